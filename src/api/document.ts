@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import { columnName } from './fields.js';
+
+const columnType = z.enum([
+  'string',
+  'text',
+  'integer',
+  'decimal',
+  'number',
+  'float',
+  'boolean',
+  'date',
+  'timestamp',
+  'timestamptz',
+  'timestampSeconds',
+  'timestampMillis',
+  'timestampMicros',
+  'json',
+]);
+
+export const documentSchema = z.strictObject({
+  key: z
+    .array(columnName)
+    .min(1)
+    .max(32)
+    .default(['id'])
+    .describe('The column or columns that identify a row.'),
+  template: z
+    .string()
+    .min(1)
+    .max(16_384)
+    .optional()
+    .describe('The text to index, with {{column}} references. By default, every text column but the key.'),
+  metadata: z
+    .array(columnName)
+    .max(256)
+    .default([])
+    .describe('Columns that are returned with hits and can be filtered on.'),
+  types: z
+    .record(columnName, columnType)
+    .default({})
+    .describe('Column types for input with no schema, such as CSV. Text stays text unless it is named here.'),
+  exclude: z
+    .array(columnName)
+    .max(256)
+    .default([])
+    .describe(
+      'Columns that are never stored, embedded or logged, in any letter case. A dead letter keeps its bytes.',
+    ),
+});
+
+export const chunkingSchema = z.strictObject({
+  maxTokens: z
+    .int()
+    .min(8)
+    .max(32_768)
+    .default(400)
+    .describe(
+      "The most tokens in a chunk, overlap included. The model's own limit applies where it is lower.",
+    ),
+  overlapTokens: z
+    .int()
+    .min(0)
+    .optional()
+    .describe(
+      'The most tokens of whole sentences that a chunk repeats from the last. By default, a tenth of maxTokens.',
+    ),
+});
+
+export type ColumnType = z.output<typeof columnType>;
+export type DocumentSpec = z.output<typeof documentSchema>;

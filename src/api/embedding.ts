@@ -1,0 +1,40 @@
+import { z } from 'zod';
+import { address, secretKeyRef } from './fields.js';
+
+export const embeddingSchema = z.strictObject({
+  provider: z
+    .enum(['mistral', 'openai', 'local', 'none'])
+    .default('mistral')
+    .describe(
+      'Who makes the vectors: Mistral, any OpenAI-compatible server, an ONNX model in process, or nobody.',
+    ),
+  model: z
+    .string()
+    .min(1)
+    .max(1024)
+    .optional()
+    .describe(
+      'By default mistral-embed, text-embedding-3-small or all-MiniLM-L6-v2. For local, a hub name or a folder.',
+    ),
+  apiKeySecretRef: secretKeyRef('apiKey').optional().describe('The Secret that holds the API key.'),
+  baseUrl: address('http', 'https').optional().describe("The provider's address, if not its public one."),
+  dimensions: z
+    .int()
+    .min(1)
+    .max(16_384)
+    .optional()
+    .describe("The vector size to ask for. By default the model's own, which is probed."),
+  batchSize: z.int().min(1).max(2048).default(128).describe('The most texts in one request.'),
+  concurrency: z.int().min(1).max(256).default(4).describe('The most requests in flight from one replica.'),
+  timeoutSeconds: z.int().min(1).max(600).default(30).describe('How long one request may take.'),
+});
+
+export type EmbeddingSpec = z.output<typeof embeddingSchema>;
+export type ProviderName = EmbeddingSpec['provider'];
+
+export const DEFAULT_MODELS: Record<ProviderName, string> = {
+  mistral: 'mistral-embed',
+  openai: 'text-embedding-3-small',
+  local: 'all-MiniLM-L6-v2',
+  none: '',
+};

@@ -1,0 +1,26 @@
+import type { Pipeline } from './pipeline.js';
+
+/** A pipeline's identity. A resource that is applied again under it is the same pipeline. */
+export function ownerOf({ metadata }: Pipeline): string {
+  return `${metadata.namespace}/${metadata.name}`;
+}
+
+export function tablePrefixOf({ metadata, spec }: Pipeline): string {
+  return spec.store.surrealdb.tablePrefix ?? `rag_${metadata.name.replace(/[-.]/g, '_')}`;
+}
+
+export interface QueueNames {
+  queue: string;
+  deadLetterExchange: string;
+  deadLetterQueue: string;
+}
+
+/** A namespace holds no dot and the kind comes first, so two pipelines never share a name. */
+export function queueNamesOf({ metadata }: Pipeline): QueueNames {
+  const suffix = `${metadata.namespace}.${metadata.name}`;
+  return {
+    queue: `rag.${suffix}`,
+    deadLetterExchange: `rag-dlx.${suffix}`,
+    deadLetterQueue: `rag-dlq.${suffix}`,
+  };
+}

@@ -1,0 +1,61 @@
+import { z } from 'zod';
+import { chunkingSchema, documentSchema } from './document.js';
+import { embeddingSchema } from './embedding.js';
+import { objectName } from './fields.js';
+import { runtimeSchema } from './runtime.js';
+import { sourceSchema } from './source.js';
+import { storeSchema } from './store.js';
+
+export const GROUP = 'rag-operator.dev';
+export const VERSION = 'v1alpha1';
+export const KIND = 'RagPipeline';
+
+export const specSchema = z.strictObject({
+  source: sourceSchema.prefault({}).describe('Where changes come from, and how they are ordered.'),
+  document: documentSchema.prefault({}).describe('How a row becomes a document.'),
+  chunking: chunkingSchema.prefault({}).describe("How a document's text is cut into chunks."),
+  embedding: embeddingSchema.prefault({}).describe('How chunks become vectors.'),
+  store: storeSchema.prefault({}).describe('Where the index lives.'),
+  runtime: runtimeSchema.prefault({}).describe('The consumers, which also serve search.'),
+  suspend: z.boolean().default(false).describe('Stop consuming. The queue fills, and search still answers.'),
+  deletionPolicy: z
+    .enum(['Retain', 'Delete'])
+    .default('Retain')
+    .describe('Whether the index and waiting messages outlive the resource.'),
+});
+
+// What the API server adds, so that the output of `kubectl get -o yaml` is a valid manifest.
+const serverFields = [
+  'uid',
+  'resourceVersion',
+  'generation',
+  'generateName',
+  'creationTimestamp',
+  'deletionTimestamp',
+  'deletionGracePeriodSeconds',
+  'finalizers',
+  'ownerReferences',
+  'managedFields',
+] as const;
+
+const metadataSchema = z.strictObject({
+  name: objectName,
+  namespace: objectName.default('default'),
+  labels: z.record(z.string(), z.string()).optional(),
+  annotations: z.record(z.string(), z.string()).optional(),
+  ...(Object.fromEntries(serverFields.map((name) => [name, z.unknown().optional()])) as Record<
+    (typeof serverFields)[number],
+    z.ZodOptional<z.ZodUnknown>
+  >),
+});
+
+export const pipelineSchema = z.strictObject({
+  apiVersion: z.literal(`${GROUP}/${VERSION}`),
+  kind: z.literal(KIND),
+  metadata: metadataSchema,
+  spec: specSchema.prefault({}),
+  status: z.unknown().optional(),
+});
+
+export type Pipeline = z.output<typeof pipelineSchema>;
+export type PipelineSpec = z.output<typeof specSchema>;

@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import { address, objectName } from './fields.js';
+
+const scopeName = z.string().regex(/^[A-Za-z0-9_-]{1,128}$/, 'must be letters, digits, "_" and "-"');
+
+const surrealdb = z.strictObject({
+  url: address('ws', 'wss').optional().describe("The server's WebSocket address."),
+  credentialsSecretRef: z
+    .strictObject({ name: objectName.describe("A Secret in the pipeline's namespace.") })
+    .optional()
+    .describe('The Secret with the keys username and password.'),
+  authLevel: z
+    .enum(['root', 'namespace', 'database'])
+    .default('root')
+    .describe('Where that user is defined.'),
+  namespace: scopeName.default('rag').describe('The SurrealDB namespace.'),
+  database: scopeName.default('rag').describe('The SurrealDB database.'),
+  tablePrefix: z
+    .string()
+    .regex(/^[a-z][a-z0-9_]{0,127}$/, 'must be a lower-case letter, then lower-case letters, digits and "_"')
+    .optional()
+    .describe("Starts the name of every table. By default rag_ and the pipeline's name."),
+});
+
+const vectorIndex = z.strictObject({
+  distance: z
+    .enum(['cosine', 'euclidean', 'manhattan'])
+    .default('cosine')
+    .describe('How vectors are compared.'),
+  m: z.int().min(2).max(127).default(12).describe('Links per node in the HNSW graph.'),
+  efConstruction: z
+    .int()
+    .min(1)
+    .max(4096)
+    .default(150)
+    .describe('Candidates considered when a vector is inserted.'),
+});
+
+const fullText = z.strictObject({
+  language: z
+    .enum([
+      'none',
+      'arabic',
+      'danish',
+      'dutch',
+      'english',
+      'french',
+      'german',
+      'greek',
+      'hungarian',
+      'italian',
+      'norwegian',
+      'portuguese',
+      'romanian',
+      'russian',
+      'spanish',
+      'swedish',
+      'tamil',
+      'turkish',
+    ])
+    .default('english')
+    .describe('The language to stem words in, or none.'),
+});
+
+export const storeSchema = z.strictObject({
+  surrealdb: surrealdb.prefault({}).describe('The database that holds the index.'),
+  vectorIndex: vectorIndex.prefault({}).describe('The HNSW index.'),
+  fullText: fullText.prefault({}).describe('The BM25 index.'),
+});
+
+export type StoreSpec = z.output<typeof storeSchema>;

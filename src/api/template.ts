@@ -1,0 +1,27 @@
+export type TemplatePart = { text: string } | { column: string };
+
+/** Splits `{{column}}` references from literal text. Throws a SyntaxError that says what is wrong. */
+export function parseTemplate(template: string): TemplatePart[] {
+  return template.split(/\{\{([^{}]*)\}\}/).map((piece, index) => {
+    if (index % 2 === 0) {
+      if (piece.includes('{{')) throw new SyntaxError('a "{{" has no closing "}}"');
+      return { text: piece };
+    }
+    const column = piece.trim();
+    if (column === '') throw new SyntaxError('"{{}}" names no column');
+    if (/^[#/>!.]|\|/.test(column)) {
+      throw new SyntaxError(`"{{${piece}}}" is not a column name; a template has no sections or filters`);
+    }
+    return { column };
+  });
+}
+
+/** The references of a template, as written: a column's name, or a dotted path into a JSON column. */
+export function templateReferences(template: string | undefined): string[] {
+  return parseTemplate(template ?? '').flatMap((part) => ('column' in part ? [part.column] : []));
+}
+
+/** The columns that a reference may mean: one of that very name, or the one that its path starts in. */
+export function columnsOfReference(reference: string): string[] {
+  return [...new Set([reference, reference.replace(/\..*/s, '')])];
+}

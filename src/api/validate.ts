@@ -1,0 +1,52 @@
+import { messageOf, UserError } from '../common/errors.js';
+import { describeIssues } from './issues.js';
+import { type Pipeline, pipelineSchema, type PipelineSpec } from './pipeline.js';
+import { needsArrivalOrder } from './source.js';
+import { columnsOfReference, templateReferences } from './template.js';
+
+/** Checks a resource and fills in its defaults. The error lists every fault with its path. */
+export function parsePipeline(resource: unknown): Pipeline {
+  const result = pipelineSchema.safeParse(resource, { reportInput: true });
+  const faults = result.success
+    ? [...conflicts(result.data.spec)]
+    : describeIssues(result.error, pipelineSchema);
+  if (result.success && faults.length === 0) return result.data;
+  throw new UserError(faults.join('\n'));
+}
+
+/** Faults that lie between fields. */
+function* conflicts({ source, document, chunking, embedding }: PipelineSpec): Generator<string> {
+  let references: string[] = [];
+  try {
+    references = templateReferences(document.template);
+    if (document.template !== undefined && references.length === 0) {
+      yield 'spec.document.template: names no column; write {{column}}';
+    }
+  } catch (error) {
+    yield `spec.document.template: ${messageOf(error)}`;
+  }
+
+  const excluded = new Set(document.exclude.map((name) => name.toLowerCase()));
+  const uses = {
+    'document.key': document.key,
+    'document.metadata': document.metadata,
+    'document.template': references.flatMap(columnsOfReference),
+    'source.versionColumn': source.versionColumn === undefined ? [] : [source.versionColumn],
+  };
+  for (const [path, names] of Object.entries(uses)) {
+    for (const name of names.filter((used) => excluded.has(used.toLowerCase()))) {
+      yield `spec.${path}: uses "${name}", which spec.document.exclude leaves out`;
+    }
+  }
+
+  if (new Set(document.key).size < document.key.length) yield 'spec.document.key: names a column twice';
+  if ((chunking.overlapTokens ?? 0) * 2 > chunking.maxTokens) {
+    yield `spec.chunking.overlapTokens: must be at most half of maxTokens (${chunking.maxTokens})`;
+  }
+  if (needsArrivalOrder(source) && source.rabbitmq.singleActiveConsumer === false) {
+    yield 'spec.source.rabbitmq.singleActiveConsumer: plain documents have no order without it; set spec.source.versionColumn';
+  }
+  if (embedding.provider === 'local' && embedding.baseUrl !== undefined) {
+    yield 'spec.embedding.baseUrl: the local provider has no address; for a server, use provider openai';
+  }
+}

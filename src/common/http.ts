@@ -1,0 +1,101 @@
+import { createServer, type IncomingMessage, type Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { BadInput, codeOf, messageOf, UserError } from './errors.js';
+import { parseJson, type Value } from './json.js';
+import type { Logger } from './log.js';
+
+export interface Reply {
+  status: number;
+  headers: Record<string, string>;
+  body: string;
+}
+
+export type Handler = (request: IncomingMessage) => Reply | Promise<Reply>;
+
+/** Handlers by path and method. */
+export type Routes = Record<string, Record<string, Handler>>;
+
+/** Becomes a reply of `{"error": message}`. */
+export class HttpError extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+    readonly headers: Record<string, string> = {},
+  ) {
+    super(message);
+  }
+}
+
+export function jsonReply(status: number, body: unknown, headers: Record<string, string> = {}): Reply {
+  return {
+    status,
+    headers: { 'content-type': 'application/json', ...headers },
+    body: `${JSON.stringify(body)}\n`,
+  };
+}
+
+export async function readJsonBody(request: IncomingMessage, maxBytes: number): Promise<Value> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    bytes += chunk.length;
+    if (bytes > maxBytes) break;
+    chunks.push(chunk);
+  }
+  if (bytes > maxBytes) {
+    // Reading on lets the client finish sending, so that it gets the reply and not a reset.
+    request.resume();
+    throw new HttpError(413, `the body is over ${maxBytes} bytes`);
+  }
+  try {
+    return parseJson(new TextDecoder().decode(Buffer.concat(chunks)));
+  } catch (error) {
+    throw error instanceof BadInput ? new HttpError(400, `the body is ${error.describe()}`) : error;
+  }
+}
+
+export interface Listener {
+  port: number;
+  /** Lets requests in progress end. */
+  close(): Promise<void>;
+}
+
+export async function listen(routes: Routes, host: string, port: number, log: Logger): Promise<Listener> {
+  const server = createServer({ requestTimeout: 30_000, headersTimeout: 10_000 }, (request, response) => {
+    void answer(routes, request, log).then(({ status, headers, body }) => {
+      response.writeHead(status, { 'x-content-type-options': 'nosniff', ...headers }).end(body);
+    });
+  });
+  await new Promise<void>((resolve, reject) => {
+    server.once('error', (error) => {
+      const cause =
+        codeOf(error) === 'EADDRINUSE' ? 'it is in use; choose another with --port' : error.message;
+      reject(new UserError(`cannot listen on port ${port} of ${host}: ${cause}`));
+    });
+    server.listen(port, host, resolve);
+  });
+  return { port: (server.address() as AddressInfo).port, close: () => close(server) };
+}
+
+async function answer(routes: Routes, request: IncomingMessage, log: Logger): Promise<Reply> {
+  const path = (request.url ?? '').replace(/\?.*/s, '');
+  try {
+    const methods = Object.hasOwn(routes, path) ? routes[path] : undefined;
+    if (!methods)
+      throw new HttpError(404, `there is no such route; the routes are ${Object.keys(routes).join(', ')}`);
+    const handler = methods[request.method === 'HEAD' ? 'GET' : (request.method ?? '')];
+    const allow = Object.keys(methods).join(', ');
+    if (!handler) throw new HttpError(405, `this route takes ${allow}`, { allow });
+    return await handler(request);
+  } catch (error) {
+    if (error instanceof HttpError) return jsonReply(error.status, { error: error.message }, error.headers);
+    if (!request.errored) log.error({ path }, messageOf(error));
+    return jsonReply(500, { error: 'internal error; see the log' });
+  }
+}
+
+async function close(server: Server): Promise<void> {
+  const timer = setTimeout(() => server.closeAllConnections(), 3000);
+  await new Promise((resolve) => server.close(resolve));
+  clearTimeout(timer);
+}

@@ -1,0 +1,74 @@
+/** A number that a double cannot hold, as canonical decimal text. It leaves the product as a string. */
+export class ExactNumber {
+  constructor(readonly text: string) {}
+
+  toJSON(): string {
+    return this.text;
+  }
+
+  toString(): string {
+    return this.text;
+  }
+}
+
+/** The value is 0.`digits` × 10^`point`. `digits` has no zero at either end, and is empty for zero. */
+interface Decimal {
+  negative: boolean;
+  digits: string;
+  point: number;
+}
+
+const NUMERAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,6}))?$/;
+const LONGEST_PADDING = 400;
+
+function decimalOf(text: string): Decimal | undefined {
+  const match = NUMERAL.exec(text);
+  if (!match) return undefined;
+  const [, sign, whole = '', fraction = '', exponent = '0'] = match;
+  const all = whole + fraction;
+  const start = all.search(/[1-9]/);
+  if (start < 0) return { negative: false, digits: '', point: 0 };
+  let end = all.length;
+  while (all[end - 1] === '0') end--;
+  return {
+    negative: sign === '-',
+    digits: all.slice(start, end),
+    point: whole.length - start + Number(exponent),
+  };
+}
+
+function textOf({ negative, digits, point }: Decimal): string {
+  if (digits === '') return '0';
+  const sign = negative ? '-' : '';
+  if (point < -LONGEST_PADDING || point > digits.length + LONGEST_PADDING)
+    return `${sign}0.${digits}e${point}`;
+  if (point <= 0) return `${sign}0.${'0'.repeat(-point)}${digits}`;
+  if (point >= digits.length) return sign + digits.padEnd(point, '0');
+  return `${sign}${digits.slice(0, point)}.${digits.slice(point)}`;
+}
+
+/** One spelling per value: no exponent, no padding zeros. Undefined if the text is not a number. */
+export function canonicalNumber(text: string): string | undefined {
+  const decimal = decimalOf(text);
+  return decimal && textOf(decimal);
+}
+
+/** A double where that loses nothing, else an ExactNumber. Undefined if the text is not a number. */
+export function parseNumber(text: string): number | ExactNumber | undefined {
+  const exact = canonicalNumber(text);
+  if (exact === undefined) return undefined;
+  const double = Number(exact);
+  // Above 2^53 doubles skip integers, so a long integer is exact even where it happens to print back.
+  const longInteger = Math.abs(double) > 2 ** 53 && !/e/i.test(text);
+  return !longInteger && canonicalNumber(String(double)) === exact ? double : new ExactNumber(exact);
+}
+
+/** Text whose byte order is the order of the numbers. Undefined if the text is not a number. */
+export function sortableNumber(text: string): string | undefined {
+  const decimal = decimalOf(text);
+  if (!decimal) return undefined;
+  if (decimal.digits === '') return 'o';
+  const magnitude = String(decimal.point + 50_000_000).padStart(8, '0') + decimal.digits;
+  if (!decimal.negative) return `p${magnitude}`;
+  return `n${magnitude.replace(/\d/g, (digit) => String(9 - Number(digit)))}~`;
+}
