@@ -1,0 +1,202 @@
+import { LRUCache } from 'lru-cache';
+import { Slots } from '../common/slots.js';
+import { backoff } from '../common/time.js';
+import { type Provider, ProviderError } from './provider.js';
+import { RequestSize } from './request-size.js';
+import { type EmbeddingEvents, Requester } from './requester.js';
+import type { Tokenizer } from './tokens.js';
+import { checkVector, type Vector } from './vectors.js';
+
+/** `refused` is final for this text under this model. `waiting` is nobody's fault: ask again later. */
+export type Embedded =
+  { kind: 'vector'; vector: Vector } | { kind: 'refused'; detail: string } | { kind: 'waiting' };
+
+export interface Outage {
+  /** May be logged. */
+  reason: string;
+  /** Waiting will not help, as with a wrong API key. */
+  needsAttention: boolean;
+}
+
+export interface EmbedderOptions {
+  dimensions?: number;
+  batchSize: number;
+  concurrency: number;
+  timeoutMs: number;
+  events: EmbeddingEvents & { outage(outage: Outage | undefined): void };
+  /** Once aborted, every text is left waiting. */
+  signal?: AbortSignal;
+}
+
+const PROBE = 'probe';
+const WAITING: Embedded = { kind: 'waiting' };
+
+/** Turns texts into checked vectors. During an outage it answers `waiting` at once, and tries again with back-off. */
+export class Embedder {
+  readonly #indexing: Requester;
+  readonly #queries: Requester;
+  readonly #slots: Slots;
+  readonly #size: RequestSize;
+  /** Covers the time between embedding a text and its vector being in the store. */
+  readonly #recent = new LRUCache<string, Promise<Embedded>>({ max: 512 });
+  #outage: Outage | undefined;
+  #outages = 0;
+  #retryAt = 0;
+
+  constructor(
+    private readonly provider: Provider,
+    private readonly options: EmbedderOptions,
+  ) {
+    const { timeoutMs, events, signal } = options;
+    this.#indexing = new Requester(provider, { retries: 3, waitMs: 30_000, timeoutMs, signal }, events);
+    this.#queries = new Requester(
+      provider,
+      { retries: 1, waitMs: 2000, timeoutMs: Math.min(timeoutMs, 10_000) },
+      events,
+    );
+    this.#slots = new Slots(options.concurrency);
+    this.#size = new RequestSize(Math.min(options.batchSize, provider.maxTexts));
+  }
+
+  /** Why texts were last left waiting, until a request succeeds. */
+  get outage(): Outage | undefined {
+    return this.#outage;
+  }
+
+  /** Whether it is too soon after a failure to try again. */
+  get resting(): boolean {
+    return Date.now() < this.#retryAt;
+  }
+
+  /** Undefined while the model cannot be loaded. */
+  async tokenizer(): Promise<Tokenizer | undefined> {
+    try {
+      return await this.provider.tokenizer();
+    } catch (error) {
+      if (!(error instanceof ProviderError)) throw error;
+      this.#fail(error);
+      return undefined;
+    }
+  }
+
+  /** The size of the model's vectors. Undefined during an outage. */
+  async probe(): Promise<number | undefined> {
+    if (!(await this.tokenizer()) || this.resting) return undefined;
+    const dimension = await this.#probe(this.options.dimensions);
+    if (dimension !== undefined) this.#recover();
+    return dimension;
+  }
+
+  /** One result per text. Equal texts, here or in a call in flight, are embedded once. */
+  async embed(texts: string[], dimension: number): Promise<Embedded[]> {
+    const known = new Map(texts.map((text) => [text, this.#recent.get(text)]));
+    for (const request of this.#size.pack([...known.keys()].filter((text) => !known.get(text)))) {
+      const results = this.#slots.run(() => this.#request(request, dimension));
+      request.forEach((text, index) => {
+        const result = results.then((all) => {
+          if (all[index]?.kind !== 'vector') this.#recent.delete(text);
+          return all[index] ?? WAITING;
+        });
+        known.set(text, result);
+        this.#recent.set(text, result);
+      });
+    }
+    return Promise.all(texts.map((text) => known.get(text) ?? Promise.resolve(WAITING)));
+  }
+
+  /** Throws ProviderError. A query does not wait behind indexing. */
+  async embedQuery(text: string, dimension: number): Promise<Vector> {
+    await this.provider.tokenizer();
+    const answer = await this.#queries.send([text]);
+    if (answer instanceof ProviderError) throw answer;
+    const vector = checkVector(answer.vectors[0], dimension);
+    if (typeof vector === 'string') throw badVector(vector);
+    return vector;
+  }
+
+  /** `sound` says that the provider has just embedded the probe, so what fails now is down to the texts. */
+  async #request(texts: string[], dimension: number, sound = false): Promise<Embedded[]> {
+    if (this.resting) return texts.map(() => WAITING);
+    const answer = await this.#indexing.send(texts, sound ? 0 : undefined);
+    if (!(answer instanceof ProviderError)) return this.#accept(answer.vectors, dimension);
+
+    const { failure } = answer;
+    if (failure === 'too-big' || failure === 'timeout') this.#size.wasTooBig(texts);
+    if (!['too-big', 'refused', 'failed'].includes(failure) || answer.retryAfterMs !== undefined) {
+      this.#fail(answer);
+      return texts.map(() => WAITING);
+    }
+
+    // The same answers come from a wrong model name or a server that is down. A harmless text tells them apart.
+    const single = texts.length === 1;
+    const suspectProvider = single || (!sound && failure !== 'too-big');
+    if (suspectProvider && (await this.#probe(dimension, 0)) === undefined) return texts.map(() => WAITING);
+
+    if (!single) {
+      const half = Math.ceil(texts.length / 2);
+      const checked = sound || suspectProvider;
+      const first = await this.#request(texts.slice(0, half), dimension, checked);
+      return [...first, ...(await this.#request(texts.slice(half), dimension, checked))];
+    }
+    if (failure !== 'failed') return [{ kind: 'refused', detail: answer.detail ?? answer.message }];
+    this.#report({ reason: `${answer.message} for some texts`, needsAttention: false });
+    return [WAITING];
+  }
+
+  #accept(values: unknown[], dimension: number): Embedded[] {
+    const checked = values.map((value) => checkVector(value, dimension));
+    const fault = checked.find((vector) => typeof vector === 'string');
+    if (fault === undefined) {
+      this.#size.passed();
+      this.#recover();
+    } else {
+      this.#report({ reason: badVector(fault).message, needsAttention: false });
+    }
+    return checked.map((vector) => (typeof vector === 'string' ? WAITING : { kind: 'vector', vector }));
+  }
+
+  async #probe(dimension: number | undefined, retries?: number): Promise<number | undefined> {
+    const answer = await this.#indexing.send([PROBE], retries);
+    if (answer instanceof ProviderError) {
+      // The probe holds no row content, so the provider's own words may be shown.
+      const message = answer.detail ? `${answer.message}: ${answer.detail}` : answer.message;
+      const failure =
+        answer.failure === 'refused' || answer.failure === 'too-big' ? 'misconfigured' : answer.failure;
+      this.#fail(new ProviderError(failure, message, undefined, answer.retryAfterMs));
+      return undefined;
+    }
+    const vector = checkVector(answer.vectors[0], undefined);
+    if (typeof vector === 'string') this.#fail(badVector(vector));
+    else if (dimension === undefined || vector.length === dimension) return vector.length;
+    else {
+      const sizes = `the model gives vectors of ${vector.length} dimensions, not ${dimension}`;
+      this.#fail(
+        new ProviderError(
+          'misconfigured',
+          `${sizes}: check spec.embedding.model and spec.embedding.dimensions`,
+        ),
+      );
+    }
+    return undefined;
+  }
+
+  #fail(error: ProviderError): void {
+    const rest = this.resting ? 0 : backoff(this.#outages++, 1000, 30_000);
+    this.#retryAt = Math.max(this.#retryAt, Date.now() + Math.max(rest, error.retryAfterMs ?? 0));
+    this.#report({ reason: error.message, needsAttention: error.failure === 'misconfigured' });
+  }
+
+  #recover(): void {
+    this.#outages = 0;
+    this.#report(undefined);
+  }
+
+  #report(outage: Outage | undefined): void {
+    this.#outage = outage;
+    this.options.events.outage(outage);
+  }
+}
+
+function badVector(fault: string): ProviderError {
+  return new ProviderError('failed', `the embedding provider returned ${fault}`);
+}

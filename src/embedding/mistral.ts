@@ -1,0 +1,42 @@
+// The SDK's root import costs over a second and 75 MB, so only these parts are loaded.
+import { MistralCore } from '@mistralai/mistralai/core.js';
+import { embeddingsCreate } from '@mistralai/mistralai/funcs/embeddingsCreate.js';
+import { MistralError } from '@mistralai/mistralai/models/errors/mistralerror.js';
+import {
+  askingForDimensions,
+  type HostedOptions,
+  inTextOrder,
+  notEmbeddings,
+  statusError,
+  unreachable,
+} from './http.js';
+import type { Provider } from './provider.js';
+import { estimatingTokenizer } from './tokens.js';
+
+const quiet = { group: () => undefined, groupEnd: () => undefined, log: () => undefined };
+
+export function mistralProvider({ model, dimensions, baseUrl, apiKey }: HostedOptions): Provider {
+  // The SDK adds /v1 itself. Its debug output, which MISTRAL_DEBUG turns on, would print the key and the texts.
+  const client = new MistralCore({
+    apiKey,
+    serverURL: baseUrl?.replace(/(\/v1)?\/*$/, ''),
+    debugLogger: quiet,
+  });
+  return {
+    maxTexts: 256,
+    tokenizer: () => Promise.resolve(estimatingTokenizer),
+    embed: askingForDimensions(dimensions, async (inputs, outputDimension, signal) => {
+      const result = await embeddingsCreate(client, { model, inputs, outputDimension }, { signal }).catch(
+        (error: unknown) => ({ ok: false as const, error }),
+      );
+      if (result.ok)
+        return { vectors: inTextOrder(result.value.data), tokens: result.value.usage.totalTokens ?? 0 };
+      const { error } = result;
+      if (error instanceof SyntaxError) throw notEmbeddings();
+      if (!(error instanceof MistralError)) throw unreachable(error, apiKey);
+      throw error.statusCode < 300
+        ? notEmbeddings()
+        : statusError(error.statusCode, error.headers, error.body, apiKey);
+    }),
+  };
+}

@@ -1,0 +1,39 @@
+import type { Tokenizer } from './tokens.js';
+
+export interface Answer {
+  /** In the order of the texts. Unchecked: it is whatever the provider sent. */
+  vectors: unknown[];
+  tokens: number;
+}
+
+/** One attempt against one model. Batching, retries and checks are the Embedder's. */
+export interface Provider {
+  /** The most texts in a request. */
+  readonly maxTexts: number;
+  /** Throws ProviderError. */
+  tokenizer(): Promise<Tokenizer>;
+  /** Throws ProviderError, or the signal's reason. */
+  embed(texts: string[], signal: AbortSignal): Promise<Answer>;
+}
+
+/**
+ * - `too-big`: the request holds too much; a smaller one would pass.
+ * - `refused`: something in the request is wrong: a text, or a setting.
+ * - `busy`: a rate limit.
+ * - `failed`: the server answered with an error or with nonsense.
+ * - `unreachable`, `timeout`: it did not answer.
+ * - `misconfigured`: nothing will pass until a person acts.
+ */
+export type Failure = 'too-big' | 'refused' | 'busy' | 'failed' | 'unreachable' | 'timeout' | 'misconfigured';
+
+/** `message` may be logged. `detail` is the provider's own words, which may quote the texts. */
+export class ProviderError extends Error {
+  constructor(
+    readonly failure: Failure,
+    message: string,
+    readonly detail?: string,
+    readonly retryAfterMs?: number,
+  ) {
+    super(message);
+  }
+}

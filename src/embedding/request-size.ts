@@ -1,0 +1,36 @@
+import { estimateTokens } from './tokens.js';
+
+const MOST_TOKENS = 32_000;
+
+/** Packs texts into requests. Providers' limits on a whole request change, so they are learnt from refusals. */
+export class RequestSize {
+  #tokens = MOST_TOKENS;
+
+  constructor(private readonly maxTexts: number) {}
+
+  pack(texts: string[]): string[][] {
+    const requests: string[][] = [];
+    let current: string[] = [];
+    let tokens = 0;
+    for (const text of texts) {
+      const size = estimateTokens(text);
+      if (current.length === 0 || current.length >= this.maxTexts || tokens + size > this.#tokens) {
+        requests.push((current = []));
+        tokens = 0;
+      }
+      current.push(text);
+      tokens += size;
+    }
+    return requests;
+  }
+
+  wasTooBig(texts: string[]): void {
+    const tokens = texts.reduce((sum, text) => sum + estimateTokens(text), 0);
+    if (texts.length > 1) this.#tokens = Math.min(this.#tokens, Math.ceil(tokens / 2));
+  }
+
+  /** Creeps back up, so that one bad moment does not keep requests small for good. */
+  passed(): void {
+    this.#tokens = Math.min(MOST_TOKENS, Math.ceil(this.#tokens * 1.02));
+  }
+}
