@@ -1,0 +1,125 @@
+import {
+  AlreadyExistsError,
+  NotAllowedError,
+  NotFoundError,
+  ServerError,
+  type Surreal,
+  ThrownError,
+} from 'surrealdb';
+import { messageOf, shorten } from '../common/errors.js';
+import { backoff, sleep, withTimeout } from '../common/time.js';
+import { Conflict, Fenced, MissingTable, StoreError } from './errors.js';
+
+export interface Endpoint {
+  /** For messages. It holds no credentials. */
+  name: string;
+  callTimeoutMs: number;
+  /** The embedded engine cannot be opened twice in one process. */
+  reconnects: boolean;
+  connect(): Promise<Surreal>;
+}
+
+export type Bindings = Record<string, unknown>;
+
+const CONFLICT_RETRIES = 20;
+
+/**
+ * Runs statements, with a time-out on each call. A broken session is dropped, and the next call opens another.
+ * The SDK's own reconnection is not used: it re-sends calls, and never notices a server that hangs.
+ */
+export class Connection {
+  #session: Promise<Surreal> | undefined;
+  #closed = false;
+
+  constructor(private readonly endpoint: Endpoint) {}
+
+  async open(): Promise<void> {
+    await this.#current();
+  }
+
+  /** The result of each statement. Throws StoreError. */
+  async query<Results extends unknown[] = unknown[]>(
+    statements: string,
+    bindings?: Bindings,
+  ): Promise<Results> {
+    const session = this.#current();
+    const client = await session;
+    try {
+      const responses = await withTimeout(
+        client.query(statements, bindings).responses(),
+        this.endpoint.callTimeoutMs,
+      );
+      const errors = responses.flatMap((response) => (response.success ? [] : [response.error]));
+      // In a failed transaction every statement has an error, and one of them is the cause.
+      const cause = errors.find(
+        (error) => !/was not executed due to a (failed|cancelled) transaction$/.test(error.message),
+      );
+      if (errors[0]) throw cause ?? errors[0];
+      return responses.map((response) => (response.success ? response.result : undefined)) as Results;
+    } catch (error) {
+      if (!(error instanceof ServerError) || error instanceof NotAllowedError) this.#drop(session);
+      throw this.#translate(error);
+    }
+  }
+
+  /** For statements that can simply be run again when they lose a race. */
+  async retrying<Results extends unknown[] = unknown[]>(
+    statements: string,
+    bindings?: Bindings,
+  ): Promise<Results> {
+    for (let attempt = 0; ; attempt++) {
+      try {
+        return await this.query<Results>(statements, bindings);
+      } catch (error) {
+        if (!(error instanceof Conflict) || attempt === CONFLICT_RETRIES) throw error;
+        await sleep(backoff(attempt, 5, 500));
+      }
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    if (this.#session) await end(this.#session);
+  }
+
+  #current(): Promise<Surreal> {
+    if (this.#closed) return Promise.reject(new StoreError('the connection to the store is closed'));
+    if (this.#session) return this.#session;
+    const session = this.endpoint.connect().then(
+      (client) => {
+        client.subscribe('disconnected', () => this.#drop(session));
+        return client;
+      },
+      (error: unknown) => {
+        this.#session = undefined;
+        throw error;
+      },
+    );
+    return (this.#session = session);
+  }
+
+  #drop(session: Promise<Surreal>): void {
+    if (this.#session !== session || !this.endpoint.reconnects) return;
+    this.#session = undefined;
+    void end(session);
+  }
+
+  #translate(error: unknown): StoreError {
+    const message = shorten(messageOf(error), 300);
+    if (error instanceof ThrownError)
+      return message.endsWith('fenced') ? new Fenced('fenced') : new Conflict('stale');
+    if (error instanceof AlreadyExistsError || /can be retried|transaction.*conflict/i.test(message)) {
+      return new Conflict('transactions keep conflicting');
+    }
+    if (error instanceof NotFoundError)
+      return new MissingTable(`SurrealDB at ${this.endpoint.name}: ${message}`);
+    return new StoreError(`SurrealDB at ${this.endpoint.name}: ${message}`);
+  }
+}
+
+async function end(session: Promise<Surreal>): Promise<void> {
+  await withTimeout(
+    session.then((client) => client.close()),
+    2000,
+  ).catch(() => undefined);
+}

@@ -1,0 +1,64 @@
+import type { RecordId } from 'surrealdb';
+import { between, recordIds, type Store } from './tables.js';
+
+/** What one generation holds of a document. */
+export interface Indexed {
+  /** The digest of the text that was chunked. */
+  text: string;
+  /** The digests of its chunks, in order. */
+  chunks: string[];
+  /** Those among them that have no vector, because the model refused them. */
+  refused: string[];
+}
+
+export type DocumentState = 'live' | 'incomplete' | 'deleted';
+
+export interface DocumentContent {
+  /** The source table, or empty. */
+  table: string;
+  /** The key as users see it. */
+  key: string;
+  state: DocumentState;
+  /** The known columns, as JSON with exact numbers. */
+  columns: string;
+  /** The metadata columns, as the JSON that hits carry. */
+  metadata: string;
+  /** Positions and key changes, as JSON. Opaque to the store. */
+  merge: string;
+  /** By generation number. */
+  indexed: Record<string, Indexed>;
+}
+
+export interface StoredDocument extends DocumentContent {
+  /** Sorts by table, then key. */
+  id: string;
+  revision: string;
+}
+
+type Raw = Omit<StoredDocument, 'id'> & { id: RecordId<string, string> };
+
+const fromRaw = (raw: Raw): StoredDocument => ({ ...raw, id: raw.id.id });
+
+/** Those that exist, tombstones included. */
+export async function readDocuments({ db, tables }: Store, ids: string[]): Promise<StoredDocument[]> {
+  const [rows] = await db.query<[Raw[]]>('SELECT * OMIT filter FROM $ids', {
+    ids: recordIds(tables.document, ids),
+  });
+  return rows.map(fromRaw);
+}
+
+const PAGE = 200;
+
+/** Pages of documents in id order, tombstones included. `prefix` keeps to the ids that start with it. */
+export async function* scanDocuments({ db, tables }: Store, prefix = ''): AsyncGenerator<StoredDocument[]> {
+  const end = prefix === '' ? undefined : `${prefix}\u{10FFFF}`;
+  for (let after = prefix; ;) {
+    const [rows] = await db.query<[Raw[]]>(`SELECT * OMIT filter FROM $range LIMIT ${PAGE}`, {
+      range: between(tables.document, after, end),
+    });
+    const last = rows.at(-1);
+    if (!last) return;
+    yield rows.map(fromRaw);
+    after = last.id.id;
+  }
+}

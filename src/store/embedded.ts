@@ -1,0 +1,58 @@
+import { existsSync, statSync } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { type ConnectionState, Surreal, type SurrealEngine } from 'surrealdb';
+import { messageOf, UserError } from '../common/errors.js';
+import type { Endpoint } from './connection.js';
+
+/** A store in a folder, for one process at a time. The engine keeps that process alive until it calls `exit`. */
+export function embeddedEndpoint(folder: string, { create }: { create: boolean }): Endpoint {
+  return {
+    name: folder,
+    callTimeoutMs: 30 * 60_000,
+    reconnects: false,
+    connect: () => connect(folder, create),
+  };
+}
+
+async function connect(folder: string, create: boolean): Promise<Surreal> {
+  const path = resolve(folder);
+  if (path.includes('?'))
+    throw new UserError(`the embedded engine cannot use a path with "?" in it: ${path}`);
+  if (!existsSync(resolve(path, 'manifest'))) {
+    if (!create) throw new UserError(`there is no store in ${folder}; make one with ragctl run`);
+    if (existsSync(path) && !statSync(path).isDirectory())
+      throw new UserError(`${folder} is a file; a store is a folder`);
+  }
+
+  const { NodeEngine } = await import('@surrealdb/node').catch(() => {
+    throw new UserError('the embedded engine is not installed; install the package @surrealdb/node');
+  });
+  // The SDK passes the path through a URL, which would turn a space into %20.
+  class FolderEngine extends NodeEngine {
+    override open(state: ConnectionState): void {
+      super.open({ ...state, url: { toString: () => `surrealkv://${path}` } as URL });
+    }
+  }
+
+  const client = new Surreal({
+    engines: { surrealkv: (context) => new FolderEngine(context) as unknown as SurrealEngine },
+  });
+  try {
+    await mkdir(path, { recursive: true });
+    // A failure to open is only published; `connect` would wait for ever.
+    await new Promise((opened, failed) => {
+      client.subscribe('error', failed);
+      client.connect('surrealkv://store').then(opened, failed);
+    });
+    await client.use({ namespace: 'rag', database: 'rag' });
+    return client;
+  } catch (error) {
+    const cause = messageOf(error);
+    if (!/lock/i.test(cause.replaceAll(path, '')))
+      throw new UserError(`cannot open the store in ${folder}: ${cause}`);
+    throw new UserError(
+      `the store in ${folder} is open in another process; stop it, or ask its /v1/search if it serves`,
+    );
+  }
+}

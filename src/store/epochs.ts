@@ -1,0 +1,24 @@
+import { RecordId } from 'surrealdb';
+import type { Store } from './tables.js';
+
+/** The first kind of position that is claimed for an epoch stands, and is returned. */
+export async function claimEpoch({ db, tables }: Store, epoch: number, kind: string): Promise<string> {
+  const [[claimed = kind]] = await db.retrying<[string[]]>(
+    'UPSERT $id SET number = $epoch, kind = kind ?? $kind RETURN VALUE kind',
+    { id: new RecordId(tables.epoch, epoch), epoch, kind },
+  );
+  return claimed;
+}
+
+export async function latestEpoch({ db, tables }: Store): Promise<number> {
+  const [epochs] = await db.query<[number[]]>(`SELECT VALUE number FROM ${tables.epoch}`);
+  return Math.max(0, ...epochs);
+}
+
+/** A number above every one that was handed out before. */
+export async function nextArrival({ db, tables }: Store): Promise<number> {
+  const [[turn]] = await db.retrying<[[number]]>(
+    `UPSERT ${tables.pipeline}:arrival SET turn += 1 RETURN VALUE turn`,
+  );
+  return turn;
+}

@@ -1,0 +1,54 @@
+import { AuthenticationError, NotAllowedError, Surreal } from 'surrealdb';
+import { WebSocket as NodeWebSocket } from 'ws';
+import type { StoreSpec } from '../api/store.js';
+import { messageOf, redact } from '../common/errors.js';
+import { withTimeout } from '../common/time.js';
+import type { Endpoint } from './connection.js';
+import { StoreError } from './errors.js';
+
+export interface ServerAccess extends Pick<StoreSpec['surrealdb'], 'namespace' | 'database' | 'authLevel'> {
+  url: string;
+  credentials?: { username: string; password: string };
+  callTimeoutMs?: number;
+}
+
+const CONNECT_TIMEOUT_MS = 10_000;
+
+export function serverEndpoint(access: ServerAccess): Endpoint {
+  return {
+    name: access.url,
+    callTimeoutMs: access.callTimeoutMs ?? 60_000,
+    reconnects: true,
+    connect: () => connect(access),
+  };
+}
+
+async function connect({ url, namespace, database, authLevel, credentials }: ServerAccess): Promise<Surreal> {
+  let socketError: Error | undefined;
+  class Socket extends NodeWebSocket {
+    constructor(address: string, protocols?: string[]) {
+      super(address, protocols, { handshakeTimeout: CONNECT_TIMEOUT_MS, perMessageDeflate: false });
+      this.on('error', (error) => (socketError = error));
+    }
+  }
+
+  const client = new Surreal({ websocketImpl: Socket as unknown as typeof WebSocket });
+  const scope = { root: {}, namespace: { namespace }, database: { namespace, database } }[authLevel];
+  try {
+    // Credentials that are given here are used again when the session's token expires.
+    const authentication = credentials && { ...credentials, ...scope };
+    await withTimeout(client.connect(url, { authentication, reconnect: false }), CONNECT_TIMEOUT_MS);
+    await withTimeout(client.use({ namespace, database }), CONNECT_TIMEOUT_MS);
+    return client;
+  } catch (error) {
+    void client.close().catch(() => undefined);
+    if (error instanceof NotAllowedError || error instanceof AuthenticationError) {
+      throw new StoreError(
+        `SurrealDB at ${url} refused the credentials: check the username, password and authLevel`,
+      );
+    }
+    throw new StoreError(
+      `cannot reach SurrealDB at ${url}: ${redact(messageOf(socketError ?? error), credentials?.password)}`,
+    );
+  }
+}

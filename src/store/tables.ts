@@ -1,0 +1,60 @@
+import { BoundExcluded, RecordId, RecordIdRange } from 'surrealdb';
+import type { Connection } from './connection.js';
+
+/** One pipeline's tables, and the way to them. */
+export interface Store {
+  db: Connection;
+  tables: Tables;
+}
+
+/** The names of a pipeline's tables. They and checked settings are all that a statement's text may hold. */
+export class Tables {
+  readonly pipeline: string;
+  readonly generation: string;
+  readonly epoch: string;
+  readonly truncate: string;
+  readonly writer: string;
+  readonly attempt: string;
+  readonly document: string;
+
+  constructor(readonly prefix: string) {
+    if (!/^[a-z][a-z0-9_]*$/.test(prefix)) throw new RangeError('a table prefix must be an identifier');
+    // No suffix holds a double underscore, so no two prefixes give one name.
+    this.pipeline = `${prefix}__pipeline`;
+    this.generation = `${prefix}__generation`;
+    this.epoch = `${prefix}__epoch`;
+    this.truncate = `${prefix}__truncate`;
+    this.writer = `${prefix}__writer`;
+    this.attempt = `${prefix}__attempt`;
+    this.document = `${prefix}__document`;
+  }
+
+  text(generation: number): string {
+    return `${this.prefix}__g${generation}_text`;
+  }
+
+  vector(generation: number): string {
+    return `${this.prefix}__g${generation}_vector`;
+  }
+
+  pending(generation: number): string {
+    return `${this.prefix}__g${generation}_pending`;
+  }
+
+  analyzer(generation: number): string {
+    return `${this.prefix}__g${generation}_analyzer`;
+  }
+}
+
+export function recordIds(table: string, ids: Iterable<string>): RecordId[] {
+  return Array.from(ids, (id) => new RecordId(table, id));
+}
+
+/** The records whose ids lie strictly between two texts, in order. */
+export function between(table: string, after: string, before?: string): RecordIdRange {
+  return new RecordIdRange(
+    table,
+    new BoundExcluded(after),
+    before === undefined ? undefined : new BoundExcluded(before),
+  );
+}
