@@ -1,0 +1,86 @@
+import { type QueueNames, queueNamesOf } from '../api/names.js';
+import type { Pipeline } from '../api/pipeline.js';
+import { hasSingleActiveConsumer } from '../api/source.js';
+import { codeOf, messageOf } from '../common/errors.js';
+import type { Logger } from '../common/log.js';
+import { type Broker, BrokerError } from './connection.js';
+
+export interface Topology extends QueueNames {
+  exchange: string;
+  routingKeys: string[];
+  singleActiveConsumer: boolean;
+}
+
+const PRECONDITION_FAILED = 406;
+
+export function topologyOf(pipeline: Pipeline): Topology {
+  const { source } = pipeline.spec;
+  const { exchange, routingKeys } = source.rabbitmq;
+  return {
+    ...queueNamesOf(pipeline),
+    exchange,
+    routingKeys,
+    singleActiveConsumer: hasSingleActiveConsumer(source),
+  };
+}
+
+/** Declares what is missing. Throws BrokerError, which names the object that exists with other settings. */
+export async function declareTopology(broker: Broker, topology: Topology, log: Logger): Promise<void> {
+  const { exchange, queue, routingKeys, deadLetterExchange, deadLetterQueue } = topology;
+  try {
+    await broker.onChannel(async (channel) => {
+      await channel.assertExchange(exchange, 'topic', { durable: true });
+      await channel.assertExchange(deadLetterExchange, 'fanout', { durable: true });
+    });
+    await declareQuorumQueue(broker, deadLetterQueue, {}, log);
+    await declareQuorumQueue(broker, queue, queueArguments(topology), log);
+    await broker.onChannel(async (channel) => {
+      await channel.bindQueue(deadLetterQueue, deadLetterExchange, '');
+      for (const key of routingKeys) await channel.bindQueue(queue, exchange, key);
+    });
+  } catch (error) {
+    if (error instanceof BrokerError) throw error;
+    const cause = /with message "(.*)"$/s.exec(messageOf(error))?.[1] ?? messageOf(error);
+    const fix =
+      codeOf(error) === PRECONDITION_FAILED
+        ? '; its settings cannot change, so drain and delete it, or restore the spec'
+        : '';
+    throw new BrokerError(`RabbitMQ refused the topology: ${cause}${fix}`);
+  }
+}
+
+function queueArguments({ deadLetterExchange, singleActiveConsumer }: Topology): Record<string, unknown> {
+  return {
+    // The runtime decides what is dead. These keep whatever an administrator's policy would drop.
+    'x-dead-letter-exchange': deadLetterExchange,
+    'x-dead-letter-strategy': 'at-least-once',
+    'x-overflow': 'reject-publish',
+    ...(singleActiveConsumer && { 'x-single-active-consumer': true }),
+  };
+}
+
+/** With no delivery limit. That takes -1 since RabbitMQ 4, while before it -1 drops a message at its first requeue. */
+async function declareQuorumQueue(
+  broker: Broker,
+  name: string,
+  extra: Record<string, unknown>,
+  log: Logger,
+): Promise<void> {
+  const declare = (limit: object): Promise<unknown> =>
+    broker.onChannel((channel) =>
+      channel.assertQueue(name, {
+        durable: true,
+        arguments: { 'x-queue-type': 'quorum', ...extra, ...limit },
+      }),
+    );
+  try {
+    await declare(broker.majorVersion >= 4 ? { 'x-delivery-limit': -1 } : {});
+  } catch (error) {
+    if (broker.majorVersion < 4 || !messageOf(error).includes('x-delivery-limit')) throw error;
+    await declare({});
+    log.warn(
+      { queue: name },
+      'the queue dates from before RabbitMQ 4; give it a policy with delivery-limit -1',
+    );
+  }
+}

@@ -1,0 +1,16 @@
+import { InvalidArgumentError, Option } from 'commander';
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
+  };
+}
+
+export const fileOption = (): Option =>
+  new Option('-f, --file <manifest>', 'the RagPipeline, as YAML or JSON');
+export const storeOption = (): Option => new Option('--store <folder>', 'the folder of an embedded store');
+export const portOption = (): Option =>
+  new Option('--port <number>', 'the port to serve on; 0 takes a free one')
+    .argParser(wholeNumber(0, 65_535))
+    .default(8080);

@@ -1,0 +1,115 @@
+import { access, constants, stat } from 'node:fs/promises';
+import { readManifest } from '../api/manifest.js';
+import type { Pipeline } from '../api/pipeline.js';
+import { decoderFor } from '../common/encoding.js';
+import { UserError } from '../common/errors.js';
+import { API_KEY_VARIABLES, apiKeyFrom } from '../embedding/embedders.js';
+import { drainPending } from '../runtime/files/drain.js';
+import type { InputOptions } from '../runtime/files/events.js';
+import { FileLoad, type LoadReporter, type Place } from '../runtime/files/load.js';
+import { STANDARD_INPUT } from '../runtime/files/text.js';
+import { serve } from '../runtime/http.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { keepUp, watchStore } from '../runtime/upkeep.js';
+import { withEmbedded } from './embedded.js';
+import { progressLine, summarise } from './run-summary.js';
+import { stopSignal } from './signals.js';
+import { oneLine, output, say, showProgress, terminalLog } from './terminal.js';
+
+export interface RunOptions extends Omit<InputOptions, 'format'> {
+  file: string;
+  store: string;
+  input?: string[];
+  inputFormat: InputOptions['format'];
+  prune?: boolean;
+  serve?: boolean;
+  port: number;
+  wait: number;
+}
+
+const at = ({ path, line }: Place): string => (line === undefined ? path : `${path}: line ${line}`);
+
+const reporter: LoadReporter = {
+  error: (place, text) => say(`error: ${at(place)}: ${oneLine(text)}`),
+  warning: (place, text) => say(`warning: ${at(place)}: ${oneLine(text)}`),
+};
+
+/** Resolves to the exit status. */
+export async function run(options: RunOptions): Promise<number> {
+  const pipeline = await readManifest(options.file);
+  await checkOptions(pipeline, options);
+  const stopping = stopSignal();
+
+  return withEmbedded(
+    { pipeline, folder: options.store, create: true, log: terminalLog },
+    async (runtime) => {
+      stopping.addEventListener('abort', () => runtime.hurry());
+      await runtime.prepare();
+      // Listening first shows a port in use at once. It is ready only when the input is in.
+      const listener = options.serve
+        ? await serve(runtime, { host: '127.0.0.1', port: options.port })
+        : undefined;
+      const complete = await index(runtime, options, stopping);
+      if (listener && !stopping.aborted) {
+        runtime.health.up('store');
+        say(`Serving search at http://127.0.0.1:${listener.port}/v1/search. Stop it with Ctrl-C.`);
+        await Promise.all([watchStore(runtime, stopping), keepUp(runtime, stopping)]);
+      }
+      await listener?.close();
+      return complete ? 0 : 1;
+    },
+  );
+}
+
+async function index(runtime: Runtime, options: RunOptions, stopping: AbortSignal): Promise<boolean> {
+  const startedAt = Date.now();
+  const load = new FileLoad(runtime, { ...options, format: options.inputFormat }, reporter);
+  const stopProgress = showProgress(() => progressLine(runtime, load.tally));
+  let pruned: number | undefined;
+  try {
+    await runtime.truncator.resume();
+    await load.run(options.input ?? [], stopping);
+    const allRead = load.tally.rejected + load.tally.failedFiles === 0 && !stopping.aborted;
+    if (options.prune && allRead) pruned = await load.prune();
+    else if (options.prune)
+      say('warning: nothing was pruned, since a row that was not read would count as gone');
+    await drainPending(runtime, options.serve ? 0 : options.wait * 1000, stopping);
+  } finally {
+    stopProgress();
+  }
+
+  const { text, pending } = await summarise(runtime, load.tally, pruned, Date.now() - startedAt);
+  await output(text);
+  if (load.tally.read > 0 && load.tally.unrouted === load.tally.read)
+    say('warning: no message matches spec.source.rabbitmq.routingKeys');
+  if (stopping.aborted) say('error: interrupted; what was read is kept, and another run goes on from there');
+  else if (pending > 0) {
+    const cause = runtime.health.states.embedding?.reason ?? 'embedding did not finish';
+    say(`error: documents are stored but not yet searchable: ${cause}. Run again to embed them.`);
+  }
+  return !stopping.aborted && pending + load.tally.rejected + load.tally.failedFiles === 0;
+}
+
+/** Finds what can be found before the store is touched. */
+async function checkOptions(
+  { spec }: Pipeline,
+  { input = [], inputFormat, prune, encoding, serve }: RunOptions,
+): Promise<void> {
+  if (prune && (input.length === 0 || inputFormat === 'messages')) {
+    throw new UserError('--prune needs --input files of rows, which together are the whole table');
+  }
+  decoderFor(Buffer.alloc(0), encoding);
+  for (const path of input.filter((name) => name !== STANDARD_INPUT)) {
+    await access(path, constants.R_OK).catch(() => {
+      throw new UserError(`cannot read ${path}: there is no such file, or no permission`);
+    });
+    if ((await stat(path)).isDirectory()) throw new UserError(`${path} is a folder; --input takes files`);
+  }
+
+  const { provider, baseUrl } = spec.embedding;
+  const variable = API_KEY_VARIABLES[provider];
+  const onlyServing = serve && input.length === 0;
+  if (variable && !baseUrl && !apiKeyFrom(process.env, provider) && !onlyServing) {
+    throw new UserError(`${variable} is not set; set it, or set spec.embedding.provider to local or none`);
+  }
+}

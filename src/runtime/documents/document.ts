@@ -1,0 +1,64 @@
+import { readJson, type Value, type ValueObject, writeJson } from '../../common/json.js';
+import type { Position } from './position.js';
+import { type Cell, knownColumns, type Rank, type Row } from './row.js';
+
+/** The row under this key took another key. */
+export interface Move {
+  position: Position;
+  to: Value[];
+}
+
+/** All that is kept for one table and key. */
+export interface Document {
+  row: Row;
+  /** In order of position. */
+  moves: Move[];
+  /** The oldest event that has reached this key. It shows whether a key change came too late. */
+  earliest: Rank;
+}
+
+/** The two stored fields of a document, each JSON. */
+export interface DocumentText {
+  columns: string;
+  merge: string;
+}
+
+interface MergeRecord {
+  rank: Rank;
+  live: boolean;
+  earliest: Rank;
+  /** The columns whose rank is not the row's, or whose value is not known. */
+  ranks: [string, Rank][];
+  moves: { position: Position; to: string }[];
+}
+
+export function writeDocument({ row, moves, earliest }: Document): DocumentText {
+  const rank = JSON.stringify(row.rank);
+  const merge: MergeRecord = {
+    rank: row.rank,
+    live: row.live,
+    earliest,
+    ranks: [...row.cells]
+      .filter(
+        ([, cell]) =>
+          cell.value === undefined || (cell.rank !== row.rank && JSON.stringify(cell.rank) !== rank),
+      )
+      .map(([name, cell]): [string, Rank] => [name, cell.rank])
+      .sort(([a], [b]) => (a < b ? -1 : 1)),
+    moves: moves.map(({ position, to }) => ({ position, to: writeJson(to) })),
+  };
+  return { columns: writeJson(Object.fromEntries(knownColumns(row))), merge: JSON.stringify(merge) };
+}
+
+export function readDocument(text: DocumentText): Document {
+  const { rank, live, earliest, ranks, moves } = JSON.parse(text.merge) as MergeRecord;
+  const cells = new Map<string, Cell>();
+  for (const [name, value] of Object.entries(readJson(text.columns) as ValueObject))
+    cells.set(name, { rank, value });
+  for (const [name, own] of ranks) cells.set(name, { rank: own, value: cells.get(name)?.value });
+  return {
+    row: { rank, live, cells },
+    moves: moves.map(({ position, to }) => ({ position, to: readJson(to) as Value[] })),
+    earliest,
+  };
+}

@@ -1,0 +1,58 @@
+import { BadInput } from '../../common/errors.js';
+import { isNumber, type Value } from '../../common/json.js';
+import { canonicalNumber, sortableNumber } from '../../common/numbers.js';
+
+export interface Key {
+  /** The source table, or empty. */
+  table: string;
+  values: Value[];
+  /** The key as users see it: the value as text, or a JSON array of those. */
+  text: string;
+  /** Names the document's record, and sorts by table and then key. Stored, so it never changes. */
+  id: string;
+}
+
+const MAX_KEY_BYTES = 4096;
+const END_OF_PART = '\u0001';
+
+/** Throws BadInput. The number 7 and the text "7" are one key; "007" is another. */
+export function keyOf(table: string, columns: string[], valueOf: (column: string) => Value | undefined): Key {
+  const values = columns.map((column) => checked(column, valueOf(column)));
+  const parts = values.map((value) =>
+    typeof value === 'number' ? (canonicalNumber(String(value)) ?? '') : String(value),
+  );
+  const text = parts.length === 1 ? parts.join() : JSON.stringify(parts);
+  if (Buffer.byteLength(text) > MAX_KEY_BYTES)
+    throw new BadInput('invalid-key', `the key is over ${MAX_KEY_BYTES} bytes`);
+  if (!parts.every((part) => part.isWellFormed()))
+    throw new BadInput('invalid-key', 'the key is not valid Unicode');
+  return { table, values, text, id: tablePrefix(table) + parts.map(sortablePart).join('') };
+}
+
+/** What the ids of a table's documents, and no others, start with. */
+export function tablePrefix(table: string): string {
+  return `t${escaped(table)}`;
+}
+
+function checked(
+  column: string,
+  value: Value | undefined,
+): Exclude<Value, null | Value[] | Record<string, Value>> {
+  if (typeof value === 'string' || typeof value === 'boolean' || isNumber(value)) return value;
+  const fault =
+    value === undefined ? 'is missing' : value === null ? 'is empty' : 'holds a list or an object';
+  throw new BadInput('invalid-key', `the key column "${column}" ${fault}; spec.document.key names the key`);
+}
+
+function sortablePart(part: string): string {
+  return escaped(canonicalNumber(part) === part ? (sortableNumber(part) ?? '') : `s${part}`);
+}
+
+/** The terminator sorts below every character, and cannot occur within a part. */
+function escaped(text: string): string {
+  // eslint-disable-next-line no-control-regex
+  return (
+    text.toWellFormed().replace(/[\u0000-\u0002]/g, (control) => `\u0002${control.charCodeAt(0)}`) +
+    END_OF_PART
+  );
+}

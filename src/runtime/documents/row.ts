@@ -1,0 +1,93 @@
+import type { Value } from '../../common/json.js';
+import { comparePositions, type Position } from './position.js';
+
+/**
+ * A position, followed by the rank that the value had under the row's earlier key if it was handed on there.
+ * `lowest` and `highest` lie below and above every position. A rank beats the longer ranks that start with it.
+ */
+export type Rank = readonly (Position | 'lowest' | 'highest')[];
+
+export interface Cell {
+  rank: Rank;
+  /** Undefined while the value is not known. */
+  value: Value | undefined;
+}
+
+/** What is known of one row. A single event is a Row too, and `mergeRows` joins any two in either order. */
+export interface Row {
+  /** Of the newest event, which says whether the row exists and which columns it has. */
+  rank: Rank;
+  live: boolean;
+  cells: ReadonlyMap<string, Cell>;
+}
+
+export function compareRanks(a: Rank, b: Rank): number {
+  for (let depth = 0; ; depth++) {
+    const [left, right] = [a[depth], b[depth]];
+    if (left === undefined || right === undefined) return b.length - a.length;
+    const order =
+      typeof left === 'string' || typeof right === 'string'
+        ? band(left) - band(right)
+        : comparePositions(left, right);
+    if (order !== 0) return order;
+  }
+}
+
+function band(step: Rank[number]): number {
+  return step === 'lowest' ? -1 : Number(step === 'highest');
+}
+
+/**
+ * A row as an event gives it. `undefined` stands for a value that the source left out as unchanged, and sets
+ * nothing. In a row that was just `created` it cannot come from an earlier row with the same key.
+ */
+export function liveRow(
+  position: Position,
+  columns: ReadonlyMap<string, Value | undefined>,
+  created: boolean,
+): Row {
+  const rank = [position];
+  const unchanged: Rank = created ? [position, 'lowest'] : ['lowest'];
+  const cells = new Map<string, Cell>();
+  for (const [name, value] of columns)
+    cells.set(name, { rank: value === undefined ? unchanged : rank, value });
+  return { rank, live: true, cells };
+}
+
+export function tombstone(rank: Rank): Row {
+  return { rank, live: false, cells: new Map() };
+}
+
+export function mergeRows(a: Row | undefined, b: Row): Row {
+  if (!a) return b;
+  // A delete and a create with one position are a change of some other key than the document's.
+  const order = compareRanks(a.rank, b.rank) || Number(a.live) - Number(b.live);
+  const [newer, older] = order >= 0 ? [a, b] : [b, a];
+  const cells = new Map<string, Cell>();
+  for (const [name, cell] of newer.cells) {
+    // An event without the column shows that no still older value of it survives.
+    const other = older.cells.get(name) ?? { rank: older.rank, value: undefined };
+    const gain =
+      compareRanks(other.rank, cell.rank) || Number(cell.value === undefined && other.value !== undefined);
+    cells.set(name, gain > 0 ? other : cell);
+  }
+  return { rank: newer.rank, live: newer.live, cells };
+}
+
+/** The row as its new key sees it: above that key's own past, and below the key change's own event. */
+export function handedOn(row: Row, position: Position, newKey: ReadonlyMap<string, Value>): Row {
+  const cells = new Map<string, Cell>();
+  for (const [name, { rank, value }] of row.cells)
+    cells.set(name, { rank: [position, ...rank], value: newKey.get(name) ?? value });
+  return { rank: [position, ...row.rank], live: row.live, cells };
+}
+
+export function knownColumns(row: Row): Map<string, Value> {
+  const columns = new Map<string, Value>();
+  for (const [name, { value }] of row.cells) if (value !== undefined) columns.set(name, value);
+  return columns;
+}
+
+export function isComplete(row: Row): boolean {
+  return [...row.cells.values()].every((cell) => cell.value !== undefined);
+}

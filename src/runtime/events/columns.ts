@@ -1,0 +1,60 @@
+import type { DocumentSpec } from '../../api/document.js';
+import { BadInput } from '../../common/errors.js';
+import { field, type Value, type ValueObject, writeJson } from '../../common/json.js';
+import { type Key, keyOf } from '../documents/key.js';
+import { fieldSchemas, schemaConversion } from './connect-schema.js';
+import { type Conversion, declaredConversions } from './declared-types.js';
+
+/** `undefined` stands for a value that the source left out as unchanged. */
+export type Columns = Map<string, Value | undefined>;
+
+/** Turns a source's raw columns into real values, without the excluded ones. Throws BadInput. */
+export class ColumnReader {
+  readonly #excluded: Set<string>;
+  readonly #conversions: ReturnType<typeof declaredConversions>;
+
+  constructor(
+    private readonly document: DocumentSpec,
+    source: 'debezium' | 'plain',
+    private readonly isPlaceholder: (value: Value) => boolean = () => false,
+  ) {
+    this.#excluded = new Set(document.exclude.map((name) => name.toLowerCase()));
+    this.#conversions = declaredConversions(source);
+  }
+
+  columns(raw: ValueObject, schema?: Value): Columns {
+    const schemas = fieldSchemas(schema);
+    const columns: Columns = new Map();
+    for (const [name, value] of Object.entries(raw)) {
+      if (!this.#excluded.has(name.toLowerCase())) columns.set(name, this.#read(name, value, schemas));
+    }
+    return columns;
+  }
+
+  /** Reads the key columns alone: the others of a delete hold filler. */
+  key(table: string, raw: ValueObject, schema?: Value): Key {
+    const schemas = fieldSchemas(schema);
+    return keyOf(table, this.document.key, (name) => {
+      const value = field(raw, name);
+      return value === undefined ? undefined : this.#read(name, value, schemas);
+    });
+  }
+
+  #read(name: string, value: Value, schemas: Map<string, ValueObject>): Value | undefined {
+    if (value === null) return null;
+    if (this.isPlaceholder(value)) return undefined;
+    const conversion = schemaConversion(schemas.get(name)) ?? this.#declared(name);
+    const converted = conversion ? conversion.convert(value) : value;
+    if (converted !== undefined) return converted;
+    throw new BadInput(
+      'invalid-value',
+      `the column "${name}" is not ${conversion?.expected ?? ''}`,
+      writeJson(value),
+    );
+  }
+
+  #declared(name: string): Conversion | undefined {
+    const type = field(this.document.types, name);
+    return type && this.#conversions[type];
+  }
+}

@@ -1,0 +1,72 @@
+import { formatTimeOfDay } from '../../common/dates.js';
+import { isNumber, isObject, type Value, type ValueObject } from '../../common/json.js';
+import type { Conversion } from './declared-types.js';
+import {
+  type Convert,
+  elementwise,
+  integerOf,
+  NANOS,
+  toDate,
+  toJson,
+  toNumber,
+  toTimestamp,
+  unscaledNumber,
+} from './scalars.js';
+
+/** Separates the `{schema, payload}` wrapper of Kafka Connect's JSON converter, if there is one. */
+export function unwrap(value: Value): { schema: Value | undefined; payload: Value } {
+  const wrapped =
+    isObject(value) && 'schema' in value && 'payload' in value && Object.keys(value).length === 2;
+  return wrapped
+    ? { schema: value['schema'], payload: value['payload'] ?? null }
+    : { schema: undefined, payload: value };
+}
+
+/** The schemas of a struct's fields, by name. */
+export function fieldSchemas(struct: Value | undefined): Map<string, ValueObject> {
+  const fields = isObject(struct) && Array.isArray(struct['fields']) ? struct['fields'].filter(isObject) : [];
+  return new Map(
+    fields.flatMap((schema) => (typeof schema['field'] === 'string' ? [[schema['field'], schema]] : [])),
+  );
+}
+
+function toTimeOfDay(unit: bigint): Convert {
+  return (value) => {
+    const count = integerOf(value);
+    return count === undefined ? undefined : formatTimeOfDay(count * unit);
+  };
+}
+
+/** A form of a date that is not read, such as one BC, is kept as the text that Debezium sent. */
+const toZonedTimestamp: Convert = (value) => toTimestamp(() => undefined)(value) ?? value;
+
+const LOGICAL_TYPES = new Map<Value | undefined, Convert>([
+  ['io.debezium.data.VariableScaleDecimal', toNumber],
+  ['io.debezium.data.Json', toJson],
+  ['io.debezium.time.Date', toDate],
+  ['io.debezium.time.Timestamp', toTimestamp(() => NANOS.millis)],
+  ['io.debezium.time.MicroTimestamp', toTimestamp(() => NANOS.micros)],
+  ['io.debezium.time.NanoTimestamp', toTimestamp(() => NANOS.nanos)],
+  ['io.debezium.time.ZonedTimestamp', toZonedTimestamp],
+  ['io.debezium.time.IsoTimestamp', toZonedTimestamp],
+  ['io.debezium.time.IsoDate', (value) => (typeof value === 'string' ? value.replace(/Z$/, '') : undefined)],
+  ['io.debezium.time.Time', toTimeOfDay(NANOS.millis)],
+  ['io.debezium.time.MicroTime', toTimeOfDay(NANOS.micros)],
+  ['io.debezium.time.NanoTime', toTimeOfDay(NANOS.nanos)],
+  ['org.apache.kafka.connect.data.Date', toDate],
+  ['org.apache.kafka.connect.data.Timestamp', toTimestamp(() => NANOS.millis)],
+  ['org.apache.kafka.connect.data.Time', toTimeOfDay(NANOS.millis)],
+]);
+
+/** Undefined where the schema says no more than the JSON itself. */
+export function schemaConversion(schema: Value | undefined): Conversion | undefined {
+  if (!isObject(schema)) return undefined;
+  if (schema['type'] === 'array') return schemaConversion(schema['items']);
+  const { name, parameters } = schema;
+  const scale = isObject(parameters) ? parameters['scale'] : undefined;
+  const convert: Convert | undefined =
+    name === 'org.apache.kafka.connect.data.Decimal'
+      ? (value) => (isNumber(value) ? value : unscaledNumber(value, scale))
+      : LOGICAL_TYPES.get(name);
+  return convert && { convert: elementwise(convert), expected: `the ${name as string} that its schema says` };
+}

@@ -1,0 +1,77 @@
+import type { ColumnType } from '../../api/document.js';
+import { isNumber, isObject, writeJson } from '../../common/json.js';
+import {
+  type Convert,
+  elementwise,
+  NANOS,
+  toBoolean,
+  toDate,
+  toJson,
+  toNumber,
+  toTimestamp,
+} from './scalars.js';
+
+export interface Conversion {
+  convert: Convert;
+  /** Completes "the column is not …". */
+  expected: string;
+}
+
+const text: Conversion = {
+  convert: elementwise((value) => (isObject(value) ? writeJson(value) : String(value as string))),
+  expected: 'text',
+};
+
+const number: Conversion = {
+  convert: elementwise(toNumber),
+  expected: 'a number; if Debezium sent it as base64, set decimal.handling.mode=string there',
+};
+
+const integer: Conversion = {
+  convert: elementwise((value) => {
+    const converted = toNumber(value);
+    return isNumber(converted) && !converted.toString().includes('.') ? converted : undefined;
+  }),
+  expected: 'a whole number',
+};
+
+function timestamp(unitOf: (count: bigint) => bigint | undefined): Conversion {
+  const expected =
+    'an ISO 8601 timestamp; for a count since 1970 use timestampSeconds, timestampMillis or timestampMicros';
+  return { convert: elementwise(toTimestamp(unitOf)), expected };
+}
+
+function within(count: bigint, low: number, high: number): boolean {
+  return Math.abs(Number(count)) >= low && Math.abs(Number(count)) < high;
+}
+
+/** Debezium sends microseconds, or milliseconds for a column of lower precision. Those fall in 1973 to 2286. */
+function debeziumUnit(count: bigint): bigint {
+  return within(count, 1e11, 1e13) ? NANOS.millis : NANOS.micros;
+}
+
+/** The one unit that puts the count in 1973 to 2286, if any does. */
+function plausibleUnit(count: bigint): bigint | undefined {
+  return Object.values(NANOS).find((unit) => within(count * unit, 1e17, 1e19));
+}
+
+/** How `spec.document.types` reads a value that comes with no schema. */
+export function declaredConversions(source: 'debezium' | 'plain'): Record<ColumnType, Conversion> {
+  const anyTimestamp = timestamp(source === 'debezium' ? debeziumUnit : plausibleUnit);
+  return {
+    string: text,
+    text,
+    integer,
+    decimal: number,
+    number,
+    float: number,
+    boolean: { convert: elementwise(toBoolean), expected: 'true or false' },
+    date: { convert: elementwise(toDate), expected: 'a date like 2026-01-31' },
+    timestamp: anyTimestamp,
+    timestamptz: anyTimestamp,
+    timestampSeconds: timestamp(() => NANOS.seconds),
+    timestampMillis: timestamp(() => NANOS.millis),
+    timestampMicros: timestamp(() => NANOS.micros),
+    json: { convert: toJson, expected: 'JSON' },
+  };
+}

@@ -1,0 +1,41 @@
+import { isUtf8 } from 'node:buffer';
+import type { PipelineSpec } from '../../api/pipeline.js';
+import { BadInput, orBadInput } from '../../common/errors.js';
+import { parseJson } from '../../common/json.js';
+import { DebeziumDecoder } from './debezium.js';
+import type { Message, SourceEvent, Stamp } from './event.js';
+import { PlainDecoder } from './plain.js';
+
+/** RabbitMQ 4's own default limit. It holds for a row of a file too. */
+export const MAX_MESSAGE_BYTES = 16 * 2 ** 20;
+
+// Debezium Server's RabbitMQ sink sends a tombstone as the word `default`.
+const TOMBSTONES = new Set(['', 'default', 'null']);
+
+export type MessageDecoder = (message: Message, stamp: Stamp) => SourceEvent | BadInput;
+
+export function messageDecoder(spec: PipelineSpec): MessageDecoder {
+  const debezium = new DebeziumDecoder(spec);
+  const plain = new PlainDecoder(spec, spec.source.versionColumn);
+  return ({ body, headers }, stamp) =>
+    orBadInput(() => {
+      const text = textOf(body);
+      if (TOMBSTONES.has(text)) return { kind: 'skip', what: 'tombstone' };
+      const value = parseJson(text);
+      return spec.source.format === 'debezium'
+        ? debezium.decode(value, headers, stamp)
+        : plain.decode(value, stamp);
+    });
+}
+
+export function tooLarge(): BadInput {
+  return new BadInput('too-large', `it is over the limit of ${MAX_MESSAGE_BYTES / 2 ** 20} MiB`);
+}
+
+function textOf(body: Message['body']): string {
+  if (body === null) return '';
+  if (body.length > MAX_MESSAGE_BYTES) throw tooLarge();
+  if (typeof body === 'string') return body;
+  if (!isUtf8(body)) throw new BadInput('invalid-encoding', 'the body is not UTF-8');
+  return new TextDecoder().decode(body);
+}

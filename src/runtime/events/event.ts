@@ -1,0 +1,26 @@
+import type { Change } from '../documents/merge.js';
+import type { Arrival, Position } from '../documents/position.js';
+
+export interface Message {
+  routingKey: string;
+  headers: Record<string, unknown>;
+  /** Null for a tombstone in a file. */
+  body: Uint8Array | string | null;
+}
+
+/** What a message's position is made from, where the message does not say. */
+export interface Stamp {
+  epoch: number;
+  /** Absent where several replicas consume at once, so that arrival means nothing. */
+  arrival?: Arrival;
+}
+
+export type Skipped = 'tombstone' | 'heartbeat' | 'transaction' | 'logical-message' | 'schema-change';
+
+export interface Truncate {
+  table: string;
+  position: Position;
+}
+
+export type SourceEvent =
+  ({ kind: 'change' } & Change) | ({ kind: 'truncate' } & Truncate) | { kind: 'skip'; what: Skipped };

@@ -1,0 +1,42 @@
+import { parseMoment } from '../../common/dates.js';
+import { digest } from '../../common/digest.js';
+import { BadInput } from '../../common/errors.js';
+import { field, isNumber, type Value, type ValueObject, writeJson } from '../../common/json.js';
+import { arrivalPosition, type Position, versionPosition } from '../documents/position.js';
+import type { Columns } from './columns.js';
+import type { Stamp } from './event.js';
+
+/** The position of a message that has none from a log: by the version column if one is named, else by arrival. */
+export function fallbackPosition(
+  stamp: Stamp,
+  versionColumn: string | undefined,
+  raw: ValueObject,
+  columns: Columns | undefined,
+): Position {
+  if (versionColumn === undefined) {
+    if (stamp.arrival) return arrivalPosition(stamp.epoch, stamp.arrival);
+    const fix =
+      'set spec.source.versionColumn, or spec.source.rabbitmq.singleActiveConsumer to order by arrival';
+    throw new BadInput('no-position', `the message has no log position; ${fix}`);
+  }
+
+  const version = field(raw, versionColumn) ?? null;
+  const content = [...(columns ?? [])]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([name, value]) => [name, value ?? null]);
+  const position = versionPosition(
+    stamp.epoch,
+    numeralOf(version),
+    !columns,
+    digest(writeJson(content)).slice(0, 12),
+  );
+  if (position) return position;
+  const fault =
+    version === null ? 'is missing; deletes need it too' : 'is neither a number nor an ISO 8601 timestamp';
+  throw new BadInput('no-position', `the version column "${versionColumn}" ${fault}`);
+}
+
+function numeralOf(version: Value): string {
+  if (isNumber(version)) return version.toString();
+  return typeof version === 'string' ? String(parseMoment(version)?.nanos ?? version) : '';
+}

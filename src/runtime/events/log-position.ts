@@ -1,0 +1,43 @@
+import { BadInput, orBadInput } from '../../common/errors.js';
+import { parseJson, type Value, type ValueObject } from '../../common/json.js';
+import { fixedWidth, type Position, type SnapshotEdge } from '../documents/position.js';
+import { integerOf } from './scalars.js';
+
+/**
+ * The position of a PostgreSQL event, or undefined if `source` gives none.
+ *
+ * `sequence` is [last commit, own LSN]. Neither orders alone: a second snapshot has no last commit, and a
+ * transaction that was open across a snapshot has a smaller LSN than it. So the order is: the larger of the two;
+ * then anything over an initial snapshot; then the LSN; then a change over a read.
+ */
+export function logPosition(
+  epoch: number,
+  source: ValueObject,
+  isRead: boolean,
+  run: string | undefined,
+): Position | undefined {
+  const [lastCommit, sequenceLsn] = sequenceOf(source['sequence']).map(lsnOf);
+  const lsn = sequenceLsn ?? lsnOf(source['lsn']) ?? lastCommit;
+  if (lsn === undefined) return undefined;
+
+  const snapshot = isRead && source['snapshot'] !== 'incremental';
+  const larger = lastCommit !== undefined && lastCommit > lsn ? lastCommit : lsn;
+  const order = `${fixedWidth(larger)}${Number(!snapshot)}${fixedWidth(lsn)}${Number(!isRead)}`;
+  if (lastCommit !== undefined) return { epoch, kind: 'log', order };
+
+  const timeMs = Number(integerOf(source['ts_ms']) ?? 0);
+  const edge: SnapshotEdge = { role: snapshot ? 'snapshot' : 'first-transaction', run, timeMs };
+  return { epoch, kind: 'log', order, edge };
+}
+
+function sequenceOf(sequence: Value | undefined): Value[] {
+  const parsed = typeof sequence === 'string' ? orBadInput(() => parseJson(sequence)) : (sequence ?? []);
+  if (Array.isArray(parsed)) return parsed;
+  throw new BadInput('no-position', 'source.sequence is not a JSON array');
+}
+
+/** An LSN is unsigned, and Java may print the upper half as negative. */
+function lsnOf(value: Value | undefined): bigint | undefined {
+  const lsn = integerOf(value);
+  return lsn === undefined ? undefined : BigInt.asUintN(64, lsn);
+}

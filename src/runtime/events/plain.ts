@@ -1,0 +1,56 @@
+import type { PipelineSpec } from '../../api/pipeline.js';
+import { BadInput } from '../../common/errors.js';
+import { field, isObject, type Value } from '../../common/json.js';
+import { liveRow, tombstone } from '../documents/row.js';
+import { ColumnReader } from './columns.js';
+import { unwrap } from './connect-schema.js';
+import type { SourceEvent, Stamp } from './event.js';
+import { fallbackPosition } from './fallback-position.js';
+import { placeholderTest } from './placeholder.js';
+import { toBoolean } from './scalars.js';
+import { isEnvelope } from './shapes.js';
+
+/** Reads whole documents: JSON messages, and the rows of files. Throws BadInput. */
+export class PlainDecoder {
+  readonly #reader: ColumnReader;
+
+  constructor(
+    private readonly spec: PipelineSpec,
+    private readonly versionColumn: string | undefined,
+  ) {
+    // Flattened Debezium rows look like plain documents, and their placeholder must never be indexed as text.
+    this.#reader = new ColumnReader(
+      spec.document,
+      'plain',
+      placeholderTest(spec.source.unavailableValuePlaceholder),
+    );
+  }
+
+  decode(raw: Value, stamp: Stamp): SourceEvent {
+    if (!isObject(raw)) throw new BadInput('unsupported-shape', 'a document must be one JSON object');
+    const { payload } = unwrap(raw);
+    if (isObject(payload) && isEnvelope(payload) && 'after' in payload) {
+      throw new BadInput(
+        'unsupported-shape',
+        'this is a Debezium envelope, not a document; set spec.source.format to debezium',
+      );
+    }
+
+    const { deletedColumn } = this.spec.source;
+    const flag = field(raw, deletedColumn) ?? null;
+    const deleted = flag === null ? false : toBoolean(flag);
+    if (deleted === undefined)
+      throw new BadInput('invalid-value', `the column "${deletedColumn}" is not true or false`);
+
+    const key = this.#reader.key('', raw);
+    const columns = deleted ? undefined : this.#reader.columns(raw);
+    columns?.delete(deletedColumn);
+    const position = fallbackPosition(stamp, this.versionColumn, raw, columns);
+    return {
+      kind: 'change',
+      key,
+      position,
+      row: columns ? liveRow(position, columns, false) : tombstone([position]),
+    };
+  }
+}

@@ -1,0 +1,78 @@
+import { formatDate, formatMoment, NANOS_PER_DAY, parseMoment } from '../../common/dates.js';
+import { isNumber, isObject, parseJson, type Value } from '../../common/json.js';
+import { parseNumber } from '../../common/numbers.js';
+import { BadInput, orBadInput } from '../../common/errors.js';
+
+/** Gives a value's real form, or undefined if it cannot be of the type. */
+export type Convert = (value: Value) => Value | undefined;
+
+export const NANOS = { seconds: 1_000_000_000n, millis: 1_000_000n, micros: 1000n, nanos: 1n };
+
+// PostgreSQL's values that are no numbers or dates, as it and Debezium spell them.
+const SPECIAL = /^(nan|[+-]?infinity|(positive|negative)_infinity)$/i;
+
+export function integerOf(value: Value | undefined): bigint | undefined {
+  const text = isNumber(value) ? value.toString() : value;
+  return typeof text === 'string' && /^-?\d{1,30}$/.test(text) ? BigInt(text) : undefined;
+}
+
+export const toNumber: Convert = (value) => {
+  if (isNumber(value)) return value;
+  if (typeof value === 'string') return SPECIAL.test(value) ? value : parseNumber(value.trim());
+  // Debezium's form for a numeric column with no fixed scale.
+  return isObject(value) ? unscaledNumber(value['value'], value['scale']) : undefined;
+};
+
+/** Reads big-endian two's-complement bytes in base64, with `scale` digits after the point. */
+export function unscaledNumber(base64: Value | undefined, scale: Value | undefined): Value | undefined {
+  const digits = integerOf(scale);
+  if (typeof base64 !== 'string' || digits === undefined || !/^[A-Za-z0-9+/]{2,100000}={0,2}$/.test(base64))
+    return undefined;
+  const bytes = Buffer.from(base64, 'base64');
+  const unscaled = BigInt.asIntN(bytes.length * 8, BigInt(`0x${bytes.toString('hex')}`));
+  return parseNumber(digits === 0n ? String(unscaled) : `${unscaled}e${-digits}`);
+}
+
+export const toDate: Convert = (value) => {
+  if (typeof value === 'string') {
+    const moment = parseMoment(value.trim().replace(/[T ]0?0:00(:00(\.0+)?)?Z?$/, ''));
+    if (moment && !moment.zoned && moment.nanos % NANOS_PER_DAY === 0n) return formatDate(moment.nanos);
+    return SPECIAL.test(value) ? value : undefined;
+  }
+  const days = integerOf(value);
+  return days === undefined ? undefined : formatDate(days * NANOS_PER_DAY);
+};
+
+/** Reads ISO 8601, or a count since 1970 in the unit that `unitOf` gives for it. */
+export function toTimestamp(unitOf: (count: bigint) => bigint | undefined): Convert {
+  return (value) => {
+    const count = integerOf(value);
+    const unit = count === undefined ? undefined : unitOf(count);
+    if (count !== undefined && unit !== undefined) return formatMoment({ nanos: count * unit, zoned: false });
+    if (typeof value !== 'string') return undefined;
+    const moment = parseMoment(value.trim());
+    return moment ? formatMoment(moment) : SPECIAL.test(value) ? value : undefined;
+  };
+}
+
+export const toJson: Convert = (value) => {
+  const parsed = typeof value === 'string' ? orBadInput(() => parseJson(value)) : value;
+  return parsed instanceof BadInput ? undefined : parsed;
+};
+
+export const toBoolean: Convert = (value) => {
+  if (typeof value === 'boolean') return value;
+  const text = typeof value === 'string' || typeof value === 'number' ? String(value).trim() : '';
+  return /^(true|t|yes|y|1)$/i.test(text) ? true : /^(false|f|no|n|0)$/i.test(text) ? false : undefined;
+};
+
+/** Converts each element of a list, and leaves nulls alone. */
+export function elementwise(convert: Convert): Convert {
+  const each: Convert = (value) => {
+    if (value === null) return null;
+    if (!Array.isArray(value)) return convert(value);
+    const converted = value.map(each);
+    return converted.every((element) => element !== undefined) ? converted : undefined;
+  };
+  return each;
+}

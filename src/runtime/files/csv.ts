@@ -1,0 +1,109 @@
+import type { DocumentSpec } from '../../api/document.js';
+import { BadInput, orBadInput, shorten, UserError } from '../../common/errors.js';
+import { field, type ValueObject } from '../../common/json.js';
+import { csvRecords, type Dialect, parseFields } from './csv-records.js';
+import type { ColumnNames } from './names.js';
+import { type FileRecord, textFault } from './record.js';
+import { type Locale, standardSpelling } from './spelling.js';
+import { type Line, linesOf, peek } from './text.js';
+
+const DELIMITERS = [',', ';', '\t', '|'];
+const HEADER_WITHIN_LINES = 30;
+
+interface Header {
+  line: number;
+  dialect: Dialect;
+  written: string[];
+  score: number;
+}
+
+/** The rows of delimited text. An empty field is null. Throws UserError if no line can be the header. */
+export async function* csvRows(
+  text: AsyncIterable<string>,
+  document: DocumentSpec,
+  names: ColumnNames,
+  locale: Locale,
+): AsyncGenerator<FileRecord> {
+  const [head, lines] = await peek(
+    linesOf(text),
+    (read) =>
+      read.length >= HEADER_WITHIN_LINES ||
+      read.slice(-1).some((line) => (headerIn(line, names)?.score ?? 0) > document.key.length),
+  );
+  const header = findHeader(head, names, document.key);
+  const columns = names.resolve(header.written);
+  const repeated = columns.find((name, index) => name !== '' && columns.indexOf(name) !== index);
+  if (repeated !== undefined) throw new UserError(`line ${header.line}: the header has "${repeated}" twice`);
+  const width = columns.findLastIndex((name) => name !== '') + 1;
+
+  function rowOf(fields: string[]): ValueObject {
+    if (fields.length < width || fields.slice(width).some((extra) => extra.trim() !== '')) {
+      const hint = fields.length > width ? '; a field that holds the delimiter needs quotes' : '';
+      throw new BadInput('invalid-row', `the row has ${fields.length} fields and the header ${width}${hint}`);
+    }
+    const cells = columns.flatMap((name, index) => {
+      const cell = fields[index] ?? '';
+      const type = field(document.types, name);
+      if (name === '') return [];
+      return [
+        [
+          name,
+          cell === ''
+            ? null
+            : type
+              ? standardSpelling(name, cell, type, locale, header.dialect.delimiter)
+              : cell,
+        ] as const,
+      ];
+    });
+    return Object.fromEntries(cells);
+  }
+
+  for await (const record of csvRecords(after(header.line, lines), header.dialect)) {
+    const fields = record.value;
+    if (fields instanceof BadInput) yield record;
+    else if (!isFiller(fields, header)) yield { ...record, value: orBadInput(() => rowOf(fields)) };
+  }
+}
+
+/** The line that names the most of the manifest's columns. A title above it is passed over. */
+function findHeader(head: Line[], names: ColumnNames, key: string[]): Header {
+  const [best] = head.flatMap((line) => headerIn(line, names) ?? []).sort(byFit);
+  const first = head.find((line) => line.text.trim() !== '');
+  if (!first) throw new UserError('the file is empty');
+  const fault = textFault((best ? head[best.line - 1] : first)?.text ?? '');
+  if (fault) throw new UserError(`line ${best?.line ?? first.number}: ${fault.describe()}`);
+  if (best) return best;
+  throw new UserError(
+    `none of the first ${HEADER_WITHIN_LINES} lines is a header with the key column ${key.map((name) => `"${name}"`).join(' and ')} ` +
+      `(spec.document.key); line ${first.number} is: ${shorten(first.text, 120)}`,
+  );
+}
+
+function headerIn(line: Line, names: ColumnNames): Header | undefined {
+  const readings = DELIMITERS.flatMap((delimiter) => {
+    const raw = parseFields(line.text, { delimiter, trim: false });
+    const trim = typeof raw !== 'string' && raw.some((name) => name !== name.trim());
+    const fields = trim ? parseFields(line.text, { delimiter, trim }) : raw;
+    if (typeof fields === 'string') return [];
+    const written = fields.map((name) => name.trim());
+    return [{ line: line.number, dialect: { delimiter, trim }, written, score: names.score(written) }];
+  });
+  return readings.filter((header) => header.score > 0).sort(byFit)[0];
+}
+
+function byFit(a: Header, b: Header): number {
+  return b.score - a.score || (a.line === b.line ? b.written.length - a.written.length : a.line - b.line);
+}
+
+/** A blank row, or the header again, as in files that were joined. */
+function isFiller(fields: string[], { written }: Header): boolean {
+  return (
+    fields.every((cell) => cell.trim() === '') ||
+    written.every((name, index) => fields[index]?.trim() === name)
+  );
+}
+
+async function* after(number: number, lines: AsyncIterable<Line>): AsyncGenerator<Line> {
+  for await (const line of lines) if (line.number > number) yield line;
+}

@@ -1,0 +1,65 @@
+import { BadInput } from '../../common/errors.js';
+import { MAX_MESSAGE_BYTES } from '../events/decode.js';
+import { type FileRecord, jsonRecord } from './record.js';
+import { linesOf, peek } from './text.js';
+
+/** The values of JSON Lines, of one JSON array, or of indented objects one after another. */
+export async function* jsonRecords(source: AsyncIterable<string>): AsyncGenerator<FileRecord> {
+  const [head, text] = await peek(
+    source,
+    (pieces) => /^\s*(\[\s*\S|[^\s[].*\}\s*\n|[^\s[].*\n\s*\S)/.test(pieces.join('')) || pieces.length > 16,
+  );
+  const start = head.join('').trimStart();
+  const spread = /^\[\s*[{\]]/.test(start) || /^\{(.*[^}\s])?[^\S\n]*\n\s*["}]/.test(start);
+  if (spread) {
+    yield* splitValues(text, start.startsWith('['));
+    return;
+  }
+  // Line by line, so that one broken line does not take the rest along.
+  for await (const line of linesOf(text))
+    if (line.text.trim() !== '') yield jsonRecord(line.number, line.text);
+}
+
+/** Finds where each value ends, so that the file is never held whole. Parsing is left to the JSON library. */
+async function* splitValues(text: AsyncIterable<string>, inArray: boolean): AsyncGenerator<FileRecord> {
+  const rowDepth = Number(inArray);
+  let [line, depth, inString, escaped] = [1, 0, false, false];
+  let value: { line: number; text: string } | undefined;
+
+  for await (const piece of text) {
+    let from = 0;
+    for (let at = 0; at < piece.length; at++) {
+      const character = piece.charAt(at);
+      let end: number | undefined;
+      // No JSON string spans lines, so a quote that is missing costs one value only.
+      if (character === '\n') [line, inString, escaped] = [line + 1, false, false];
+      else if (escaped) escaped = false;
+      else if (inString) [escaped, inString] = [character === '\\', character !== '"'];
+      else if (character === ' ' || character === '\t') continue;
+      else if (depth < rowDepth && character === '[' && !value) depth++;
+      else if (depth <= rowDepth && (character === ',' || (character === ']' && depth === 1))) {
+        end = at;
+        if (character === ']') depth--;
+      } else {
+        if (!value) [value, from] = [{ line, text: '' }, at];
+        if (character === '"') inString = true;
+        else if (character === '{' || character === '[') depth++;
+        else if ((character === '}' || character === ']') && depth > rowDepth && --depth === rowDepth)
+          end = at + 1;
+      }
+      if (value && end !== undefined) {
+        yield jsonRecord(value.line, value.text + piece.slice(from, end));
+        value = undefined;
+      }
+    }
+    if (value && value.text.length <= MAX_MESSAGE_BYTES) value.text += piece.slice(from);
+  }
+
+  if (depth > 0) {
+    const fault = new BadInput(
+      'invalid-json',
+      'the JSON that starts here is never closed; is the file cut short?',
+    );
+    yield { line: value?.line ?? line, bytes: 0, value: fault };
+  } else if (value) yield jsonRecord(value.line, value.text);
+}

@@ -1,0 +1,49 @@
+import type { PipelineSpec } from '../../api/pipeline.js';
+import { columnsOfReference, templateReferences } from '../../api/template.js';
+
+function folded(name: string): string {
+  return name.trim().normalize('NFC').toLowerCase();
+}
+
+/** Matches the column names of a file to the manifest's, whatever their letter case. */
+export class ColumnNames {
+  readonly #exact: Set<string>;
+  readonly #byFolded: Map<string, string>;
+  readonly #key: string[];
+
+  constructor({ document, source }: PipelineSpec) {
+    const used = templateReferences(document.template).flatMap(columnsOfReference);
+    const names = [
+      source.deletedColumn,
+      ...document.exclude,
+      ...Object.keys(document.types),
+      ...document.metadata,
+      ...used,
+      ...document.key,
+    ];
+    this.#exact = new Set(names);
+    this.#byFolded = new Map(names.map((name) => [folded(name), name]));
+    this.#key = document.key;
+  }
+
+  /** How many of the manifest's columns these are, or 0 if they lack the key. */
+  score(names: string[]): number {
+    const found = new Set(this.resolve(names).filter((name) => this.#exact.has(name)));
+    return this.#key.every((name) => found.has(name)) ? found.size : 0;
+  }
+
+  /**
+   * The manifest's spelling of each name. Where the file has capitals for all of the manifest's small letters, the
+   * other names are put in small letters too, so that the index is the same.
+   */
+  resolve(names: string[]): string[] {
+    if (names.every((name) => this.#exact.has(name) || !this.#byFolded.has(folded(name)))) return names;
+    const known = names.map((name) => {
+      const match = this.#exact.has(name) ? name : this.#byFolded.get(folded(name));
+      return match === name || !names.includes(match ?? name) ? match : undefined;
+    });
+    const recased = known.some((match, index) => match !== undefined && match !== names[index]?.trim());
+    const lower = recased && known.every((match) => match === match?.toLowerCase());
+    return names.map((name, index) => known[index] ?? (lower ? name.toLowerCase() : name));
+  }
+}

@@ -1,0 +1,26 @@
+import { UNDECODABLE } from '../../common/encoding.js';
+import { BadInput, orBadInput } from '../../common/errors.js';
+import { parseJson, type Value } from '../../common/json.js';
+import { MAX_MESSAGE_BYTES, tooLarge } from '../events/decode.js';
+
+/** One row or message of a file, or why it cannot be read. */
+export interface FileRecord<T = Value> {
+  /** Where it starts, from 1. */
+  line: number;
+  bytes: number;
+  value: T | BadInput;
+}
+
+/** What is wrong with a record's text in any format, if anything. */
+export function textFault(text: string): BadInput | undefined {
+  if (text.length > MAX_MESSAGE_BYTES) return tooLarge();
+  const at = text.indexOf(UNDECODABLE);
+  if (at < 0) return undefined;
+  const near = text.slice(Math.max(0, at - 15), at + 15).replaceAll(UNDECODABLE, '?');
+  const fix = 'if the file is in a Windows code page, name its encoding, as in --encoding windows-1252';
+  return new BadInput('invalid-encoding', `the text is not UTF-8; ${fix}`, `near "${near}"`);
+}
+
+export function jsonRecord(line: number, text: string): FileRecord {
+  return { line, bytes: text.length, value: textFault(text) ?? orBadInput(() => parseJson(text)) };
+}

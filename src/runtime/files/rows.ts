@@ -1,0 +1,54 @@
+import type { PipelineSpec } from '../../api/pipeline.js';
+import { BadInput, UserError } from '../../common/errors.js';
+import { isObject, type ValueObject } from '../../common/json.js';
+import { csvRows } from './csv.js';
+import { jsonRecords } from './json.js';
+import { looksLikeMessage } from './messages.js';
+import { ColumnNames } from './names.js';
+import type { FileRecord } from './record.js';
+import type { Locale } from './spelling.js';
+import { peek } from './text.js';
+
+/** The rows of CSV, TSV, JSON or JSON Lines, under the manifest's column names. Throws UserError. */
+export async function* readRows(
+  path: string,
+  source: AsyncIterable<string>,
+  spec: PipelineSpec,
+  locale: Locale,
+): AsyncGenerator<FileRecord> {
+  const names = new ColumnNames(spec);
+  const [head, text] = await peek(source, (pieces) => /\S\s*\S/.test(pieces.join('')));
+  const start = head.join('').trimStart();
+  if (start === '') throw new UserError('the file is empty');
+  if (!/^(\{|\[\s*[{\]])/.test(start) && !/\.(nd)?jsonl?(\.gz)?$/i.test(path)) {
+    yield* csvRows(text, spec.document, names, locale);
+    return;
+  }
+
+  let first = true;
+  for await (const record of jsonRecords(text)) {
+    if (record.value instanceof BadInput || !isObject(record.value)) {
+      yield record;
+      continue;
+    }
+    const [written, values] = [Object.keys(record.value), Object.values(record.value)];
+    if (first && names.score(written) === 0) refuseOtherShapes(record.value);
+    first = false;
+    const resolved = names.resolve(written);
+    yield resolved === written
+      ? record
+      : { ...record, value: Object.fromEntries(resolved.map((name, at) => [name, values[at] ?? null])) };
+  }
+}
+
+/** One message for the file, where every row would otherwise fail for lack of a key. */
+function refuseOtherShapes(row: ValueObject): void {
+  if (looksLikeMessage(row))
+    throw new UserError('this holds broker messages, not rows; add --input-format messages');
+  const values = Object.entries(row);
+  const lists = values.filter(([, value]) => Array.isArray(value) && isObject(value[0]));
+  const [name] = lists[0] ?? [];
+  if (name !== undefined && lists.length === 1 && values.length <= 4) {
+    throw new UserError(`the rows are inside "${name}"; give that array alone, or one object a line`);
+  }
+}

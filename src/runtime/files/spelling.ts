@@ -1,0 +1,74 @@
+import type { ColumnType } from '../../api/document.js';
+import { BadInput } from '../../common/errors.js';
+
+/** What a file does not say about itself, and a user can. */
+export interface Locale {
+  decimalMark?: '.' | ',';
+  dateOrder?: 'dmy' | 'mdy';
+}
+
+/**
+ * Rewrites a spreadsheet's spelling of a number or date into the standard one. Text that it does not recognise
+ * is left for the type's own check. Throws BadInput where there are two readings.
+ */
+export function standardSpelling(
+  column: string,
+  text: string,
+  type: ColumnType,
+  locale: Locale,
+  delimiter: string,
+): string | null {
+  if (type === 'string' || type === 'text') return text;
+  const trimmed = text.trim();
+  if (/^(|null|\\N)$/i.test(trimmed)) return null;
+
+  const ambiguous = (fix: string): BadInput =>
+    new BadInput('invalid-value', `the column "${column}" can be read in two ways; ${fix}`, text);
+  if (['integer', 'decimal', 'number', 'float'].includes(type)) {
+    const number = standardNumber(trimmed, locale, delimiter);
+    if (number === undefined) throw ambiguous('give --decimal-mark . or --decimal-mark ,');
+    return number;
+  }
+  if (type !== 'date' && !type.startsWith('timestamp')) return text;
+  const date = standardDate(trimmed, locale);
+  if (date === undefined) throw ambiguous('give --date-order dmy or --date-order mdy');
+  return date;
+}
+
+const FORMS = {
+  '.': /^[+-]?([1-9]\d{0,2}([,\s'’]\d{3})+|\d*)(\.\d*)?([eE][+-]?\d+)?$/,
+  ',': /^[+-]?([1-9]\d{0,2}([.\s'’]\d{3})+|\d*)(,\d*)?([eE][+-]?\d+)?$/,
+};
+
+function standardNumber(written: string, { decimalMark }: Locale, delimiter: string): string | undefined {
+  const text = written.replace(/^−/, '-');
+  const marks = (decimalMark ? [decimalMark] : (['.', ','] as const)).filter((mark) =>
+    FORMS[mark].test(text),
+  );
+  const readings = marks.map((mark) =>
+    text.replace(mark === '.' ? /[,\s'’]/g : /[.\s'’]/g, '').replace(',', '.'),
+  );
+  if (new Set(readings).size < 2) return readings[0] ?? text;
+  // 1.234 is plain enough, except in the semicolon files of countries that group thousands with a point.
+  return text.includes('.') && delimiter !== ';' ? text : undefined;
+}
+
+function standardDate(text: string, { dateOrder }: Locale): string | undefined {
+  const [, first = '', separator, second = '', third = '', rest = ''] =
+    /^(\d{1,4})([./-])(\d\d?)\2(\d{1,4})([T ].*)?$/.exec(text) ?? [];
+  const iso = (year: string, month: string, day: string): string =>
+    `${year}-${month.padStart(2, '0')}-${day.padStart(2, '0')}${twentyFourHours(rest)}`;
+  if (first.length === 4) return iso(first, second, third);
+  if (third.length !== 4) return text;
+
+  const dayFirst = separator === '.' || Number(first) > 12 || Number(first) === Number(second);
+  const order = dateOrder ?? (dayFirst ? 'dmy' : Number(second) > 12 ? 'mdy' : undefined);
+  if (order === undefined) return undefined;
+  return order === 'dmy' ? iso(third, second, first) : iso(third, first, second);
+}
+
+function twentyFourHours(time: string): string {
+  return time.replace(/(\d\d?)(:[\d:.]+)\s?([ap])m$/i, (_, hour: string, rest: string, half: string) => {
+    return `${(Number(hour) % 12) + (half.toLowerCase() === 'p' ? 12 : 0)}${rest}`;
+  });
+}

@@ -1,0 +1,80 @@
+import { BadInput, UserError } from '../../common/errors.js';
+import { claimEpoch } from '../../store/epochs.js';
+import type { Store } from '../../store/tables.js';
+import type { Position, PositionKind } from '../documents/position.js';
+import type { Skipped, SourceEvent, Truncate } from '../events/event.js';
+import type { Metrics } from '../metrics.js';
+import type { Indexer } from './indexer.js';
+import type { Truncator } from './truncator.js';
+
+export type Outcome =
+  | { result: 'applied' | 'stale'; repeatsKey: boolean }
+  | { result: 'truncate' | Skipped }
+  | { result: 'rejected'; error: BadInput };
+
+const KIND_NAMES: Record<PositionKind, string> = {
+  log: "the database's log",
+  version: 'a version column',
+  arrival: 'arrival or file order',
+};
+
+/** Takes a batch of decoded messages or rows into the index, from whichever source. Throws StoreError. */
+export class Ingest {
+  readonly #epochKinds = new Map<number, PositionKind>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly indexer: Indexer,
+    private readonly truncator: Truncator,
+    private readonly metrics: Metrics,
+  ) {}
+
+  /** One outcome per event. Once it resolves, all that was not rejected is committed. */
+  async take(decoded: (SourceEvent | BadInput)[]): Promise<Outcome[]> {
+    const stopTimer = this.metrics.batchSeconds.startTimer();
+    const events: (SourceEvent | BadInput)[] = [];
+    for (const event of decoded) {
+      events.push(
+        event instanceof BadInput || event.kind === 'skip'
+          ? event
+          : ((await this.#mismatch(event.position)) ?? event),
+      );
+    }
+    const sound = events.filter((event): event is SourceEvent => !(event instanceof BadInput));
+
+    // Truncates go first, so that the rows which they remove are not embedded.
+    for (const event of sound) if (event.kind === 'truncate') await this.truncator.truncate(event);
+    const applied = await this.indexer.apply(sound.filter((event) => event.kind === 'change'));
+
+    const outcomes = events.map((event): Outcome => {
+      if (event instanceof BadInput) return { result: 'rejected', error: event };
+      if (event.kind !== 'change') return { result: event.kind === 'skip' ? event.what : 'truncate' };
+      const { stale = false, repeatsKey = false, refusal } = applied.shift() ?? {};
+      return refusal
+        ? { result: 'rejected', error: refusal }
+        : { result: stale ? 'stale' : 'applied', repeatsKey };
+    });
+    for (const { result } of outcomes) this.metrics.events.inc({ outcome: result });
+    stopTimer();
+    return outcomes;
+  }
+
+  /** Removes a table's older documents, and resolves to their number. Throws UserError. */
+  async prune(truncate: Truncate): Promise<number> {
+    const mismatch = await this.#mismatch(truncate.position);
+    if (mismatch) throw new UserError(mismatch.message);
+    return this.truncator.truncate(truncate);
+  }
+
+  async #mismatch({ epoch, kind }: Position): Promise<BadInput | undefined> {
+    const claimed =
+      this.#epochKinds.get(epoch) ?? ((await claimEpoch(this.store, epoch, kind)) as PositionKind);
+    this.#epochKinds.set(epoch, claimed);
+    if (claimed === kind) return undefined;
+    return new BadInput(
+      'position-kind',
+      `this input is ordered by ${KIND_NAMES[kind]}, but epoch ${epoch} of the index by ${KIND_NAMES[claimed]}, ` +
+        'and the two cannot be compared; raise spec.source.epoch to let the new input win',
+    );
+  }
+}

@@ -1,0 +1,72 @@
+import type { BadInput } from '../../common/errors.js';
+import type { ValueObject } from '../../common/json.js';
+import type { DocumentWrite } from '../../store/commit.js';
+import type { DocumentContent } from '../../store/documents.js';
+import type { PipelineState } from '../../store/state.js';
+import { writeDocument } from '../documents/document.js';
+import { renderer } from '../documents/render.js';
+import { isComplete, knownColumns } from '../documents/row.js';
+import type { ChunkPlanner, VectorCache } from './chunk-planner.js';
+import type { Entry } from './workspace.js';
+
+export interface PlannedWrite extends DocumentWrite {
+  refusal?: BadInput;
+  reused: number;
+}
+
+/**
+ * The writes that bring the store in line with the entries, in every generation. An entry that did not change
+ * is skipped unless it is among `revisit`, or is incomplete and so may have text that deserves another try.
+ */
+export async function planWrites(
+  entries: Entry[],
+  revisit: ReadonlySet<string>,
+  { shape, generations }: PipelineState,
+  planner: ChunkPlanner,
+  cache: VectorCache,
+): Promise<PlannedWrite[]> {
+  const due = entries.flatMap((entry) => {
+    const { id, table, key, stored, document } = entry;
+    const text = writeDocument(document);
+    if (stored?.merge === text.merge && stored.state !== 'incomplete' && !revisit.has(id)) return [];
+
+    const { row } = document;
+    const columns = knownColumns(row);
+    const metadata: ValueObject = row.live
+      ? Object.fromEntries(shape.metadata.map((name) => [name, columns.get(name) ?? null]))
+      : {};
+    const state = !row.live ? 'deleted' : isComplete(row) ? 'live' : 'incomplete';
+    const content: DocumentContent = {
+      table,
+      key,
+      state,
+      ...text,
+      metadata: JSON.stringify(metadata),
+      indexed: {},
+    };
+    const write: PlannedWrite = { id, expected: stored?.revision, content, metadata, chunks: [], reused: 0 };
+    return [{ write, columns, stored }];
+  });
+
+  for (const generation of generations) {
+    const render = renderer(generation.recipe.template, shape.key);
+    const rendered = due.map(({ columns, stored }) => ({
+      text: render(columns),
+      before: stored?.indexed[generation.number],
+    }));
+    const plans = await planner.plan(generation, rendered, cache);
+    plans.forEach(({ indexed, changes, refusal, reused }, index) => {
+      const { write } = due[index] as (typeof due)[number];
+      write.chunks.push(changes);
+      write.reused += reused;
+      if (indexed) write.content.indexed[generation.number] = indexed;
+      if (refusal) [write.refusal, write.content.state] = [refusal, 'incomplete'];
+    });
+  }
+  // A revisit that must wait again has nothing to write.
+  const inVain = ({ write, stored }: (typeof due)[number]): boolean =>
+    revisit.has(write.id) &&
+    stored?.merge === write.content.merge &&
+    write.chunks.every((changes) => changes.pending);
+  return due.filter((item) => !inVain(item)).map(({ write }) => write);
+}

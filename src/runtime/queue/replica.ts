@@ -1,0 +1,43 @@
+import { sleep } from '../../common/time.js';
+import type { Runtime } from '../runtime.js';
+import { keepUp, watchStore } from '../upkeep.js';
+import { consume } from './consume.js';
+
+// Kubernetes kills a pod 30 seconds after SIGTERM.
+const HURRY_AFTER_MS = 10_000;
+const EXIT_AFTER_MS = 25_000;
+
+/**
+ * Runs one replica until `stopping` aborts, and then finishes the work in hand.
+ * Throws UserError if the store does not fit the spec.
+ */
+export async function runReplica(runtime: Runtime, brokerUrl: string, stopping: AbortSignal): Promise<void> {
+  const exit = new AbortController();
+  void windDown(runtime, stopping, exit);
+  try {
+    await runtime.patiently(() => runtime.prepare(), stopping);
+    runtime.health.up('store');
+    const { suspend } = runtime.pipeline.spec;
+    if (suspend) runtime.log.info({}, 'the pipeline is suspended: serving search only');
+    const work = suspend
+      ? []
+      : [consume(runtime, brokerUrl, { stopping, exiting: exit.signal }), keepUp(runtime, stopping)];
+    const expired = new Promise((resolve) => exit.signal.addEventListener('abort', resolve));
+    await Promise.race([Promise.all([watchStore(runtime, stopping), ...work]), expired]);
+  } catch (error) {
+    if (error !== stopping.reason) throw error;
+  } finally {
+    exit.abort();
+  }
+}
+
+async function windDown(runtime: Runtime, stopping: AbortSignal, exit: AbortController): Promise<void> {
+  if (!stopping.aborted) await new Promise((resolve) => stopping.addEventListener('abort', resolve));
+  runtime.log.info({}, 'stopping: finishing the work in hand');
+  await sleep(HURRY_AFTER_MS, exit.signal);
+  runtime.hurry();
+  await sleep(EXIT_AFTER_MS - HURRY_AFTER_MS, exit.signal);
+  if (!exit.signal.aborted)
+    runtime.log.warn({}, 'the work in hand did not finish; the broker will deliver it again');
+  exit.abort();
+}

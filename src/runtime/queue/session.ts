@@ -1,0 +1,165 @@
+import type { Broker } from '../../broker/connection.js';
+import { type Delivery, Subscription } from '../../broker/subscription.js';
+import type { Topology } from '../../broker/topology.js';
+import { BadInput } from '../../common/errors.js';
+import { nextArrival } from '../../store/epochs.js';
+import { Batcher, InFlight } from '../batches.js';
+import { type MessageDecoder, messageDecoder } from '../events/decode.js';
+import type { Stamp } from '../events/event.js';
+import { stampHeaders, stampOf } from '../events/stamp.js';
+import type { Runtime } from '../runtime.js';
+import { CrashGuard, MAX_ATTEMPTS } from './crash-guard.js';
+
+export interface Shutdown {
+  /** Take no more work, and finish what is in hand. */
+  stopping: AbortSignal;
+  /** Time is up: stop waiting for anything. */
+  exiting: AbortSignal;
+}
+
+interface Stamped {
+  delivery: Delivery;
+  stamp: Stamp;
+}
+
+/** Consumes over one connection, until that ends or the runtime stops. */
+export class Session {
+  readonly #decode: MessageDecoder;
+  readonly #guard: CrashGuard;
+  readonly #batcher: Batcher<Delivery>;
+  readonly #inFlight: InFlight;
+  #acknowledged: Promise<void> = Promise.resolve();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly broker: Broker,
+    private readonly topology: Topology,
+    private readonly shutdown: Shutdown,
+  ) {
+    const { spec } = runtime.pipeline;
+    this.#decode = messageDecoder(spec);
+    this.#guard = new CrashGuard(runtime, shutdown.exiting);
+    this.#batcher = new Batcher(spec.runtime.batch);
+    this.#inFlight = new InFlight(spec.runtime.batch.inFlight, (error) => broker.fail(error));
+  }
+
+  /** Resolves after a clean stop. Throws BrokerError when the connection is lost. */
+  async run(): Promise<void> {
+    const { broker, topology } = this;
+    const { stopping } = this.shutdown;
+    const {
+      source,
+      runtime: { batch },
+    } = this.runtime.pipeline.spec;
+    const prefetch = source.rabbitmq.prefetch ?? batch.size * (batch.inFlight + 1);
+
+    broker.closed.addEventListener('abort', () => this.#batcher.end('drop'));
+    const subscription = await Subscription.open(broker, topology, prefetch, (delivery) =>
+      this.#batcher.push(delivery, delivery.body.length),
+    );
+    this.runtime.health.up('broker');
+
+    const stop = (): void => {
+      // Cancelling a single active consumer would start the next one on newer messages than those held here.
+      if (topology.singleActiveConsumer) this.#batcher.end('drop');
+      else
+        subscription.cancel().then(
+          () => this.#batcher.end('keep'),
+          () => undefined,
+        );
+    };
+    stopping.addEventListener('abort', stop);
+    if (stopping.aborted) stop();
+    try {
+      for (let next = await this.#batcher.next(); next; next = await this.#batcher.next()) {
+        await this.#start(await this.#stamp(next, subscription));
+        await this.#inFlight.vacancy();
+      }
+    } catch (error) {
+      broker.fail(error);
+      throw error;
+    } finally {
+      stopping.removeEventListener('abort', stop);
+      await this.#inFlight.idle();
+    }
+    broker.closed.throwIfAborted();
+    await subscription.close();
+  }
+
+  async #stamp(deliveries: Delivery[], subscription: Subscription): Promise<Stamped[]> {
+    const { runtime } = this;
+    let turn: number | undefined;
+    if (this.topology.singleActiveConsumer) {
+      turn = await runtime.patiently(() => nextArrival(runtime.store), this.broker.closed);
+      // Still active after taking the turn, so any successor takes a later one.
+      await subscription.confirmAlive();
+    }
+    const { epoch } = runtime.pipeline.spec.source;
+    return deliveries.map((delivery, index) => ({
+      delivery,
+      stamp: stampOf(delivery, { epoch, arrival: turn === undefined ? undefined : { turn, index } }),
+    }));
+  }
+
+  async #start(batch: Stamped[]): Promise<void> {
+    const attempts = await this.#guard.attempts(
+      batch.map(({ delivery }) => delivery),
+      this.broker.closed,
+    );
+    if (attempts.every((count) => count === 0)) {
+      this.#inFlight.add(this.#process(batch, 1));
+      return;
+    }
+    // A process died while it held these. With nothing else in flight, the next crash names its cause.
+    await this.#inFlight.idle();
+    for (const [index, suspect] of batch.entries())
+      await this.#process([suspect], (attempts[index] ?? 0) + 1);
+  }
+
+  async #process(batch: Stamped[], attempt: number): Promise<void> {
+    const deliveries = batch.map(({ delivery }) => delivery);
+    const settled = this.#guard.during(deliveries, attempt, this.broker.closed, () =>
+      this.#settle(batch, attempt),
+    );
+    // By arrival, a message that came back alone would overtake the newer ones that were acknowledged.
+    const turn = this.topology.singleActiveConsumer ? this.#acknowledged : undefined;
+    this.#acknowledged = Promise.all([settled, turn]).then(() =>
+      deliveries.forEach((delivery) => delivery.ack()),
+    );
+    await this.#acknowledged;
+  }
+
+  /** Resolves once each message is committed or in the dead-letter queue. */
+  async #settle(batch: Stamped[], attempt: number): Promise<void> {
+    const { runtime } = this;
+    const events = batch.map(({ delivery, stamp }) =>
+      attempt > MAX_ATTEMPTS
+        ? new BadInput(
+            'crashes-runtime',
+            `the runtime died ${MAX_ATTEMPTS} times on this message; check its size against the memory limit`,
+          )
+        : this.#decode(delivery, stamp),
+    );
+    const outcomes = await runtime.patiently(() => runtime.ingest.take(events), this.broker.closed);
+    await Promise.all(
+      outcomes.flatMap((outcome, index) =>
+        outcome.result === 'rejected' ? [this.#deadLetter(batch[index] as Stamped, outcome.error)] : [],
+      ),
+    );
+  }
+
+  async #deadLetter({ delivery, stamp }: Stamped, error: BadInput): Promise<void> {
+    await delivery.deadLetter({
+      'x-rag-reason': error.reason,
+      'x-rag-message': error.describe(),
+      'x-rag-failed-at': new Date().toISOString(),
+      // A message whose position did not fit its epoch was given none, and takes the epoch of its replay.
+      ...(error.reason !== 'position-kind' && stampHeaders(stamp)),
+    });
+    this.runtime.metrics.deadLetters.inc({ reason: error.reason });
+    this.runtime.log.warn(
+      { reason: error.reason, queue: this.topology.deadLetterQueue },
+      `dead-lettered: ${error.message}`,
+    );
+  }
+}

@@ -1,0 +1,44 @@
+import { sleep } from '../common/time.js';
+import { revokeWriters } from '../store/writers.js';
+import type { Runtime } from './runtime.js';
+
+const WATCH_EVERY_MS = 2000;
+const WORK_EVERY_MS = 1000;
+const SWEEP_EVERY_MS = 60_000;
+const LEASE_SECONDS = 60;
+
+/** Keeps the store's health current, which readiness follows. Ends when `signal` aborts. */
+export async function watchStore(runtime: Runtime, signal: AbortSignal): Promise<void> {
+  await untilAborted(signal, WATCH_EVERY_MS, async () => {
+    await runtime.patiently(() => runtime.state(), signal);
+    runtime.health.up('store');
+  });
+}
+
+/** Does the work that no message asks for: the probe, pending documents, and sweeps that were cut short. */
+export async function keepUp(runtime: Runtime, signal: AbortSignal): Promise<void> {
+  const batchSize = runtime.pipeline.spec.runtime.batch.size;
+  let sweptAt = 0;
+  async function round(): Promise<void> {
+    for (const generation of (await runtime.state()).generations) {
+      await runtime.planner.dimensionOf(generation);
+      await runtime.pending.pass(generation, { batchSize, leaseSeconds: LEASE_SECONDS, signal });
+    }
+    if (Date.now() - sweptAt < SWEEP_EVERY_MS) return;
+    await runtime.truncator.resume();
+    await revokeWriters(runtime.store, 'abandoned');
+    sweptAt = Date.now();
+  }
+  await untilAborted(signal, WORK_EVERY_MS, () => runtime.patiently(round, signal));
+}
+
+async function untilAborted(signal: AbortSignal, pauseMs: number, round: () => Promise<void>): Promise<void> {
+  try {
+    while (!signal.aborted) {
+      await round();
+      await sleep(pauseMs * (0.5 + Math.random()), signal);
+    }
+  } catch (error) {
+    if (error !== signal.reason) throw error;
+  }
+}
