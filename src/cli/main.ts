@@ -5,7 +5,7 @@ import { program } from './program.js';
 import { say } from './terminal.js';
 
 // A reader such as `head` may leave early.
-process.stdout.on('error', (error) => {
+process.stdout.on('error', (error: Error) => {
   if (codeOf(error) !== 'EPIPE') say(`error: cannot write the output: ${error.message}`);
   process.exit(codeOf(error) === 'EPIPE' ? 0 : 1);
 });

@@ -39,9 +39,8 @@ export function showProgress(describe: () => Promise<string>): () => void {
     () => {
       void describe().then((line) => {
         if (stopped) return;
-        if (!isTTY) return say(line);
-        process.stderr.write(`\r\u001B[K${line.slice(0, (columns || 80) - 1)}`);
-        statusShown = true;
+        process.stderr.write(isTTY ? `\r\u001B[K${line.slice(0, (columns || 80) - 1)}` : `${line}\n`);
+        statusShown = isTTY;
       });
     },
     isTTY ? 200 : 3000,

@@ -7,6 +7,7 @@ import {
   ThrownError,
 } from 'surrealdb';
 import { messageOf, shorten } from '../common/errors.js';
+import { Slots } from '../common/slots.js';
 import { backoff, sleep, withTimeout } from '../common/time.js';
 import { Conflict, Fenced, MissingTable, StoreError } from './errors.js';
 
@@ -16,6 +17,8 @@ export interface Endpoint {
   callTimeoutMs: number;
   /** The embedded engine cannot be opened twice in one process. */
   reconnects: boolean;
+  /** The most calls at once. */
+  concurrency: number;
   connect(): Promise<Surreal>;
 }
 
@@ -30,11 +33,10 @@ const CONFLICT_RETRIES = 20;
 export class Connection {
   #session: Promise<Surreal> | undefined;
   #closed = false;
+  readonly #slots: Slots;
 
-  constructor(private readonly endpoint: Endpoint) {}
-
-  async open(): Promise<void> {
-    await this.#current();
+  constructor(private readonly endpoint: Endpoint) {
+    this.#slots = new Slots(endpoint.concurrency);
   }
 
   /** The result of each statement. Throws StoreError. */
@@ -45,9 +47,8 @@ export class Connection {
     const session = this.#current();
     const client = await session;
     try {
-      const responses = await withTimeout(
-        client.query(statements, bindings).responses(),
-        this.endpoint.callTimeoutMs,
+      const responses = await this.#slots.run(() =>
+        withTimeout(client.query(statements, bindings).responses(), this.endpoint.callTimeoutMs),
       );
       const errors = responses.flatMap((response) => (response.success ? [] : [response.error]));
       // In a failed transaction every statement has an error, and one of them is the cause.

@@ -11,6 +11,8 @@ export function embeddedEndpoint(folder: string, { create }: { create: boolean }
     name: folder,
     callTimeoutMs: 30 * 60_000,
     reconnects: false,
+    // This engine (SurrealDB 3.0) lets two transactions that write one record both commit, now and then.
+    concurrency: 1,
     connect: () => connect(folder, create),
   };
 }
@@ -31,7 +33,10 @@ async function connect(folder: string, create: boolean): Promise<Surreal> {
   // The SDK passes the path through a URL, which would turn a space into %20.
   class FolderEngine extends NodeEngine {
     override open(state: ConnectionState): void {
-      super.open({ ...state, url: { toString: () => `surrealkv://${path}` } as URL });
+      super.open({
+        ...state,
+        url: Object.assign(new URL(state.url), { toString: () => `surrealkv://${path}` }),
+      });
     }
   }
 

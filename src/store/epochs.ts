@@ -1,11 +1,11 @@
-import { RecordId } from 'surrealdb';
 import type { Store } from './tables.js';
 
 /** The first kind of position that is claimed for an epoch stands, and is returned. */
 export async function claimEpoch({ db, tables }: Store, epoch: number, kind: string): Promise<string> {
-  const [[claimed = kind]] = await db.retrying<[string[]]>(
-    'UPSERT $id SET number = $epoch, kind = kind ?? $kind RETURN VALUE kind',
-    { id: new RecordId(tables.epoch, epoch), epoch, kind },
+  const [, [claimed = kind]] = await db.retrying<[unknown, string[]]>(
+    `INSERT IGNORE INTO ${tables.epoch} { id: $epoch, number: $epoch, kind: $kind };
+     SELECT VALUE kind FROM ${tables.epoch} WHERE number = $epoch;`,
+    { epoch, kind },
   );
   return claimed;
 }

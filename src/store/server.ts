@@ -19,6 +19,7 @@ export function serverEndpoint(access: ServerAccess): Endpoint {
     name: access.url,
     callTimeoutMs: access.callTimeoutMs ?? 60_000,
     reconnects: true,
+    concurrency: Infinity,
     connect: () => connect(access),
   };
 }

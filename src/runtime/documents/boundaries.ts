@@ -1,12 +1,13 @@
 /** Places to cut text, from the best to the worst. */
-export enum Boundary {
-  Paragraph,
-  Sentence,
+export const Boundary = {
+  Paragraph: 0,
+  Sentence: 1,
   /** A line break, or a full stop before a small letter, which may be an abbreviation. */
-  Line,
-  Word,
-  Character,
-}
+  Line: 2,
+  Word: 3,
+  Character: 4,
+} as const;
+export type Boundary = (typeof Boundary)[keyof typeof Boundary];
 
 const CLOSERS = String.raw`[\p{Pe}\p{Pf}"']{0,4}`;
 

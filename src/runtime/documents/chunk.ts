@@ -31,8 +31,7 @@ export function chunkText(text: string, chunking: Recipe['chunking'], tokenizer:
   if (sizeOf(text) <= max) return text.trim() === '' ? [] : [text.trim()];
 
   const overlap = Math.min(chunking.overlapTokens, Math.floor(max / 2));
-  const units: Unit[] = [];
-  collectUnits(text, Boundary.Paragraph, Boundary.Paragraph, max, sizeOf, units);
+  const units = unitsOf(text, max, sizeOf);
   const ends = [0];
   for (const unit of units) ends.push((ends.at(-1) ?? 0) + unit.size);
   const between = (start: number, end: number): number => (ends[end] ?? 0) - (ends[start] ?? 0);
@@ -63,26 +62,18 @@ export function chunkText(text: string, chunking: Recipe['chunking'], tokenizer:
   return chunks;
 }
 
-/** Splits to sentences always, and further only where a piece cannot fit a chunk. */
-function collectUnits(
-  text: string,
-  before: Boundary,
-  next: Boundary,
-  max: number,
-  sizeOf: (piece: string) => number,
-  units: Unit[],
-): void {
-  if (next > Boundary.Line) {
-    const size = sizeOf(text);
-    if (size <= max || next > Boundary.Character) {
-      const context = (units.at(-1)?.text.slice(-16) ?? '') + text.slice(0, 32);
-      units.push({ text, boundary: before, size, draw: drawOf(context) });
-      return;
-    }
+/** Splits to sentences and lines always, and further only where a piece cannot fit a chunk. */
+function unitsOf(text: string, max: number, sizeOf: (piece: string) => number): Unit[] {
+  const units: Unit[] = [];
+  function collect(piece: string, before: Boundary, [next, ...finer]: Boundary[]): void {
+    const size = next === undefined || next > Boundary.Line ? sizeOf(piece) : Infinity;
+    if (next === undefined || size <= max) {
+      const context = (units.at(-1)?.text.slice(-16) ?? '') + piece.slice(0, 32);
+      units.push({ text: piece, boundary: before, size, draw: drawOf(context) });
+    } else splitAt(piece, next).forEach((part, index) => collect(part, index === 0 ? before : next, finer));
   }
-  splitAt(text, next).forEach((piece, index) =>
-    collectUnits(piece, index === 0 ? before : next, next + 1, max, sizeOf, units),
-  );
+  collect(text, Boundary.Paragraph, Object.values(Boundary));
+  return units;
 }
 
 function bestCut(

@@ -50,9 +50,8 @@ function sortablePart(part: string): string {
 
 /** The terminator sorts below every character, and cannot occur within a part. */
 function escaped(text: string): string {
-  // eslint-disable-next-line no-control-regex
-  return (
-    text.toWellFormed().replace(/[\u0000-\u0002]/g, (control) => `\u0002${control.charCodeAt(0)}`) +
-    END_OF_PART
-  );
+  const safe = text
+    .toWellFormed()
+    .replace(/\p{Cc}/gu, (control) => `\u0002${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
+  return safe + END_OF_PART;
 }

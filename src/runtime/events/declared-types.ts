@@ -1,5 +1,5 @@
 import type { ColumnType } from '../../api/document.js';
-import { isNumber, isObject, writeJson } from '../../common/json.js';
+import { isNumber, writeJson } from '../../common/json.js';
 import {
   type Convert,
   elementwise,
@@ -18,7 +18,7 @@ export interface Conversion {
 }
 
 const text: Conversion = {
-  convert: elementwise((value) => (isObject(value) ? writeJson(value) : String(value as string))),
+  convert: elementwise((value) => (typeof value === 'string' ? value : writeJson(value))),
   expected: 'text',
 };
 

@@ -1,0 +1,45 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+
+/** A TCP relay in front of a server, whose connections a test can cut, refuse or stall. */
+export async function startProxy(targetUrl: string, host = '127.0.0.1') {
+  const target = new URL(targetUrl);
+  const sockets = new Set();
+  let mode = 'open';
+
+  const server = createServer((client) => {
+    if (mode === 'down') return client.destroy();
+    const upstream = connect(Number(target.port), target.hostname);
+    for (const [from, to] of [
+      [client, upstream],
+      [upstream, client],
+    ]) {
+      sockets.add(from.setNoDelay());
+      from.on('data', (bytes) => mode === 'open' && to.write(bytes));
+      from.on('error', () => {});
+      from.on('close', () => {
+        sockets.delete(from);
+        if (mode !== 'stalled') to.end();
+      });
+    }
+  }).listen(0, host);
+  await once(server, 'listening');
+
+  const url = new URL(targetUrl);
+  url.host = `${host}:${server.address().port}`;
+  function set(next) {
+    if (next === 'down' || mode === 'stalled') for (const socket of sockets) socket.destroy();
+    mode = next;
+  }
+  return {
+    url: url.href,
+    down: () => set('down'),
+    /** Connections stay up, and nothing passes. */
+    stall: () => set('stalled'),
+    up: () => set('open'),
+    stop() {
+      set('down');
+      server.close();
+    },
+  };
+}

@@ -1,0 +1,53 @@
+import { connect } from 'amqplib';
+import { inject, onTestFinished } from 'vitest';
+import { Broker } from '../../src/broker/connection.js';
+import { declareTopology, topologyOf } from '../../src/broker/topology.js';
+import { until } from '../rig/system.js';
+import { recordingLog } from './pipeline.js';
+
+let exchanges = 0;
+
+/** `spec.source.rabbitmq` with an exchange that no other test uses. */
+export const ownExchange = () => ({ exchange: `events.${process.pid}.${exchanges++}` });
+
+/** A publisher's and an administrator's view of a pipeline's queues, which it declares. */
+export async function queueOf(pipeline, url = inject('rabbitmqUrl')) {
+  const topology = topologyOf(pipeline);
+  const broker = await Broker.connect(url, 'test');
+  await declareTopology(broker, topology, recordingLog());
+  await broker.close();
+
+  const connection = (await connect(url)).on('error', () => {});
+  const channel = (await connection.createConfirmChannel()).on('error', () => {});
+  onTestFinished(() => connection.close().catch(() => {}));
+
+  return {
+    ...topology,
+    channel,
+    /** As Debezium Server's sink does: a tombstone is the word `default`. */
+    async publish(messages) {
+      for (const { routingKey, headers, body, ...options } of messages) {
+        channel.publish(topology.exchange, routingKey, Buffer.from(body ?? 'default'), {
+          headers,
+          persistent: true,
+          ...options,
+        });
+      }
+      await channel.waitForConfirms();
+    },
+    ready: async () => (await channel.checkQueue(topology.queue)).messageCount,
+    consumers: async () => (await channel.checkQueue(topology.queue)).consumerCount,
+    dead: async () => (await channel.checkQueue(topology.deadLetterQueue)).messageCount,
+    async takeDead() {
+      const message = await until('a dead letter', () =>
+        channel.get(topology.deadLetterQueue, { noAck: true }),
+      );
+      return {
+        routingKey: message.fields.routingKey,
+        headers: message.properties.headers,
+        body: message.content,
+        properties: message.properties,
+      };
+    },
+  };
+}

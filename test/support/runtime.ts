@@ -1,0 +1,80 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, inject } from 'vitest';
+import { tablePrefixOf } from '../../src/api/names.js';
+import { messageDecoder } from '../../src/runtime/events/decode.js';
+import { exportLines } from '../../src/runtime/export.js';
+import { Runtime } from '../../src/runtime/runtime.js';
+import { parseSearchRequest } from '../../src/search/request.js';
+import { Connection } from '../../src/store/connection.js';
+import { readCounts } from '../../src/store/counts.js';
+import { embeddedEndpoint } from '../../src/store/embedded.js';
+import { nextArrival } from '../../src/store/epochs.js';
+import { serverEndpoint } from '../../src/store/server.js';
+import { Tables } from '../../src/store/tables.js';
+import { API_KEY } from '../rig/embedding-server.js';
+import { recordingLog } from './pipeline.js';
+
+// The same tests run on the embedded engine and, in the project that starts one, on the server.
+const server = inject('surrealdb');
+const folder = mkdtempSync(join(tmpdir(), 'rag-store-'));
+export const shared = new Connection(
+  server ? serverEndpoint(server) : embeddedEndpoint(folder, { create: true }),
+);
+
+afterAll(async () => {
+  await shared.close();
+  rmSync(folder, { recursive: true, force: true });
+});
+
+/** A replica of the pipeline. Several may be made for one. */
+export function runtimeOf(pipeline, { db = shared, apiKey = API_KEY } = {}) {
+  const store = { db, tables: new Tables(tablePrefixOf(pipeline)) };
+  return new Runtime({ pipeline, store, env: { MISTRAL_API_KEY: apiKey }, log: recordingLog() });
+}
+
+export async function preparedRuntime(pipeline, options = {}) {
+  const runtime = runtimeOf(pipeline, options);
+  await runtime.prepare();
+  return runtime;
+}
+
+/** Takes messages in as one batch. */
+export async function take(runtime, messages) {
+  const { spec } = runtime.pipeline;
+  const decode = messageDecoder(spec);
+  const turn = await nextArrival(runtime.store);
+  const events = messages.map((message, index) =>
+    decode(message, { epoch: spec.source.epoch, arrival: { turn, index } }),
+  );
+  return runtime.ingest.take(events);
+}
+
+export async function exported({ store }) {
+  let text = '';
+  for await (const lines of exportLines(store)) text += lines;
+  return text
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => JSON.parse(line));
+}
+
+export const countsOf = ({ store }) => readCounts(store, 1);
+
+export async function search(runtime, query: string, options = {}) {
+  return (await runtime.searcher.search(parseSearchRequest({ query, ...options }))).hits;
+}
+
+export const idsOf = (items) => items.map((item) => item.id);
+
+/** Every stored chunk and vector, in a form that two indexes can be compared in. */
+export async function chunksOf({ store: { db, tables } }) {
+  const [texts, vectors] = await db.query(
+    `SELECT * FROM ${tables.text(1)}; SELECT * FROM ${tables.vector(1)}`,
+  );
+  return {
+    texts: texts.map(({ id, text }) => [...id.id, text]),
+    vectors: vectors.map(({ id, embedding }) => [...id.id, embedding]),
+  };
+}
