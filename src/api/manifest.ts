@@ -34,7 +34,7 @@ function pipelineIn(text: string): unknown {
 
   const lineCounter = new LineCounter();
   // Pretty errors quote the source, which may be a Secret that shares the file.
-  const documents = parseAllDocuments(text, {
+  const documents = parseAllDocuments(text.replace(/\r\n?/g, '\n'), {
     lineCounter,
     prettyErrors: false,
     merge: true,

@@ -1,5 +1,5 @@
 import type { RecordId } from 'surrealdb';
-import { between, recordIds, type Store } from './tables.js';
+import { idRange, LAST, recordIds, type Store } from './tables.js';
 
 /** What one generation holds of a document. */
 export interface Indexed {
@@ -51,11 +51,9 @@ const PAGE = 200;
 
 /** Pages of documents in id order, tombstones included. `prefix` keeps to the ids that start with it. */
 export async function* scanDocuments({ db, tables }: Store, prefix = ''): AsyncGenerator<StoredDocument[]> {
-  const end = prefix === '' ? undefined : `${prefix}\u{10FFFF}`;
+  const page = `SELECT * OMIT filter FROM ${idRange(tables.document)} LIMIT ${PAGE}`;
   for (let after = prefix; ;) {
-    const [rows] = await db.query<[Raw[]]>(`SELECT * OMIT filter FROM $range LIMIT ${PAGE}`, {
-      range: between(tables.document, after, end),
-    });
+    const [rows] = await db.query<[Raw[]]>(page, { after, before: prefix + LAST });
     const last = rows.at(-1);
     if (!last) return;
     yield rows.map(fromRaw);

@@ -1,5 +1,5 @@
 import type { RecordId } from 'surrealdb';
-import { between, recordIds, type Store } from './tables.js';
+import { idRange, LAST, recordIds, type Store } from './tables.js';
 
 type Ids = RecordId<string, string>[];
 
@@ -10,10 +10,8 @@ export async function readPending(
   after: string,
   limit: number,
 ): Promise<string[]> {
-  const [ids] = await store.db.query<[Ids]>('SELECT VALUE id FROM $range LIMIT $limit', {
-    range: between(store.tables.pending(generation), after),
-    limit,
-  });
+  const page = `SELECT VALUE id FROM ${idRange(store.tables.pending(generation))} LIMIT $limit`;
+  const [ids] = await store.db.query<[Ids]>(page, { after, before: LAST, limit });
   return ids.map((id) => id.id);
 }
 

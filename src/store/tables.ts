@@ -1,4 +1,4 @@
-import { BoundExcluded, RecordId, RecordIdRange } from 'surrealdb';
+import { RecordId } from 'surrealdb';
 import type { Connection } from './connection.js';
 
 /** One pipeline's tables, and the way to them. */
@@ -50,11 +50,13 @@ export function recordIds(table: string, ids: Iterable<string>): RecordId[] {
   return Array.from(ids, (id) => new RecordId(table, id));
 }
 
-/** The records whose ids lie strictly between two texts, in order. */
-export function between(table: string, after: string, before?: string): RecordIdRange {
-  return new RecordIdRange(
-    table,
-    new BoundExcluded(after),
-    before === undefined ? undefined : new BoundExcluded(before),
-  );
+/**
+ * For a FROM clause: a table's records with ids above `$after` and below `$before`, in order.
+ * In this spelling alone a LIMIT ends the scan; a bound or literal range is read to its end first.
+ */
+export function idRange(table: string): string {
+  return `type::record('${table}', $after>..$before)`;
 }
+
+/** Sorts above every id. */
+export const LAST = '\u{10FFFF}';

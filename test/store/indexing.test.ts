@@ -132,9 +132,9 @@ describe('what is stored', () => {
       runtime,
       ids.map((id) => change('c', 10, columns(id))),
     );
-    expect(new Map((await exported(runtime)).map((line) => [line.id, JSON.stringify(line.columns)]))).toEqual(
-      new Map(ids.map((id) => [id, JSON.stringify(columns(id))])),
-    );
+    expect(
+      new Map((await exported(runtime)).map((line) => [line.id, Object.entries(line.columns).sort()])),
+    ).toEqual(new Map(ids.map((id) => [id, Object.entries(columns(id)).sort()])));
     expect(idsOf(await search(runtime, '"; DELETE', { filter: { 'a`; REMOVE TABLE x': 'user:1' } }))).toEqual(
       ['user:1'],
     );

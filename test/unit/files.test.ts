@@ -8,7 +8,11 @@ import { fileEvents } from '../../src/runtime/files/events.js';
 import { pipelineOf, tempFolder } from '../support/pipeline.js';
 
 const { spec } = pipelineOf({
-  document: { template: '{{title}}', types: { price: 'decimal', sold: 'date' }, exclude: ['cost'] },
+  document: {
+    template: '{{title}}',
+    types: { price: 'decimal', sold: 'date', in_stock: 'boolean' },
+    exclude: ['cost'],
+  },
 });
 
 /** Each record's columns, or its line and fault. */
@@ -122,6 +126,10 @@ test.each([
   ],
 ])('a bad row is reported with its line, and the others are read (%#)', async (content, records) => {
   expect(await read(content)).toEqual(records);
+});
+
+test('a header with spaces for underscores is matched', async () => {
+  expect(await read('ID,In Stock\n1,yes')).toEqual([{ id: '1', in_stock: true }]);
 });
 
 test('options settle what is ambiguous', async () => {

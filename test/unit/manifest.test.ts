@@ -60,6 +60,7 @@ describe('a manifest file', () => {
 
   test.each([
     ['a byte-order mark and CRLF', `\uFEFF${yaml.replaceAll('\n', '\r\n')}`],
+    ['CR', yaml.replaceAll('\n', '\r')],
     ['UTF-16', Buffer.from(`\uFEFF${yaml}`, 'utf16le')],
     ['JSON', JSON.stringify(resource, null, '\t')],
     ['other resources beside it', `kind: Secret\n---\n${yaml}---\n`],

@@ -82,9 +82,13 @@ export function handedOn(row: Row, position: Position, newKey: ReadonlyMap<strin
   return { rank: [position, ...row.rank], live: row.live, cells };
 }
 
+/** In order of name, so that the order in which a source lists them leaves no trace. */
 export function knownColumns(row: Row): Map<string, Value> {
   const columns = new Map<string, Value>();
-  for (const [name, { value }] of row.cells) if (value !== undefined) columns.set(name, value);
+  for (const name of [...row.cells.keys()].sort()) {
+    const value = row.cells.get(name)?.value;
+    if (value !== undefined) columns.set(name, value);
+  }
   return columns;
 }
 

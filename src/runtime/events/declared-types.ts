@@ -22,11 +22,6 @@ const text: Conversion = {
   expected: 'text',
 };
 
-const number: Conversion = {
-  convert: elementwise(toNumber),
-  expected: 'a number; if Debezium sent it as base64, set decimal.handling.mode=string there',
-};
-
 const integer: Conversion = {
   convert: elementwise((value) => {
     const converted = toNumber(value);
@@ -58,6 +53,9 @@ function plausibleUnit(count: bigint): bigint | undefined {
 /** How `spec.document.types` reads a value that comes with no schema. */
 export function declaredConversions(source: 'debezium' | 'plain'): Record<ColumnType, Conversion> {
   const anyTimestamp = timestamp(source === 'debezium' ? debeziumUnit : plausibleUnit);
+  const hint =
+    source === 'debezium' ? '; if it came as base64, set decimal.handling.mode=string in Debezium' : '';
+  const number = { convert: elementwise(toNumber), expected: `a number${hint}` };
   return {
     string: text,
     text,

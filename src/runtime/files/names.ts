@@ -2,10 +2,14 @@ import type { PipelineSpec } from '../../api/pipeline.js';
 import { columnsOfReference, templateReferences } from '../../api/template.js';
 
 function folded(name: string): string {
-  return name.trim().normalize('NFC').toLowerCase();
+  return name
+    .trim()
+    .normalize('NFC')
+    .toLowerCase()
+    .replace(/[\s-]+/g, '_');
 }
 
-/** Matches the column names of a file to the manifest's, whatever their letter case. */
+/** Matches the column names of a file to the manifest's, whatever their letter case, and with spaces for underscores. */
 export class ColumnNames {
   readonly #exact: Set<string>;
   readonly #byFolded: Map<string, string>;
