@@ -8,7 +8,7 @@ const layers = [
   ['cli'],
   ['controller', 'runtime'],
   ['search'],
-  ['broker', 'store', 'embedding'],
+  ['broker', 'store', 'embedding', 'kube'],
   ['api'],
   ['common'],
 ];
@@ -16,6 +16,7 @@ const layers = [
 // Each outside system is known to one folder.
 const clients = {
   broker: ['amqplib'],
+  kube: ['@kubernetes/*'],
   store: ['surrealdb', '@surrealdb/*'],
   embedding: ['@mistralai/**', '@huggingface/*', 'onnxruntime-*'],
 };

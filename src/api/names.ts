@@ -1,4 +1,4 @@
-import type { Pipeline } from './pipeline.js';
+import { GROUP, type Pipeline } from './pipeline.js';
 
 /** A pipeline's identity. A resource that is applied again under it is the same pipeline. */
 export function ownerOf({ metadata }: Pipeline): string {
@@ -24,3 +24,18 @@ export function queueNamesOf({ metadata }: Pipeline): QueueNames {
     deadLetterQueue: `rag-dlq.${suffix}`,
   };
 }
+
+/** The name of a pipeline's ConfigMap, token Secret, Deployment, Service and PodDisruptionBudget. */
+export function childNameOf(pipelineName: string): string {
+  return `rag-${pipelineName}`;
+}
+
+export const RUNTIME_PORT = 8080;
+export const TOKEN_KEY = 'token';
+
+/** The labels that pick out a pipeline's pods. They cannot change, since a Deployment's selector cannot. */
+export function selectorOf(pipelineName: string): Record<string, string> {
+  return { 'app.kubernetes.io/name': 'rag-runtime', [PIPELINE_LABEL]: pipelineName };
+}
+
+export const PIPELINE_LABEL = `${GROUP}/pipeline`;

@@ -9,6 +9,7 @@ import { storeSchema } from './store.js';
 export const GROUP = 'rag-operator.dev';
 export const VERSION = 'v1alpha1';
 export const KIND = 'RagPipeline';
+export const PLURAL = 'ragpipelines';
 
 export const specSchema = z.strictObject({
   source: sourceSchema.prefault({}).describe('Where changes come from, and how they are ordered.'),

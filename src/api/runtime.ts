@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { podFields } from './pod.js';
 
 const batch = z.strictObject({
   size: z.int().min(1).max(1024).default(64).describe('The most messages in one transaction.'),
@@ -9,6 +10,7 @@ const batch = z.strictObject({
 export const runtimeSchema = z.strictObject({
   replicas: z.int().min(0).max(1000).default(1).describe('The number of runtime pods.'),
   batch: batch.prefault({}).describe('How messages are grouped.'),
+  ...podFields,
 });
 
 export type BatchSpec = z.output<typeof batch>;

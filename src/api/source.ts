@@ -3,6 +3,9 @@ import { columnName, secretKeyRef } from './fields.js';
 
 const rabbitmq = z.strictObject({
   urlSecretRef: secretKeyRef('url').optional().describe('The Secret that holds the amqp:// or amqps:// URL.'),
+  caSecretRef: secretKeyRef('ca.crt')
+    .optional()
+    .describe('The Secret with the PEM of a private authority, for amqps.'),
   exchange: z
     .string()
     .min(1)

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { address, objectName } from './fields.js';
+import { address, objectName, secretKeyRef } from './fields.js';
 
 const scopeName = z.string().regex(/^[A-Za-z0-9_-]{1,128}$/, 'must be letters, digits, "_" and "-"');
 
@@ -9,6 +9,9 @@ const surrealdb = z.strictObject({
     .strictObject({ name: objectName.describe("A Secret in the pipeline's namespace.") })
     .optional()
     .describe('The Secret with the keys username and password.'),
+  caSecretRef: secretKeyRef('ca.crt')
+    .optional()
+    .describe('The Secret with the PEM of a private authority, for wss.'),
   authLevel: z
     .enum(['root', 'namespace', 'database'])
     .default('root')

@@ -1,13 +1,22 @@
 import { type Channel, type ChannelModel, connect } from 'amqplib';
-import { messageOf, redact } from '../common/errors.js';
-import { withTimeout } from '../common/time.js';
+import { connectFault, messageOf, redact } from '../common/errors.js';
+import { TimedOut, withTimeout } from '../common/time.js';
 
 /** The broker is down, refuses us, or does not hold what we need. The message holds no credentials. */
 export class BrokerError extends Error {}
 
+/** The broker holds an object with other settings than the spec's. Trying again will not help. */
+export class TopologyConflict extends BrokerError {}
+
+export interface BrokerAccess {
+  url: string;
+  /** PEM. It replaces the system's authorities. */
+  ca?: string;
+}
+
 const CONNECT_TIMEOUT_MS = 10_000;
 const HEARTBEAT_SECONDS = '15';
-export const CALL_TIMEOUT_MS = 30_000;
+const CALL_TIMEOUT_MS = 30_000;
 
 /** One AMQP connection. It does not recover: whoever sees `closed` abort opens another. */
 export class Broker {
@@ -23,19 +32,20 @@ export class Broker {
     model.on('close', (error) => this.fail(error ?? new Error('the connection was closed')));
   }
 
-  static async connect(url: string, clientName: string): Promise<Broker> {
+  static async connect({ url, ca }: BrokerAccess, clientName: string): Promise<Broker> {
     const address = addressOf(url);
     const socket = new AbortController();
     try {
       const options = {
         signal: socket.signal,
         noDelay: true,
+        ca,
         clientProperties: { connection_name: clientName },
       };
       return new Broker(await withTimeout(connect(address.href, options), CONNECT_TIMEOUT_MS), socket);
     } catch (error) {
       socket.abort();
-      const cause = redact(messageOf(error));
+      const cause = redact(connectFault(error, 'spec.source.rabbitmq'));
       if (cause.includes('ACCESS_REFUSED'))
         throw new BrokerError(`RabbitMQ at ${address.host} refused the URL's user name or password`);
       if (cause.includes('ConnectionOpenOk')) {
@@ -72,6 +82,10 @@ export class Broker {
     channel.on('error', () => undefined);
     try {
       return await withTimeout(work(channel), CALL_TIMEOUT_MS);
+    } catch (error) {
+      if (error instanceof TimedOut) this.fail(error);
+      this.closed.throwIfAborted();
+      throw error;
     } finally {
       await withTimeout(channel.close(), 2000).catch(() => undefined);
     }

@@ -3,7 +3,7 @@ import type { Pipeline } from '../api/pipeline.js';
 import { hasSingleActiveConsumer } from '../api/source.js';
 import { codeOf, messageOf } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
-import { type Broker, BrokerError } from './connection.js';
+import { type Broker, BrokerError, TopologyConflict } from './connection.js';
 
 export interface Topology extends QueueNames {
   exchange: string;
@@ -39,14 +39,18 @@ export async function declareTopology(broker: Broker, topology: Topology, log: L
       for (const key of routingKeys) await channel.bindQueue(queue, exchange, key);
     });
   } catch (error) {
-    if (error instanceof BrokerError) throw error;
-    const cause = /with message "(.*)"$/s.exec(messageOf(error))?.[1] ?? messageOf(error);
-    const fix =
-      codeOf(error) === PRECONDITION_FAILED
-        ? '; its settings cannot change, so drain and delete it, or restore the spec'
-        : '';
-    throw new BrokerError(`RabbitMQ refused the topology: ${cause}${fix}`);
+    throw refusal(error);
   }
+}
+
+/** What the broker said when it closed a channel. */
+export function refusal(error: unknown): BrokerError {
+  if (error instanceof BrokerError) return error;
+  const cause = /with message "(.*)"$/s.exec(messageOf(error))?.[1] ?? messageOf(error);
+  if (codeOf(error) !== PRECONDITION_FAILED) return new BrokerError(`RabbitMQ refused: ${cause}`);
+  return new TopologyConflict(
+    `RabbitMQ refused: ${cause}; its settings cannot change, so restore the spec, or drain and delete it`,
+  );
 }
 
 function queueArguments({ deadLetterExchange, singleActiveConsumer }: Topology): Record<string, unknown> {

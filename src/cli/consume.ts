@@ -1,3 +1,4 @@
+import { ENV, secretValue } from '../api/environment.js';
 import { readManifest } from '../api/manifest.js';
 import { ownerOf, tablePrefixOf } from '../api/names.js';
 import type { Pipeline } from '../api/pipeline.js';
@@ -27,12 +28,17 @@ export async function consume({ file, store: folder, host, port }: ConsumeOption
   const stopping = stopSignal();
 
   async function work(runtime: Runtime): Promise<void> {
-    const brokerUrl = variable('RAG_RABBITMQ_URL');
+    const brokerUrl = variable(ENV.brokerUrl);
     if (!brokerUrl)
       throw new UserError("RAG_RABBITMQ_URL is not set; it takes the broker's amqp:// or amqps:// URL");
-    const listener = await serve(runtime, { host, port, token: variable('RAG_API_TOKEN') });
+    const listener = await serve(runtime, { host, port, token: variable(ENV.apiToken) });
     log.info({ host, port: listener.port }, 'listening');
-    await runReplica(runtime, brokerUrl, stopping);
+    await runReplica(
+      runtime,
+      { url: brokerUrl, ca: variable(ENV.brokerCa) },
+      stopping,
+      variable(ENV.revision),
+    );
     await listener.close();
   }
 
@@ -64,9 +70,14 @@ async function withServer(
     throw new UserError(
       'spec.store.surrealdb.url is not set; set it, or give --store for the embedded engine',
     );
-  const [username, password] = [variable('RAG_SURREALDB_USERNAME'), variable('RAG_SURREALDB_PASSWORD') ?? ''];
+  const [username, password] = [variable(ENV.storeUsername), variable(ENV.storePassword) ?? ''];
   const db = new Connection(
-    serverEndpoint({ ...scope, url, credentials: username ? { username, password } : undefined }),
+    serverEndpoint({
+      ...scope,
+      url,
+      ca: variable(ENV.storeCa),
+      credentials: username ? { username, password } : undefined,
+    }),
   );
   try {
     await work(
@@ -82,8 +93,6 @@ async function withServer(
   }
 }
 
-/** A value that was pasted into a Secret often ends in a newline. */
 function variable(name: string): string | undefined {
-  const value = process.env[name]?.replace(/[\r\n]+$/, '');
-  return value === '' ? undefined : value;
+  return secretValue(process.env[name]);
 }

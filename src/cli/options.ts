@@ -14,3 +14,7 @@ export const portOption = (): Option =>
   new Option('--port <number>', 'the port to serve on; 0 takes a free one')
     .argParser(wholeNumber(0, 65_535))
     .default(8080);
+export const hostOption = (): Option =>
+  new Option('--host <address>', 'the address to serve on, or "all"').default('127.0.0.1');
+export const outputOption = (): Option =>
+  new Option('-o, --output <format>', 'how to print').choices(['text', 'json']).default('text');

@@ -1,9 +1,10 @@
 import { access, constants, stat } from 'node:fs/promises';
+import { API_KEY_VARIABLES } from '../api/environment.js';
 import { readManifest } from '../api/manifest.js';
 import type { Pipeline } from '../api/pipeline.js';
 import { decoderFor } from '../common/encoding.js';
 import { UserError } from '../common/errors.js';
-import { API_KEY_VARIABLES, apiKeyFrom } from '../embedding/embedders.js';
+import { apiKeyFrom } from '../embedding/embedders.js';
 import { drainPending } from '../runtime/files/drain.js';
 import type { InputOptions } from '../runtime/files/events.js';
 import { FileLoad, type LoadReporter, type Place } from '../runtime/files/load.js';

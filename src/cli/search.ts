@@ -1,29 +1,26 @@
-import { readManifest } from '../api/manifest.js';
 import { BadInput, orBadInput, shorten, UserError } from '../common/errors.js';
 import { parseJson } from '../common/json.js';
 import { type Hit, parseSearchRequest } from '../search/request.js';
-import { withEmbedded } from './embedded.js';
-import { oneLine, output, say, terminalLog } from './terminal.js';
+import { type TargetOptions, withTarget } from './target.js';
+import { oneLine, output, say } from './terminal.js';
 
-export interface SearchOptions {
-  file: string;
-  store: string;
+export interface SearchOptions extends TargetOptions {
   mode: string;
   limit: number;
   filter?: string;
   output: 'text' | 'json';
 }
 
-export async function search(query: string, options: SearchOptions): Promise<number> {
+export async function search(
+  name: string | undefined,
+  query: string,
+  options: SearchOptions,
+): Promise<number> {
   const filter = orBadInput(() => parseJson(options.filter ?? 'null'));
   if (filter instanceof BadInput) throw new UserError(`--filter is ${filter.describe()}`);
   const request = parseSearchRequest({ query, mode: options.mode, limit: options.limit, filter });
 
-  const pipeline = await readManifest(options.file);
-  const response = await withEmbedded(
-    { pipeline, folder: options.store, create: false, log: terminalLog },
-    (runtime) => runtime.searcher.search(request),
-  );
+  const response = await withTarget(name, options, (target) => target.search(request));
 
   for (const warning of response.warnings ?? []) say(`warning: ${warning}`);
   if (options.output === 'json') await output(`${JSON.stringify(response)}\n`);

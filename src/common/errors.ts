@@ -66,3 +66,9 @@ export function redact(text: string, ...secrets: (string | undefined)[]): string
   for (const secret of secrets) if (secret) clean = clean.replaceAll(secret, '[redacted]');
   return clean;
 }
+
+/** Why a connection failed, with the fix if it was for want of trust in the server's certificate. */
+export function connectFault(error: unknown, specPath: string): string {
+  const untrusted = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/.test(String(codeOf(error)));
+  return messageOf(error) + (untrusted ? `; for a private authority set ${specPath}.caSecretRef` : '');
+}

@@ -1,5 +1,6 @@
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { pipeline } from 'node:stream/promises';
 import { BadInput, codeOf, messageOf, UserError } from './errors.js';
 import { parseJson, type Value } from './json.js';
 import type { Logger } from './log.js';
@@ -7,7 +8,8 @@ import type { Logger } from './log.js';
 export interface Reply {
   status: number;
   headers: Record<string, string>;
-  body: string;
+  /** If a stream fails, the connection is cut, so that the client cannot take a part for the whole. */
+  body: string | AsyncIterable<string>;
 }
 
 export type Handler = (request: IncomingMessage) => Reply | Promise<Reply>;
@@ -63,7 +65,12 @@ export interface Listener {
 export async function listen(routes: Routes, host: string, port: number, log: Logger): Promise<Listener> {
   const server = createServer({ requestTimeout: 30_000, headersTimeout: 10_000 }, (request, response) => {
     void answer(routes, request, log).then(({ status, headers, body }) => {
-      response.writeHead(status, { 'x-content-type-options': 'nosniff', ...headers }).end(body);
+      response.writeHead(status, { 'x-content-type-options': 'nosniff', ...headers });
+      if (typeof body === 'string') response.end(body);
+      else
+        pipeline(body, response).catch((error: unknown) =>
+          log.warn({}, `a reply was cut short: ${messageOf(error)}`),
+        );
     });
   });
   await new Promise<void>((resolve, reject) => {
@@ -72,7 +79,8 @@ export async function listen(routes: Routes, host: string, port: number, log: Lo
         codeOf(error) === 'EADDRINUSE' ? 'it is in use; choose another with --port' : error.message;
       reject(new UserError(`cannot listen on port ${port} of ${host}: ${cause}`));
     });
-    server.listen(port, host, resolve);
+    // With no host, Node takes IPv6 and IPv4 where the machine has both.
+    server.listen(port, host === 'all' ? undefined : host, resolve);
   });
   return { port: (server.address() as AddressInfo).port, close: () => close(server) };
 }

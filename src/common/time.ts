@@ -28,3 +28,14 @@ export async function withTimeout<T>(work: PromiseLike<T>, ms: number): Promise<
     clearTimeout(timer);
   }
 }
+
+export function aborted(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) =>
+    signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve()),
+  );
+}
+
+/** ISO 8601 in whole seconds, as Kubernetes writes it. */
+export function timestamp(date: Date): string {
+  return date.toISOString().replace(/\.\d+/, '');
+}

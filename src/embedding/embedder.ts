@@ -63,6 +63,11 @@ export class Embedder {
     return this.#outage;
   }
 
+  /** Whether the provider as a whole failed last, rather than some texts. */
+  get unavailable(): boolean {
+    return this.#outages > 0;
+  }
+
   /** Whether it is too soon after a failure to try again. */
   get resting(): boolean {
     return Date.now() < this.#retryAt;
@@ -80,9 +85,9 @@ export class Embedder {
   }
 
   /** The size of the model's vectors. Undefined during an outage. */
-  async probe(): Promise<number | undefined> {
+  async probe(expected = this.options.dimensions): Promise<number | undefined> {
     if (!(await this.tokenizer()) || this.resting) return undefined;
-    const dimension = await this.#probe(this.options.dimensions);
+    const dimension = await this.#probe(expected);
     if (dimension !== undefined) this.#recover();
     return dimension;
   }

@@ -1,18 +1,12 @@
 import type { EmbeddingSpec, ProviderName } from '../api/embedding.js';
+import { API_KEY_VARIABLES, secretValue } from '../api/environment.js';
 import type { ModelRecipe } from '../api/recipe.js';
 import type { Logger } from '../common/log.js';
 import { Embedder, type EmbedderOptions } from './embedder.js';
 import type { Provider } from './provider.js';
 
-export const API_KEY_VARIABLES: Partial<Record<ProviderName, string>> = {
-  mistral: 'MISTRAL_API_KEY',
-  openai: 'OPENAI_API_KEY',
-};
-
 export function apiKeyFrom(env: NodeJS.ProcessEnv, provider: ProviderName): string | undefined {
-  // A key that was pasted into a Secret often ends in a newline.
-  const key = env[API_KEY_VARIABLES[provider] ?? '']?.trim();
-  return key === '' ? undefined : key;
+  return secretValue(env[API_KEY_VARIABLES[provider] ?? '']?.trim());
 }
 
 export interface EmbeddersOptions extends Pick<EmbedderOptions, 'events' | 'signal'> {

@@ -1,13 +1,6 @@
 import type { Logger } from '../common/log.js';
+import type { Dependency, DependencyState } from '../store/reports.js';
 import type { Metrics } from './metrics.js';
-
-export type Dependency = 'broker' | 'store' | 'embedding';
-
-export interface DependencyState {
-  up: boolean;
-  /** The cause, when it is down. It holds no secret. */
-  reason?: string;
-}
 
 /** What the runtime last saw of each dependency. A change is logged once, however often it is seen. */
 export class Health {

@@ -1,69 +1,46 @@
-import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-
-const SECONDS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60];
+import type { Counter } from 'prom-client';
+import { MetricSet } from '../common/metrics.js';
 
 /** A runtime's metrics. Every label has a small, fixed set of values. */
-export class Metrics {
-  readonly registry = new Registry();
-
-  readonly events = this.#counter(
-    'rag_events_total',
-    'Messages and rows, by what became of them.',
-    'outcome',
-  );
-  readonly deadLetters = this.#counter(
+export class Metrics extends MetricSet {
+  readonly events = this.counter('rag_events_total', 'Messages and rows, by what became of them.', 'outcome');
+  readonly deadLetters = this.counter(
     'rag_dead_letters_total',
     'Messages sent to the dead-letter queue.',
     'reason',
   );
-  readonly chunkWrites = this.#counter(
+  readonly chunkWrites = this.counter(
     'rag_chunk_writes_total',
     'Chunks added to and removed from the index.',
     'operation',
   );
-  readonly conflicts = this.#counter(
+  readonly conflicts = this.counter(
     'rag_commit_conflicts_total',
     'Commits that lost a race and were tried again.',
   );
-  readonly embeddingRequests = this.#counter(
+  readonly embeddingRequests = this.counter(
     'rag_embedding_requests_total',
     'Requests to the embedding provider.',
     'outcome',
   );
-  readonly embeddedTexts = this.#counter('rag_embedding_texts_total', 'Texts that the provider embedded.');
-  readonly embeddingTokens = this.#counter(
-    'rag_embedding_tokens_total',
-    'Tokens that the provider reported.',
-  );
-  readonly reusedVectors = this.#counter(
+  readonly embeddedTexts = this.counter('rag_embedding_texts_total', 'Texts that the provider embedded.');
+  readonly embeddingTokens = this.counter('rag_embedding_tokens_total', 'Tokens that the provider reported.');
+  readonly reusedVectors = this.counter(
     'rag_reused_vectors_total',
     'Vectors copied from the store instead of embedded.',
   );
 
-  readonly batchSeconds = this.#histogram(
+  readonly batchSeconds = this.histogram(
     'rag_batch_duration_seconds',
     'Time from a decoded batch to its commit.',
   );
-  readonly searchSeconds = this.#histogram('rag_search_duration_seconds', 'Time to answer a search.', 'mode');
+  readonly searchSeconds = this.histogram('rag_search_duration_seconds', 'Time to answer a search.', 'mode');
 
-  readonly dependencyUp = new Gauge({
-    name: 'rag_dependency_up',
-    help: 'Whether the broker, the store and the embedding provider were working when last used.',
-    labelNames: ['dependency'],
-    registers: [this.registry],
-  });
-
-  #counter<Label extends string = never>(name: string, help: string, ...labelNames: Label[]): Counter<Label> {
-    return new Counter({ name, help, labelNames, registers: [this.registry] });
-  }
-
-  #histogram<Label extends string = never>(
-    name: string,
-    help: string,
-    ...labelNames: Label[]
-  ): Histogram<Label> {
-    return new Histogram({ name, help, labelNames, buckets: SECONDS, registers: [this.registry] });
-  }
+  readonly dependencyUp = this.gauge(
+    'rag_dependency_up',
+    'Whether the broker, the store and the embedding provider were working when last used.',
+    'dependency',
+  );
 }
 
 export async function totalOf(counter: Counter): Promise<number> {

@@ -39,6 +39,8 @@ export class Runtime {
   readonly ingest: Ingest;
   readonly pending: PendingWorker;
   readonly searcher: Searcher;
+  /** Messages taken from the broker and not yet acknowledged. */
+  held = 0;
   readonly #owner: string;
   readonly #hurry = new AbortController();
 

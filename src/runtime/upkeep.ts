@@ -1,4 +1,8 @@
-import { sleep } from '../common/time.js';
+import { randomUUID } from 'node:crypto';
+import { hostname } from 'node:os';
+import { sleep, withTimeout } from '../common/time.js';
+import { removeReports, REPORT_EVERY_MS, writeReport } from '../store/reports.js';
+import type { Generation } from '../store/state.js';
 import { revokeWriters } from '../store/writers.js';
 import type { Runtime } from './runtime.js';
 
@@ -22,6 +26,7 @@ export async function keepUp(runtime: Runtime, signal: AbortSignal): Promise<voi
   async function round(): Promise<void> {
     for (const generation of (await runtime.state()).generations) {
       await runtime.planner.dimensionOf(generation);
+      await checkProvider(runtime, generation);
       await runtime.pending.pass(generation, { batchSize, leaseSeconds: LEASE_SECONDS, signal });
     }
     if (Date.now() - sweptAt < SWEEP_EVERY_MS) return;
@@ -30,6 +35,27 @@ export async function keepUp(runtime: Runtime, signal: AbortSignal): Promise<voi
     sweptAt = Date.now();
   }
   await untilAborted(signal, WORK_EVERY_MS, () => runtime.patiently(round, signal));
+}
+
+/** An idle replica must still find out that its key is wrong, or that an outage is over. */
+async function checkProvider({ embedders, health }: Runtime, generation: Generation): Promise<void> {
+  const embedder = await embedders.of(generation.recipe.embedding);
+  if (!health.states.embedding || embedder?.unavailable) await embedder?.probe(generation.dimension);
+}
+
+/** Tells the controller how this replica is doing: when that changes, and else as a sign of life. */
+export async function keepReporting(runtime: Runtime, revision: string, signal: AbortSignal): Promise<void> {
+  const replica = `${hostname()}-${randomUUID()}`;
+  let [written, writtenAt] = ['', 0];
+  await untilAborted(signal, WORK_EVERY_MS, async () => {
+    const report = { revision, states: runtime.health.states, held: runtime.held };
+    const text = JSON.stringify(report);
+    if (text === written && Date.now() - writtenAt < REPORT_EVERY_MS) return;
+    await runtime.patiently(() => writeReport(runtime.store, replica, report), signal);
+    [written, writtenAt] = [text, Date.now()];
+  });
+  // If this fails, the report only goes stale.
+  await withTimeout(removeReports(runtime.store, replica), 2000).catch(() => undefined);
 }
 
 async function untilAborted(signal: AbortSignal, pauseMs: number, round: () => Promise<void>): Promise<void> {

@@ -15,10 +15,7 @@ export interface Endpoint {
   /** For messages. It holds no credentials. */
   name: string;
   callTimeoutMs: number;
-  /** The embedded engine cannot be opened twice in one process. */
-  reconnects: boolean;
-  /** The most calls at once. */
-  concurrency: number;
+  embedded: boolean;
   connect(): Promise<Surreal>;
 }
 
@@ -36,7 +33,12 @@ export class Connection {
   readonly #slots: Slots;
 
   constructor(private readonly endpoint: Endpoint) {
-    this.#slots = new Slots(endpoint.concurrency);
+    // The embedded engine (SurrealDB 3.0) now and then commits both of two transactions that write one record.
+    this.#slots = new Slots(endpoint.embedded ? 1 : Infinity);
+  }
+
+  get embedded(): boolean {
+    return this.endpoint.embedded;
   }
 
   /** The result of each statement. Throws StoreError. */
@@ -100,7 +102,8 @@ export class Connection {
   }
 
   #drop(session: Promise<Surreal>): void {
-    if (this.#session !== session || !this.endpoint.reconnects) return;
+    // The embedded engine cannot be opened twice in one process.
+    if (this.#session !== session || this.embedded) return;
     this.#session = undefined;
     void end(session);
   }

@@ -10,9 +10,7 @@ export function embeddedEndpoint(folder: string, { create }: { create: boolean }
   return {
     name: folder,
     callTimeoutMs: 30 * 60_000,
-    reconnects: false,
-    // This engine (SurrealDB 3.0) lets two transactions that write one record both commit, now and then.
-    concurrency: 1,
+    embedded: true,
     connect: () => connect(folder, create),
   };
 }

@@ -5,28 +5,30 @@ import { type Recipe, recipeDifferences, recipeOf } from '../api/recipe.js';
 import { UserError } from '../common/errors.js';
 import { latestEpoch } from './epochs.js';
 import { StoreError } from './errors.js';
-import { defineGenerationTables, defineSharedTables, defineVectorIndex } from './schema.js';
+import { defineSchema } from './schema.js';
 import { FORMAT, type Generation, type PipelineState, readState, type Shape } from './state.js';
 import type { Store } from './tables.js';
+
+export class ForeignTables extends UserError {}
 
 /**
  * Makes the store ready for a pipeline. It is idempotent, and safe from several replicas at once.
  * Throws UserError where the store holds something that the spec does not fit.
  */
-export async function prepareStore(store: Store, owner: string, spec: PipelineSpec): Promise<PipelineState> {
+export async function prepareStore(
+  store: Store,
+  owner: string,
+  spec: PipelineSpec,
+): Promise<PipelineState & { repaired: string[] }> {
   const recipe = recipeOf(spec);
-  const state = (await readState(store)) ?? (await create(store, owner, shapeOf(spec), recipe));
+  const found = await readState(store);
+  const state = found ?? (await create(store, owner, shapeOf(spec), recipe));
   if (state.owner !== owner) {
     const tables = `the tables ${store.tables.prefix}__* belong to the pipeline ${state.owner}`;
-    throw new UserError(`${tables}; choose another database or spec.store.surrealdb.tablePrefix`);
+    throw new ForeignTables(`${tables}; choose another database or spec.store.surrealdb.tablePrefix`);
   }
-  await defineSharedTables(store);
+  const defined = await defineSchema(store, state.generations);
   await checkFit(store, state, spec);
-
-  for (const { number, recipe: built, dimension } of state.generations) {
-    await defineGenerationTables(store, number, built);
-    if (dimension !== undefined) await defineVectorIndex(store, number, built, dimension);
-  }
 
   const { serving } = state;
   if (!isDeepStrictEqual(accessOf(serving.recipe), accessOf(recipe))) {
@@ -36,7 +38,7 @@ export async function prepareStore(store: Store, owner: string, spec: PipelineSp
       embedding: recipe.embedding,
     });
   }
-  return state;
+  return { ...state, repaired: found ? defined : [] };
 }
 
 /** Records a probed dimension and defines the vector index. The first to be recorded stands, and is returned. */
@@ -45,13 +47,13 @@ export async function recordDimension(store: Store, generation: Generation, prob
     'UPDATE $id SET dimension = dimension ?? $probed RETURN VALUE dimension',
     { id: new RecordId(store.tables.generation, generation.number), probed },
   );
-  await defineVectorIndex(store, generation.number, generation.recipe, dimension);
+  await defineSchema(store, [{ ...generation, dimension }]);
   return dimension;
 }
 
 async function create(store: Store, owner: string, shape: Shape, recipe: Recipe): Promise<PipelineState> {
   const { db, tables } = store;
-  await defineSharedTables(store);
+  await defineSchema(store, [{ number: 1, recipe }]);
   await db.retrying(
     `BEGIN;
      INSERT IGNORE INTO ${tables.generation} { id: 1, number: 1, recipe: $recipe } RETURN NONE;

@@ -1,44 +1,99 @@
 import type { Recipe } from '../api/recipe.js';
-import type { Store } from './tables.js';
+import type { Generation } from './state.js';
+import type { Store, Tables } from './tables.js';
 
-export const TEXT_INDEX = 'bm25';
-export const VECTOR_INDEX = 'hnsw';
-
-export async function defineSharedTables({ db, tables }: Store): Promise<void> {
-  const { pipeline, generation, epoch, truncate, writer, attempt, document } = tables;
-  await db.retrying(`
-    ${[pipeline, generation, epoch, truncate, writer, attempt, document].map(defineTable).join('')}
-    DEFINE INDEX IF NOT EXISTS state ON ${document} FIELDS state;`);
+export interface IndexDefinition {
+  table: string;
+  name: 'state' | 'bm25' | 'hash' | 'hnsw';
+  /** What follows `ON table`. */
+  clause: string;
 }
 
-export async function defineGenerationTables(
-  { db, tables }: Store,
-  number: number,
-  recipe: Recipe,
-): Promise<void> {
-  const { language } = recipe.fullText;
+interface Schema {
+  tables: string[];
+  analyzers: { name: string; clause: string }[];
+  indexes: IndexDefinition[];
+}
+
+/** All that a pipeline with these generations defines. The vector index waits for the dimension. */
+export function schemaOf(tables: Tables, generations: Generation[]): Schema {
+  const schema: Schema = {
+    tables: [...tables.shared],
+    analyzers: [],
+    indexes: [{ table: tables.document, name: 'state', clause: 'FIELDS state' }],
+  };
+  for (const { number, recipe, dimension } of generations) {
+    const [text, vector, analyzer] = [tables.text(number), tables.vector(number), tables.analyzer(number)];
+    schema.tables.push(text, vector, tables.pending(number));
+    schema.analyzers.push({ name: analyzer, clause: analyzerClause(recipe) });
+    schema.indexes.push(
+      { table: text, name: 'bm25', clause: `FIELDS text FULLTEXT ANALYZER ${analyzer} BM25` },
+      { table: vector, name: 'hash', clause: 'FIELDS hash' },
+    );
+    if (dimension === undefined) continue;
+    const { distance, m, efConstruction } = recipe.vectorIndex;
+    const graph = `DIMENSION ${dimension} DIST ${distance.toUpperCase()} TYPE F32 EFC ${efConstruction} M ${m}`;
+    schema.indexes.push({ table: vector, name: 'hnsw', clause: `FIELDS embedding HNSW ${graph}` });
+  }
+  return schema;
+}
+
+function analyzerClause({ fullText: { language } }: Recipe): string {
   // Stemmers need the accents, so those are folded last.
   const filters = ['lowercase', ...(language === 'none' ? [] : [`snowball(${language})`]), 'ascii'];
-  await db.retrying(`
-    ${[tables.text(number), tables.vector(number), tables.pending(number)].map(defineTable).join('')}
-    DEFINE ANALYZER IF NOT EXISTS ${tables.analyzer(number)} TOKENIZERS blank, class, punct FILTERS ${filters.join(', ')};
-    DEFINE INDEX IF NOT EXISTS ${TEXT_INDEX} ON ${tables.text(number)}
-      FIELDS text FULLTEXT ANALYZER ${tables.analyzer(number)} BM25;
-    DEFINE INDEX IF NOT EXISTS hash ON ${tables.vector(number)} FIELDS hash;`);
+  return `TOKENIZERS blank, class, punct FILTERS ${filters.join(', ')}`;
 }
 
-export async function defineVectorIndex(
-  store: Store,
-  number: number,
-  recipe: Recipe,
-  dimension: number,
-): Promise<void> {
-  const { distance, m, efConstruction } = recipe.vectorIndex;
-  await store.db.retrying(`
-    DEFINE INDEX IF NOT EXISTS ${VECTOR_INDEX} ON ${store.tables.vector(number)}
-      FIELDS embedding HNSW DIMENSION ${dimension} TYPE F32 DIST ${distance.toUpperCase()} M ${m} EFC ${efConstruction};`);
+type Definitions = Record<string, string | undefined>;
+
+/** Defines what is missing or was changed, and resolves to its names. A store that is in order is only read. */
+export async function defineSchema({ db, tables }: Store, generations: Generation[]): Promise<string[]> {
+  const schema = schemaOf(tables, generations);
+  const [database] = await db.query<[{ tables: Definitions; analyzers: Definitions }]>('INFO FOR DB');
+  const due = new Map<string, string>();
+
+  for (const table of schema.tables.filter((name) => !database.tables[name])) {
+    due.set(table, `DEFINE TABLE IF NOT EXISTS ${table} TYPE NORMAL SCHEMALESS`);
+  }
+  for (const { name, clause } of schema.analyzers) {
+    const mode = modeFor(database.analyzers[name], clause);
+    if (mode) due.set(name, `DEFINE ANALYZER ${mode} ${name} ${clause}`);
+  }
+
+  const indexed = [...new Set(schema.indexes.map(({ table }) => table))].filter(
+    (table) => database.tables[table],
+  );
+  const infos =
+    indexed.length === 0
+      ? []
+      : await db.query<{ indexes: Definitions }[]>(
+          indexed.map((table) => `INFO FOR TABLE ${table};`).join(''),
+        );
+  for (const { table, name, clause } of schema.indexes) {
+    const mode = modeFor(infos[indexed.indexOf(table)]?.indexes[name], clause);
+    // The embedded engine's process may end before a build in the background does.
+    const background = db.embedded ? '' : 'CONCURRENTLY';
+    if (mode) due.set(`${table}.${name}`, `DEFINE INDEX ${mode} ${name} ON ${table} ${clause} ${background}`);
+  }
+
+  for (const statement of due.values()) await db.retrying(statement);
+  return [...due.keys()];
 }
 
-function defineTable(name: string): string {
-  return `DEFINE TABLE IF NOT EXISTS ${name} TYPE NORMAL SCHEMALESS;`;
+/** SurrealDB prints a definition with its defaults added, so a right one holds each of our words, in any order. */
+function modeFor(existing: string | undefined, clause: string): 'IF NOT EXISTS' | 'OVERWRITE' | undefined {
+  if (existing === undefined) return 'IF NOT EXISTS';
+  const words = (text: string): string[] => text.toUpperCase().match(/[A-Z]\w*( \d+\b)?/g) ?? [];
+  const found = new Set(words(existing));
+  return words(clause).every((word) => found.has(word)) ? undefined : 'OVERWRITE';
+}
+
+/** Removes the pipeline's tables and analyzers. Its own record goes last, so that an interrupted drop can go on. */
+export async function dropSchema({ db, tables }: Store, generations: Generation[]): Promise<void> {
+  const schema = schemaOf(tables, generations);
+  const last = [tables.generation, tables.pipeline];
+  const remove = (table: string): string => `REMOVE TABLE IF EXISTS ${table};`;
+  for (const table of schema.tables.filter((name) => !last.includes(name))) await db.retrying(remove(table));
+  for (const { name } of schema.analyzers) await db.retrying(`REMOVE ANALYZER IF EXISTS ${name}`);
+  await db.retrying(`BEGIN; ${last.map(remove).join('')} COMMIT;`);
 }

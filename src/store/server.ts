@@ -1,7 +1,7 @@
 import { AuthenticationError, NotAllowedError, Surreal } from 'surrealdb';
 import { WebSocket as NodeWebSocket } from 'ws';
 import type { StoreSpec } from '../api/store.js';
-import { messageOf, redact } from '../common/errors.js';
+import { connectFault, redact } from '../common/errors.js';
 import { withTimeout } from '../common/time.js';
 import type { Endpoint } from './connection.js';
 import { StoreError } from './errors.js';
@@ -9,6 +9,8 @@ import { StoreError } from './errors.js';
 export interface ServerAccess extends Pick<StoreSpec['surrealdb'], 'namespace' | 'database' | 'authLevel'> {
   url: string;
   credentials?: { username: string; password: string };
+  /** PEM. It replaces the system's authorities. */
+  ca?: string;
   callTimeoutMs?: number;
 }
 
@@ -18,17 +20,23 @@ export function serverEndpoint(access: ServerAccess): Endpoint {
   return {
     name: access.url,
     callTimeoutMs: access.callTimeoutMs ?? 60_000,
-    reconnects: true,
-    concurrency: Infinity,
+    embedded: false,
     connect: () => connect(access),
   };
 }
 
-async function connect({ url, namespace, database, authLevel, credentials }: ServerAccess): Promise<Surreal> {
+async function connect({
+  url,
+  namespace,
+  database,
+  authLevel,
+  credentials,
+  ca,
+}: ServerAccess): Promise<Surreal> {
   let socketError: Error | undefined;
   class Socket extends NodeWebSocket {
     constructor(address: string, protocols?: string[]) {
-      super(address, protocols, { handshakeTimeout: CONNECT_TIMEOUT_MS, perMessageDeflate: false });
+      super(address, protocols, { handshakeTimeout: CONNECT_TIMEOUT_MS, perMessageDeflate: false, ca });
       this.on('error', (error) => (socketError = error));
     }
   }
@@ -39,6 +47,7 @@ async function connect({ url, namespace, database, authLevel, credentials }: Ser
     // Credentials that are given here are used again when the session's token expires.
     const authentication = credentials && { ...credentials, ...scope };
     await withTimeout(client.connect(url, { authentication, reconnect: false }), CONNECT_TIMEOUT_MS);
+    // Selecting them defines the namespace and database, where the user may.
     await withTimeout(client.use({ namespace, database }), CONNECT_TIMEOUT_MS);
     return client;
   } catch (error) {
@@ -49,7 +58,7 @@ async function connect({ url, namespace, database, authLevel, credentials }: Ser
       );
     }
     throw new StoreError(
-      `cannot reach SurrealDB at ${url}: ${redact(messageOf(socketError ?? error), credentials?.password)}`,
+      `cannot reach SurrealDB at ${url}: ${redact(connectFault(socketError ?? error, 'spec.store.surrealdb'), credentials?.password)}`,
     );
   }
 }

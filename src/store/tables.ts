@@ -15,6 +15,7 @@ export class Tables {
   readonly truncate: string;
   readonly writer: string;
   readonly attempt: string;
+  readonly replica: string;
   readonly document: string;
 
   constructor(readonly prefix: string) {
@@ -26,7 +27,22 @@ export class Tables {
     this.truncate = `${prefix}__truncate`;
     this.writer = `${prefix}__writer`;
     this.attempt = `${prefix}__attempt`;
+    this.replica = `${prefix}__replica`;
     this.document = `${prefix}__document`;
+  }
+
+  /** The tables that belong to no generation. */
+  get shared(): string[] {
+    return [
+      this.pipeline,
+      this.generation,
+      this.epoch,
+      this.truncate,
+      this.writer,
+      this.attempt,
+      this.replica,
+      this.document,
+    ];
   }
 
   text(generation: number): string {

@@ -13,7 +13,7 @@ export const ownExchange = () => ({ exchange: `events.${process.pid}.${exchanges
 /** A publisher's and an administrator's view of a pipeline's queues, which it declares. */
 export async function queueOf(pipeline, url = inject('rabbitmqUrl')) {
   const topology = topologyOf(pipeline);
-  const broker = await Broker.connect(url, 'test');
+  const broker = await Broker.connect({ url }, 'test');
   await declareTopology(broker, topology, recordingLog());
   await broker.close();
 

@@ -8,7 +8,7 @@ import { runtimeOf } from './runtime.js';
 export function startReplica(pipeline, { url = inject('rabbitmqUrl'), ...options } = {}) {
   const runtime = runtimeOf(pipeline, options);
   const stopping = new AbortController();
-  const running = runReplica(runtime, url, stopping.signal);
+  const running = runReplica(runtime, { url }, stopping.signal);
   const stop = () => (stopping.abort(), running);
   onTestFinished(stop);
   return Object.assign(runtime, { stop });

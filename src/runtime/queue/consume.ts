@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { Broker, BrokerError } from '../../broker/connection.js';
+import { Broker, type BrokerAccess, BrokerError } from '../../broker/connection.js';
 import { declareTopology, topologyOf } from '../../broker/topology.js';
 import { backoff, sleep } from '../../common/time.js';
 import type { Runtime } from '../runtime.js';
@@ -8,7 +8,7 @@ import { Session, type Shutdown } from './session.js';
 const STEADY_AFTER_MS = 10_000;
 
 /** Consumes the pipeline's queue until the runtime stops, and reconnects without end. */
-export async function consume(runtime: Runtime, url: string, shutdown: Shutdown): Promise<void> {
+export async function consume(runtime: Runtime, access: BrokerAccess, shutdown: Shutdown): Promise<void> {
   const topology = topologyOf(runtime.pipeline);
   for (let failures = 0; !shutdown.stopping.aborted; failures++) {
     const startedAt = Date.now();
@@ -16,7 +16,7 @@ export async function consume(runtime: Runtime, url: string, shutdown: Shutdown)
     const giveUp = (): void => broker?.fail(new BrokerError('the time for a clean stop ran out'));
     shutdown.exiting.addEventListener('abort', giveUp);
     try {
-      broker = await Broker.connect(url, `${topology.queue} on ${hostname()}`);
+      broker = await Broker.connect(access, `${topology.queue} on ${hostname()}`);
       await declareTopology(broker, topology, runtime.log);
       await new Session(runtime, broker, topology, shutdown).run();
     } catch (error) {
@@ -26,6 +26,7 @@ export async function consume(runtime: Runtime, url: string, shutdown: Shutdown)
     } finally {
       shutdown.exiting.removeEventListener('abort', giveUp);
       await broker?.close();
+      runtime.held = 0;
     }
     await sleep(backoff(failures, 250, 10_000), shutdown.stopping);
   }

@@ -1,6 +1,7 @@
-import { sleep } from '../../common/time.js';
+import type { BrokerAccess } from '../../broker/connection.js';
+import { aborted, sleep } from '../../common/time.js';
 import type { Runtime } from '../runtime.js';
-import { keepUp, watchStore } from '../upkeep.js';
+import { keepReporting, keepUp, watchStore } from '../upkeep.js';
 import { consume } from './consume.js';
 
 // Kubernetes kills a pod 30 seconds after SIGTERM.
@@ -11,7 +12,12 @@ const EXIT_AFTER_MS = 25_000;
  * Runs one replica until `stopping` aborts, and then finishes the work in hand.
  * Throws UserError if the store does not fit the spec.
  */
-export async function runReplica(runtime: Runtime, brokerUrl: string, stopping: AbortSignal): Promise<void> {
+export async function runReplica(
+  runtime: Runtime,
+  broker: BrokerAccess,
+  stopping: AbortSignal,
+  revision = '',
+): Promise<void> {
   const exit = new AbortController();
   void windDown(runtime, stopping, exit);
   try {
@@ -21,9 +27,11 @@ export async function runReplica(runtime: Runtime, brokerUrl: string, stopping: 
     if (suspend) runtime.log.info({}, 'the pipeline is suspended: serving search only');
     const work = suspend
       ? []
-      : [consume(runtime, brokerUrl, { stopping, exiting: exit.signal }), keepUp(runtime, stopping)];
-    const expired = new Promise((resolve) => exit.signal.addEventListener('abort', resolve));
-    await Promise.race([Promise.all([watchStore(runtime, stopping), ...work]), expired]);
+      : [consume(runtime, broker, { stopping, exiting: exit.signal }), keepUp(runtime, stopping)];
+    await Promise.race([
+      Promise.all([watchStore(runtime, stopping), keepReporting(runtime, revision, stopping), ...work]),
+      aborted(exit.signal),
+    ]);
   } catch (error) {
     if (error !== stopping.reason) throw error;
   } finally {
@@ -32,7 +40,7 @@ export async function runReplica(runtime: Runtime, brokerUrl: string, stopping: 
 }
 
 async function windDown(runtime: Runtime, stopping: AbortSignal, exit: AbortController): Promise<void> {
-  if (!stopping.aborted) await new Promise((resolve) => stopping.addEventListener('abort', resolve));
+  await aborted(stopping);
   runtime.log.info({}, 'stopping: finishing the work in hand');
   await sleep(HURRY_AFTER_MS, exit.signal);
   runtime.hurry();

@@ -54,9 +54,10 @@ export class Session {
     const prefetch = source.rabbitmq.prefetch ?? batch.size * (batch.inFlight + 1);
 
     broker.closed.addEventListener('abort', () => this.#batcher.end('drop'));
-    const subscription = await Subscription.open(broker, topology, prefetch, (delivery) =>
-      this.#batcher.push(delivery, delivery.body.length),
-    );
+    const subscription = await Subscription.open(broker, topology, prefetch, (delivery) => {
+      this.runtime.held++;
+      this.#batcher.push(delivery, delivery.body.length);
+    });
     this.runtime.health.up('broker');
 
     const stop = (): void => {
@@ -127,6 +128,7 @@ export class Session {
       deliveries.forEach((delivery) => delivery.ack()),
     );
     await this.#acknowledged;
+    this.runtime.held -= deliveries.length;
   }
 
   /** Resolves once each message is committed or in the dead-letter queue. */

@@ -1,0 +1,145 @@
+import { z } from 'zod';
+import { CLUSTER_RULES } from './cluster.js';
+import { GROUP, KIND, PLURAL, specSchema, VERSION } from './pipeline.js';
+import { statusSchema } from './status.js';
+
+type JsonSchema = z.core.JSONSchema.JSONSchema;
+
+const STAYS = 'cannot change, since the stored index would be left behind';
+
+/** CEL rules by the path that they sit on. `validate.ts` checks those between fields too, for files. */
+const RULES: Record<string, [rule: string, message: string][]> = {
+  'spec.document.key': [['self == oldSelf', "cannot change, since it is the stored documents' identity"]],
+  'spec.source.epoch': [['self >= oldSelf', 'cannot go down']],
+  'spec.store.surrealdb.namespace': [['self == oldSelf', STAYS]],
+  'spec.store.surrealdb.database': [['self == oldSelf', STAYS]],
+  'spec.store.surrealdb': [
+    [
+      "(has(self.tablePrefix) ? self.tablePrefix : '') == (has(oldSelf.tablePrefix) ? oldSelf.tablePrefix : '')",
+      `tablePrefix ${STAYS}`,
+    ],
+  ],
+  'spec.source': [
+    [
+      "self.format != 'json' || has(self.versionColumn) || !has(self.rabbitmq.singleActiveConsumer) || self.rabbitmq.singleActiveConsumer",
+      'plain documents have no order without rabbitmq.singleActiveConsumer or versionColumn',
+    ],
+  ],
+  'spec.chunking': [
+    [
+      '!has(self.overlapTokens) || self.overlapTokens * 2 <= self.maxTokens',
+      'overlapTokens must be at most half of maxTokens',
+    ],
+  ],
+  'spec.embedding': [
+    [
+      "self.provider != 'local' || !has(self.baseUrl)",
+      'the local provider has no baseUrl; for a server, use provider openai',
+    ],
+  ],
+  'spec.document': [['self.key.all(name, !(name in self.exclude))', 'a key column cannot be excluded']],
+};
+
+const COLUMNS = [
+  ['Ready', 'string', '.status.conditions[?(@.type=="Ready")].status', 0],
+  ['Documents', 'integer', '.status.documents', 0],
+  ['Backlog', 'integer', '.status.backlog', 0],
+  ['DLQ', 'integer', '.status.deadLetters', 0],
+  ['Index', 'string', '.status.index.summary', 0],
+  ['Age', 'date', '.metadata.creationTimestamp', 0],
+  ['Message', 'string', '.status.conditions[?(@.type=="Ready")].message', 1],
+] as const;
+
+/** The schema of the whole resource, in the subset of OpenAPI that Kubernetes takes. */
+export function resourceSchema(): JsonSchema {
+  const convert = (schema: z.ZodType, path: string): JsonSchema =>
+    structural(z.toJSONSchema(schema, { io: 'input' }), path);
+  return {
+    type: 'object',
+    description: "Keeps a hybrid search index in SurrealDB in step with a database's change events.",
+    required: ['spec'],
+    properties: {
+      apiVersion: { type: 'string' },
+      kind: { type: 'string' },
+      metadata: { type: 'object' },
+      spec: { description: 'What to index, and how.', ...convert(specSchema, 'spec') },
+      // The default makes kstatus see a resource that no operator has looked at yet as in progress.
+      status: {
+        description: 'What the operator last saw.',
+        default: { observedGeneration: -1 },
+        ...convert(statusSchema, 'status'),
+      },
+    },
+    'x-kubernetes-validations': CLUSTER_RULES.map(({ cel, message }) => ({ rule: cel, message })),
+  };
+}
+
+export function customResourceDefinition(): object {
+  return {
+    apiVersion: 'apiextensions.k8s.io/v1',
+    kind: 'CustomResourceDefinition',
+    metadata: { name: `${PLURAL}.${GROUP}` },
+    spec: {
+      group: GROUP,
+      scope: 'Namespaced',
+      names: {
+        kind: KIND,
+        listKind: `${KIND}List`,
+        plural: PLURAL,
+        singular: KIND.toLowerCase(),
+        shortNames: ['rag'],
+      },
+      versions: [
+        {
+          name: VERSION,
+          served: true,
+          storage: true,
+          subresources: {
+            status: {},
+            scale: {
+              specReplicasPath: '.spec.runtime.replicas',
+              statusReplicasPath: '.status.replicas',
+              labelSelectorPath: '.status.selector',
+            },
+          },
+          additionalPrinterColumns: COLUMNS.map(([name, type, jsonPath, priority]) => ({
+            name,
+            type,
+            jsonPath,
+            priority,
+          })),
+          schema: { openAPIV3Schema: resourceSchema() },
+        },
+      ],
+    },
+  };
+}
+
+function structural(schema: JsonSchema, path: string): JsonSchema {
+  const { properties, items, additionalProperties: values, anyOf } = schema;
+  const result = Object.fromEntries(
+    Object.entries(schema).filter(([name, value]) => {
+      const unbounded = typeof value === 'number' && Math.abs(value) === Number.MAX_SAFE_INTEGER;
+      return !unbounded && !['$schema', 'propertyNames', 'additionalProperties', 'anyOf'].includes(name);
+    }),
+  ) as JsonSchema;
+
+  if (properties) {
+    const fields = Object.entries(properties).map(([name, field]) => [
+      name,
+      structural(field as JsonSchema, `${path}.${name}`),
+    ]);
+    result.properties = Object.fromEntries(fields) as JsonSchema['properties'];
+  } else if (typeof values === 'object') {
+    if (Object.keys(values).length === 0) result['x-kubernetes-preserve-unknown-fields'] = true;
+    else result.additionalProperties = structural(values, `${path}.*`);
+  }
+  if (items) result.items = structural(items as JsonSchema, `${path}[]`);
+  // The only union is a quantity, such as 0.5 or "500m".
+  if (anyOf || Array.isArray(result.type)) return { 'x-kubernetes-preserve-unknown-fields': true };
+  if (path === 'status.conditions')
+    Object.assign(result, { 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] });
+  const rules = RULES[path];
+  if (rules) result['x-kubernetes-validations'] = rules.map(([rule, message]) => ({ rule, message }));
+  return result;
+}

@@ -1,0 +1,23 @@
+import type { ProviderName } from './embedding.js';
+
+/** The variables in which a runtime gets what its manifest must not hold. */
+export const ENV = {
+  brokerUrl: 'RAG_RABBITMQ_URL',
+  brokerCa: 'RAG_RABBITMQ_CA',
+  storeUsername: 'RAG_SURREALDB_USERNAME',
+  storePassword: 'RAG_SURREALDB_PASSWORD',
+  storeCa: 'RAG_SURREALDB_CA',
+  apiToken: 'RAG_API_TOKEN',
+  revision: 'RAG_REVISION',
+} as const;
+
+export const API_KEY_VARIABLES: Partial<Record<ProviderName, string>> = {
+  mistral: 'MISTRAL_API_KEY',
+  openai: 'OPENAI_API_KEY',
+};
+
+/** Undefined if empty. A value that was pasted into a Secret often ends in a newline. */
+export function secretValue(text: string | undefined): string | undefined {
+  const value = text?.replace(/[\r\n]+$/, '');
+  return value === '' ? undefined : value;
+}

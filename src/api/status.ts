@@ -1,0 +1,63 @@
+import { z } from 'zod';
+
+const condition = z.object({
+  type: z
+    .string()
+    .describe(
+      'Ready, Reconciling, Stalled, BrokerReady, StoreReady, EmbeddingReady, RuntimeReady or ChangesMissed.',
+    ),
+  status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
+  reason: z.string().describe('Its cause, in one word.'),
+  message: z.string().describe('Its cause and its fix.'),
+  observedGeneration: z.int().describe('The generation of the spec that it is about.'),
+  lastTransitionTime: z.string().describe('When its status last changed.'),
+});
+
+const binding = z.object({
+  exchange: z.string().describe('The exchange.'),
+  routingKey: z.string().describe('The pattern.'),
+});
+
+const index = z.object({
+  state: z
+    .enum(['Ready', 'Merging', 'Building', 'Failed'])
+    .describe('Of the index that is furthest behind. Merging answers rightly, but more slowly.'),
+  progress: z.int().optional().describe('How far that index is built, in percent.'),
+  summary: z.string().describe('Both, for kubectl get.'),
+});
+
+const figure = (description: string): z.ZodOptional<z.ZodInt> => z.int().optional().describe(description);
+
+/** While a dependency is down, its figures keep their last values. */
+export const statusSchema = z.object({
+  observedGeneration: z.int().default(-1).describe('The generation of the spec that this status is about.'),
+  conditions: z.array(condition).optional().describe('The state of the pipeline and of each of its parts.'),
+  documents: figure('Live documents.'),
+  incompleteDocuments: figure(
+    'Documents with a value that is not known, or with text that the model refuses.',
+  ),
+  pendingDocuments: figure('Documents that wait for embedding.'),
+  chunks: figure('Chunks in the index.'),
+  backlog: figure('Messages in the queue or in hand, plus pending documents.'),
+  deadLetters: figure('Messages in the dead-letter queue.'),
+  dimension: figure("The size of the model's vectors."),
+  index: index.optional().describe('The state of the search indexes.'),
+  searchUrl: z.string().optional().describe('The address of the search API within the cluster.'),
+  tokenSecret: z
+    .string()
+    .optional()
+    .describe('The Secret whose key "token" is the bearer token for that API.'),
+  queue: z.string().optional().describe("The pipeline's queue."),
+  deadLetterQueue: z.string().optional().describe('Its dead-letter queue.'),
+  bindings: z
+    .array(binding)
+    .optional()
+    .describe('The bindings that the queue may have, kept so that they can be removed.'),
+  replicas: figure('Runtime pods.'),
+  readyReplicas: figure('Runtime pods that are ready.'),
+  selector: z.string().optional().describe("The pods' label selector, for the scale subresource."),
+});
+
+export type PipelineStatus = z.output<typeof statusSchema>;
+export type Condition = z.output<typeof condition>;
+export type Binding = z.output<typeof binding>;

@@ -1,0 +1,41 @@
+import type { QueueNames } from '../api/names.js';
+import type { Binding } from '../api/status.js';
+import { codeOf } from '../common/errors.js';
+import type { Channel } from 'amqplib';
+import type { Broker } from './connection.js';
+import { refusal } from './topology.js';
+
+const NOT_FOUND = 404;
+
+/** The messages that are ready in each queue. Those that a consumer holds are not among them. */
+export async function readDepths(
+  broker: Broker,
+  names: QueueNames,
+): Promise<{ waiting: number; deadLetters: number }> {
+  return broker
+    .onChannel(async (channel) => ({
+      waiting: (await channel.checkQueue(names.queue)).messageCount,
+      deadLetters: (await channel.checkQueue(names.deadLetterQueue)).messageCount,
+    }))
+    .catch((error: unknown) => {
+      throw refusal(error);
+    });
+}
+
+export async function unbind(broker: Broker, { queue }: QueueNames, bindings: Binding[]): Promise<void> {
+  for (const { exchange, routingKey } of bindings)
+    await remove(broker, (channel) => channel.unbindQueue(queue, exchange, routingKey));
+}
+
+/** Deletes the queues with their messages. The source exchange stays, since others may use it. */
+export async function deleteTopology(broker: Broker, names: QueueNames): Promise<void> {
+  await remove(broker, (channel) => channel.deleteQueue(names.queue));
+  await remove(broker, (channel) => channel.deleteQueue(names.deadLetterQueue));
+  await remove(broker, (channel) => channel.deleteExchange(names.deadLetterExchange));
+}
+
+async function remove(broker: Broker, call: (channel: Channel) => Promise<unknown>): Promise<void> {
+  await broker.onChannel(call).catch((error: unknown) => {
+    if (codeOf(error) !== NOT_FOUND) throw refusal(error);
+  });
+}

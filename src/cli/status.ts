@@ -1,0 +1,44 @@
+import type { PipelineStatus } from '../api/status.js';
+import { type TargetOptions, withTarget } from './target.js';
+import { oneLine, output, say } from './terminal.js';
+
+export interface StatusOptions extends TargetOptions {
+  output: 'text' | 'json';
+}
+
+export async function status(name: string | undefined, options: StatusOptions): Promise<number> {
+  const found = await withTarget(name, options, (target) => target.status());
+  if (found.outdated) say('warning: the operator has not yet looked at the latest spec');
+  await output(
+    options.output === 'json' ? `${JSON.stringify(found.status)}\n` : describe(found.name, found.status),
+  );
+  return 0;
+}
+
+function describe(name: string, status: Partial<PipelineStatus>): string {
+  const facts: Record<string, string | number | undefined> = {
+    Pipeline: name,
+    Documents: status.documents,
+    Incomplete: status.incompleteDocuments,
+    Pending: status.pendingDocuments,
+    Chunks: status.chunks,
+    Dimension: status.dimension,
+    Index: status.index?.summary,
+    Backlog: status.backlog,
+    'Dead letters': status.deadLetters,
+    Pods:
+      status.replicas === undefined ? undefined : `${status.readyReplicas ?? 0} of ${status.replicas} ready`,
+    Queue: status.queue,
+    Search: status.searchUrl,
+  };
+  const lines = Object.entries(facts).flatMap(([label, value]) =>
+    value === undefined ? [] : [`${label.padEnd(16)}${value}`],
+  );
+  const conditions = (status.conditions ?? [])
+    .filter(({ type }) => type !== 'Reconciling' && type !== 'Stalled')
+    .map(
+      ({ type, status: holds, reason, message }) =>
+        `${type.padEnd(16)}${holds.padEnd(9)}${reason}: ${oneLine(message)}`,
+    );
+  return `${[...lines, ...(conditions.length > 0 ? ['', ...conditions] : [])].join('\n')}\n`;
+}

@@ -1,0 +1,109 @@
+import { ENV } from '../../api/environment.js';
+import { RUNTIME_PORT, selectorOf, TOKEN_KEY } from '../../api/names.js';
+import type { Pipeline } from '../../api/pipeline.js';
+import type { Container, Deployment, Metadata, PodSpec } from '../../kube/kinds.js';
+import type { Settings } from '../context.js';
+import { secretUsesOf } from '../secrets.js';
+import { MANIFEST_FILE } from './config-map.js';
+
+const USER = 65_532;
+/** Time for the Service to stop sending requests, before the runtime's own 25 seconds begin. */
+const DRAIN_SECONDS = 3;
+
+/** `revision` names the configuration and the Secrets' values, so that a change of either rolls the pods. */
+export function deploymentOf(
+  metadata: Metadata,
+  pipeline: Pipeline,
+  revision: string,
+  settings: Settings,
+): Deployment {
+  const { runtime } = pipeline.spec;
+  const selector = selectorOf(pipeline.metadata.name);
+  const spec: PodSpec = {
+    automountServiceAccountToken: false,
+    enableServiceLinks: false,
+    terminationGracePeriodSeconds: 30 + DRAIN_SECONDS,
+    securityContext: {
+      runAsNonRoot: true,
+      runAsUser: USER,
+      runAsGroup: USER,
+      fsGroup: USER,
+      seccompProfile: { type: 'RuntimeDefault' },
+    },
+    containers: [containerOf(metadata, pipeline, revision, settings)],
+    volumes: [
+      { name: 'rag-config', configMap: { name: metadata.name } },
+      { name: 'rag-scratch', emptyDir: {} },
+      ...((runtime.volumes ?? []) as NonNullable<PodSpec['volumes']>),
+    ],
+    nodeSelector: runtime.nodeSelector,
+    affinity: runtime.affinity,
+    tolerations: runtime.tolerations,
+    topologySpreadConstraints: runtime.topologySpreadConstraints as PodSpec['topologySpreadConstraints'],
+    priorityClassName: runtime.priorityClassName,
+    imagePullSecrets: runtime.imagePullSecrets,
+  };
+  return {
+    metadata,
+    spec: {
+      replicas: runtime.replicas,
+      revisionHistoryLimit: 2,
+      selector: { matchLabels: selector },
+      strategy: { type: 'RollingUpdate', rollingUpdate: { maxUnavailable: 0, maxSurge: '25%' } },
+      template: {
+        metadata: { labels: { ...runtime.podLabels, ...selector }, annotations: runtime.podAnnotations },
+        spec,
+      },
+    },
+  };
+}
+
+function containerOf(
+  metadata: Metadata,
+  pipeline: Pipeline,
+  revision: string,
+  { image, imagePullPolicy }: Settings,
+): Container {
+  const { runtime } = pipeline.spec;
+  const secrets = [
+    ...secretUsesOf(pipeline),
+    { variable: ENV.apiToken, name: metadata.name, key: TOKEN_KEY },
+  ];
+  return {
+    name: 'runtime',
+    image,
+    imagePullPolicy,
+    args: ['consume', '--file', `/etc/rag/${MANIFEST_FILE}`, '--host', 'all', '--port', String(RUNTIME_PORT)],
+    env: [
+      { name: ENV.revision, value: revision },
+      { name: 'RAG_CACHE_DIR', value: '/tmp/cache' },
+      // Before the Secrets, so that Kubernetes cannot expand $(NAME) in a user's value to one of them.
+      ...(runtime.env ?? []),
+      ...secrets.map(({ variable, name, key }) => ({
+        name: variable,
+        valueFrom: { secretKeyRef: { name, key } },
+      })),
+    ],
+    ports: [{ name: 'http', protocol: 'TCP', containerPort: RUNTIME_PORT }],
+    readinessProbe: { httpGet: { path: '/readyz', port: 'http' }, periodSeconds: 3, timeoutSeconds: 5 },
+    // Lenient, since a very large document can keep the process busy for a while.
+    livenessProbe: {
+      httpGet: { path: '/healthz', port: 'http' },
+      periodSeconds: 15,
+      timeoutSeconds: 10,
+      failureThreshold: 8,
+    },
+    lifecycle: { preStop: { sleep: { seconds: DRAIN_SECONDS } } },
+    resources: runtime.resources as Container['resources'],
+    securityContext: {
+      allowPrivilegeEscalation: false,
+      readOnlyRootFilesystem: true,
+      capabilities: { drop: ['ALL'] },
+    },
+    volumeMounts: [
+      { name: 'rag-config', mountPath: '/etc/rag', readOnly: true },
+      { name: 'rag-scratch', mountPath: '/tmp' },
+      ...((runtime.volumeMounts ?? []) as NonNullable<Container['volumeMounts']>),
+    ],
+  };
+}

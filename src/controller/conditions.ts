@@ -1,0 +1,63 @@
+import type { Condition } from '../api/status.js';
+import { timestamp } from '../common/time.js';
+import type { Claim } from '../store/claim.js';
+import type { Part, Verdict } from './verdict.js';
+
+const PART_TYPES: Record<Part, string> = {
+  broker: 'BrokerReady',
+  store: 'StoreReady',
+  embedding: 'EmbeddingReady',
+  runtime: 'RuntimeReady',
+};
+const WORST_FIRST: Verdict['state'][] = ['stalled', 'failing', 'progressing', 'unknown', 'ready'];
+
+export type Statement = Pick<Condition, 'type' | 'status' | 'reason' | 'message'>;
+
+/** The verdict that speaks for the whole: the worst, and among equals the earliest, as later parts depend on it. */
+export function worstOf(verdicts: Verdict[]): Verdict {
+  return verdicts.reduce((worst, next) =>
+    WORST_FIRST.indexOf(next.state) < WORST_FIRST.indexOf(worst.state) ? next : worst,
+  );
+}
+
+/** Ready, and by kstatus's rules Stalled or Reconciling, which are present only while they are true. */
+export function summaryStatements({ state, reason, message }: Verdict): Statement[] {
+  if (state === 'ready') return [{ type: 'Ready', status: 'True', reason, message }];
+  return [
+    { type: 'Ready', status: 'False', reason, message },
+    { type: state === 'stalled' ? 'Stalled' : 'Reconciling', status: 'True', reason, message },
+  ];
+}
+
+export function partStatements(verdicts: Record<Part, Verdict>): Statement[] {
+  return (Object.keys(PART_TYPES) as Part[]).map((part) => {
+    const { state, reason, message } = verdicts[part];
+    return {
+      type: PART_TYPES[part],
+      status: state === 'ready' ? 'True' : state === 'unknown' ? 'Unknown' : 'False',
+      reason,
+      message,
+    };
+  });
+}
+
+export function adoptionStatements({ adoption }: Claim): Statement[] {
+  if (!adoption) return [];
+  const span = `${adoption.releasedAt ?? "that pipeline's end"} and ${adoption.at}`;
+  const message = `adopted what an earlier pipeline of this name retained; changes between ${span} were missed, so send the source's rows again`;
+  return [{ type: 'ChangesMissed', status: 'True', reason: 'Adopted', message }];
+}
+
+/** Stamps statements as conditions. One whose status has not changed keeps its time. */
+export function conditionsOf(
+  statements: Statement[],
+  previous: Condition[],
+  observedGeneration: number,
+  now: Date,
+): Condition[] {
+  return statements.map(({ type, status, reason, message }) => {
+    const before = previous.find((condition) => condition.type === type && condition.status === status);
+    const lastTransitionTime = before?.lastTransitionTime ?? timestamp(now);
+    return { type, status, reason, message, observedGeneration, lastTransitionTime };
+  });
+}

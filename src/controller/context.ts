@@ -1,0 +1,21 @@
+import type { Logger } from '../common/log.js';
+import type { Kube } from '../kube/client.js';
+import type { Kind, KubeObject, Name } from '../kube/kinds.js';
+
+export interface Settings {
+  /** The image of runtime pods. */
+  image: string;
+  imagePullPolicy: string;
+  /** How often a pipeline is looked at when nothing has changed. */
+  resyncMs: number;
+  /** How long a deleted pipeline waits for a broker, store or Secret that is not there. */
+  cleanupMs: number;
+}
+
+export interface Context {
+  kube: Kube;
+  settings: Settings;
+  log: Logger;
+  /** A child object as the watches last saw it. Only objects with the operator's label are watched. */
+  cached<T extends KubeObject>(kind: Kind<T>, name: Name): T | undefined;
+}

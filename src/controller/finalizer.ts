@@ -1,0 +1,33 @@
+import { GROUP } from '../api/pipeline.js';
+import { type PipelineResource, PIPELINES } from '../kube/kinds.js';
+import type { Context } from './context.js';
+
+const FINALIZER = `${GROUP}/cleanup`;
+
+export function hasFinalizer({ metadata }: PipelineResource): boolean {
+  return metadata.finalizers?.includes(FINALIZER) ?? false;
+}
+
+export async function addFinalizer(context: Context, resource: PipelineResource): Promise<void> {
+  if (!hasFinalizer(resource))
+    await setFinalizers(context, resource, [...(resource.metadata.finalizers ?? []), FINALIZER]);
+}
+
+export async function removeFinalizer(context: Context, resource: PipelineResource): Promise<void> {
+  await setFinalizers(
+    context,
+    resource,
+    resource.metadata.finalizers?.filter((name) => name !== FINALIZER) ?? [],
+  );
+}
+
+/** With the resource version, so that another controller's finalizer is never overwritten. */
+async function setFinalizers(
+  { kube }: Context,
+  { metadata }: PipelineResource,
+  finalizers: string[],
+): Promise<void> {
+  await kube.mergePatch(PIPELINES, metadata, {
+    metadata: { resourceVersion: metadata.resourceVersion, finalizers },
+  });
+}

@@ -1,0 +1,72 @@
+import { tablePrefixOf } from '../api/names.js';
+import type { Pipeline } from '../api/pipeline.js';
+import { Broker, type BrokerAccess } from '../broker/connection.js';
+import { Connection } from '../store/connection.js';
+import { type Counts, readChangeMark, readCounts } from '../store/counts.js';
+import { serverEndpoint, type ServerAccess } from '../store/server.js';
+import { type Store, Tables } from '../store/tables.js';
+import type { Secrets } from './secrets.js';
+
+const STORE_TIMEOUT_MS = 15_000;
+/** Counting reads whole tables, so under steady writes it may take a twentieth of the time at most. */
+const COUNT_REST_FACTOR = 20;
+
+/** What the operator keeps of one pipeline between reconciles. Losing it costs time, and credentials that are gone. */
+export class Memory {
+  /** The last credentials that were found. They let a clean-up go on after the Secrets were deleted. */
+  brokerAccess: BrokerAccess | undefined;
+  storeAccess: ServerAccess | undefined;
+  /** When the pipeline was first seen as deleted. */
+  cleanupSince: number | undefined;
+  /** By kind: what was last applied, and what the object then looked like. */
+  readonly applied = new Map<string, { desired: string; live: string }>();
+  #broker: { identity: string; connection: Broker } | undefined;
+  #store: { identity: string; db: Connection } | undefined;
+  #counted: { mark: string; counts: Counts; restUntil: number } | undefined;
+
+  constructor(readonly uid: string) {}
+
+  remember({ broker, store }: Secrets): void {
+    this.brokerAccess = broker ?? this.brokerAccess;
+    this.storeAccess = store ?? this.storeAccess;
+  }
+
+  /** A connection that is kept for as long as it works and the access stays the same. Throws BrokerError. */
+  async broker(access: BrokerAccess): Promise<Broker> {
+    const identity = JSON.stringify(access);
+    if (this.#broker?.identity !== identity || this.#broker.connection.closed.aborted) {
+      void this.#broker?.connection.close();
+      this.#broker = undefined;
+      this.#broker = { identity, connection: await Broker.connect(access, 'rag-operator') };
+    }
+    return this.#broker.connection;
+  }
+
+  store(access: ServerAccess, pipeline: Pipeline): Store {
+    const identity = JSON.stringify(access);
+    if (this.#store?.identity !== identity) {
+      void this.#store?.db.close();
+      this.#store = {
+        identity,
+        db: new Connection(serverEndpoint({ ...access, callTimeoutMs: STORE_TIMEOUT_MS })),
+      };
+      this.#counted = undefined;
+    }
+    return { db: this.#store.db, tables: new Tables(tablePrefixOf(pipeline)) };
+  }
+
+  /** Counts again only after something was committed. Throws StoreError. */
+  async counts(store: Store, generation: number): Promise<Counts> {
+    const mark = await readChangeMark(store);
+    const startedAt = Date.now();
+    if (this.#counted && (this.#counted.mark === mark || startedAt < this.#counted.restUntil))
+      return this.#counted.counts;
+    const counts = await readCounts(store, generation);
+    this.#counted = { mark, counts, restUntil: Date.now() + (Date.now() - startedAt) * COUNT_REST_FACTOR };
+    return counts;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#broker?.connection.close(), this.#store?.db.close()]);
+  }
+}

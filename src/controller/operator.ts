@@ -1,0 +1,59 @@
+import { randomBytes } from 'node:crypto';
+import { hostname } from 'node:os';
+import { jsonReply, listen } from '../common/http.js';
+import type { Logger } from '../common/log.js';
+import { metricsRoute } from '../common/metrics.js';
+import { aborted, withTimeout } from '../common/time.js';
+import type { Kube } from '../kube/client.js';
+import { Election } from '../kube/leader.js';
+import type { Settings } from './context.js';
+import { Controller } from './controller.js';
+import { OperatorMetrics } from './metrics.js';
+
+export interface OperatorOptions extends Settings {
+  namespaces: string[];
+  /** The Lease's name, in the operator's own namespace. */
+  lease: string;
+  host: string;
+  port: number;
+}
+
+const STOP_WITHIN_MS = 10_000;
+
+/** Serves probes and metrics, and runs the controller while it leads. After `lost` the process must end at once. */
+export async function runOperator(
+  kube: Kube,
+  options: OperatorOptions,
+  log: Logger,
+  stopping: AbortSignal,
+): Promise<'stopped' | 'lost'> {
+  const metrics = new OperatorMetrics();
+  // A standby is ready too, or a rollout would wait for it for ever.
+  const alive = { GET: () => jsonReply(200, { alive: true }) };
+  await listen(
+    { '/healthz': alive, '/readyz': alive, '/metrics': { GET: metricsRoute(metrics.registry) } },
+    options.host,
+    options.port,
+    log,
+  );
+
+  const identity = `${hostname()}_${randomBytes(4).toString('hex')}`;
+  const election = new Election(kube, { namespace: kube.namespace, name: options.lease }, identity, log);
+  log.info({ identity }, 'waiting to lead');
+  await election.win(stopping);
+
+  const finished = new AbortController();
+  async function lead(): Promise<void> {
+    if (stopping.aborted) return;
+    log.info({ identity }, 'leading');
+    metrics.leader.set(1);
+    const running = new Controller(kube, options.namespaces, options, metrics, log).run(stopping);
+    await aborted(stopping);
+    await withTimeout(running, STOP_WITHIN_MS).catch(() => undefined);
+  }
+  const holding = stopping.aborted ? Promise.resolve('stopped' as const) : election.hold(finished.signal);
+  void lead().finally(() => finished.abort());
+  if ((await holding) === 'lost') return 'lost';
+  await election.release().catch(() => undefined);
+  return 'stopped';
+}

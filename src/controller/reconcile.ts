@@ -1,0 +1,191 @@
+import { clusterFaults } from '../api/cluster.js';
+import { queueNamesOf, selectorOf } from '../api/names.js';
+import type { Pipeline } from '../api/pipeline.js';
+import { parsePipeline } from '../api/validate.js';
+import { UserError } from '../common/errors.js';
+import { DEPLOYMENTS, labelSelector, type PipelineResource } from '../kube/kinds.js';
+import { childMetadata } from './children/metadata.js';
+import { searchUrlOf } from './children/service.js';
+import {
+  adoptionStatements,
+  partStatements,
+  type Statement,
+  summaryStatements,
+  worstOf,
+} from './conditions.js';
+import type { Context } from './context.js';
+import { recordEvent } from './events.js';
+import { addFinalizer } from './finalizer.js';
+import type { Memory } from './memory.js';
+import { manifestOf } from './resource.js';
+import { resolveSecrets } from './secrets.js';
+import { type Figures, reportStatus, writeStatus } from './status.js';
+import { bindingsOf, type BrokerFindings, reconcileBroker, without } from './steps/broker.js';
+import { consumingVerdict, embeddingVerdict } from './steps/replicas.js';
+import { reconcileStore, type StoreFindings } from './steps/store.js';
+import { podsOf, reconcileWorkload, type WorkloadFindings } from './steps/workload.js';
+import { type Part, type Verdict, verdict } from './verdict.js';
+
+export interface Reconciled {
+  /** With the status that was written. */
+  resource: PipelineResource;
+  state: Verdict['state'];
+}
+
+const NOT_CHECKED = verdict('unknown', 'NotChecked', 'the spec must be mended first');
+const HELD = verdict(
+  'unknown',
+  'NotRolledOut',
+  'no change reaches the pods until the other conditions are mended',
+);
+
+/** Brings one pipeline in line with its spec, from the current state alone, and reports on it. Throws KubeError. */
+export async function reconcile(
+  context: Context,
+  found: PipelineResource,
+  memory: Memory,
+): Promise<Reconciled> {
+  const pipeline = checkSpec(found);
+  if (typeof pipeline === 'string') {
+    const parts = partStatements({
+      broker: NOT_CHECKED,
+      store: NOT_CHECKED,
+      embedding: NOT_CHECKED,
+      runtime: NOT_CHECKED,
+    });
+    const statements = [...summaryStatements(verdict('stalled', 'InvalidSpec', pipeline)), ...parts];
+    return { resource: await reportStatus(context, found, statements, {}), state: 'stalled' };
+  }
+
+  // Whatever a deletion must undo is on record before it is made.
+  await addFinalizer(context, found);
+  const wanted = bindingsOf(pipeline);
+  const retired = without(found.status?.bindings ?? [], wanted);
+  const resource = await writeStatus(context, found, { bindings: [...wanted, ...retired] });
+  // A pod with the old spec binds its keys again whenever it connects, so they stay on record until none is left.
+  const oldPodsGone = retired.length > 0 && (await onlyCurrentPods(context, found, pipeline));
+
+  const secrets = await resolveSecrets(context.kube, pipeline);
+  const { missing } = secrets;
+  memory.remember(secrets);
+  const [broker, store] = await Promise.all<
+    [Promise<BrokerFindings> | BrokerFindings, Promise<StoreFindings> | StoreFindings]
+  >([
+    secrets.broker
+      ? reconcileBroker(pipeline, secrets.broker, retired, memory, context.log)
+      : { verdict: missing.broker ?? NOT_CHECKED },
+    secrets.store
+      ? reconcileStore(pipeline, secrets.store, memory)
+      : { verdict: missing.store ?? NOT_CHECKED },
+  ]);
+  if (store.seen?.repaired.length)
+    await recordEvent(
+      context,
+      resource,
+      'Warning',
+      'Repaired',
+      `defined ${store.seen.repaired.join(', ')} again`,
+    );
+
+  // Pods that work are not replaced by pods that cannot.
+  const held =
+    Object.keys(missing).length > 0 || [broker, store].some((step) => step.verdict.state === 'stalled');
+  const workload: WorkloadFindings = held
+    ? { verdict: HELD }
+    : await reconcileWorkload(context, resource, pipeline, secrets.fingerprint, memory);
+
+  const verdicts = verdictsOf(pipeline, missing.embedding, broker, store, workload);
+  const overall = overallOf(pipeline, verdicts);
+  const adoption = store.seen
+    ? adoptionStatements(store.seen.claim)
+    : conditionsNamed('ChangesMissed', resource);
+  const figures: Figures = {
+    ...figuresOf(context, resource, pipeline, broker, store),
+    bindings: oldPodsGone && broker.depths ? wanted : undefined,
+  };
+  const statements = [...summaryStatements(overall), ...partStatements(verdicts), ...adoption];
+  return { resource: await reportStatus(context, resource, statements, figures), state: overall.state };
+}
+
+/** The pipeline, or what is wrong with it. */
+function checkSpec(resource: PipelineResource): Pipeline | string {
+  try {
+    const pipeline = parsePipeline(manifestOf(resource));
+    return clusterFaults(pipeline).join('; ') || pipeline;
+  } catch (error) {
+    if (error instanceof UserError) return error.message.replaceAll('\n', '; ');
+    throw error;
+  }
+}
+
+async function onlyCurrentPods(
+  context: Context,
+  resource: PipelineResource,
+  { spec }: Pipeline,
+): Promise<boolean> {
+  const rolledOut = conditionsNamed('RuntimeReady', resource).some(({ status }) => status === 'True');
+  if (!rolledOut || resource.status?.observedGeneration !== resource.metadata.generation) return false;
+  return (await podsOf(context, resource)).length <= spec.runtime.replicas;
+}
+
+function conditionsNamed(type: string, { status }: PipelineResource): Statement[] {
+  return status?.conditions?.filter((condition) => condition.type === type) ?? [];
+}
+
+function verdictsOf(
+  pipeline: Pipeline,
+  missingKey: Verdict | undefined,
+  broker: BrokerFindings,
+  store: StoreFindings,
+  { verdict: pods, revision }: WorkloadFindings,
+): Record<Part, Verdict> {
+  const reports =
+    revision === undefined ? undefined : store.seen?.reports.filter((report) => report.revision === revision);
+  const consuming = pods.state === 'ready' && reports ? consumingVerdict(pipeline, reports) : undefined;
+  return {
+    broker: broker.verdict,
+    store: store.verdict,
+    runtime: consuming ?? pods,
+    embedding: missingKey ?? embeddingVerdict(pipeline, reports),
+  };
+}
+
+function overallOf({ spec }: Pipeline, verdicts: Record<Part, Verdict>): Verdict {
+  const worst = worstOf(Object.values(verdicts));
+  if (worst.state !== 'ready') return worst;
+  if (spec.suspend) return verdict('ready', 'Suspended', 'spec.suspend is set, so the queue fills');
+  return spec.runtime.replicas === 0
+    ? verdicts.runtime
+    : verdict('ready', 'Running', 'changes are being indexed, and search answers');
+}
+
+function figuresOf(
+  context: Context,
+  resource: PipelineResource,
+  pipeline: Pipeline,
+  { depths }: BrokerFindings,
+  { seen }: StoreFindings,
+): Figures {
+  const child = childMetadata(resource);
+  const { replicas = 0, readyReplicas = 0 } = context.cached(DEPLOYMENTS, child)?.status ?? {};
+  const { queue, deadLetterQueue } = queueNamesOf(pipeline);
+  const pending = seen?.counts.pending ?? resource.status?.pendingDocuments ?? 0;
+  const inHand = seen?.reports.reduce((sum, report) => sum + report.held, 0) ?? 0;
+  return {
+    documents: seen?.counts.documents,
+    incompleteDocuments: seen?.counts.incomplete,
+    pendingDocuments: seen?.counts.pending,
+    chunks: seen?.counts.chunks,
+    dimension: seen?.dimension,
+    index: seen?.index,
+    backlog: depths && depths.waiting + inHand + pending,
+    deadLetters: depths?.deadLetters,
+    searchUrl: searchUrlOf(child),
+    tokenSecret: child.name,
+    queue,
+    deadLetterQueue,
+    replicas,
+    readyReplicas,
+    selector: labelSelector(selectorOf(pipeline.metadata.name)),
+  };
+}

@@ -1,0 +1,92 @@
+import { API_KEY_VARIABLES, ENV, secretValue } from '../api/environment.js';
+import type { Pipeline } from '../api/pipeline.js';
+import type { BrokerAccess } from '../broker/connection.js';
+import { digest } from '../common/digest.js';
+import type { Kube } from '../kube/client.js';
+import { SECRETS, secretText } from '../kube/kinds.js';
+import type { ServerAccess } from '../store/server.js';
+import { type Part, type Verdict, verdict } from './verdict.js';
+
+/** One key of one Secret, and the variable in which the runtime gets it. */
+export interface SecretUse {
+  part: Part;
+  field: string;
+  variable: string;
+  name: string;
+  key: string;
+}
+
+export function secretUsesOf({ spec }: Pipeline): SecretUse[] {
+  const { rabbitmq } = spec.source;
+  const { credentialsSecretRef: login, caSecretRef } = spec.store.surrealdb;
+  const uses: [Part, string, string | undefined, { name: string; key: string } | undefined][] = [
+    ['broker', 'source.rabbitmq.urlSecretRef', ENV.brokerUrl, rabbitmq.urlSecretRef],
+    ['broker', 'source.rabbitmq.caSecretRef', ENV.brokerCa, rabbitmq.caSecretRef],
+    [
+      'store',
+      'store.surrealdb.credentialsSecretRef',
+      ENV.storeUsername,
+      login && { ...login, key: 'username' },
+    ],
+    [
+      'store',
+      'store.surrealdb.credentialsSecretRef',
+      ENV.storePassword,
+      login && { ...login, key: 'password' },
+    ],
+    ['store', 'store.surrealdb.caSecretRef', ENV.storeCa, caSecretRef],
+    [
+      'embedding',
+      'embedding.apiKeySecretRef',
+      API_KEY_VARIABLES[spec.embedding.provider],
+      spec.embedding.apiKeySecretRef,
+    ],
+  ];
+  return uses.flatMap(([part, field, variable, ref]) =>
+    variable && ref ? [{ part, field: `spec.${field}`, variable, ...ref }] : [],
+  );
+}
+
+export interface Secrets {
+  broker?: BrokerAccess;
+  store?: ServerAccess;
+  missing: Partial<Record<Part, Verdict>>;
+  /** Changes with any value. It is salted with the Secrets' uids, so it is no help in guessing one. */
+  fingerprint: string;
+}
+
+/** Reads a pipeline's Secrets, from its own namespace alone. They are fetched by name, never listed or watched. */
+export async function resolveSecrets(kube: Kube, pipeline: Pipeline): Promise<Secrets> {
+  const { namespace } = pipeline.metadata;
+  const uses = secretUsesOf(pipeline);
+  const names = [...new Set(uses.map(({ name }) => name))];
+  const found = await Promise.all(names.map((name) => kube.get(SECRETS, { namespace, name })));
+
+  const values = new Map<string, string>();
+  const missing: Secrets['missing'] = {};
+  for (const { part, field, variable, name, key } of uses) {
+    const secret = found[names.indexOf(name)];
+    const value = secretValue(secret && secretText(secret, key));
+    const fault = secret
+      ? `has no value for the key "${key}"; add it`
+      : `is not in the namespace ${namespace}; create it`;
+    if (value === undefined)
+      missing[part] ??= verdict(
+        'failing',
+        'SecretMissing',
+        `the Secret "${name}" ${fault}, or change ${field}`,
+      );
+    else values.set(variable, value);
+  }
+
+  const brokerUrl = values.get(ENV.brokerUrl);
+  const { url, ...scope } = pipeline.spec.store.surrealdb;
+  const [username, password] = [values.get(ENV.storeUsername), values.get(ENV.storePassword)];
+  const credentials = username && password ? { username, password } : undefined;
+  return {
+    broker: brokerUrl && !missing.broker ? { url: brokerUrl, ca: values.get(ENV.brokerCa) } : undefined,
+    store: url && !missing.store ? { ...scope, url, credentials, ca: values.get(ENV.storeCa) } : undefined,
+    missing,
+    fingerprint: digest(JSON.stringify([found.map((secret) => secret?.metadata.uid), [...values]])),
+  };
+}

@@ -1,0 +1,51 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { PipelineStatus } from '../api/status.js';
+import { type PipelineResource, PIPELINES } from '../kube/kinds.js';
+import { conditionsOf, type Statement } from './conditions.js';
+import type { Context } from './context.js';
+import { recordEvent } from './events.js';
+
+export type Figures = Partial<Omit<PipelineStatus, 'observedGeneration' | 'conditions'>>;
+
+/** Writes a status if it differs from the resource's. Figures that are not given keep their values. */
+export async function writeStatus(
+  context: Context,
+  resource: PipelineResource,
+  status: Partial<PipelineStatus>,
+): Promise<PipelineResource> {
+  const given = JSON.parse(JSON.stringify(status)) as Partial<PipelineStatus>;
+  const next = { observedGeneration: -1, ...resource.status, ...given };
+  if (isDeepStrictEqual(next, resource.status)) return resource;
+  // The uid keeps it off a later resource of the same name.
+  const { namespace, name, uid } = resource.metadata;
+  await context.kube.apply(PIPELINES, { metadata: { namespace, name, uid }, status: next }, 'status');
+  return { ...resource, status: next };
+}
+
+/** Writes what a reconcile found, with an Event where the pipeline's readiness, or its cause, has changed. */
+export async function reportStatus(
+  context: Context,
+  resource: PipelineResource,
+  statements: Statement[],
+  figures: Figures,
+): Promise<PipelineResource> {
+  const { generation = 0 } = resource.metadata;
+  const previous = resource.status?.conditions ?? [];
+  const conditions = conditionsOf(statements, previous, generation, new Date());
+  const written = await writeStatus(context, resource, {
+    ...figures,
+    observedGeneration: generation,
+    conditions,
+  });
+
+  for (const { type, status, reason, message } of conditions.filter((one) =>
+    ['Ready', 'ChangesMissed'].includes(one.type),
+  )) {
+    if (previous.some((before) => before.type === type && before.reason === reason)) continue;
+    const calm = type === 'Ready' && (status === 'True' || CALM_REASONS.includes(reason));
+    await recordEvent(context, resource, calm ? 'Normal' : 'Warning', reason, message);
+  }
+  return written;
+}
+
+const CALM_REASONS = ['RollingOut', 'Connecting', 'Probing', 'IndexBuilding', 'Deleting'];

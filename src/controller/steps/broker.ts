@@ -1,0 +1,56 @@
+import type { Pipeline } from '../../api/pipeline.js';
+import type { Binding } from '../../api/status.js';
+import { readDepths, unbind } from '../../broker/admin.js';
+import { type BrokerAccess, BrokerError, TopologyConflict } from '../../broker/connection.js';
+import { declareTopology, topologyOf } from '../../broker/topology.js';
+import type { Logger } from '../../common/log.js';
+import type { Memory } from '../memory.js';
+import { type Verdict, verdict } from '../verdict.js';
+
+export interface BrokerFindings {
+  verdict: Verdict;
+  depths?: { waiting: number; deadLetters: number };
+}
+
+export function bindingsOf({ spec }: Pipeline): Binding[] {
+  const { exchange, routingKeys } = spec.source.rabbitmq;
+  return [...new Set(routingKeys)].map((routingKey) => ({ exchange, routingKey }));
+}
+
+export function without(bindings: Binding[], others: Binding[]): Binding[] {
+  return bindings.filter(
+    (one) =>
+      !others.some(({ exchange, routingKey }) => exchange === one.exchange && routingKey === one.routingKey),
+  );
+}
+
+/** Declares the topology, and only then removes the `retired` bindings, so that no event falls between the two. */
+export async function reconcileBroker(
+  pipeline: Pipeline,
+  access: BrokerAccess,
+  retired: Binding[],
+  memory: Memory,
+  log: Logger,
+): Promise<BrokerFindings> {
+  const topology = topologyOf(pipeline);
+  try {
+    const broker = await memory.broker(access);
+    await declareTopology(broker, topology, log);
+    await unbind(broker, topology, retired);
+    return {
+      verdict: verdict('ready', 'Declared', `the queue ${topology.queue} is bound`),
+      depths: await readDepths(broker, topology),
+    };
+  } catch (error) {
+    if (error instanceof TopologyConflict)
+      return { verdict: verdict('stalled', 'TopologyConflict', error.message) };
+    if (!(error instanceof BrokerError)) throw error;
+    return {
+      verdict: verdict(
+        'failing',
+        'BrokerUnavailable',
+        `${error.message}; check the broker, and the URL in spec.source.rabbitmq.urlSecretRef`,
+      ),
+    };
+  }
+}

@@ -1,0 +1,108 @@
+import { type IncomingMessage, request as httpRequest } from 'node:http';
+import { Agent, request as httpsRequest, type RequestOptions } from 'node:https';
+import { text } from 'node:stream/consumers';
+import type { KubeConfig } from '@kubernetes/client-node';
+import { messageOf, shorten, UserError } from '../common/errors.js';
+
+/** The API server refused a call, or with status 0 gave no answer. */
+export class KubeError extends UserError {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function hasStatus(error: unknown, ...statuses: number[]): error is KubeError {
+  return error instanceof KubeError && statuses.includes(error.status);
+}
+
+export interface Call {
+  method?: string;
+  path: string;
+  query?: Record<string, string | undefined>;
+  body?: unknown;
+  contentType?: string;
+  /** For the whole call, its body included. */
+  timeoutMs?: number;
+  signal?: AbortSignal;
+}
+
+const CALL_TIMEOUT_MS = 10_000;
+
+/**
+ * Plain JSON calls, with the client's kubeconfig and authentication. Its generated calls are not used: they have no
+ * time-out, open a connection each, and drop the fields that they do not know, which would hide a user's typo.
+ */
+export class Transport {
+  readonly #agent = new Agent({ keepAlive: true, timeout: 30_000 });
+
+  constructor(private readonly config: KubeConfig) {}
+
+  /** Throws KubeError. */
+  async json<T>(call: Call): Promise<T> {
+    let body = '';
+    for await (const piece of this.stream(call)) body += piece;
+    return JSON.parse(body) as T;
+  }
+
+  /** The body as it comes. Throws KubeError. */
+  async *stream(call: Call): AsyncGenerator<string> {
+    const { timeoutMs = CALL_TIMEOUT_MS, signal } = call;
+    const ended = new AbortController();
+    const end = (): void => ended.abort();
+    const timer = setTimeout(end, timeoutMs);
+    signal?.addEventListener('abort', end);
+    try {
+      const response = await this.#send(call, ended.signal);
+      const status = response.statusCode ?? 0;
+      if (status >= 300) throw new KubeError(status, refusalIn(await text(response)));
+      yield* response.setEncoding('utf8') as AsyncIterable<string>;
+    } catch (error) {
+      if (error instanceof KubeError) throw error;
+      const cause = ended.signal.aborted ? `no answer within ${timeoutMs / 1000} s` : messageOf(error);
+      throw new KubeError(
+        0,
+        `cannot reach the Kubernetes API at ${this.config.getCurrentCluster()?.server ?? ''}: ${cause}`,
+      );
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', end);
+    }
+  }
+
+  async #send(
+    { method = 'GET', path, query = {}, body, contentType }: Call,
+    signal: AbortSignal,
+  ): Promise<IncomingMessage> {
+    const cluster = this.config.getCurrentCluster();
+    const url = new URL((cluster?.server.replace(/\/$/, '') ?? '') + path);
+    for (const [name, value] of Object.entries(query))
+      if (value !== undefined) url.searchParams.set(name, value);
+
+    const headers = {
+      accept: 'application/json',
+      'content-type': contentType ?? 'application/json',
+      'user-agent': 'rag-operator',
+    };
+    const options: RequestOptions = { method, headers, signal };
+    await this.config.applyToHTTPSOptions(options);
+    const secure = url.protocol === 'https:';
+    if (secure && !cluster?.proxyUrl) options.agent = this.#agent;
+
+    return new Promise((resolve, reject) => {
+      (secure ? httpsRequest : httpRequest)(url, options, resolve)
+        .on('error', reject)
+        .end(body === undefined ? undefined : JSON.stringify(body));
+    });
+  }
+}
+
+function refusalIn(body: string): string {
+  try {
+    return shorten((JSON.parse(body) as { message: string }).message, 800);
+  } catch {
+    return shorten(body.trim(), 800);
+  }
+}

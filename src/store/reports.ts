@@ -1,0 +1,43 @@
+import { RecordId } from 'surrealdb';
+import type { Store } from './tables.js';
+
+export type Dependency = 'broker' | 'store' | 'embedding';
+
+export interface DependencyState {
+  up: boolean;
+  /** The cause, when it is down. It holds no secret. */
+  reason?: string;
+}
+
+/** What one replica tells the controller. It goes through the store, which both reach whatever the network policy. */
+export interface Report {
+  /** Names the configuration and Secrets that the replica runs with. */
+  revision: string;
+  states: Partial<Record<Dependency, DependencyState>>;
+  /** Messages that it has taken and not yet acknowledged. */
+  held: number;
+}
+
+export const REPORT_EVERY_MS = 10_000;
+
+export async function writeReport({ db, tables }: Store, replica: string, report: Report): Promise<void> {
+  await db.retrying('UPSERT $id SET report = $report, at = time::now() RETURN NONE', {
+    id: new RecordId(tables.replica, replica),
+    report,
+  });
+}
+
+/** The reports of the replicas that are alive, by the store's own clock. */
+export async function readReports({ db, tables }: Store): Promise<Report[]> {
+  const [reports] = await db.query<[Report[]]>(
+    `SELECT VALUE report FROM ${tables.replica} WHERE at > time::now() - ${REPORT_EVERY_MS * 3}ms`,
+  );
+  return reports;
+}
+
+/** Removes a replica's report, and those of replicas that died without doing so. */
+export async function removeReports({ db, tables }: Store, replica: string): Promise<void> {
+  await db.retrying(`DELETE ${tables.replica} WHERE id = $id OR at < time::now() - 1h`, {
+    id: new RecordId(tables.replica, replica),
+  });
+}
