@@ -3,27 +3,32 @@ import { defineConfig } from 'vitest/config';
 // Nothing is timed: these only end a test that hangs.
 const limits = { testTimeout: 120_000, hookTimeout: 180_000 };
 
+const cluster = { testTimeout: 300_000, hookTimeout: 300_000, globalSetup: ['test/rig/setup-cluster.ts'] };
+
+const projects = {
+  core: {
+    ...limits,
+    maxWorkers: 2,
+    include: ['test/{unit,store,queue,cli}/*.test.ts'],
+    globalSetup: ['test/rig/setup-core.ts'],
+  },
+  package: { testTimeout: 900_000, include: ['test/package/*.test.ts'] },
+  server: {
+    ...limits,
+    maxWorkers: 2,
+    include: ['test/{store,queue,server}/*.test.ts'],
+    globalSetup: ['test/rig/setup-server.ts'],
+  },
+  // These mostly wait, so more run at once than there are cores.
+  cluster: { ...cluster, maxWorkers: 3, include: ['test/cluster/*.test.ts'] },
+  // These restart the operator or count its calls, so they run by themselves.
+  operator: { ...cluster, maxWorkers: 1, include: ['test/operator/*.test.ts'] },
+};
+
 export default defineConfig({
   test: {
-    maxWorkers: 2,
-    projects: [
-      {
-        test: {
-          ...limits,
-          name: 'core',
-          include: ['test/{unit,store,queue,cli}/**/*.test.ts'],
-          globalSetup: ['test/rig/setup-core.ts'],
-        },
-      },
-      {
-        test: {
-          ...limits,
-          name: 'server',
-          include: ['test/{store,queue,server}/**/*.test.ts'],
-          globalSetup: ['test/rig/setup-server.ts'],
-        },
-      },
-      { test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 900_000 } },
-    ],
+    projects: Object.entries(projects).map(([name, test], groupOrder) => ({
+      test: { name, ...test, sequence: { groupOrder } },
+    })),
   },
 });

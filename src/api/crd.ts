@@ -7,7 +7,7 @@ type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 const STAYS = 'cannot change, since the stored index would be left behind';
 
-/** CEL rules by the path that they sit on. `validate.ts` checks those between fields too, for files. */
+/** CEL rules by the path that they sit on. `validate.ts` checks those between fields too, for files. A rule must also hold for a field's bare default, hence `has`. */
 const RULES: Record<string, [rule: string, message: string][]> = {
   'spec.document.key': [['self == oldSelf', "cannot change, since it is the stored documents' identity"]],
   'spec.source.epoch': [['self >= oldSelf', 'cannot go down']],
@@ -21,7 +21,7 @@ const RULES: Record<string, [rule: string, message: string][]> = {
   ],
   'spec.source': [
     [
-      "self.format != 'json' || has(self.versionColumn) || !has(self.rabbitmq.singleActiveConsumer) || self.rabbitmq.singleActiveConsumer",
+      "!has(self.format) || self.format != 'json' || has(self.versionColumn) || !has(self.rabbitmq.singleActiveConsumer) || self.rabbitmq.singleActiveConsumer",
       'plain documents have no order without rabbitmq.singleActiveConsumer or versionColumn',
     ],
   ],
@@ -37,7 +37,9 @@ const RULES: Record<string, [rule: string, message: string][]> = {
       'the local provider has no baseUrl; for a server, use provider openai',
     ],
   ],
-  'spec.document': [['self.key.all(name, !(name in self.exclude))', 'a key column cannot be excluded']],
+  'spec.document': [
+    ['!has(self.key) || self.key.all(name, !(name in self.exclude))', 'a key column cannot be excluded'],
+  ],
 };
 
 const COLUMNS = [

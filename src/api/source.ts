@@ -56,6 +56,12 @@ export const sourceSchema = z.strictObject({
   deletedColumn: columnName
     .default('__deleted')
     .describe('A plain document or row with this column true is a delete.'),
+  tablePerRoutingKey: z
+    .boolean()
+    .default(false)
+    .describe(
+      'Keep plain documents apart by routing key, so that equal keys from two tables are two documents.',
+    ),
   unavailableValuePlaceholder: z
     .string()
     .min(1)

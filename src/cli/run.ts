@@ -74,7 +74,13 @@ async function index(runtime: Runtime, options: RunOptions, stopping: AbortSigna
     if (options.prune && allRead) pruned = await load.prune();
     else if (options.prune)
       say('warning: nothing was pruned, since a row that was not read would count as gone');
-    await drainPending(runtime, options.serve ? 0 : options.wait * 1000, stopping);
+    await drainPending(runtime, options.serve ? 0 : options.wait * 1000, {
+      signal: stopping,
+      refused(key, refusal) {
+        load.tally.rejected++;
+        reporter.error({ path: `the document ${key}` }, refusal.describe());
+      },
+    });
   } finally {
     stopProgress();
   }

@@ -127,12 +127,12 @@ export class Embedder {
 
     const { failure } = answer;
     if (failure === 'too-big' || failure === 'timeout') this.#size.wasTooBig(texts);
-    if (!['too-big', 'refused', 'failed'].includes(failure) || answer.retryAfterMs !== undefined) {
+    if (failure === 'busy' || failure === 'timeout' || answer.retryAfterMs !== undefined) {
       this.#fail(answer);
       return texts.map(() => WAITING);
     }
 
-    // The same answers come from a wrong model name or a server that is down. A harmless text tells them apart.
+    // The same answers come from a wrong key or model, or a server that is down. A harmless text tells them apart.
     const single = texts.length === 1;
     const suspectProvider = single || (!sound && failure !== 'too-big');
     if (suspectProvider && (await this.#probe(dimension, 0)) === undefined) return texts.map(() => WAITING);
@@ -143,8 +143,16 @@ export class Embedder {
       const first = await this.#request(texts.slice(0, half), dimension, checked);
       return [...first, ...(await this.#request(texts.slice(half), dimension, checked))];
     }
-    if (failure !== 'failed') return [{ kind: 'refused', detail: answer.detail ?? answer.message }];
-    this.#report({ reason: `${answer.message} for some texts`, needsAttention: false });
+    if (failure === 'refused' || failure === 'too-big') {
+      // Once more, now that the provider is known to work: the first refusal may have been a passing fault.
+      const again = await this.#indexing.send(texts, 0);
+      if (!(again instanceof ProviderError)) return this.#accept(again.vectors, dimension);
+      if (again.failure === failure) return [{ kind: 'refused', detail: again.detail ?? again.message }];
+    }
+    this.#report({
+      reason: 'the embedding provider fails on some texts, and embeds others',
+      needsAttention: false,
+    });
     return [WAITING];
   }
 

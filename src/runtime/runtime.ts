@@ -68,7 +68,7 @@ export class Runtime {
     const indexer = new Indexer(store, new Writers(store, () => this.state()), this.planner, metrics);
     this.truncator = new Truncator(store, indexer);
     this.ingest = new Ingest(store, indexer, this.truncator, metrics);
-    this.pending = new PendingWorker(store, indexer, this.embedders, log);
+    this.pending = new PendingWorker(store, indexer, this.embedders);
     this.searcher = new Searcher(store, this.embedders);
   }
 

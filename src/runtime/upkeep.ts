@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
+import type { BadInput } from '../common/errors.js';
 import { sleep, withTimeout } from '../common/time.js';
 import { removeReports, REPORT_EVERY_MS, writeReport } from '../store/reports.js';
 import type { Generation } from '../store/state.js';
@@ -22,12 +23,14 @@ export async function watchStore(runtime: Runtime, signal: AbortSignal): Promise
 /** Does the work that no message asks for: the probe, pending documents, and sweeps that were cut short. */
 export async function keepUp(runtime: Runtime, signal: AbortSignal): Promise<void> {
   const batchSize = runtime.pipeline.spec.runtime.batch.size;
+  const refused = (_key: string, { reason, message }: BadInput): void =>
+    runtime.log.warn({ reason }, `a document is incomplete: ${message}`);
   let sweptAt = 0;
   async function round(): Promise<void> {
     for (const generation of (await runtime.state()).generations) {
       await runtime.planner.dimensionOf(generation);
       await checkProvider(runtime, generation);
-      await runtime.pending.pass(generation, { batchSize, leaseSeconds: LEASE_SECONDS, signal });
+      await runtime.pending.pass(generation, { batchSize, leaseSeconds: LEASE_SECONDS, signal, refused });
     }
     if (Date.now() - sweptAt < SWEEP_EVERY_MS) return;
     await runtime.truncator.resume();

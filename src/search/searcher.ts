@@ -1,6 +1,7 @@
 import type { Embedders } from '../embedding/embedders.js';
 import { ProviderError } from '../embedding/provider.js';
 import type { Filter } from '../store/filter.js';
+import { readPending } from '../store/pending.js';
 import { type Match, matchKeywords, matchVector, readMatches } from '../store/search.js';
 import { type Generation, readState } from '../store/state.js';
 import type { Store } from '../store/tables.js';
@@ -64,8 +65,10 @@ export class Searcher {
 
   async #byVector(generation: Generation, query: string, filter: Filter, limit: number): Promise<Match[]> {
     const embedder = await this.embedders.of(generation.recipe.embedding);
-    // With no dimension the model has never answered, so no vector is stored.
-    if (!embedder || generation.dimension === undefined) return [];
+    if (!embedder || generation.dimension === undefined) {
+      if ((await readPending(this.store, generation.number, '', 1)).length === 0) return [];
+      throw new SearchUnavailable('the model has not yet answered, so every document is pending');
+    }
     const vector = await embedder.embedQuery(query, generation.dimension).catch((error: unknown) => {
       throw error instanceof ProviderError ? new SearchUnavailable(error.message) : error;
     });

@@ -60,3 +60,19 @@ export async function* scanDocuments({ db, tables }: Store, prefix = ''): AsyncG
     after = last.id.id;
   }
 }
+
+/** Each source table that has a document. It reads one record per table, and skips the ids with that table's prefix. */
+export async function* sourceTables(
+  { db, tables }: Store,
+  prefixOf: (table: string) => string,
+): AsyncGenerator<string> {
+  for (let after = ''; ;) {
+    const [[first]] = await db.query<[Raw[]]>(`SELECT * FROM ${idRange(tables.document)} LIMIT 1`, {
+      after,
+      before: LAST,
+    });
+    if (!first) return;
+    yield first.table;
+    after = prefixOf(first.table) + LAST;
+  }
+}

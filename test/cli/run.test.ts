@@ -1,11 +1,11 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, inject, test } from 'vitest';
 import { mistralError } from '../rig/embedding-server.js';
 import { until } from '../rig/system.js';
 import { captureLines, CAPTURES, expectTable, fixture, specOfCapture } from '../support/captures.js';
-import { project } from '../support/cli.js';
-import { mistral } from '../support/pipeline.js';
+import { project, startRagctl } from '../support/cli.js';
+import { mistral, tempFolder } from '../support/pipeline.js';
 import { randomOf } from '../support/random.js';
 
 const document = { template: '{{title}}', metadata: ['price'], types: { price: 'decimal' } };
@@ -197,4 +197,67 @@ test('mistakes get one clear message and a failing status', async () => {
   await fails('MISTRAL_API_KEY is not set', 'run', [], { MISTRAL_API_KEY: '' });
   edit({ chunkng: {} });
   await fails('pipeline.yaml: spec.chunkng: unknown field', 'run');
+});
+
+test('--prune also removes the documents of tables from an earlier epoch', async () => {
+  const { ragctl, write, edit, exported } = project({ document });
+  await ragctl('run', ['--input-format', 'messages', '--input', fixture('tour-envelope.jsonl')]);
+  edit({ source: { epoch: 1 } });
+  expect((await ragctl('run', ['--prune', '--input', write('rows.csv', CSV)])).stdout).toContain('10 pruned');
+  expect(ids(await exported())).toEqual(['9', '10', '007']);
+});
+
+test('text that is refused after an outage fails the run, and is named', async () => {
+  const provider = await mistral();
+  const { ragctl, write } = project({ document, embedding: provider.embedding });
+  await ragctl('run', ['--input', write('rows.csv', CSV)], { MISTRAL_API_KEY: 'wrong' });
+  expect(await ragctl('search', ['boots', '--mode', 'vector'])).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('pending'),
+  });
+  provider.fault = (input) => (input.includes('gas stove') ? mistralError(400, 'Refused') : undefined);
+  expect(await ragctl('run')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('the document 9: the embedding model refuses'),
+  });
+});
+
+test('an unreadable row is not quoted where a column is excluded', async () => {
+  const { ragctl, write } = project({ document: { exclude: ['cost'] } });
+  const { stderr } = await ragctl('run', [
+    '--input',
+    write('rows.csv', Buffer.from('id,title,cost\n1,café,hidden', 'latin1')),
+  ]);
+  expect(stderr).toMatch(/^(?![^]*hidden).*line 2: the text is not UTF-8/);
+});
+
+test('the local model sends no telemetry', async () => {
+  const { ragctl, write } = project({ embedding: { provider: 'local', model: inject('modelFolder') } });
+  // With telemetry on, the runtime keeps a device id and its outbox in the home folder.
+  const home = tempFolder();
+  const env = { HOME: home, XDG_CACHE_HOME: home, CI: undefined, ORT_DISABLE_TELEMETRY: undefined };
+  expect((await ragctl('run', ['--input', write('rows.csv', CSV)], env)).stdout).toContain('3 chunks');
+  expect(readdirSync(home)).toEqual([]);
+});
+
+test('validate tells what is wrong, and what a cluster would need; status counts a store', async () => {
+  const { ragctl, write, folder } = project({ document });
+  const validate = (...args) => startRagctl(['validate', '-f', ...args]).done;
+  const manifest = join(folder, 'pipeline.yaml');
+  expect(await validate(manifest)).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('spec.store.surrealdb.url: is required'),
+  });
+  expect((await validate(manifest, '--cluster')).status).toBe(1);
+  expect(await validate('examples/kubernetes/pipeline.yaml', '--cluster')).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/is valid.\n$/),
+  });
+  expect(await validate(write('bad.yaml', 'kind: RagPipeline'))).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('metadata: is required'),
+  });
+
+  await ragctl('run', ['--input', write('rows.csv', CSV)]);
+  expect((await ragctl('status')).stdout).toMatch(/Documents +3\n/);
 });

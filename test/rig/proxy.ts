@@ -1,13 +1,14 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { createServer as createTlsServer } from 'node:tls';
 
-/** A TCP relay in front of a server, whose connections a test can cut, refuse or stall. */
-export async function startProxy(targetUrl: string, host = '127.0.0.1') {
+/** A TCP relay in front of a server, whose connections a test can cut, refuse or stall. With `tls` it ends TLS. */
+export async function startProxy(targetUrl: string, host = '127.0.0.1', tls?: { key: string; cert: string }) {
   const target = new URL(targetUrl);
   const sockets = new Set();
   let mode = 'open';
 
-  const server = createServer((client) => {
+  const server = (tls ? createTlsServer : createServer)({ ...tls }, (client) => {
     if (mode === 'down') return client.destroy();
     const upstream = connect(Number(target.port), target.hostname);
     for (const [from, to] of [
@@ -27,6 +28,7 @@ export async function startProxy(targetUrl: string, host = '127.0.0.1') {
 
   const url = new URL(targetUrl);
   url.host = `${host}:${server.address().port}`;
+  if (tls) url.protocol = url.protocol.replace(':', 's:');
   function set(next) {
     if (next === 'down' || mode === 'stalled') for (const socket of sockets) socket.destroy();
     mode = next;

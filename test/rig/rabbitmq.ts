@@ -1,24 +1,28 @@
-import { execFileSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { connect } from 'amqplib';
-import { aptInstall, daemon, dockerAnswers, freePort, onPath, until } from './system.js';
+import { aptInstall, container, daemon, dockerAnswers, freePort, onPath, until } from './system.js';
 
 // Debian's command on the PATH is a wrapper that insists on the system's own user and folders.
 const DEBIAN_SERVER = '/usr/lib/rabbitmq/bin/rabbitmq-server';
 const USER = 'rag';
 const PASSWORD = 'broker-password';
 
-export function installedRabbitMQ() {
+function installedRabbitMQ() {
   return existsSync(DEBIAN_SERVER) ? DEBIAN_SERVER : onPath('rabbitmq-server');
 }
 
 /** A RabbitMQ of its own: the installed one, else in Docker, else Debian's package, which it installs. */
-export async function startRabbitMQ({ host = '127.0.0.1', settings = [] as string[] } = {}) {
+export async function startRabbitMQ({ host = '127.0.0.1' } = {}) {
   const port = await freePort();
   if (!installedRabbitMQ() && !dockerAnswers()) aptInstall(['rabbitmq-server']);
-  const server = installedRabbitMQ() ? await installed(host, port, settings) : inDocker(host, port);
+  const server = installedRabbitMQ()
+    ? await installed(host, port)
+    : container('rabbitmq:4', `${host}:${port}:5672`, {
+        RABBITMQ_DEFAULT_USER: USER,
+        RABBITMQ_DEFAULT_PASS: PASSWORD,
+      });
   const url = `amqp://${USER}:${PASSWORD}@${host}:${port}`;
 
   async function start() {
@@ -37,7 +41,7 @@ export async function startRabbitMQ({ host = '127.0.0.1', settings = [] as strin
   return { url, port, stop: server.remove, halt: server.halt, start };
 }
 
-async function installed(host: string, port: number, settings: string[]) {
+async function installed(host: string, port: number) {
   const folder = mkdtempSync(join(tmpdir(), 'rag-rabbitmq-'));
   const [mapperPort, peerPort] = [await freePort(), await freePort()];
   const configuration = [
@@ -45,7 +49,6 @@ async function installed(host: string, port: number, settings: string[]) {
     'distribution.listener.interface = 127.0.0.1',
     `default_user = ${USER}`,
     `default_pass = ${PASSWORD}`,
-    ...settings,
   ];
   writeFileSync(join(folder, 'rabbitmq.conf'), `${configuration.join('\n')}\n`);
   writeFileSync(join(folder, 'plugins'), '[].\n');
@@ -78,18 +81,5 @@ async function installed(host: string, port: number, settings: string[]) {
       await mapper.stop();
       rmSync(folder, { recursive: true, force: true });
     },
-  };
-}
-
-function inDocker(host: string, port: number) {
-  const docker = (...args: string[]) => execFileSync('docker', args, { encoding: 'utf8' }).trim();
-  console.error('Starting RabbitMQ in Docker, for the tests.');
-  const login = ['-e', `RABBITMQ_DEFAULT_USER=${USER}`, '-e', `RABBITMQ_DEFAULT_PASS=${PASSWORD}`];
-  const id = docker('create', '-p', `${host}:${port}:5672`, ...login, 'rabbitmq:4');
-  return {
-    start: () => void docker('start', id),
-    halt: async () => void docker('stop', id),
-    log: () => docker('logs', id),
-    remove: async () => void docker('rm', '--force', '--volumes', id),
   };
 }

@@ -2,7 +2,7 @@ import { copyFileSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { build, cached } from './build.js';
-import { daemon, freePort, ROOT, until } from './system.js';
+import { container, daemon, dockerAnswers, freePort, ROOT, until } from './system.js';
 
 const VERSION = '3.3.5';
 
@@ -18,34 +18,44 @@ export async function surrealBinary() {
   return join(folder, 'surreal');
 }
 
-/** A server of its own, on disk. `access` is what `serverEndpoint` takes. */
-export async function startSurrealDB({ host = '127.0.0.1', flags = [] as string[] } = {}) {
-  const [binary, port] = [await surrealBinary(), await freePort()];
-  const folder = mkdtempSync(join(tmpdir(), 'rag-surrealdb-'));
+/** A server of its own, on disk: in Docker if that answers, else compiled. `access` is what `serverEndpoint` takes. */
+export async function startSurrealDB({ host = '127.0.0.1' } = {}) {
+  const port = await freePort();
   const credentials = { username: 'root', password: 'store-password' };
-  const args = ['start', '--bind', `${host}:${port}`, '--no-banner', ...flags, `surrealkv://${folder}/data`];
-  let server;
+  const env = { SURREAL_USER: credentials.username, SURREAL_PASS: credentials.password };
+  const server = dockerAnswers()
+    ? container(`surrealdb/surrealdb:v${VERSION}`, `${host}:${port}:8000`, env, [
+        'start',
+        '--bind',
+        '0.0.0.0:8000',
+        'surrealkv:///data',
+      ])
+    : await compiled(`${host}:${port}`, env);
 
   async function start() {
-    server = daemon(binary, args, join(folder, 'server.log'), {
-      SURREAL_USER: credentials.username,
-      SURREAL_PASS: credentials.password,
-    });
+    server.start();
     await until('SurrealDB', async () => (await fetch(`http://${host}:${port}/health`)).ok);
   }
   await start();
+  const access = {
+    url: `ws://${host}:${port}`,
+    namespace: 'tests',
+    database: 'tests',
+    authLevel: 'root',
+    credentials,
+  };
+  return { access, start, kill: server.kill, stop: server.remove };
+}
 
+async function compiled(address: string, env) {
+  const binary = await surrealBinary();
+  const folder = mkdtempSync(join(tmpdir(), 'rag-surrealdb-'));
+  const args = ['start', '--bind', address, '--no-banner', `surrealkv://${folder}/data`];
+  let server;
   return {
-    access: {
-      url: `ws://${host}:${port}`,
-      namespace: 'tests',
-      database: 'tests',
-      authLevel: 'root',
-      credentials,
-    },
-    start,
+    start: () => void (server = daemon(binary, args, join(folder, 'server.log'), env)),
     kill: () => server.stop('SIGKILL'),
-    async stop() {
+    async remove() {
       await server.stop('SIGKILL');
       rmSync(folder, { recursive: true, force: true });
     },

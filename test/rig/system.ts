@@ -82,3 +82,18 @@ export function daemon(command: string, args: string[], logFile: string, env = {
     },
   };
 }
+
+/** A server in Docker. `ports` is as for `docker run --publish`. */
+export function container(image: string, ports: string, env: Record<string, string>, args: string[] = []) {
+  const docker = (...words: string[]) => execFileSync('docker', words, { encoding: 'utf8' }).trim();
+  console.error(`Starting ${image} in Docker, for the tests.`);
+  const variables = Object.entries(env).flatMap((pair) => ['--env', pair.join('=')]);
+  const id = docker('create', '--user', 'root', '--publish', ports, ...variables, image, ...args);
+  return {
+    start: () => void docker('start', id),
+    halt: async () => void docker('stop', id),
+    kill: async () => void docker('kill', id),
+    log: () => docker('logs', id),
+    remove: async () => void docker('rm', '--force', '--volumes', id),
+  };
+}

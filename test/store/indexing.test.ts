@@ -19,7 +19,7 @@ async function setUp(spec = {}) {
 }
 
 async function workOffPending(runtime) {
-  const options = { batchSize: 8, leaseSeconds: 60, signal: new AbortController().signal };
+  const options = { batchSize: 8, leaseSeconds: 60, signal: new AbortController().signal, refused() {} };
   await until('no pending documents', async () => {
     await runtime.pending.pass((await runtime.state()).serving, options);
     return (await countsOf(runtime)).pending === 0;
@@ -150,6 +150,19 @@ describe('what is stored', () => {
     ]);
   });
 
+  test.each([
+    [{ tablePerRoutingKey: true }, (table, row) => ({ ...plain(row), routingKey: table })],
+    [{}, (table, row) => plain({ ...row, __table: table })],
+  ])('plain documents of two tables are kept apart (%#)', async (source, message) => {
+    const { runtime } = await setUp({ source: { format: 'json', ...source } });
+    await take(runtime, [
+      message('a', { id: 1 }),
+      message('b', { id: 1 }),
+      message('b', { id: 1, __deleted: true }),
+    ]);
+    expect(await exported(runtime)).toMatchObject([{ table: 'a', id: '1' }]);
+  });
+
   test('a document with an unknown value is indexed without it, counted, and healed', async () => {
     const { runtime } = await setUp();
     await take(runtime, [change('u', 20, row(1, UNCHANGED))]);
@@ -252,16 +265,27 @@ describe('when the provider fails', () => {
     const { provider, runtime } = await setUp();
     provider.fault = (input) =>
       input.some((text) => text.includes('taboo')) ? mistralError(400, 'Refused') : undefined;
-    const messages = [change('c', 10, row(1, 'fine')), change('c', 11, row(2, 'taboo'))];
+    const messages = [
+      change('c', 9, row(1, 'fine')),
+      change('c', 10, row(2, 'fine')),
+      change('u', 11, row(2, 'taboo')),
+    ];
     expect(await take(runtime, messages)).toMatchObject([
+      { result: 'applied' },
       { result: 'applied' },
       { error: { reason: 'text-refused' } },
     ]);
     expect(await countsOf(runtime)).toMatchObject({ incomplete: 1, pending: 0 });
     expect(idsOf(await search(runtime, 'taboo', { mode: 'keyword' }))).toEqual(['2']);
 
+    provider.requests.length = 0;
+    expect(
+      results(await take(runtime, [messages[1], change('u', 20, row(2, UNCHANGED, { price: 1 }))])),
+    ).toEqual(['stale', 'applied']);
+    expect([provider.requests, (await countsOf(runtime)).incomplete]).toEqual([[], 1]);
+
     provider.fault = undefined;
-    await take(runtime, [messages[1]]);
+    await take(runtime, [{ ...messages[2], headers: { 'x-rag-reason': 'text-refused' } }]);
     expect([(await countsOf(runtime)).incomplete, (await chunksOf(runtime)).vectors.length]).toEqual([0, 2]);
   });
 });

@@ -10,13 +10,17 @@ let exchanges = 0;
 /** `spec.source.rabbitmq` with an exchange that no other test uses. */
 export const ownExchange = () => ({ exchange: `events.${process.pid}.${exchanges++}` });
 
-/** A publisher's and an administrator's view of a pipeline's queues, which it declares. */
+/** Declares a pipeline's topology, and gives the broker's side of it. */
 export async function queueOf(pipeline, url = inject('rabbitmqUrl')) {
-  const topology = topologyOf(pipeline);
   const broker = await Broker.connect({ url }, 'test');
-  await declareTopology(broker, topology, recordingLog());
+  await declareTopology(broker, topologyOf(pipeline), recordingLog());
   await broker.close();
+  return brokerSideOf(pipeline, url);
+}
 
+/** A publisher's and an administrator's view of a pipeline's queues. */
+export async function brokerSideOf(pipeline, url = inject('rabbitmqUrl')) {
+  const topology = topologyOf(pipeline);
   const connection = (await connect(url)).on('error', () => {});
   const channel = (await connection.createConfirmChannel()).on('error', () => {});
   onTestFinished(() => connection.close().catch(() => {}));

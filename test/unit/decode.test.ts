@@ -103,6 +103,12 @@ test.each([
   ],
   [change('x', 5, { id: 1 }), {}, 'unsupported-shape', '"op"'],
   [change('d', 5, null), {}, 'unsupported-shape', 'REPLICA IDENTITY'],
+  [
+    change('d', 5, { id: 1, sku: '' }),
+    { document: { key: ['sku'] } },
+    'invalid-key',
+    'REPLICA IDENTITY FULL',
+  ],
   [change('c', 5, { sku: 1 }), {}, 'invalid-key', 'the key column "id" is missing'],
   [change('c', 5, { id: null }), {}, 'invalid-key', 'is empty'],
   [

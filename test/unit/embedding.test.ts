@@ -57,10 +57,16 @@ describe.each(['mistral', 'openai'])('the %s provider', (provider) => {
     expect([results[2].detail, embedder.outage]).toEqual([expect.stringContaining('8192'), undefined]);
   });
 
-  test('leaves waiting only the text that makes the server fail', async () => {
+  test.each([500, 403])('leaves waiting only the text that the server answers with %i', async (status) => {
     const { server, embedder } = await setUp();
-    server.fault = (input) => (input.includes('b') ? mistralError(500, 'oops') : undefined);
+    server.fault = (input) => (input.includes('b') ? mistralError(status, 'oops') : undefined);
     expect(kinds(await embedder.embed(['a', 'b', 'c'], 64))).toEqual(['vector', 'waiting', 'vector']);
+  });
+
+  test('does not take one passing refusal for final', async () => {
+    const { server, embedder } = await setUp();
+    server.fault = () => (server.requests.length === 1 ? mistralError(400, 'hiccup') : undefined);
+    expect(await embedder.embed(['a'], 64)).toEqual(vectors(['a']));
   });
 
   test('honours Retry-After, and backs off without it', async () => {

@@ -111,6 +111,14 @@ test.each([
       { id: '3', price: 1234.5 },
     ],
   ],
+  ['id\tprice\n1\t12,50\n2\t1.299', [{ id: '1', price: 12.5 }, fault(/^3: .*--decimal-mark/)]],
+  ['id,title,note\n1,5" nail,"one\n2,two,three"', [{ id: '1', title: '5" nail', note: 'one\n2,two,three' }]],
+  ['id,title,"Unit\nsize"\n1,ok,3', [{ ...good('1'), 'Unit\nsize': '3' }]],
+  ['id,title\n1,ok\nID,Title', [good('1')]],
+  [
+    '[\n{"id":"0",\n{"id":"0,"a":1},\n{"id":"1","title":"ok"}\n]',
+    [fault(/^2: not valid/), fault(/^3: not valid/), good('1')],
+  ],
   ['id;price\n1;1.234', [fault(/^2: .*--decimal-mark/)]],
   [
     'id,sold\n1,01/02/2026\n2,31/1/2026\n3,1.2.2026',

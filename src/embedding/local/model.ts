@@ -92,6 +92,8 @@ async function readSettings(folder: string): Promise<Settings> {
 /** npm drops the optional native runtime when its install script cannot download GPU libraries. */
 async function onnxRuntime(log: Logger): Promise<typeof Onnx> {
   const native = 'onnxruntime-node';
+  // It would otherwise report its use to its maker.
+  process.env['ORT_DISABLE_TELEMETRY'] ??= '1';
   try {
     return ((await import(native)) as { default: typeof Onnx }).default;
   } catch {

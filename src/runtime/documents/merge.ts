@@ -11,6 +11,8 @@ export interface Change {
   row: Row;
   /** Both events of a primary-key change carry it, so whichever comes first performs it. */
   move?: { from: Key; to: Key };
+  /** It is sent again on purpose, so text that the model refused gets another try. */
+  retry?: boolean;
 }
 
 /** The documents that a batch works on. Reading one may have to wait for the store. */

@@ -60,6 +60,10 @@ export class DebeziumDecoder {
 
     const rowSchema = fieldSchemas(schema).get(side);
     const key = this.#reader.key(table, raw, rowSchema);
+    if (op === 'd' && key.values.every((value) => value === '')) {
+      const fix = 'make spec.document.key the primary key, or give the table REPLICA IDENTITY FULL';
+      throw new BadInput('invalid-key', `the delete has filler where its key should be; ${fix}`);
+    }
     const columns = op === 'd' ? undefined : this.#reader.columns(raw, rowSchema);
     const position = logged ?? fallbackPosition(stamp, versionColumn, raw, columns);
     const row = columns ? liveRow(position, columns, op === 'c') : tombstone([position]);

@@ -5,6 +5,7 @@ import { parseJson } from '../../common/json.js';
 import { DebeziumDecoder } from './debezium.js';
 import type { Message, SourceEvent, Stamp } from './event.js';
 import { PlainDecoder } from './plain.js';
+import { REASON_HEADER } from './stamp.js';
 
 /** RabbitMQ 4's own default limit. It holds for a row of a file too. */
 export const MAX_MESSAGE_BYTES = 16 * 2 ** 20;
@@ -17,15 +18,21 @@ export type MessageDecoder = (message: Message, stamp: Stamp) => SourceEvent | B
 export function messageDecoder(spec: PipelineSpec): MessageDecoder {
   const debezium = new DebeziumDecoder(spec);
   const plain = new PlainDecoder(spec, spec.source.versionColumn);
-  return ({ body, headers }, stamp) =>
+  return ({ routingKey, body, headers }, stamp) =>
     orBadInput(() => {
       const text = textOf(body);
       if (TOMBSTONES.has(text)) return { kind: 'skip', what: 'tombstone' };
-      const value = parseJson(text);
-      return spec.source.format === 'debezium'
-        ? debezium.decode(value, headers, stamp)
-        : plain.decode(value, stamp);
+      const event =
+        spec.source.format === 'debezium'
+          ? debezium.decode(parseJson(text), headers, stamp)
+          : plain.decode(parseJson(text), stamp, spec.source.tablePerRoutingKey ? routingKey : '');
+      return headers[REASON_HEADER] === 'text-refused' ? retrying(event) : event;
     });
+}
+
+/** Has the event ask the model again for text that it refused before. */
+export function retrying(event: SourceEvent): SourceEvent {
+  return event.kind === 'change' ? { ...event, retry: true } : event;
 }
 
 export function tooLarge(): BadInput {

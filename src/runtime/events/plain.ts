@@ -26,7 +26,7 @@ export class PlainDecoder {
     );
   }
 
-  decode(raw: Value, stamp: Stamp): SourceEvent {
+  decode(raw: Value, stamp: Stamp, table = ''): SourceEvent {
     if (!isObject(raw)) throw new BadInput('unsupported-shape', 'a document must be one JSON object');
     const { payload } = unwrap(raw);
     if (isObject(payload) && isEnvelope(payload) && 'after' in payload) {
@@ -42,7 +42,9 @@ export class PlainDecoder {
     if (deleted === undefined)
       throw new BadInput('invalid-value', `the column "${deletedColumn}" is not true or false`);
 
-    const key = this.#reader.key('', raw);
+    // Debezium's flattening names the table in this column.
+    const named = field(raw, '__table');
+    const key = this.#reader.key(table || (typeof named === 'string' ? named.toWellFormed() : ''), raw);
     const columns = deleted ? undefined : this.#reader.columns(raw);
     columns?.delete(deletedColumn);
     const position = fallbackPosition(stamp, this.versionColumn, raw, columns);

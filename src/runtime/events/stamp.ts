@@ -1,5 +1,6 @@
 import type { Message, Stamp } from './event.js';
 
+export const REASON_HEADER = 'x-rag-reason';
 const EPOCH_HEADER = 'x-rag-epoch';
 const ARRIVAL_HEADER = 'x-rag-arrival';
 

@@ -13,8 +13,7 @@ export interface Dialect {
 type Parsed = string[] | 'open' | 'malformed';
 
 export function parseFields(text: string, { delimiter, trim }: Dialect): Parsed {
-  // On one line a stray quote, as in 5" nail, is just a character. Across lines it would swallow other rows.
-  for (const relaxed of text.includes('\n') ? [false] : [false, true]) {
+  for (const relaxed of [false, true]) {
     try {
       const records = parse(text, {
         delimiter,
@@ -27,6 +26,8 @@ export function parseFields(text: string, { delimiter, trim }: Dialect): Parsed 
     } catch (error) {
       if (!(error instanceof CsvError)) throw error;
       if (error.code === 'CSV_QUOTE_NOT_CLOSED') return 'open';
+      // A stray quote, as in 5" nail, is just a character. But a field that closes badly lines later has swallowed rows.
+      if (error.code !== 'INVALID_OPENING_QUOTE' && text.includes('\n')) break;
     }
   }
   return 'malformed';

@@ -36,6 +36,8 @@ export async function* csvRows(
   if (repeated !== undefined) throw new UserError(`line ${header.line}: the header has "${repeated}" twice`);
   const width = columns.findLastIndex((name) => name !== '') + 1;
 
+  const habits = { continental: header.dialect.delimiter === ';' };
+
   function rowOf(fields: string[]): ValueObject {
     if (fields.length < width || fields.slice(width).some((extra) => extra.trim() !== '')) {
       const hint = fields.length > width ? '; a field that holds the delimiter needs quotes' : '';
@@ -48,11 +50,7 @@ export async function* csvRows(
       return [
         [
           name,
-          cell === ''
-            ? null
-            : type
-              ? standardSpelling(name, cell, type, locale, header.dialect.delimiter)
-              : cell,
+          cell === '' ? null : type ? standardSpelling(name, cell, type, locale, habits) : cell,
         ] as const,
       ];
     });
@@ -68,7 +66,9 @@ export async function* csvRows(
 
 /** The line that names the most of the manifest's columns. A title above it is passed over. */
 function findHeader(head: Line[], names: ColumnNames, key: string[]): Header {
-  const [best] = head.flatMap((line) => headerIn(line, names) ?? []).sort(byFit);
+  const [best] = head
+    .flatMap((line, at) => headerIn(line, names) ?? wrappedHeader(head.slice(at), names) ?? [])
+    .sort(byFit);
   const first = head.find((line) => line.text.trim() !== '');
   if (!first) throw new UserError('the file is empty');
   const fault = textFault((best ? head[best.line - 1] : first)?.text ?? '');
@@ -92,6 +92,16 @@ function headerIn(line: Line, names: ColumnNames): Header | undefined {
   return readings.filter((header) => header.score > 0).sort(byFit)[0];
 }
 
+/** A header with a line break in a quoted name. Its `line` is its last. */
+function wrappedHeader(lines: Line[], names: ColumnNames): Header | undefined {
+  let text = '';
+  for (const [at, line] of lines.entries()) {
+    text += (at === 0 ? '' : '\n') + line.text;
+    if (text.split('"').length % 2 === 1) return at === 0 ? undefined : headerIn({ ...line, text }, names);
+  }
+  return undefined;
+}
+
 function byFit(a: Header, b: Header): number {
   return b.score - a.score || (a.line === b.line ? b.written.length - a.written.length : a.line - b.line);
 }
@@ -100,7 +110,7 @@ function byFit(a: Header, b: Header): number {
 function isFiller(fields: string[], { written }: Header): boolean {
   return (
     fields.every((cell) => cell.trim() === '') ||
-    written.every((name, index) => fields[index]?.trim() === name)
+    written.every((name, index) => fields[index]?.trim().toLowerCase() === name.toLowerCase())
   );
 }
 

@@ -2,7 +2,7 @@ import type { PipelineSpec } from '../../api/pipeline.js';
 import { topicMatches } from '../../broker/routing.js';
 import { BadInput, orBadInput } from '../../common/errors.js';
 import type { Value } from '../../common/json.js';
-import { messageDecoder } from '../events/decode.js';
+import { messageDecoder, retrying } from '../events/decode.js';
 import type { SourceEvent, Stamp } from '../events/event.js';
 import { PlainDecoder } from '../events/plain.js';
 import { stampOf } from '../events/stamp.js';
@@ -47,7 +47,7 @@ type Decode = (value: Value, stamp: Stamp) => FileEvent['value'];
 /** A row's position is its run's, whatever column orders the pipeline's messages. */
 function rowDecoder(spec: PipelineSpec): Decode {
   const decoder = new PlainDecoder(spec, undefined);
-  return (value, stamp) => decoder.decode(value, stamp);
+  return (value, stamp) => retrying(decoder.decode(value, stamp));
 }
 
 function recordDecoder(spec: PipelineSpec): Decode {

@@ -22,43 +22,47 @@ export async function* jsonRecords(source: AsyncIterable<string>): AsyncGenerato
 
 /** Finds where each value ends, so that the file is never held whole. Parsing is left to the JSON library. */
 async function* splitValues(text: AsyncIterable<string>, inArray: boolean): AsyncGenerator<FileRecord> {
-  const rowDepth = Number(inArray);
-  let [line, depth, inString, escaped] = [1, 0, false, false];
+  let [line, inString, escaped, previous, arrayOpen] = [1, false, false, '', false];
+  /** The brackets that are open within the current value. */
+  let open: string[] = [];
   let value: { line: number; text: string } | undefined;
 
   for await (const piece of text) {
     let from = 0;
+    function* finish(end: number): Generator<FileRecord> {
+      if (value) yield jsonRecord(value.line, value.text + piece.slice(from, end));
+      [value, open] = [undefined, []];
+    }
+
     for (let at = 0; at < piece.length; at++) {
       const character = piece.charAt(at);
-      let end: number | undefined;
-      // No JSON string spans lines, so a quote that is missing costs one value only.
+      // No JSON string spans lines, so a quote that is missing ends there.
       if (character === '\n') [line, inString, escaped] = [line + 1, false, false];
       else if (escaped) escaped = false;
       else if (inString) [escaped, inString] = [character === '\\', character !== '"'];
       else if (character === ' ' || character === '\t') continue;
-      else if (depth < rowDepth && character === '[' && !value) depth++;
-      else if (depth <= rowDepth && (character === ',' || (character === ']' && depth === 1))) {
-        end = at;
-        if (character === ']') depth--;
+      else if (inArray && !arrayOpen && !value && character === '[') arrayOpen = true;
+      else if (open.length === 0 && (character === ',' || (character === ']' && arrayOpen))) {
+        yield* finish(at);
+        arrayOpen &&= character !== ']';
       } else {
+        // Within an object a brace must follow a colon. Else the row was left unclosed, and this is the next one.
+        if (character === '{' && open.at(-1) === '{' && previous !== ':') yield* finish(at);
         if (!value) [value, from] = [{ line, text: '' }, at];
+        previous = character;
         if (character === '"') inString = true;
-        else if (character === '{' || character === '[') depth++;
-        else if ((character === '}' || character === ']') && depth > rowDepth && --depth === rowDepth)
-          end = at + 1;
-      }
-      if (value && end !== undefined) {
-        yield jsonRecord(value.line, value.text + piece.slice(from, end));
-        value = undefined;
+        else if (character === '{' || character === '[') open.push(character);
+        else if ((character === '}' || character === ']') && open.pop() && open.length === 0)
+          yield* finish(at + 1);
       }
     }
     if (value && value.text.length <= MAX_MESSAGE_BYTES) value.text += piece.slice(from);
   }
 
-  if (depth > 0) {
+  if (arrayOpen || open.length > 0) {
     const fault = new BadInput(
       'invalid-json',
-      'the JSON that starts here is never closed; is the file cut short?',
+      'the JSON that starts here is never closed, so nothing after it was read',
     );
     yield { line: value?.line ?? line, bytes: 0, value: fault };
   } else if (value) yield jsonRecord(value.line, value.text);

@@ -79,7 +79,7 @@ export class FileLoad {
   /** Removes the rows that this run did not bring, and resolves to their number. */
   prune(): Promise<number> {
     const position = arrivalPosition(this.runtime.pipeline.spec.source.epoch, { turn: this.#turn, index: 0 });
-    return this.runtime.ingest.prune({ table: '', position });
+    return this.runtime.ingest.prune(position);
   }
 
   async #read(paths: string[], batcher: Batcher<Item>): Promise<void> {
@@ -129,7 +129,12 @@ export class FileLoad {
       if (outcome.error.reason === 'position-kind')
         throw new UserError(`${item.path}: ${outcome.error.message}`);
       this.tally.rejected++;
-      this.reporter.error(item, outcome.error.describe());
+      // An excerpt of a row that could not be read might show an excluded column.
+      const { error } = outcome;
+      const quiet =
+        this.runtime.pipeline.spec.document.exclude.length > 0 &&
+        ['invalid-json', 'invalid-encoding'].includes(error.reason);
+      this.reporter.error(item, quiet ? error.message : error.describe());
     } else if (outcome.result === 'applied' || outcome.result === 'stale') {
       this.tally[outcome.result]++;
       const { event } = item;

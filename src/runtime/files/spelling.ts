@@ -7,6 +7,12 @@ export interface Locale {
   dateOrder?: 'dmy' | 'mdy';
 }
 
+/** What one file has shown of its own habits. */
+export interface Habits {
+  /** It has semicolons or a decimal comma, so a point may group thousands. */
+  continental: boolean;
+}
+
 /**
  * Rewrites a spreadsheet's spelling of a number or date into the standard one. Text that it does not recognise
  * is left for the type's own check. Throws BadInput where there are two readings.
@@ -16,7 +22,7 @@ export function standardSpelling(
   text: string,
   type: ColumnType,
   locale: Locale,
-  delimiter: string,
+  habits: Habits,
 ): string | null {
   if (type === 'string' || type === 'text') return text;
   const trimmed = text.trim();
@@ -25,7 +31,7 @@ export function standardSpelling(
   const ambiguous = (fix: string): BadInput =>
     new BadInput('invalid-value', `the column "${column}" can be read in two ways; ${fix}`, text);
   if (['integer', 'decimal', 'number', 'float'].includes(type)) {
-    const number = standardNumber(trimmed, locale, delimiter);
+    const number = standardNumber(trimmed, locale, habits);
     if (number === undefined) throw ambiguous('give --decimal-mark . or --decimal-mark ,');
     return number;
   }
@@ -40,7 +46,7 @@ const FORMS = {
   ',': /^[+-]?([1-9]\d{0,2}([.\s'’]\d{3})+|\d*)(,\d*)?([eE][+-]?\d+)?$/,
 };
 
-function standardNumber(written: string, { decimalMark }: Locale, delimiter: string): string | undefined {
+function standardNumber(written: string, { decimalMark }: Locale, habits: Habits): string | undefined {
   const text = written.replace(/^−/, '-');
   const marks = (decimalMark ? [decimalMark] : (['.', ','] as const)).filter((mark) =>
     FORMS[mark].test(text),
@@ -48,9 +54,9 @@ function standardNumber(written: string, { decimalMark }: Locale, delimiter: str
   const readings = marks.map((mark) =>
     text.replace(mark === '.' ? /[,\s'’]/g : /[.\s'’]/g, '').replace(',', '.'),
   );
+  if (marks.join('') === ',') habits.continental = true;
   if (new Set(readings).size < 2) return readings[0] ?? text;
-  // 1.234 is plain enough, except in the semicolon files of countries that group thousands with a point.
-  return text.includes('.') && delimiter !== ';' ? text : undefined;
+  return text.includes('.') && !habits.continental ? text : undefined;
 }
 
 function standardDate(text: string, { dateOrder }: Locale): string | undefined {

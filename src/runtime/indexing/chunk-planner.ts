@@ -15,13 +15,15 @@ import { chunkText } from '../documents/chunk.js';
 export interface Rendered {
   text: string;
   before: Indexed | undefined;
+  /** Ask again for the chunks that the model refused. */
+  retry: boolean;
 }
 
 export interface ChunkPlan {
   /** What the generation holds of the document once the changes are committed. */
   indexed: Indexed | undefined;
   changes: ChunkChanges;
-  /** Why some of its text has no vector, and never will under this recipe. */
+  /** Why some of its text was refused just now. */
   refusal?: BadInput;
   /** How many of the added vectors came from the store. */
   reused: number;
@@ -64,13 +66,14 @@ export class ChunkPlanner {
     const limit = Math.min(MAX_CHUNKS, Math.floor(MAX_NUMBERS / dimension));
     let room = limit;
     const wanted = new Map<string, string>();
-    const drafts = documents.map(({ text, before }, index): ChunkPlan | Map<string, string> => {
+    const drafts = documents.map((document, index): ChunkPlan | Map<string, string> => {
+      const { text, before } = document;
       if (settled[index]) return settled[index];
       const chunks = new Map(
         chunkText(text, recipe.chunking, tokenizer).map((chunk) => [digest(chunk), chunk]),
       );
-      if (chunks.size > limit) return oversizePlan(number, before, limit);
-      const kept = keptVectors(before);
+      if (chunks.size > limit) return oversizePlan(number, document, limit);
+      const kept = settledChunks(document);
       const missing = [...chunks].filter(([hash]) => !kept.has(hash));
       // What does not fit this transaction is left to the worker.
       if (missing.length > room) return waitingPlan(number, before);
@@ -109,10 +112,11 @@ export class ChunkPlanner {
   }
 }
 
-function keptVectors(before: Indexed | undefined): Set<string> {
-  const kept = new Set(before?.chunks);
-  for (const hash of before?.refused ?? []) kept.delete(hash);
-  return kept;
+/** The chunks for which the model is not asked. */
+function settledChunks({ before, retry }: Rendered): Set<string> {
+  const settled = new Set(before?.chunks);
+  if (retry) for (const hash of before?.refused ?? []) settled.delete(hash);
+  return settled;
 }
 
 function planOf(generation: number, indexed: Indexed | undefined, changes: Partial<ChunkChanges>): ChunkPlan {
@@ -124,9 +128,9 @@ function planOf(generation: number, indexed: Indexed | undefined, changes: Parti
 }
 
 /** The plan for a document that needs no model: its text is gone, or is as it was. */
-function settledPlan(generation: number, { text, before }: Rendered): ChunkPlan | undefined {
+function settledPlan(generation: number, { text, before, retry }: Rendered): ChunkPlan | undefined {
   if (text === '') return planOf(generation, undefined, { removed: before?.chunks ?? [] });
-  return before?.text === digest(text) && before.refused.length === 0
+  return before?.text === digest(text) && !(retry && before.refused.length > 0)
     ? planOf(generation, before, {})
     : undefined;
 }
@@ -136,25 +140,28 @@ function waitingPlan(generation: number, before: Indexed | undefined): ChunkPlan
   return planOf(generation, before, { pending: true });
 }
 
-function oversizePlan(generation: number, before: Indexed | undefined, limit: number): ChunkPlan {
+function oversizePlan(generation: number, { text, before }: Rendered, limit: number): ChunkPlan {
   const refusal = new BadInput(
     'too-large',
     `its text makes more than ${limit} chunks; raise spec.chunking.maxTokens`,
   );
-  return { ...planOf(generation, undefined, { removed: before?.chunks ?? [] }), refusal };
+  const indexed = { text: digest(text), chunks: [], refused: [digest(text)] };
+  return { ...planOf(generation, indexed, { removed: before?.chunks ?? [] }), refusal };
 }
 
 function changePlan(
   generation: number,
-  { text, before }: Rendered,
+  document: Rendered,
   chunks: Map<string, string>,
   vectorOf: ((hash: string) => ReturnType<VectorCache['get']>) | undefined,
 ): ChunkPlan {
-  const indexed: Indexed = { text: digest(text), chunks: [...chunks.keys()], refused: [] };
+  const { text, before } = document;
+  const [keptTexts, kept] = [new Set(before?.chunks), settledChunks(document)];
+  const refused = before?.refused.filter((hash) => kept.has(hash) && chunks.has(hash)) ?? [];
+  const indexed: Indexed = { text: digest(text), chunks: [...chunks.keys()], refused };
   const plan = planOf(generation, indexed, {
     removed: before?.chunks.filter((hash) => !chunks.has(hash)) ?? [],
   });
-  const [keptTexts, kept] = [new Set(before?.chunks), keptVectors(before)];
 
   for (const [hash, chunk] of chunks) {
     if (!keptTexts.has(hash)) plan.changes.addedTexts.push({ hash, text: chunk });

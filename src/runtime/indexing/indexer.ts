@@ -39,8 +39,9 @@ export class Indexer {
   async apply(changes: Change[]): Promise<Applied[]> {
     if (changes.length === 0) return [];
     const ids = changes.flatMap(({ key, move }) => (move ? [move.from.id, move.to.id] : [key.id]));
+    const retried = changes.filter((change) => change.retry).map(({ key }) => key.id);
     let applied: Applied[] = [];
-    const writes = await this.#transact(ids, [], async (workspace, writer) => {
+    const writes = await this.#transact(ids, retried, async (workspace, writer) => {
       const merger = new Merger(workspace, writer.state.shape.key);
       applied = [];
       for (const change of changes) {
@@ -49,11 +50,15 @@ export class Indexer {
       }
     });
 
-    const refusals = new Map(writes.map((write) => [write.id, write.refusal]));
-    return changes.map(({ key, row }, index) => ({
-      ...(applied[index] as Applied),
-      refusal: row.live ? refusals.get(key.id) : undefined,
-    }));
+    // Of the events for a document whose text was refused, the one that won is to blame.
+    for (const { id, refusal } of writes.filter((write) => write.refusal)) {
+      const suspects = changes.flatMap(({ key, row }, index) =>
+        key.id === id && row.live ? [applied[index]] : [],
+      );
+      const blamed = suspects.findLast((one) => !one?.stale) ?? suspects.at(-1);
+      if (blamed) blamed.refusal = refusal;
+    }
+    return applied;
   }
 
   /** Brings documents up to date with truncates and with their generations' recipes. */

@@ -1,8 +1,10 @@
 import { BadInput, UserError } from '../../common/errors.js';
+import { sourceTables } from '../../store/documents.js';
 import { claimEpoch } from '../../store/epochs.js';
 import type { Store } from '../../store/tables.js';
+import { tablePrefix } from '../documents/key.js';
 import type { Position, PositionKind } from '../documents/position.js';
-import type { Skipped, SourceEvent, Truncate } from '../events/event.js';
+import type { Skipped, SourceEvent } from '../events/event.js';
 import type { Metrics } from '../metrics.js';
 import type { Indexer } from './indexer.js';
 import type { Truncator } from './truncator.js';
@@ -59,11 +61,14 @@ export class Ingest {
     return outcomes;
   }
 
-  /** Removes a table's older documents, and resolves to their number. Throws UserError. */
-  async prune(truncate: Truncate): Promise<number> {
-    const mismatch = await this.#mismatch(truncate.position);
+  /** Removes the older documents of every table, and resolves to their number. Throws UserError. */
+  async prune(position: Position): Promise<number> {
+    const mismatch = await this.#mismatch(position);
     if (mismatch) throw new UserError(mismatch.message);
-    return this.truncator.truncate(truncate);
+    let removed = 0;
+    for await (const table of sourceTables(this.store, tablePrefix))
+      removed += await this.truncator.truncate({ table, position });
+    return removed;
   }
 
   async #mismatch({ epoch, kind }: Position): Promise<BadInput | undefined> {
@@ -74,7 +79,7 @@ export class Ingest {
     return new BadInput(
       'position-kind',
       `this input is ordered by ${KIND_NAMES[kind]}, but epoch ${epoch} of the index by ${KIND_NAMES[claimed]}, ` +
-        'and the two cannot be compared; raise spec.source.epoch to let the new input win',
+        'and the two cannot be compared; use a new store, or raise spec.source.epoch to add it to the documents that are there',
     );
   }
 }

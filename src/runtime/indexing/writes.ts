@@ -16,7 +16,7 @@ export interface PlannedWrite extends DocumentWrite {
 
 /**
  * The writes that bring the store in line with the entries, in every generation. An entry that did not change
- * is skipped unless it is among `revisit`, or is incomplete and so may have text that deserves another try.
+ * is skipped unless it is among `revisit`, whose refused text also gets another try.
  */
 export async function planWrites(
   entries: Entry[],
@@ -28,7 +28,7 @@ export async function planWrites(
   const due = entries.flatMap((entry) => {
     const { id, table, key, stored, document } = entry;
     const text = writeDocument(document);
-    if (stored?.merge === text.merge && stored.state !== 'incomplete' && !revisit.has(id)) return [];
+    if (stored?.merge === text.merge && !revisit.has(id)) return [];
 
     const { row } = document;
     const columns = knownColumns(row);
@@ -50,7 +50,8 @@ export async function planWrites(
 
   for (const generation of generations) {
     const render = renderer(generation.recipe.template, shape.key);
-    const rendered = due.map(({ columns, stored }) => ({
+    const rendered = due.map(({ write, columns, stored }) => ({
+      retry: revisit.has(write.id),
       text: render(columns),
       before: stored?.indexed[generation.number],
     }));
@@ -60,13 +61,9 @@ export async function planWrites(
       write.chunks.push(changes);
       write.reused += reused;
       if (indexed) write.content.indexed[generation.number] = indexed;
-      if (refusal) [write.refusal, write.content.state] = [refusal, 'incomplete'];
+      if (indexed?.refused.length) write.content.state = 'incomplete';
+      write.refusal ??= refusal;
     });
   }
-  // A revisit that must wait again has nothing to write.
-  const inVain = ({ write, stored }: (typeof due)[number]): boolean =>
-    revisit.has(write.id) &&
-    stored?.merge === write.content.merge &&
-    write.chunks.every((changes) => changes.pending);
-  return due.filter((item) => !inVain(item)).map(({ write }) => write);
+  return due.map(({ write }) => write);
 }

@@ -6,7 +6,7 @@ import { nextArrival } from '../../store/epochs.js';
 import { Batcher, InFlight } from '../batches.js';
 import { type MessageDecoder, messageDecoder } from '../events/decode.js';
 import type { Stamp } from '../events/event.js';
-import { stampHeaders, stampOf } from '../events/stamp.js';
+import { REASON_HEADER, stampHeaders, stampOf } from '../events/stamp.js';
 import type { Runtime } from '../runtime.js';
 import { CrashGuard, MAX_ATTEMPTS } from './crash-guard.js';
 
@@ -152,7 +152,7 @@ export class Session {
 
   async #deadLetter({ delivery, stamp }: Stamped, error: BadInput): Promise<void> {
     await delivery.deadLetter({
-      'x-rag-reason': error.reason,
+      [REASON_HEADER]: error.reason,
       'x-rag-message': error.describe(),
       'x-rag-failed-at': new Date().toISOString(),
       // A message whose position did not fit its epoch was given none, and takes the epoch of its replay.

@@ -1,0 +1,44 @@
+image:
+  # The image of the operator and of every pipeline's pods. None is published: the README shows how to build one.
+  repository: rag-operator
+  # By default, the chart's appVersion.
+  tag: ''
+  pullPolicy: IfNotPresent
+
+# For the operator's pods. A pipeline names its own, in spec.runtime.imagePullSecrets.
+imagePullSecrets: []
+
+# One replica leads. A second takes over within about 20 seconds of its death.
+replicas: 1
+
+# The namespaces whose pipelines are served, each through a Role of its own. Empty means all, through a ClusterRole.
+watchNamespaces: []
+
+# How often an unchanged pipeline is looked at: for its figures, a rotated Secret, and drift in RabbitMQ and SurrealDB.
+resyncSeconds: 15
+
+# How long a deleted pipeline waits for a broker, store or Secret that is not there, before it goes regardless.
+cleanupTimeoutSeconds: 120
+
+crds:
+  # The CRD is upgraded with the chart, and outlives an uninstall. Turn it off for a second release in one cluster.
+  install: true
+
+serviceMonitor:
+  # Has the Prometheus Operator scrape the operator and every pipeline's pods.
+  enabled: false
+  interval: 30s
+  # The labels by which your Prometheus selects ServiceMonitors.
+  labels: {}
+
+resources:
+  requests: { cpu: 50m, memory: 160Mi }
+  limits: { memory: 384Mi }
+
+# These are for the operator's pods. A pipeline has its own, in spec.runtime.
+podLabels: {}
+podAnnotations: {}
+nodeSelector: {}
+tolerations: []
+affinity: {}
+priorityClassName: ''

@@ -1,0 +1,767 @@
+# Generated from src/api by `npm run generate`.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: ragpipelines.rag-operator.dev
+spec:
+  group: rag-operator.dev
+  scope: Namespaced
+  names:
+    kind: RagPipeline
+    listKind: RagPipelineList
+    plural: ragpipelines
+    singular: ragpipeline
+    shortNames:
+      - rag
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+        scale:
+          specReplicasPath: .spec.runtime.replicas
+          statusReplicasPath: .status.replicas
+          labelSelectorPath: .status.selector
+      additionalPrinterColumns:
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+          priority: 0
+        - name: Documents
+          type: integer
+          jsonPath: .status.documents
+          priority: 0
+        - name: Backlog
+          type: integer
+          jsonPath: .status.backlog
+          priority: 0
+        - name: DLQ
+          type: integer
+          jsonPath: .status.deadLetters
+          priority: 0
+        - name: Index
+          type: string
+          jsonPath: .status.index.summary
+          priority: 0
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+          priority: 0
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          description: Keeps a hybrid search index in SurrealDB in step with a database's change events.
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              description: What to index, and how.
+              type: object
+              properties:
+                source:
+                  description: Where changes come from, and how they are ordered.
+                  default: {}
+                  type: object
+                  properties:
+                    rabbitmq:
+                      description: The broker that delivers the changes.
+                      default: {}
+                      type: object
+                      properties:
+                        urlSecretRef:
+                          description: The Secret that holds the amqp:// or amqps:// URL.
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                              description: A Secret in the pipeline's namespace.
+                            key:
+                              default: url
+                              description: The key within that Secret.
+                              type: string
+                              minLength: 1
+                          required:
+                            - name
+                        caSecretRef:
+                          description: The Secret with the PEM of a private authority, for amqps.
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                              description: A Secret in the pipeline's namespace.
+                            key:
+                              default: ca.crt
+                              description: The key within that Secret.
+                              type: string
+                              minLength: 1
+                          required:
+                            - name
+                        exchange:
+                          default: db.events
+                          description: The topic exchange that carries the events.
+                          type: string
+                          minLength: 1
+                          maxLength: 255
+                        routingKeys:
+                          default:
+                            - "#"
+                          description: 'Topic patterns to bind: "*" is one word, "#" any number of words.'
+                          minItems: 1
+                          maxItems: 256
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 255
+                        prefetch:
+                          description: Unacknowledged messages a replica may hold. By default, one batch more than it has in flight.
+                          type: integer
+                          minimum: 1
+                          maximum: 65535
+                        singleActiveConsumer:
+                          description: Let one replica consume at a time, so that arrival gives an order. On for json without versionColumn.
+                          type: boolean
+                    format:
+                      default: debezium
+                      description: "What a message holds: a Debezium envelope, or one plain JSON document."
+                      type: string
+                      enum:
+                        - debezium
+                        - json
+                    epoch:
+                      default: 0
+                      description: Raise it after a restore or upgrade resets the database's log. A later epoch beats every earlier one.
+                      type: integer
+                      minimum: 0
+                      maximum: 1000000
+                      x-kubernetes-validations:
+                        - rule: self >= oldSelf
+                          message: cannot go down
+                    versionColumn:
+                      description: A number or timestamp that grows with each change to a row. Orders messages with no log position.
+                      type: string
+                      minLength: 1
+                      maxLength: 256
+                    deletedColumn:
+                      default: __deleted
+                      description: A plain document or row with this column true is a delete.
+                      type: string
+                      minLength: 1
+                      maxLength: 256
+                    tablePerRoutingKey:
+                      default: false
+                      description: Keep plain documents apart by routing key, so that equal keys from two tables are two documents.
+                      type: boolean
+                    unavailableValuePlaceholder:
+                      default: __debezium_unavailable_value
+                      description: Debezium's unavailable.value.placeholder, which stands for an unchanged large value.
+                      type: string
+                      minLength: 1
+                      maxLength: 256
+                  x-kubernetes-validations:
+                    - rule: "!has(self.format) || self.format != 'json' || has(self.versionColumn) || !has(self.rabbitmq.singleActiveConsumer) || self.rabbitmq.singleActiveConsumer"
+                      message: plain documents have no order without rabbitmq.singleActiveConsumer or versionColumn
+                document:
+                  description: How a row becomes a document.
+                  default: {}
+                  type: object
+                  properties:
+                    key:
+                      default:
+                        - id
+                      description: The column or columns that identify a row.
+                      minItems: 1
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 256
+                      x-kubernetes-validations:
+                        - rule: self == oldSelf
+                          message: cannot change, since it is the stored documents' identity
+                    template:
+                      description: The text to index, with {{column}} references. By default, every text column but the key.
+                      type: string
+                      minLength: 1
+                      maxLength: 16384
+                    metadata:
+                      default: []
+                      description: Columns that are returned with hits and can be filtered on.
+                      maxItems: 256
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 256
+                    types:
+                      default: {}
+                      description: Column types for input with no schema, such as CSV. Text stays text unless it is named here.
+                      type: object
+                      additionalProperties:
+                        type: string
+                        enum:
+                          - string
+                          - text
+                          - integer
+                          - decimal
+                          - number
+                          - float
+                          - boolean
+                          - date
+                          - timestamp
+                          - timestamptz
+                          - timestampSeconds
+                          - timestampMillis
+                          - timestampMicros
+                          - json
+                    exclude:
+                      default: []
+                      description: Columns that are never stored, embedded or logged, in any letter case. A dead letter keeps its bytes.
+                      maxItems: 256
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 256
+                  x-kubernetes-validations:
+                    - rule: "!has(self.key) || self.key.all(name, !(name in self.exclude))"
+                      message: a key column cannot be excluded
+                chunking:
+                  description: How a document's text is cut into chunks.
+                  default: {}
+                  type: object
+                  properties:
+                    maxTokens:
+                      default: 400
+                      description: The most tokens in a chunk, overlap included. The model's own limit applies where it is lower.
+                      type: integer
+                      minimum: 8
+                      maximum: 32768
+                    overlapTokens:
+                      description: The most tokens of whole sentences that a chunk repeats from the last. By default, a tenth of maxTokens.
+                      type: integer
+                      minimum: 0
+                  x-kubernetes-validations:
+                    - rule: "!has(self.overlapTokens) || self.overlapTokens * 2 <= self.maxTokens"
+                      message: overlapTokens must be at most half of maxTokens
+                embedding:
+                  description: How chunks become vectors.
+                  default: {}
+                  type: object
+                  properties:
+                    provider:
+                      default: mistral
+                      description: "Who makes the vectors: Mistral, any OpenAI-compatible server, an ONNX model in process, or nobody."
+                      type: string
+                      enum:
+                        - mistral
+                        - openai
+                        - local
+                        - none
+                    model:
+                      description: By default mistral-embed, text-embedding-3-small or all-MiniLM-L6-v2. For local, a hub name or a folder.
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                    apiKeySecretRef:
+                      description: The Secret that holds the API key.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                          description: A Secret in the pipeline's namespace.
+                        key:
+                          default: apiKey
+                          description: The key within that Secret.
+                          type: string
+                          minLength: 1
+                      required:
+                        - name
+                    baseUrl:
+                      description: The provider's address, if not its public one.
+                      type: string
+                      maxLength: 2048
+                      pattern: ^(http|https):\/\/[^\s/@?#]+(\/[^\s?#]*)?$
+                    dimensions:
+                      description: The vector size to ask for. By default the model's own, which is probed.
+                      type: integer
+                      minimum: 1
+                      maximum: 16384
+                    batchSize:
+                      default: 128
+                      description: The most texts in one request.
+                      type: integer
+                      minimum: 1
+                      maximum: 2048
+                    concurrency:
+                      default: 4
+                      description: The most requests in flight from one replica.
+                      type: integer
+                      minimum: 1
+                      maximum: 256
+                    timeoutSeconds:
+                      default: 30
+                      description: How long one request may take.
+                      type: integer
+                      minimum: 1
+                      maximum: 600
+                  x-kubernetes-validations:
+                    - rule: self.provider != 'local' || !has(self.baseUrl)
+                      message: the local provider has no baseUrl; for a server, use provider openai
+                store:
+                  description: Where the index lives.
+                  default: {}
+                  type: object
+                  properties:
+                    surrealdb:
+                      description: The database that holds the index.
+                      default: {}
+                      type: object
+                      properties:
+                        url:
+                          description: The server's WebSocket address.
+                          type: string
+                          maxLength: 2048
+                          pattern: ^(ws|wss):\/\/[^\s/@?#]+(\/[^\s?#]*)?$
+                        credentialsSecretRef:
+                          description: The Secret with the keys username and password.
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                              description: A Secret in the pipeline's namespace.
+                          required:
+                            - name
+                        caSecretRef:
+                          description: The Secret with the PEM of a private authority, for wss.
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                              description: A Secret in the pipeline's namespace.
+                            key:
+                              default: ca.crt
+                              description: The key within that Secret.
+                              type: string
+                              minLength: 1
+                          required:
+                            - name
+                        authLevel:
+                          default: root
+                          description: Where that user is defined.
+                          type: string
+                          enum:
+                            - root
+                            - namespace
+                            - database
+                        namespace:
+                          default: rag
+                          description: The SurrealDB namespace.
+                          type: string
+                          pattern: ^[A-Za-z0-9_-]{1,128}$
+                          x-kubernetes-validations:
+                            - rule: self == oldSelf
+                              message: cannot change, since the stored index would be left behind
+                        database:
+                          default: rag
+                          description: The SurrealDB database.
+                          type: string
+                          pattern: ^[A-Za-z0-9_-]{1,128}$
+                          x-kubernetes-validations:
+                            - rule: self == oldSelf
+                              message: cannot change, since the stored index would be left behind
+                        tablePrefix:
+                          description: Starts the name of every table. By default rag_ and the pipeline's name.
+                          type: string
+                          pattern: ^[a-z][a-z0-9_]{0,127}$
+                      x-kubernetes-validations:
+                        - rule: "(has(self.tablePrefix) ? self.tablePrefix : '') == (has(oldSelf.tablePrefix) ? oldSelf.tablePrefix : '')"
+                          message: tablePrefix cannot change, since the stored index would be left behind
+                    vectorIndex:
+                      description: The HNSW index.
+                      default: {}
+                      type: object
+                      properties:
+                        distance:
+                          default: cosine
+                          description: How vectors are compared.
+                          type: string
+                          enum:
+                            - cosine
+                            - euclidean
+                            - manhattan
+                        m:
+                          default: 12
+                          description: Links per node in the HNSW graph.
+                          type: integer
+                          minimum: 2
+                          maximum: 127
+                        efConstruction:
+                          default: 150
+                          description: Candidates considered when a vector is inserted.
+                          type: integer
+                          minimum: 1
+                          maximum: 4096
+                    fullText:
+                      description: The BM25 index.
+                      default: {}
+                      type: object
+                      properties:
+                        language:
+                          default: english
+                          description: The language to stem words in, or none.
+                          type: string
+                          enum:
+                            - none
+                            - arabic
+                            - danish
+                            - dutch
+                            - english
+                            - french
+                            - german
+                            - greek
+                            - hungarian
+                            - italian
+                            - norwegian
+                            - portuguese
+                            - romanian
+                            - russian
+                            - spanish
+                            - swedish
+                            - tamil
+                            - turkish
+                runtime:
+                  description: The consumers, which also serve search.
+                  default: {}
+                  type: object
+                  properties:
+                    replicas:
+                      default: 1
+                      description: The number of runtime pods.
+                      type: integer
+                      minimum: 0
+                      maximum: 1000
+                    batch:
+                      description: How messages are grouped.
+                      default: {}
+                      type: object
+                      properties:
+                        size:
+                          default: 64
+                          description: The most messages in one transaction.
+                          type: integer
+                          minimum: 1
+                          maximum: 1024
+                        waitMs:
+                          default: 20
+                          description: How long a batch waits to fill.
+                          type: integer
+                          minimum: 0
+                          maximum: 10000
+                        inFlight:
+                          default: 4
+                          description: Batches that one replica works on at once.
+                          type: integer
+                          minimum: 1
+                          maximum: 32
+                    resources:
+                      default:
+                        requests:
+                          cpu: 100m
+                          memory: 256Mi
+                      description: The container's CPU and memory.
+                      type: object
+                      properties:
+                        requests:
+                          description: What the container is guaranteed.
+                          type: object
+                          additionalProperties:
+                            x-kubernetes-preserve-unknown-fields: true
+                        limits:
+                          description: The most that it may use.
+                          type: object
+                          additionalProperties:
+                            x-kubernetes-preserve-unknown-fields: true
+                    nodeSelector:
+                      description: Labels that a node must have.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    affinity:
+                      description: The pods' affinity.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    tolerations:
+                      description: The pods' tolerations.
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                    topologySpreadConstraints:
+                      description: How the pods are spread.
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                    priorityClassName:
+                      description: The pods' priority class.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                    podLabels:
+                      description: Labels to add to the pods.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    podAnnotations:
+                      description: Annotations to add to the pods.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    env:
+                      description: Environment variables to add, such as HF_ENDPOINT.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            pattern: ^[A-Za-z_]\w*$
+                            description: The variable's name.
+                          value:
+                            type: string
+                            description: Its value, which is not secret.
+                        required:
+                          - name
+                          - value
+                    volumes:
+                      description: Volumes to add, such as one that holds a local model.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                            description: The name that volumeMounts use.
+                          configMap:
+                            description: A configMap volume source.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          secret:
+                            description: A secret volume source.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          emptyDir:
+                            description: A emptyDir volume source.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          persistentVolumeClaim:
+                            description: A persistentVolumeClaim volume source.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          ephemeral:
+                            description: A ephemeral volume source.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          csi:
+                            description: A csi volume source.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          image:
+                            description: A image volume source.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          downwardAPI:
+                            description: A downwardAPI volume source.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                        required:
+                          - name
+                    volumeMounts:
+                      description: Where those volumes are mounted.
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                    imagePullSecrets:
+                      description: Secrets to pull the operator's image with.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                            description: A Secret in the pipeline's namespace.
+                        required:
+                          - name
+                suspend:
+                  default: false
+                  description: Stop consuming. The queue fills, and search still answers.
+                  type: boolean
+                deletionPolicy:
+                  default: Retain
+                  description: Whether the index and waiting messages outlive the resource.
+                  type: string
+                  enum:
+                    - Retain
+                    - Delete
+            status:
+              description: What the operator last saw.
+              default:
+                observedGeneration: -1
+              type: object
+              properties:
+                observedGeneration:
+                  default: -1
+                  description: The generation of the spec that this status is about.
+                  type: integer
+                conditions:
+                  description: The state of the pipeline and of each of its parts.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                        description: Ready, Reconciling, Stalled, BrokerReady, StoreReady, EmbeddingReady, RuntimeReady or ChangesMissed.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                        description: Whether the condition holds.
+                      reason:
+                        type: string
+                        description: Its cause, in one word.
+                      message:
+                        type: string
+                        description: Its cause and its fix.
+                      observedGeneration:
+                        type: integer
+                        description: The generation of the spec that it is about.
+                      lastTransitionTime:
+                        type: string
+                        description: When its status last changed.
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - observedGeneration
+                      - lastTransitionTime
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                documents:
+                  description: Live documents.
+                  type: integer
+                incompleteDocuments:
+                  description: Documents with a value that is not known, or with text that the model refuses.
+                  type: integer
+                pendingDocuments:
+                  description: Documents that wait for embedding.
+                  type: integer
+                chunks:
+                  description: Chunks in the index.
+                  type: integer
+                backlog:
+                  description: Messages in the queue or in hand, plus pending documents.
+                  type: integer
+                deadLetters:
+                  description: Messages in the dead-letter queue.
+                  type: integer
+                dimension:
+                  description: The size of the model's vectors.
+                  type: integer
+                index:
+                  description: The state of the search indexes.
+                  type: object
+                  properties:
+                    state:
+                      type: string
+                      enum:
+                        - Ready
+                        - Merging
+                        - Building
+                        - Failed
+                      description: Of the index that is furthest behind. Merging answers rightly, but more slowly.
+                    progress:
+                      description: How far that index is built, in percent.
+                      type: integer
+                    summary:
+                      type: string
+                      description: Both, for kubectl get.
+                  required:
+                    - state
+                    - summary
+                searchUrl:
+                  description: The address of the search API within the cluster.
+                  type: string
+                tokenSecret:
+                  description: The Secret whose key "token" is the bearer token for that API.
+                  type: string
+                queue:
+                  description: The pipeline's queue.
+                  type: string
+                deadLetterQueue:
+                  description: Its dead-letter queue.
+                  type: string
+                bindings:
+                  description: The bindings that the queue may have, kept so that they can be removed.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      exchange:
+                        type: string
+                        description: The exchange.
+                      routingKey:
+                        type: string
+                        description: The pattern.
+                    required:
+                      - exchange
+                      - routingKey
+                replicas:
+                  description: Runtime pods.
+                  type: integer
+                readyReplicas:
+                  description: Runtime pods that are ready.
+                  type: integer
+                selector:
+                  description: The pods' label selector, for the scale subresource.
+                  type: string
+          x-kubernetes-validations:
+            - rule: size(self.metadata.name) <= 59 && !self.metadata.name.contains('.')
+              message: "metadata.name: must have no dots and at most 59 characters, as it names a Service"
+            - rule: has(self.spec.source.rabbitmq.urlSecretRef)
+              message: "spec.source.rabbitmq.urlSecretRef: is required"
+            - rule: has(self.spec.store.surrealdb.url)
+              message: "spec.store.surrealdb.url: is required"
+            - rule: self.spec.embedding.provider in ['local', 'none'] || has(self.spec.embedding.apiKeySecretRef) || has(self.spec.embedding.baseUrl)
+              message: "spec.embedding.apiKeySecretRef: is required for a hosted provider at its public address"

@@ -1,0 +1,142 @@
+import { randomBytes } from 'node:crypto';
+import { connect } from 'amqplib';
+import { inject, onTestFailed, onTestFinished } from 'vitest';
+import { parsePipeline } from '../../src/api/validate.js';
+import { Connection } from '../../src/store/connection.js';
+import { serverEndpoint } from '../../src/store/server.js';
+import { apply, getJson, HOST, kubectl, secretOf } from '../rig/cluster/kubectl.js';
+import { API_KEY } from '../rig/embedding-server.js';
+import { startProxy } from '../rig/proxy.js';
+import { until } from '../rig/system.js';
+import { startRagctl } from './cli.js';
+import { change } from './messages.js';
+import { mistral, resourceOf } from './pipeline.js';
+import { brokerSideOf, ownExchange } from './queue.js';
+
+export const rows = (from: number, to: number, options = {}) =>
+  Array.from({ length: to - from }, (_, n) =>
+    change('c', 10, { id: from + n, title: `row ${from + n}` }, options),
+  );
+
+function merged(base, changes) {
+  const nested = (value) => typeof value === 'object' && value !== null && !Array.isArray(value);
+  const entries = Object.entries(changes).map(([name, value]) => [
+    name,
+    nested(value) && nested(base[name]) ? merged(base[name], value) : value,
+  ]);
+  return { ...base, ...Object.fromEntries(entries) };
+}
+
+export async function proxyTo(url: string, tls?) {
+  const proxy = await startProxy(url, HOST, tls);
+  onTestFinished(proxy.stop);
+  return proxy;
+}
+
+/**
+ * A pipeline called `items` in a new namespace at the `restricted` level, with its Secrets, its own database and
+ * exchange, and a stand-in for Mistral. Nothing is applied until `create`.
+ */
+export async function scenario(spec = {}, { brokerUrl = inject('rabbitmqUrl') } = {}) {
+  const namespace = `t-${randomBytes(4).toString('hex')}`;
+  const [store, provider] = [inject('surrealdb'), await mistral({ host: HOST })];
+  const base = {
+    source: {
+      rabbitmq: { urlSecretRef: { name: 'rabbitmq' }, ...ownExchange(), routingKeys: ['shop.public.items'] },
+    },
+    embedding: { ...provider.embedding, apiKeySecretRef: { name: 'mistral' } },
+    store: {
+      surrealdb: {
+        url: store.url,
+        credentialsSecretRef: { name: 'surrealdb' },
+        namespace: 'cluster',
+        database: namespace,
+      },
+    },
+    runtime: { resources: { requests: { cpu: '10m' } } },
+  };
+  const resource = { ...resourceOf(merged(base, spec)), metadata: { namespace, name: 'items' } };
+  const pipeline = parsePipeline(resource);
+
+  const labels = { 'pod-security.kubernetes.io/enforce': 'restricted' };
+  await apply([
+    { apiVersion: 'v1', kind: 'Namespace', metadata: { name: namespace, labels } },
+    secretOf(namespace, 'rabbitmq', { url: brokerUrl }),
+    secretOf(namespace, 'surrealdb', store.credentials),
+    secretOf(namespace, 'mistral', { apiKey: `${API_KEY}\n` }),
+  ]);
+  const db = new Connection(serverEndpoint({ ...store, ...pipeline.spec.store.surrealdb, url: store.url }));
+  const k = (...args: string[]) => kubectl('-n', namespace, ...args);
+  const get = (...args: string[]) => getJson('-n', namespace, ...args);
+  const status = async () => (await get('rag', 'items')).status;
+  let lastSeen;
+  onTestFailed(() => console.error(lastSeen));
+  onTestFinished(async () => {
+    lastSeen = await k('get', 'rag,pods', '-o', 'wide').catch(String);
+    await Promise.all([
+      db.close(),
+      kubectl('delete', 'namespace', namespace, '--wait=false', '--ignore-not-found'),
+    ]);
+  });
+  const ready = () => k('wait', '--for=condition=Ready', 'rag/items', '--timeout=120s');
+
+  return {
+    namespace,
+    resource,
+    pipeline,
+    provider,
+    db,
+    k,
+    get,
+    status,
+    ready,
+    queue: await brokerSideOf(pipeline),
+    create: () => apply([resource]),
+    start: () => apply([resource]).then(ready),
+    edit: (changes) => k('patch', 'rag', 'items', '--type=merge', '-p', JSON.stringify({ spec: changes })),
+    setSecret: (name: string, data) => apply([secretOf(namespace, name, data)]),
+    remove: () => k('delete', 'rag', 'items', '--timeout=120s'),
+    ragctl: (command: string, ...args: string[]) =>
+      startRagctl([command, 'items', '-n', namespace, ...args]).done,
+    pods: async () => (await get('pods')).items.filter(({ metadata }) => !metadata.deletionTimestamp),
+    events: async () => (await get('events', '--field-selector', 'involvedObject.kind=RagPipeline')).items,
+    tables: async () => Object.keys((await db.query('INFO FOR DB'))[0].tables),
+
+    /** Waits until the status has all of these values. */
+    shows: (figures) =>
+      until(
+        `the status ${JSON.stringify(figures)}`,
+        async () => {
+          const now = await status();
+          return Object.entries(figures).every(([name, value]) => now[name] === value) && now;
+        },
+        120_000,
+      ),
+
+    /** Waits for a condition with that reason, about the latest spec. */
+    condition: (type: string, reason: string) =>
+      until(
+        `${type} to be ${reason}`,
+        async () => {
+          const { metadata, status: now } = await get('rag', 'items');
+          return now.conditions.find(
+            (one) =>
+              one.type === type && one.reason === reason && one.observedGeneration === metadata.generation,
+          );
+        },
+        120_000,
+      ),
+  };
+}
+
+export async function queueExists(name: string) {
+  const connection = await connect(inject('rabbitmqUrl'));
+  const channel = (await connection.createChannel()).on('error', () => {});
+  return channel
+    .checkQueue(name)
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => connection.close());
+}
