@@ -51,5 +51,6 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },
+  { files: ['src/page/**'], languageOptions: { globals: globals.browser } },
   boundaries,
 );

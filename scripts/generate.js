@@ -3,6 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { stringify } from 'yaml';
 import { customResourceDefinition, resourceSchema } from '../dist/api/crd.js';
+import { openApiDocument } from '../dist/runtime/http/openapi.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -52,6 +53,7 @@ const files = {
   'crds/ragpipelines.yaml': crd,
   'charts/rag-operator/files/ragpipelines.yaml': crd,
   'docs/reference.md': reference(),
+  'docs/openapi.json': `${JSON.stringify(openApiDocument(), null, 2)}\n`,
 };
 
 for (const [path, content] of Object.entries(files)) {

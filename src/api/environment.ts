@@ -8,6 +8,7 @@ export const ENV = {
   storePassword: 'RAG_SURREALDB_PASSWORD',
   storeCa: 'RAG_SURREALDB_CA',
   apiToken: 'RAG_API_TOKEN',
+  apiWriteToken: 'RAG_API_WRITE_TOKEN',
   revision: 'RAG_REVISION',
 } as const;
 

@@ -30,6 +30,11 @@ export function childNameOf(pipelineName: string): string {
   return `rag-${pipelineName}`;
 }
 
+/** The Secret with the token for writes. A pipeline's name has no dot, so this is no other's. */
+export function writeSecretOf(pipelineName: string): string {
+  return `${childNameOf(pipelineName)}.write`;
+}
+
 export const RUNTIME_PORT = 8080;
 export const TOKEN_KEY = 'token';
 

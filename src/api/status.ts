@@ -47,6 +47,7 @@ export const statusSchema = z.object({
     .string()
     .optional()
     .describe('The Secret whose key "token" is the bearer token for that API.'),
+  writeTokenSecret: z.string().optional().describe('The Secret with the token for writes, which reads too.'),
   queue: z.string().optional().describe("The pipeline's queue."),
   deadLetterQueue: z.string().optional().describe('Its dead-letter queue.'),
   bindings: z

@@ -62,7 +62,30 @@ const fullText = z.strictObject({
       'turkish',
     ])
     .default('english')
-    .describe('The language to stem words in, or none.'),
+    .describe('The language of the stemmer and of the stop words, or none.'),
+  tokenizers: z
+    .array(z.enum(['blank', 'class', 'punct', 'camel']))
+    .min(1)
+    .max(4)
+    .optional()
+    .describe(
+      'Where text is cut: at spaces, between letters and digits, at punctuation, in camelCase. By default the first three.',
+    ),
+  filters: z
+    .array(
+      z
+        .string()
+        .max(32)
+        .regex(
+          /^(lowercase|uppercase|ascii|snowball|(edge)?ngram\([1-9]\d?, ?[1-9]\d?\))$/,
+          'must be lowercase, uppercase, ascii, snowball, ngram(MIN,MAX) or edgengram(MIN,MAX)',
+        ),
+    )
+    .max(8)
+    .optional()
+    .describe(
+      'What is done to each token, in order: lowercase, uppercase, snowball, ascii, and last ngram(MIN,MAX) or edgengram(MIN,MAX). By default lowercase, snowball, ascii.',
+    ),
 });
 
 export const storeSchema = z.strictObject({

@@ -1,4 +1,5 @@
 import { messageOf, UserError } from '../common/errors.js';
+import { analyzerFaults } from './analyzer.js';
 import { describeIssues } from './issues.js';
 import { type Pipeline, pipelineSchema, type PipelineSpec } from './pipeline.js';
 import { needsArrivalOrder } from './source.js';
@@ -15,7 +16,7 @@ export function parsePipeline(resource: unknown): Pipeline {
 }
 
 /** Faults that lie between fields. */
-function* conflicts({ source, document, chunking, embedding }: PipelineSpec): Generator<string> {
+function* conflicts({ source, document, chunking, embedding, store }: PipelineSpec): Generator<string> {
   let references: string[] = [];
   try {
     references = templateReferences(document.template);
@@ -46,6 +47,7 @@ function* conflicts({ source, document, chunking, embedding }: PipelineSpec): Ge
   if (needsArrivalOrder(source) && source.rabbitmq.singleActiveConsumer === false) {
     yield 'spec.source.rabbitmq.singleActiveConsumer: plain documents have no order without it; set spec.source.versionColumn';
   }
+  for (const fault of analyzerFaults(store.fullText)) yield `spec.store.fullText.filters: ${fault}`;
   if (embedding.provider === 'local' && embedding.baseUrl !== undefined) {
     yield 'spec.embedding.baseUrl: the local provider has no address; for a server, use provider openai';
   }

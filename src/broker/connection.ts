@@ -1,4 +1,4 @@
-import { type Channel, type ChannelModel, connect } from 'amqplib';
+import { type Channel, type ChannelModel, type ConfirmChannel, connect } from 'amqplib';
 import { connectFault, messageOf, redact } from '../common/errors.js';
 import { TimedOut, withTimeout } from '../common/time.js';
 
@@ -74,6 +74,16 @@ export class Broker {
       this.fail(error);
       throw this.closed.reason;
     }
+  }
+
+  /** A lasting channel. Its end, or a message that it could not route, ends the connection: the latter with that cause. */
+  async confirmChannel(unroutable: string): Promise<ConfirmChannel> {
+    const channel = await this.call(this.model.createConfirmChannel());
+    channel.on('error', (error) => this.fail(error));
+    // Deferred, so that the connection can give its own cause first.
+    channel.on('close', () => setImmediate(() => this.fail(new Error('the channel was closed'))));
+    channel.on('return', () => this.fail(new BrokerError(unroutable)));
+    return channel;
   }
 
   /** Runs calls on a channel of their own, since one that the broker refuses closes its channel. */

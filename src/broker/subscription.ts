@@ -1,5 +1,6 @@
 import type { ConfirmChannel, ConsumeMessage, Options } from 'amqplib';
 import { type Broker, BrokerError } from './connection.js';
+import { publishConfirmed, REPLY_TO } from './publisher.js';
 import type { Topology } from './topology.js';
 
 export interface Delivery {
@@ -8,6 +9,8 @@ export interface Delivery {
   body: Buffer;
   redelivered: boolean;
   ack(): void;
+  /** Tells a Publisher that waits for it what became of the message. It may get lost. */
+  answer(text: string): void;
   /** Resolves once the dead-letter queue holds a copy, with these headers added. The caller then acknowledges. */
   deadLetter(headers: Record<string, string>): Promise<void>;
 }
@@ -28,13 +31,7 @@ export class Subscription {
     prefetch: number,
     deliver: (delivery: Delivery) => void,
   ): Promise<Subscription> {
-    const channel = await broker.call(broker.model.createConfirmChannel());
-    channel.on('error', (error) => broker.fail(error));
-    // Deferred, so that the connection can give its own cause first.
-    channel.on('close', () => setImmediate(() => broker.fail(new Error('the channel was closed'))));
-    channel.on('return', () =>
-      broker.fail(new BrokerError(`the dead-letter queue ${topology.deadLetterQueue} is gone or unbound`)),
-    );
+    const channel = await broker.confirmChannel(`the dead-letter queue ${topology.deadLetterQueue} is gone or unbound`);
     await broker.call(channel.prefetch(prefetch));
 
     const subscription = new Subscription(broker, channel, topology);
@@ -78,8 +75,20 @@ export class Subscription {
         }
         this.broker.closed.throwIfAborted();
       },
+      answer: (text) => this.#answer(message, text),
       deadLetter: (headers) => this.#deadLetter(message, headers),
     };
+  }
+
+  #answer({ properties }: ConsumeMessage, text: string): void {
+    const { replyTo, correlationId } = properties as Options.Publish;
+    // A message must not be able to have us publish to a queue of its choice.
+    if (!replyTo?.startsWith(`${REPLY_TO}.`)) return;
+    try {
+      this.channel.publish('', replyTo, Buffer.from(text), { correlationId });
+    } catch (error) {
+      this.broker.fail(error);
+    }
   }
 
   async #deadLetter(
@@ -89,28 +98,12 @@ export class Subscription {
     const options: Options.Publish = {
       ...(properties as Options.Publish),
       headers: { ...properties.headers, ...added },
-      persistent: true,
-      mandatory: true,
       // A dead letter must not expire, and the broker checks a user id against our own.
       expiration: undefined,
       userId: undefined,
     };
-    await this.broker.call(
-      new Promise<void>((resolve, reject) => {
-        this.channel.publish(
-          this.topology.deadLetterExchange,
-          fields.routingKey,
-          content,
-          options,
-          (error) => {
-            if (error)
-              reject(new BrokerError(`RabbitMQ did not take a message for ${this.topology.deadLetterQueue}`));
-            else resolve();
-          },
-        );
-      }),
-    );
-    // An unroutable message is returned first, and then confirmed all the same.
+    const { deadLetterExchange: exchange, deadLetterQueue: queue } = this.topology;
+    await this.broker.call(publishConfirmed(this.channel, { exchange, routingKey: fields.routingKey, queue }, content, options));
     this.broker.closed.throwIfAborted();
   }
 }

@@ -1,10 +1,12 @@
 import { ENV, secretValue } from '../api/environment.js';
 import { readManifest } from '../api/manifest.js';
-import { ownerOf, tablePrefixOf } from '../api/names.js';
+import { ownerOf, queueNamesOf, tablePrefixOf } from '../api/names.js';
 import type { Pipeline } from '../api/pipeline.js';
+import { Publisher } from '../broker/publisher.js';
 import { messageOf, UserError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
-import { serve } from '../runtime/http.js';
+import { serve } from '../runtime/http/server.js';
+import { queueInlet } from '../runtime/inlet.js';
 import { runReplica } from '../runtime/queue/replica.js';
 import { Runtime } from '../runtime/runtime.js';
 import { Connection } from '../store/connection.js';
@@ -31,15 +33,15 @@ export async function consume({ file, store: folder, host, port }: ConsumeOption
     const brokerUrl = variable(ENV.brokerUrl);
     if (!brokerUrl)
       throw new UserError("RAG_RABBITMQ_URL is not set; it takes the broker's amqp:// or amqps:// URL");
-    const listener = await serve(runtime, { host, port, token: variable(ENV.apiToken) });
+    const broker = { url: brokerUrl, ca: variable(ENV.brokerCa) };
+    const { queue } = queueNamesOf(pipeline);
+    const publisher = new Publisher(broker, queue, `writes to ${queue}`);
+    const tokens = { token: variable(ENV.apiToken), writeToken: variable(ENV.apiWriteToken) };
+    const listener = await serve(runtime, { host, port, inlet: queueInlet(publisher), ...tokens });
     log.info({ host, port: listener.port }, 'listening');
-    await runReplica(
-      runtime,
-      { url: brokerUrl, ca: variable(ENV.brokerCa) },
-      stopping,
-      variable(ENV.revision),
-    );
+    await runReplica(runtime, broker, stopping, variable(ENV.revision));
     await listener.close();
+    await publisher.close();
   }
 
   try {

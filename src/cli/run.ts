@@ -9,7 +9,7 @@ import { drainPending } from '../runtime/files/drain.js';
 import type { InputOptions } from '../runtime/files/events.js';
 import { FileLoad, type LoadReporter, type Place } from '../runtime/files/load.js';
 import { STANDARD_INPUT } from '../runtime/files/text.js';
-import { serve } from '../runtime/http.js';
+import { serve } from '../runtime/http/server.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { keepUp, watchStore } from '../runtime/upkeep.js';
 import { withEmbedded } from './embedded.js';
@@ -53,7 +53,8 @@ export async function run(options: RunOptions): Promise<number> {
       const complete = await index(runtime, options, stopping);
       if (listener && !stopping.aborted) {
         runtime.health.up('store');
-        say(`Serving search at http://127.0.0.1:${listener.port}/v1/search. Stop it with Ctrl-C.`);
+        const address = `http://127.0.0.1:${listener.port}`;
+        say(`Serving search at ${address}/v1/search. Try it at ${address}/, and stop it with Ctrl-C.`);
         await Promise.all([watchStore(runtime, stopping), keepUp(runtime, stopping)]);
       }
       await listener?.close();

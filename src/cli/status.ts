@@ -1,12 +1,8 @@
 import type { PipelineStatus } from '../api/status.js';
-import { type TargetOptions, withTarget } from './target.js';
+import { type ReportOptions, withTarget } from './target.js';
 import { oneLine, output, say } from './terminal.js';
 
-export interface StatusOptions extends TargetOptions {
-  output: 'text' | 'json';
-}
-
-export async function status(name: string | undefined, options: StatusOptions): Promise<number> {
+export async function status(name: string | undefined, options: ReportOptions): Promise<number> {
   const found = await withTarget(name, options, (target) => target.status());
   if (found.outdated) say('warning: the operator has not yet looked at the latest spec');
   await output(

@@ -2,8 +2,10 @@ import { readManifest } from '../api/manifest.js';
 import type { PipelineStatus } from '../api/status.js';
 import { UserError } from '../common/errors.js';
 import { exportLines } from '../runtime/export.js';
-import type { SearchRequest, SearchResponse } from '../search/request.js';
-import { readCounts } from '../store/counts.js';
+import type { Summary } from '../runtime/http/schemas.js';
+import type { Analysis } from '../search/analysis.js';
+import type { TimedResponse } from '../search/evaluation.js';
+import type { SearchRequest } from '../search/request.js';
 import { withEmbedded } from './embedded.js';
 import { terminalLog } from './terminal.js';
 
@@ -15,9 +17,15 @@ export interface TargetOptions {
   kubeconfig?: string;
 }
 
+export interface ReportOptions extends TargetOptions {
+  output: 'text' | 'json';
+}
+
 /** A pipeline to read from, in a cluster or in a folder. */
 export interface Target {
-  search(request: SearchRequest): Promise<SearchResponse>;
+  search(request: SearchRequest): Promise<TimedResponse>;
+  analyze(text: string): Promise<Analysis>;
+  summary(): Promise<Summary>;
   export(): AsyncIterable<string>;
   status(): Promise<{ name: string; status: Partial<PipelineStatus>; outdated: boolean }>;
 }
@@ -41,18 +49,13 @@ export async function withTarget<T>(
   const pipeline = await readManifest(file);
   return withEmbedded({ pipeline, folder, create: false, log: terminalLog }, (runtime) =>
     work({
-      search: (request) => runtime.searcher.search(request),
+      search: (request) => runtime.search(request),
+      analyze: (text) => runtime.searcher.analyze(text),
+      summary: () => runtime.summary(),
       export: () => exportLines(runtime.store),
       async status() {
-        const { number, dimension } = (await runtime.state()).serving;
-        const { documents, incomplete, pending, chunks } = await readCounts(runtime.store, number);
-        const status = {
-          documents,
-          incompleteDocuments: incomplete,
-          pendingDocuments: pending,
-          chunks,
-          dimension,
-        };
+        const { documents, incompleteDocuments, pendingDocuments, chunks, dimension } = await runtime.summary();
+        const status = { documents, incompleteDocuments, pendingDocuments, chunks, dimension };
         return { name: pipeline.metadata.name, status, outdated: false };
       },
     }),

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { pipeline } from 'node:stream/promises';
@@ -14,8 +15,10 @@ export interface Reply {
 
 export type Handler = (request: IncomingMessage) => Reply | Promise<Reply>;
 
-/** Handlers by path and method. */
+/** Handlers by path and method. A path may end in `/{id}`, which takes all that follows. */
 export type Routes = Record<string, Record<string, Handler>>;
+
+const ID = '{id}';
 
 /** Becomes a reply of `{"error": message}`. */
 export class HttpError extends Error {
@@ -39,20 +42,47 @@ export function jsonReply(status: number, body: unknown, headers: Record<string,
 export async function readJsonBody(request: IncomingMessage, maxBytes: number): Promise<Value> {
   const chunks: Buffer[] = [];
   let bytes = 0;
-  for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-    bytes += chunk.length;
-    if (bytes > maxBytes) break;
-    chunks.push(chunk);
+  const tooLarge = (): boolean => Math.max(bytes, Number(request.headers['content-length'] ?? 0)) > maxBytes;
+  if (!tooLarge()) {
+    for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+      bytes += chunk.length;
+      if (tooLarge()) break;
+      chunks.push(chunk);
+    }
   }
-  if (bytes > maxBytes) {
+  if (tooLarge()) {
     // Reading on lets the client finish sending, so that it gets the reply and not a reset.
     request.resume();
     throw new HttpError(413, `the body is over ${maxBytes} bytes`);
   }
+  const body = Buffer.concat(chunks);
+  if (!isUtf8(body)) throw new HttpError(400, 'the body is not UTF-8');
+  return jsonOf('the body', new TextDecoder().decode(body));
+}
+
+/** Throws HttpError, which calls the text by that name. */
+export function jsonOf(name: string, text: string): Value {
   try {
-    return parseJson(new TextDecoder().decode(Buffer.concat(chunks)));
+    return parseJson(text);
   } catch (error) {
-    throw error instanceof BadInput ? new HttpError(400, `the body is ${error.describe()}`) : error;
+    throw error instanceof BadInput ? new HttpError(400, `${name} is ${error.describe()}`) : error;
+  }
+}
+
+function pathOf({ url = '' }: IncomingMessage): string {
+  return url.replace(/\?.*/s, '');
+}
+
+export function parametersOf({ url = '' }: IncomingMessage): URLSearchParams {
+  return new URLSearchParams(url.replace(/^[^?]*/, ''));
+}
+
+/** What stands for `{id}` in that route. */
+export function idIn(request: IncomingMessage, route: string): string {
+  try {
+    return decodeURIComponent(pathOf(request).slice(route.indexOf(ID)));
+  } catch {
+    throw new HttpError(400, 'the id is not percent-encoded UTF-8');
   }
 }
 
@@ -86,9 +116,10 @@ export async function listen(routes: Routes, host: string, port: number, log: Lo
 }
 
 async function answer(routes: Routes, request: IncomingMessage, log: Logger): Promise<Reply> {
-  const path = (request.url ?? '').replace(/\?.*/s, '');
+  const path = pathOf(request);
+  const [route, methods] =
+    Object.entries(routes).find(([name]) => (name.endsWith(ID) ? path.startsWith(name.slice(0, -ID.length)) : name === path)) ?? [];
   try {
-    const methods = Object.hasOwn(routes, path) ? routes[path] : undefined;
     if (!methods)
       throw new HttpError(404, `there is no such route; the routes are ${Object.keys(routes).join(', ')}`);
     const handler = methods[request.method === 'HEAD' ? 'GET' : (request.method ?? '')];
@@ -97,7 +128,7 @@ async function answer(routes: Routes, request: IncomingMessage, log: Logger): Pr
     return await handler(request);
   } catch (error) {
     if (error instanceof HttpError) return jsonReply(error.status, { error: error.message }, error.headers);
-    if (!request.errored) log.error({ path }, messageOf(error));
+    if (!request.errored) log.error({ path: route }, messageOf(error));
     return jsonReply(500, { error: 'internal error; see the log' });
   }
 }

@@ -99,6 +99,6 @@ async function releaseStore(pipeline: Pipeline, memory: Memory): Promise<void> {
   const store = memory.store(memory.storeAccess, pipeline);
   const state = await readState(store);
   if (state?.owner !== ownerOf(pipeline)) return;
-  if (pipeline.spec.deletionPolicy === 'Delete') await dropSchema(store, state.generations);
+  if (pipeline.spec.deletionPolicy === 'Delete') await dropSchema(store, state);
   else await releaseTables(store, memory.uid, timestamp(new Date()));
 }

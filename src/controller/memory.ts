@@ -2,14 +2,12 @@ import { tablePrefixOf } from '../api/names.js';
 import type { Pipeline } from '../api/pipeline.js';
 import { Broker, type BrokerAccess } from '../broker/connection.js';
 import { Connection } from '../store/connection.js';
-import { type Counts, readChangeMark, readCounts } from '../store/counts.js';
+import { type Counts, Measured, readCounts } from '../store/counts.js';
 import { serverEndpoint, type ServerAccess } from '../store/server.js';
 import { type Store, Tables } from '../store/tables.js';
 import type { Secrets } from './secrets.js';
 
 const STORE_TIMEOUT_MS = 15_000;
-/** Counting reads whole tables, so under steady writes it may take a twentieth of the time at most. */
-const COUNT_REST_FACTOR = 20;
 
 /** What the operator keeps of one pipeline between reconciles. Losing it costs time, and credentials that are gone. */
 export class Memory {
@@ -22,7 +20,7 @@ export class Memory {
   readonly applied = new Map<string, { desired: string; live: string }>();
   #broker: { identity: string; connection: Broker } | undefined;
   #store: { identity: string; db: Connection } | undefined;
-  #counted: { mark: string; counts: Counts; restUntil: number } | undefined;
+  #counted: Measured<Counts> | undefined;
 
   constructor(readonly uid: string) {}
 
@@ -56,14 +54,8 @@ export class Memory {
   }
 
   /** Counts again only after something was committed. Throws StoreError. */
-  async counts(store: Store, generation: number): Promise<Counts> {
-    const mark = await readChangeMark(store);
-    const startedAt = Date.now();
-    if (this.#counted && (this.#counted.mark === mark || startedAt < this.#counted.restUntil))
-      return this.#counted.counts;
-    const counts = await readCounts(store, generation);
-    this.#counted = { mark, counts, restUntil: Date.now() + (Date.now() - startedAt) * COUNT_REST_FACTOR };
-    return counts;
+  counts(store: Store, generation: number): Promise<Counts> {
+    return (this.#counted ??= new Measured(store)).get(() => readCounts(store, generation));
   }
 
   async close(): Promise<void> {

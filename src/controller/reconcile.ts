@@ -1,5 +1,5 @@
 import { clusterFaults } from '../api/cluster.js';
-import { queueNamesOf, selectorOf } from '../api/names.js';
+import { queueNamesOf, selectorOf, writeSecretOf } from '../api/names.js';
 import type { Pipeline } from '../api/pipeline.js';
 import { parsePipeline } from '../api/validate.js';
 import { UserError } from '../common/errors.js';
@@ -182,6 +182,7 @@ function figuresOf(
     deadLetters: depths?.deadLetters,
     searchUrl: searchUrlOf(child),
     tokenSecret: child.name,
+    writeTokenSecret: writeSecretOf(pipeline.metadata.name),
     queue,
     deadLetterQueue,
     replicas,

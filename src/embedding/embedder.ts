@@ -1,7 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import { Slots } from '../common/slots.js';
 import { backoff } from '../common/time.js';
-import { type Provider, ProviderError } from './provider.js';
+import { badVector, type Provider, ProviderError } from './provider.js';
+import { QueryEmbedder } from './queries.js';
 import { RequestSize } from './request-size.js';
 import { type EmbeddingEvents, Requester } from './requester.js';
 import type { Tokenizer } from './tokens.js';
@@ -34,7 +35,7 @@ const WAITING: Embedded = { kind: 'waiting' };
 /** Turns texts into checked vectors. During an outage it answers `waiting` at once, and tries again with back-off. */
 export class Embedder {
   readonly #indexing: Requester;
-  readonly #queries: Requester;
+  readonly #queries: QueryEmbedder;
   readonly #slots: Slots;
   readonly #size: RequestSize;
   /** Covers the time between embedding a text and its vector being in the store. */
@@ -49,11 +50,7 @@ export class Embedder {
   ) {
     const { timeoutMs, events, signal } = options;
     this.#indexing = new Requester(provider, { retries: 3, waitMs: 30_000, timeoutMs, signal }, events);
-    this.#queries = new Requester(
-      provider,
-      { retries: 1, waitMs: 2000, timeoutMs: Math.min(timeoutMs, 10_000) },
-      events,
-    );
+    this.#queries = new QueryEmbedder(provider, timeoutMs, events, (ms) => this.#indexing.pause(ms));
     this.#slots = new Slots(options.concurrency);
     this.#size = new RequestSize(Math.min(options.batchSize, provider.maxTexts));
   }
@@ -110,13 +107,8 @@ export class Embedder {
   }
 
   /** Throws ProviderError. A query does not wait behind indexing. */
-  async embedQuery(text: string, dimension: number): Promise<Vector> {
-    await this.provider.tokenizer();
-    const answer = await this.#queries.send([text]);
-    if (answer instanceof ProviderError) throw answer;
-    const vector = checkVector(answer.vectors[0], dimension);
-    if (typeof vector === 'string') throw badVector(vector);
-    return vector;
+  embedQuery(text: string, dimension: number): Promise<Vector> {
+    return this.#queries.embed(text, dimension);
   }
 
   /** `sound` says that the provider has just embedded the probe, so what fails now is down to the texts. */
@@ -208,8 +200,4 @@ export class Embedder {
     this.#outage = outage;
     this.options.events.outage(outage);
   }
-}
-
-function badVector(fault: string): ProviderError {
-  return new ProviderError('failed', `the embedding provider returned ${fault}`);
 }

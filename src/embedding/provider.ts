@@ -37,3 +37,7 @@ export class ProviderError extends Error {
     super(message);
   }
 }
+
+export function badVector(fault: string): ProviderError {
+  return new ProviderError('failed', `the embedding provider returned ${fault}`);
+}

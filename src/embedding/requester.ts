@@ -15,6 +15,8 @@ export interface Patience {
   timeoutMs: number;
   /** Cuts waiting and requests short. */
   signal?: AbortSignal;
+  /** Is told of each rate limit, with the wait that follows. */
+  limited?: (waitMs: number) => void;
 }
 
 /** Sends one request, with a time-out and retries. A rate limit pauses all that share the Requester. */
@@ -26,6 +28,11 @@ export class Requester {
     private readonly patience: Patience,
     private readonly events: EmbeddingEvents,
   ) {}
+
+  /** No request starts for so long. */
+  pause(ms: number): void {
+    this.#pausedUntil = Math.max(this.#pausedUntil, Date.now() + ms);
+  }
 
   /** Resolves to one unchecked vector per text, or to the last error. */
   async send(texts: string[], retries = this.patience.retries): Promise<Answer | ProviderError> {
@@ -42,13 +49,17 @@ export class Requester {
         );
       }
       if (pause > 0) await sleep(pause + Math.random() * 100, signal);
+      // The pause may have been made longer meanwhile.
+      if (this.#pausedUntil > Date.now() && !signal?.aborted) continue;
 
       const result = await this.#attempt(texts);
       if (!(result instanceof ProviderError) || signal?.aborted) return result;
 
       const wait = Math.max(result.retryAfterMs ?? 0, backoff(attempt, 250, 8000));
-      if (result.failure === 'busy') this.#pausedUntil = Math.max(this.#pausedUntil, Date.now() + wait);
-      else if (!['failed', 'unreachable'].includes(result.failure) || failures++ >= retries) return result;
+      if (result.failure === 'busy') {
+        this.pause(wait);
+        this.patience.limited?.(wait);
+      } else if (!['failed', 'unreachable'].includes(result.failure) || failures++ >= retries) return result;
       else if (Date.now() + wait > deadline) return result;
       else await sleep(wait, signal);
     }

@@ -1,21 +1,22 @@
-import { readJson } from '../common/json.js';
-import { scanDocuments } from '../store/documents.js';
+import { readJson, type ValueObject } from '../common/json.js';
+import { scanDocuments, type StoredDocument } from '../store/documents.js';
 import type { Store } from '../store/tables.js';
+import type { DocumentView } from './http/schemas.js';
+
+/** The documents that are not deleted, as users see them. */
+export function viewsOf(documents: StoredDocument[]): DocumentView[] {
+  return documents
+    .filter(({ state }) => state !== 'deleted')
+    .map(({ key, table, state, columns }) => ({
+      id: key,
+      table: table || undefined,
+      columns: readJson(columns) as ValueObject,
+      incomplete: state === 'incomplete' || undefined,
+    }));
+}
 
 /** One line of JSON per live document, in order of table and key, a page at a time. */
 export async function* exportLines(store: Store): AsyncGenerator<string> {
-  for await (const page of scanDocuments(store)) {
-    yield page
-      .filter(({ state }) => state !== 'deleted')
-      .map(({ key, table, state, columns }) => {
-        const line = {
-          id: key,
-          table: table || undefined,
-          columns: readJson(columns),
-          incomplete: state === 'incomplete' || undefined,
-        };
-        return `${JSON.stringify(line)}\n`;
-      })
-      .join('');
-  }
+  for await (const page of scanDocuments(store))
+    yield viewsOf(page).map((view) => `${JSON.stringify(view)}\n`).join('');
 }

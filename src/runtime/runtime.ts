@@ -3,12 +3,16 @@ import type { Pipeline } from '../api/pipeline.js';
 import type { Logger } from '../common/log.js';
 import { backoff, sleep } from '../common/time.js';
 import { Embedders } from '../embedding/embedders.js';
+import type { TimedResponse } from '../search/evaluation.js';
+import type { SearchRequest } from '../search/request.js';
 import { Searcher } from '../search/searcher.js';
+import { type Counts, Measured, readCounts } from '../store/counts.js';
 import { MissingTable, StoreError } from '../store/errors.js';
 import { prepareStore } from '../store/prepare.js';
 import { type PipelineState, readState } from '../store/state.js';
 import type { Store } from '../store/tables.js';
 import { Health } from './health.js';
+import type { Summary } from './http/schemas.js';
 import { ChunkPlanner } from './indexing/chunk-planner.js';
 import { Indexer } from './indexing/indexer.js';
 import { Ingest } from './indexing/ingest.js';
@@ -42,6 +46,7 @@ export class Runtime {
   /** Messages taken from the broker and not yet acknowledged. */
   held = 0;
   readonly #owner: string;
+  readonly #counts: Measured<Counts>;
   readonly #hurry = new AbortController();
 
   constructor({ pipeline, store, env, log, owner }: RuntimeOptions) {
@@ -69,7 +74,8 @@ export class Runtime {
     this.truncator = new Truncator(store, indexer);
     this.ingest = new Ingest(store, indexer, this.truncator, metrics);
     this.pending = new PendingWorker(store, indexer, this.embedders);
-    this.searcher = new Searcher(store, this.embedders);
+    this.searcher = new Searcher(store, this.embedders, pipeline.spec.search);
+    this.#counts = new Measured(store);
   }
 
   /** Defines what is missing of the schema. Throws UserError if the store does not fit the spec. */
@@ -79,6 +85,30 @@ export class Runtime {
 
   async state(): Promise<PipelineState> {
     return (await readState(this.store)) ?? this.prepare();
+  }
+
+  async search(request: SearchRequest): Promise<TimedResponse> {
+    const start = performance.now();
+    const response = await this.searcher.search(request);
+    const ms = performance.now() - start;
+    this.metrics.searchSeconds.observe({ mode: request.mode }, ms / 1000);
+    return { response, ms };
+  }
+
+  async summary(): Promise<Summary> {
+    const { serving, shape } = await this.state();
+    const { documents, incomplete, pending, chunks } = await this.#counts.get(() => readCounts(this.store, serving.number));
+    return {
+      name: this.pipeline.metadata.name,
+      documents,
+      incompleteDocuments: incomplete,
+      pendingDocuments: pending,
+      chunks,
+      dimension: serving.dimension,
+      model: serving.recipe.embedding.model || undefined,
+      key: shape.key,
+      metadata: shape.metadata,
+    };
   }
 
   /** From now on nothing waits for the provider: documents are committed as pending. */

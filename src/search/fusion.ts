@@ -1,26 +1,53 @@
-import type { Match } from '../store/search.js';
+import type { Match } from '../store/chunks.js';
+import { ranked, type Unit } from './ranking.js';
+import type { SearchRequest } from './request.js';
 
-const RRF_K = 60;
+export type FusionSettings = Pick<SearchRequest, 'fusion' | 'rrfK' | 'vectorWeight'>;
 
-/** Keeps each document's first chunk. The matches must be in order of score. */
-export function bestPerDocument(matches: Match[]): Match[] {
-  const best = new Map<string, Match>();
-  for (const match of matches) if (!best.has(match.document)) best.set(match.document, match);
-  return [...best.values()];
+export interface Rankings {
+  vector: Match[];
+  keyword: Match[];
 }
 
-/** Reciprocal rank fusion of rankings of documents. Each keeps the chunk of the ranking that placed it highest. */
-export function fuse(rankings: Match[][]): Match[] {
-  const fused = new Map<string, Match & { rank: number }>();
-  for (const ranking of rankings) {
-    ranking.forEach((match, rank) => {
-      const known = fused.get(match.document);
-      const score = (known?.score ?? 0) + 1 / (RRF_K + rank + 1);
-      fused.set(
-        match.document,
-        known && known.rank <= rank ? { ...known, score } : { ...match, rank, score },
-      );
+/** What a ranking gives each of its places, and what it gives a unit that it lacks. */
+interface Points {
+  places: number[];
+  absent: number;
+}
+
+/**
+ * Joins the two rankings. A unit keeps the chunk of the ranking that placed it higher.
+ * SurrealDB's own functions break ties at random, and drop scores of 0 or less.
+ */
+export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, unit: Unit): Match[] {
+  const sides = [
+    { matches: vector, weight: settings.vectorWeight, unmatched: 0 },
+    // A short keyword ranking is whole: all else scores 0, and its worst match is still a match.
+    { matches: keyword, weight: 1 - settings.vectorWeight, unmatched: Math.max(0, vector.length - keyword.length) },
+  ].filter(({ weight }) => weight > 0);
+
+  const fused = new Map<string, { match: Match; rank: number; score: number }>();
+  let base = 0;
+  for (const { matches, weight, unmatched } of sides) {
+    const { places, absent } = pointsOf([...matches.map(({ score }) => score), ...Array<number>(unmatched).fill(0)], settings);
+    base += weight * absent;
+    matches.forEach((match, rank) => {
+      const known = fused.get(unit(match));
+      const score = (known?.score ?? 0) + weight * ((places[rank] ?? absent) - absent);
+      fused.set(unit(match), known && known.rank <= rank ? { ...known, score } : { match, rank, score });
     });
   }
-  return [...fused.values()].sort((a, b) => b.score - a.score || (a.document < b.document ? -1 : 1));
+  return ranked([...fused.values()].map(({ match, score }) => ({ ...match, score: base + score })), unit);
+}
+
+/** The scores must be in order. */
+function pointsOf(scores: number[], { fusion, rrfK }: FusionSettings): Points {
+  // Equal scores share a rank. Doubled, so that equal weights give plain RRF.
+  if (fusion === 'rrf') return { places: scores.map((score) => 2 / (rrfK + scores.indexOf(score) + 1)), absent: 0 };
+  const [highest = 0, lowest = 0] = [scores[0], scores.at(-1)];
+  if (highest === lowest) return { places: scores.map(() => (fusion === 'minmax' ? 1 : 0)), absent: 0 };
+  if (fusion === 'minmax') return { places: scores.map((score) => (score - lowest) / (highest - lowest)), absent: 0 };
+  const mean = scores.reduce((sum, score) => sum + score, 0) / scores.length;
+  const deviation = Math.sqrt(scores.reduce((sum, score) => sum + (score - mean) ** 2, 0) / scores.length);
+  return { places: scores.map((score) => (score - mean) / deviation), absent: (lowest - mean) / deviation };
 }

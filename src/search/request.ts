@@ -2,41 +2,58 @@ import { z } from 'zod';
 import { describeIssues } from '../api/issues.js';
 import { UserError } from '../common/errors.js';
 import type { Value } from '../common/json.js';
+import { ExactNumber } from '../common/numbers.js';
 
 export const SEARCH_MODES = ['hybrid', 'vector', 'keyword'] as const;
+export const FUSIONS = ['rrf', 'minmax', 'zscore'] as const;
 
-const requestSchema = z.strictObject({
-  query: z.string().max(8192).regex(/\S/, 'must not be empty'),
-  mode: z.enum(SEARCH_MODES).default('hybrid'),
-  limit: z.int().min(1).max(1000).default(10),
-  filter: z.custom<Value>().optional(),
+/** A client may print more digits than a double has. */
+const float = (schema: z.ZodNumber): z.ZodType<number> =>
+  z.preprocess((value) => (value instanceof ExactNumber ? Number(value.text) : value), schema);
+
+export const filterSchema = z.custom<Value>().meta({
+  type: 'object',
+  description: 'Tests of metadata columns, such as {"price": {"lt": 100}}, joined by and, or and not.',
+});
+
+export const requestSchema = z.strictObject({
+  query: z
+    .string()
+    .max(8192)
+    .regex(/\S/, 'must not be empty')
+    .optional()
+    .describe('The question. Only vector mode with a vector can do without.'),
+  mode: z.enum(SEARCH_MODES).default('hybrid').describe('How to match.'),
+  limit: z.int().min(1).max(1000).default(10).describe('The most hits.'),
+  filter: filterSchema.optional(),
+  fusion: z.enum(FUSIONS).default('rrf').describe('How hybrid joins its two rankings: by rank, or by normalised score.'),
+  rrfK: z.int().min(0).max(10_000).default(60).describe("RRF's k. A small one favours the first ranks."),
+  vectorWeight: float(z.number().min(0).max(1)).default(0.5).describe("The vector ranking's share in hybrid."),
+  feedback: z.boolean().default(true).describe('Whether hybrid ranks again with what its first hits have in common.'),
+  vector: z.array(float(z.number())).min(1).max(16_384).optional().describe("The question's vector, if the caller has it."),
+  ef: z.int().min(1).max(10_000).default(100).describe('The least number of candidates that the HNSW search keeps.'),
+  exact: z.boolean().default(false).describe('Compare every vector and score every keyword match, however long that takes.'),
+  minScore: float(z.number()).optional().describe('Leave out the hits that score less.'),
+  chunks: z.enum(['best', 'all']).default('best').describe("One hit per document, or one per chunk."),
+  highlight: z.boolean().default(false).describe("Say where each hit's text has the question's words."),
+  columns: z.boolean().default(false).describe("Add all of each hit's stored columns."),
 });
 
 export type SearchRequest = z.output<typeof requestSchema>;
 
-export interface Hit {
-  id: string;
-  /** Present where the source names one. */
-  table?: string;
-  score: number;
-  text: string;
-  metadata: Record<string, unknown>;
-}
-
-export interface SearchResponse {
-  hits: Hit[];
-  /** Present when the answer is not all that was asked for. */
-  warnings?: string[];
-}
-
 /** The request itself is at fault. */
-export class InvalidSearch extends UserError {}
+export class InvalidRequest extends UserError {}
 
 /** The request is sound, but a dependency is down. */
-export class SearchUnavailable extends UserError {}
+export class Unavailable extends UserError {}
+
+/** Throws InvalidRequest, which names every fault. */
+export function parseRequest<Schema extends z.ZodType>(schema: Schema, body: unknown): z.output<Schema> {
+  const result = schema.safeParse(body, { reportInput: true });
+  if (result.success) return result.data;
+  throw new InvalidRequest(describeIssues(result.error, schema).slice(0, 10).join('; '));
+}
 
 export function parseSearchRequest(body: unknown): SearchRequest {
-  const result = requestSchema.safeParse(body, { reportInput: true });
-  if (result.success) return result.data;
-  throw new InvalidSearch(describeIssues(result.error, requestSchema).join('; '));
+  return parseRequest(requestSchema, body);
 }

@@ -1,105 +1,133 @@
+import { LRUCache } from 'lru-cache';
+import type { SearchSpec } from '../api/search.js';
 import type { Embedders } from '../embedding/embedders.js';
 import { ProviderError } from '../embedding/provider.js';
-import type { Filter } from '../store/filter.js';
+import { checkVector } from '../embedding/vectors.js';
+import { chunksPassing, type Match } from '../store/chunks.js';
 import { readPending } from '../store/pending.js';
-import { type Match, matchKeywords, matchVector, readMatches } from '../store/search.js';
-import { type Generation, readState } from '../store/state.js';
+import { type Generation, type PipelineState, readState } from '../store/state.js';
 import type { Store } from '../store/tables.js';
+import { type Analysis, analysisOf } from './analysis.js';
+import { withFeedback } from './feedback.js';
 import { parseFilter } from './filter.js';
-import { bestPerDocument, fuse } from './fusion.js';
-import {
-  type Hit,
-  InvalidSearch,
-  type SearchRequest,
-  type SearchResponse,
-  SearchUnavailable,
-} from './request.js';
+import { fuse } from './fusion.js';
+import { hitsOf } from './hits.js';
+import { highlightsOf } from './keyword/highlight.js';
+import { Keywords } from './keyword/keywords.js';
+import type { Term } from './keyword/question.js';
+import { type Scope, UNITS } from './ranking.js';
+import { InvalidRequest, type SearchRequest, Unavailable } from './request.js';
+import type { SearchResponse } from './response.js';
+import { matchVector } from './vectors.js';
 
 /** How deep each ranking goes into a fusion, at least. */
 const FUSION_DEPTH = 100;
-const MAX_CHUNKS = 10_000;
 
-/** Answers from the generation that serves, with that generation's own model. */
+/** One request, in the terms of the generation that answers it. */
+interface Question {
+  request: SearchRequest;
+  generation: Generation;
+  keywords: Keywords;
+  terms: Term[];
+  scope: Scope;
+}
+
+/** Answers from the generation that serves, with that generation's own model and analyzer. */
 export class Searcher {
+  readonly #keywords = new LRUCache<string, Promise<Keywords>>({ max: 3 });
+
   constructor(
     private readonly store: Store,
     private readonly embedders: Embedders,
+    private readonly spec: SearchSpec,
   ) {}
 
-  /** Throws InvalidSearch, SearchUnavailable or StoreError. */
-  async search({ query, mode, limit, filter: requested }: SearchRequest): Promise<SearchResponse> {
-    const state = await readState(this.store);
-    if (!state) throw new SearchUnavailable('the store holds no index for this pipeline yet');
-    const generation = state.serving;
-    const filter = parseFilter(requested, state.shape.metadata);
-    const text = query.toWellFormed();
-
-    const hasVectors = generation.recipe.embedding.provider !== 'none';
-    if (mode === 'vector' && !hasVectors)
-      throw new InvalidSearch('mode: the index has no vectors, as spec.embedding.provider is none');
-    if (mode === 'vector')
-      return { hits: await this.#hits(generation, await this.#byVector(generation, text, filter, limit)) };
-    if (mode === 'keyword' || !hasVectors) {
-      return { hits: await this.#hits(generation, await this.#byKeyword(generation, text, filter, limit)) };
-    }
-
-    const depth = Math.max(limit, FUSION_DEPTH);
-    const warnings: string[] = [];
-    const rankings = await Promise.all([
-      this.#byVector(generation, text, filter, depth).catch((error: unknown) => {
-        if (!(error instanceof SearchUnavailable)) throw error;
-        warnings.push(`answered from keywords alone: ${error.message}`);
-        return [];
-      }),
-      this.#byKeyword(generation, text, filter, depth),
+  /** Throws InvalidRequest, Unavailable or StoreError. */
+  async search(request: SearchRequest): Promise<SearchResponse> {
+    const { serving: generation, shape } = await this.#state();
+    checkRequest(request, generation);
+    const { query = '', limit, exact, minScore = -Infinity } = request;
+    const filter = parseFilter(request.filter, shape.metadata);
+    const keywords = await this.#keywordsOf(generation);
+    const [terms, passing] = await Promise.all([
+      request.mode === 'vector' && !request.highlight ? [] : keywords.termsOf(query.toWellFormed()),
+      filter && chunksPassing(this.store, generation.number, filter, this.spec.exactScanLimit),
     ]);
-    const hits = await this.#hits(generation, fuse(rankings).slice(0, limit));
-    return warnings.length > 0 ? { hits, warnings } : { hits };
-  }
 
-  #byKeyword(generation: Generation, query: string, filter: Filter, limit: number): Promise<Match[]> {
-    // The analyzer makes a term of each punctuation mark, and a question's "?" should match nothing.
-    const words = query.replace(/[\p{P}\p{C}]+/gu, ' ');
-    return topDocuments(limit, (chunks) => matchKeywords(this.store, generation, words, filter, chunks));
-  }
-
-  async #byVector(generation: Generation, query: string, filter: Filter, limit: number): Promise<Match[]> {
-    const embedder = await this.embedders.of(generation.recipe.embedding);
-    if (!embedder || generation.dimension === undefined) {
-      if ((await readPending(this.store, generation.number, '', 1)).length === 0) return [];
-      throw new SearchUnavailable('the model has not yet answered, so every document is pending');
+    const warnings: string[] = [];
+    const subset = passing && passing.length <= this.spec.exactScanLimit ? passing : undefined;
+    const scope: Scope = { unit: UNITS[request.chunks], wanted: limit, exact, filter, subset, warn: (reason) => warnings.push(reason) };
+    const matches = await this.#match({ request, generation, keywords, terms, scope });
+    const hits = await hitsOf(this.store, generation.number, matches.filter(({ score }) => score >= minScore).slice(0, limit), request);
+    if (request.highlight) {
+      const highlights = await highlightsOf(hits.map(({ text }) => text), terms, keywords.lexicon);
+      hits.forEach((hit, at) => (hit.highlights = highlights[at]));
     }
-    const vector = await embedder.embedQuery(query, generation.dimension).catch((error: unknown) => {
-      throw error instanceof ProviderError ? new SearchUnavailable(error.message) : error;
-    });
-    return topDocuments(limit, (chunks) => matchVector(this.store, generation, vector, filter, chunks));
+    return warnings.length > 0 ? { hits, partial: true, warnings } : { hits };
   }
 
-  async #hits(generation: Generation, matches: Match[]): Promise<Hit[]> {
-    const details = await readMatches(this.store, generation, matches);
-    return matches.flatMap(({ score }, index) => {
-      const found = details[index];
-      if (!found) return [];
-      const metadata = JSON.parse(found.metadata) as Hit['metadata'];
-      return [
-        {
-          id: found.key,
-          ...(found.table !== '' && { table: found.table }),
-          score,
-          text: found.text,
-          metadata,
-        },
-      ];
-    });
+  async analyze(text: string): Promise<Analysis> {
+    const { serving } = await this.#state();
+    return analysisOf(this.store, serving.number, await this.#keywordsOf(serving), text.toWellFormed());
+  }
+
+  async #state(): Promise<PipelineState> {
+    const state = await readState(this.store);
+    if (!state) throw new Unavailable('the store holds no index for this pipeline yet');
+    return state;
+  }
+
+  #keywordsOf(generation: Generation): Promise<Keywords> {
+    const identity = JSON.stringify([generation.number, generation.recipe.fullText]);
+    const keywords = this.#keywords.get(identity) ?? Keywords.of(this.store, generation, this.spec);
+    this.#keywords.set(identity, keywords);
+    return keywords;
+  }
+
+  async #match(question: Question): Promise<Match[]> {
+    const { request, generation, keywords, terms, scope } = question;
+    if (request.mode === 'keyword' || generation.recipe.embedding.provider === 'none') return keywords.match(terms, scope);
+    if (request.mode === 'vector') return (await this.#byVector(question, scope))?.matches ?? [];
+
+    const deep = { ...scope, wanted: Math.max(scope.wanted, FUSION_DEPTH) };
+    const [nearest, keyword] = await Promise.all([
+      this.#byVector(question, deep).catch((error: unknown) => {
+        if (!(error instanceof Unavailable)) throw error;
+        scope.warn(`answered from keywords alone: ${error.message}`);
+        return undefined;
+      }),
+      keywords.match(terms, deep),
+    ]);
+    // The scores keep their scale, so that a caller's minScore still lets the best through.
+    if (!nearest) return fuse({ vector: [], keyword }, { ...request, vectorWeight: 0 }, scope.unit);
+    const first = { vector: nearest.matches, keyword };
+    const fused = fuse(first, request, scope.unit);
+    if (!request.feedback || fused.length < 2) return fused;
+    const round = { store: this.store, generation, keywords, terms, vector: nearest.vector, unit: scope.unit };
+    return fuse(await withFeedback(round, first, fused), request, scope.unit);
+  }
+
+  /** Undefined if nothing was ever indexed. */
+  async #byVector({ request, generation }: Question, scope: Scope): Promise<{ vector: number[]; matches: Match[] } | undefined> {
+    const { dimension, recipe, number } = generation;
+    const embedder = await this.embedders.of(recipe.embedding);
+    if (!embedder || dimension === undefined) {
+      if ((await readPending(this.store, number, '', 1)).length === 0) return undefined;
+      throw new Unavailable('the model has not yet answered, so every document is pending');
+    }
+    const vector =
+      request.vector ??
+      (await embedder.embedQuery((request.query ?? '').toWellFormed(), dimension).catch((error: unknown) => {
+        throw error instanceof ProviderError ? new Unavailable(error.message) : error;
+      }));
+    return { vector, matches: await matchVector(this.store, generation, vector, request.ef, scope) };
   }
 }
 
-/** Asks for more chunks until they come from `limit` documents, or there are no more. */
-async function topDocuments(limit: number, match: (chunks: number) => Promise<Match[]>): Promise<Match[]> {
-  for (let chunks = limit * 2; ; chunks = Math.min(chunks * 4, MAX_CHUNKS)) {
-    const matches = await match(chunks);
-    const documents = bestPerDocument(matches);
-    if (documents.length >= limit || matches.length < chunks || chunks === MAX_CHUNKS)
-      return documents.slice(0, limit);
-  }
+function checkRequest({ query, mode, vector }: SearchRequest, { recipe, dimension }: Generation): void {
+  if (query === undefined && !(mode === 'vector' && vector)) throw new InvalidRequest('query: is required');
+  if (recipe.embedding.provider === 'none' && (mode === 'vector' || vector))
+    throw new InvalidRequest(`${vector ? 'vector' : 'mode'}: the index has no vectors, as spec.embedding.provider is none`);
+  const checked = vector && checkVector(vector, dimension ?? vector.length);
+  if (typeof checked === 'string') throw new InvalidRequest(`vector: is ${checked}`);
 }

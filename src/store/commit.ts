@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { RecordId } from 'surrealdb';
 import type { ValueObject } from '../common/json.js';
 import type { DocumentContent } from './documents.js';
-import { filterValues } from './filter.js';
+import { filterValues } from './filter-values.js';
 import type { Store } from './tables.js';
 
 export interface ChunkChanges {

@@ -22,9 +22,41 @@ export async function readCounts({ db, tables }: Store, generation: number): Pro
 }
 
 /** Stays the same for as long as nothing is committed. It reads a few records, where counting reads whole tables. */
-export async function readChangeMark({ db, tables }: Store): Promise<string> {
+async function readChangeMark({ db, tables }: Store): Promise<string> {
   const marks = await db.query(
     `SELECT id, commits FROM ${tables.writer}; SELECT position, swept FROM ${tables.truncate};`,
   );
   return digest(JSON.stringify(marks));
+}
+
+/** A measurement that takes longer is not made afresh after each commit. */
+const CHEAP_MS = 100;
+/** Under steady writes, measuring then takes a twentieth of the time at most. */
+const REST_FACTOR = 20;
+
+/** Something that takes reading whole tables, measured again only after a commit. */
+export class Measured<T> {
+  #last: { mark: string; value: T; restUntil: number } | undefined;
+  #measuring: Promise<T> | undefined;
+
+  constructor(private readonly store: Store) {}
+
+  /** With `stale`, a slow measurement goes on in the background, and the last value is given. Throws StoreError. */
+  async get(measure: () => Promise<T>, { stale = false } = {}): Promise<T> {
+    const mark = await readChangeMark(this.store);
+    const last = this.#last;
+    if (last && (last.mark === mark || Date.now() < last.restUntil)) return last.value;
+    const measuring = (this.#measuring ??= this.#measure(mark, measure).finally(() => (this.#measuring = undefined)));
+    if (!stale || !last?.restUntil) return measuring;
+    measuring.catch(() => undefined);
+    return last.value;
+  }
+
+  async #measure(mark: string, measure: () => Promise<T>): Promise<T> {
+    const startedAt = Date.now();
+    const value = await measure();
+    const cost = Date.now() - startedAt;
+    this.#last = { mark, value, restUntil: cost > CHEAP_MS ? Date.now() + cost * REST_FACTOR : 0 };
+    return value;
+  }
 }

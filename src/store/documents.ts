@@ -1,4 +1,5 @@
 import type { RecordId } from 'surrealdb';
+import { conditionOf, type Filter } from './filter.js';
 import { idRange, LAST, recordIds, type Store } from './tables.js';
 
 /** What one generation holds of a document. */
@@ -59,6 +60,27 @@ export async function* scanDocuments({ db, tables }: Store, prefix = ''): AsyncG
     yield rows.map(fromRaw);
     after = last.id.id;
   }
+}
+
+/** One page, in id order, of the live documents that pass a filter and whose ids start with `prefix`. */
+export async function findDocuments(
+  { db, tables }: Store,
+  filter: Filter | undefined,
+  { prefix, after, limit }: { prefix: string; after: string; limit: number },
+): Promise<StoredDocument[]> {
+  const { condition, bindings } = conditionOf(filter, 'document');
+  const live = "state != 'deleted'";
+  // With a filter, the metadata's indexes find the ids, and only the page's records are sent.
+  const ids = `SELECT id FROM ${tables.document} WHERE ${condition} AND ${live}
+               AND record::id(id) > $after AND record::id(id) < $before ORDER BY id LIMIT $limit`;
+  const source = filter ? `(${ids}).id` : `${idRange(tables.document)} WHERE ${live} LIMIT $limit`;
+  const [rows] = await db.query<[Raw[]]>(`SELECT * OMIT filter FROM ${source}`, {
+    ...bindings,
+    after: after || prefix,
+    before: prefix + LAST,
+    limit,
+  });
+  return rows.map(fromRaw);
 }
 
 /** Each source table that has a document. It reads one record per table, and skips the ids with that table's prefix. */

@@ -1,74 +1,71 @@
-import { DateTime, Decimal } from 'surrealdb';
-import { NANOS_PER_SECOND, parseMoment } from '../common/dates.js';
-import { digest } from '../common/digest.js';
-import { isNumber, isObject, type Value, type ValueObject, writeJson } from '../common/json.js';
-import { canonicalNumber, type ExactNumber } from '../common/numbers.js';
+import type { Value } from '../common/json.js';
 import type { Bindings } from './connection.js';
+import { comparable, fieldsOf, typeOf } from './filter-values.js';
 
-export type Comparison = 'eq' | 'ne' | 'lt' | 'lte' | 'gt' | 'gte' | 'in';
+export type Comparison = 'eq' | 'lt' | 'lte' | 'gt' | 'gte' | 'in' | 'contains';
 
-/** Conditions on metadata columns, all of which must hold. */
-export type Filter = { column: string; comparison: Comparison; value: Value }[];
+/** A test of a document's metadata columns. */
+export type Filter =
+  | { kind: 'and' | 'or'; parts: Filter[] }
+  | { kind: 'not'; part: Filter }
+  | { kind: 'test'; column: string; comparison: Comparison; value: Value };
 
-const OPERATORS: Record<Comparison, string> = {
-  eq: '=',
-  ne: '!=',
-  lt: '<',
-  lte: '<=',
-  gt: '>',
-  gte: '>=',
-  in: 'IN',
-};
-const DECIMAL_DIGITS = 28;
-
-/** A column's field within a document's `filter`. It is derived, so that a user's name never enters a statement. */
-function fieldOf(column: string): string {
-  return `c${digest(column).slice(0, 16)}`;
+export interface Condition {
+  condition: string;
+  bindings: Bindings;
 }
 
-/** Metadata in SurrealDB's own types, so that numbers and dates compare as such. A null is left out. */
-export function filterValues(metadata: ValueObject): Record<string, unknown> {
-  return Object.fromEntries(
-    Object.entries(metadata).map(([column, value]) => [fieldOf(column), comparable(value)]),
-  );
-}
+const RANGES = { lt: '<', lte: '<=', gt: '>', gte: '>=' };
 
-function comparable(value: Value): unknown {
-  if (value === null) return undefined;
-  if (Array.isArray(value)) return value.map(comparable);
-  if (isObject(value)) return writeJson(value);
-  if (isNumber(value)) return comparableNumber(value);
-  if (typeof value !== 'string') return value;
-  const moment = /^\d{4}-/.test(value) ? parseMoment(value) : undefined;
-  if (!moment) return value.toWellFormed();
-  const nanos = ((moment.nanos % NANOS_PER_SECOND) + NANOS_PER_SECOND) % NANOS_PER_SECOND;
-  return new DateTime([(moment.nanos - nanos) / NANOS_PER_SECOND, nanos]);
-}
-
-/** The SDK cannot send a double above 2^53, and SurrealDB's decimals end at 28 digits. */
-function comparableNumber(value: number | ExactNumber): number | Decimal {
-  const double = Number(value.toString());
-  const small = Math.abs(double) < 2 ** 53;
-  if (small && typeof value === 'number') return value;
-  if (Math.abs(double) >= 10 ** DECIMAL_DIGITS) return Math.sign(double) * Infinity;
-  const text = canonicalNumber(value.toString()) ?? '';
-  return small && text.length > DECIMAL_DIGITS
-    ? double
-    : new Decimal(text.slice(0, DECIMAL_DIGITS + 1).replace(/\.$/, ''));
-}
-
-/** A condition on a chunk record, and the values that it binds. */
-export function filterCondition(filter: Filter): { condition: string; bindings: Bindings } {
+/** A WHERE condition on a document, or on a chunk through its link, with the values that it binds. */
+export function conditionOf(filter: Filter | undefined, on: 'document' | 'chunk'): Condition {
   const bindings: Bindings = {};
-  const conditions = filter.map(({ column, comparison, value }, index) => {
-    const operand = comparable(value);
-    bindings[`operand${index}`] = operand;
-    const stored = `document.filter.${fieldOf(column)}`;
-    const test = `${stored} ${OPERATORS[comparison]} $operand${index}`;
-    if (['eq', 'ne', 'in'].includes(comparison)) return test;
-    // SurrealDB orders values of different types, so without this a missing price would be below 100.
-    const type = isNumber(value) ? 'number' : operand instanceof DateTime ? 'datetime' : 'string';
-    return `type::is_${type}(${stored}) AND ${test}`;
-  });
-  return { condition: conditions.join(' AND ') || 'true', bindings };
+  const path = on === 'document' ? 'filter' : 'document.filter';
+  let bound = 0;
+  function bind(value: unknown): string {
+    bindings[`operand${++bound}`] = value;
+    return `$operand${bound}`;
+  }
+
+  function write(node: Filter): string {
+    if (node.kind === 'not') return `!(${write(node.part)})`;
+    if (node.kind !== 'test') return joined(node.kind, node.parts.map(write));
+    const { key, whole } = fieldsOf(node.column);
+    return testOf(`${path}.${key}`, `${path}.${whole}`, node.comparison, node.value, bind);
+  }
+  return { condition: filter ? write(filter) : 'true', bindings };
+}
+
+function joined(kind: 'and' | 'or', conditions: string[]): string {
+  if (conditions.length <= 1) return conditions[0] ?? String(kind === 'and');
+  // In halves, since SurrealDB limits how deep an expression nests, and a chain nests once per term.
+  const half = conditions.length >> 1;
+  return `(${joined(kind, conditions.slice(0, half))} ${kind.toUpperCase()} ${joined(kind, conditions.slice(half))})`;
+}
+
+function testOf(key: string, whole: string, comparison: Comparison, value: Value, bind: (value: unknown) => string): string {
+  if (comparison === 'eq' || comparison === 'in') return oneOf(key, whole, Array.isArray(value) ? value : [value], bind);
+  const operand = comparable(value);
+  if (comparison === 'contains') {
+    const text = `(${whole} ?? ${key})`;
+    const inList = `(type::is_array(${whole}) AND ${whole} CONTAINS ${bind(operand)})`;
+    if (typeof value !== 'string') return inList;
+    return `(${inList} OR (type::is_string(${text}) AND string::contains(${text}, ${bind(value.toWellFormed())})))`;
+  }
+  // SurrealDB orders values of different types, so without the second test a missing price would be below 100.
+  return `(${key} ${RANGES[comparison]} ${bind(operand)} AND type::is_${typeOf(operand)}(${key}))`;
+}
+
+function oneOf(key: string, whole: string, values: Value[], bind: (value: unknown) => string): string {
+  const among = (field: string, operands: unknown[]): string =>
+    operands.length === 1 ? `${field} = ${bind(operands[0])}` : `${field} IN ${bind(operands)}`;
+  const given = values.filter((value) => value !== null);
+  // The texts "007" and "7" have one key, and only the number 7 equals both.
+  const numerals = given.filter((value) => typeof value === 'string' && typeOf(comparable(value)) === 'number');
+  const others = given.filter((value) => !numerals.includes(value));
+  return joined('or', [
+    ...(others.length > 0 ? [among(key, others.map(comparable))] : []),
+    ...(numerals.length > 0 ? [`(${among(key, numerals.map(comparable))} AND (${whole} IS NONE OR ${among(whole, numerals)}))`] : []),
+    ...(given.length < values.length ? [`(${key} IS NONE AND ${whole} IS NONE)`] : []),
+  ]);
 }

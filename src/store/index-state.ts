@@ -1,5 +1,6 @@
+import { MissingTable } from './errors.js';
 import { type IndexDefinition, schemaOf } from './schema.js';
-import type { Generation } from './state.js';
+import type { PipelineState } from './state.js';
 import type { Store } from './tables.js';
 
 export interface IndexState extends Pick<IndexDefinition, 'table' | 'name'> {
@@ -13,8 +14,23 @@ interface Info {
   building?: { status: string; initial?: number; compacting?: boolean };
 }
 
-export async function readIndexStates({ db, tables }: Store, generation: Generation): Promise<IndexState[]> {
-  const { indexes } = schemaOf(tables, [generation]);
+/** The indexes of the documents, and of the generation that serves. */
+export function readIndexStates(store: Store, { serving, shape }: PipelineState): Promise<IndexState[]> {
+  return statesOf(store, schemaOf(store.tables, { generations: [serving], shape }).indexes);
+}
+
+/** Whether an index is there and complete. Until then SurrealDB may answer from it wrongly, without an error. */
+export async function indexAnswers(store: Store, table: string, name: 'bm25' | 'hnsw'): Promise<boolean> {
+  try {
+    const [found] = await statesOf(store, [{ table, name }]);
+    return found?.state === 'Ready' || found?.state === 'Merging';
+  } catch (error) {
+    if (error instanceof MissingTable) return false;
+    throw error;
+  }
+}
+
+async function statesOf({ db }: Store, indexes: Pick<IndexDefinition, 'table' | 'name'>[]): Promise<IndexState[]> {
   const infos = await db.query<Info[]>(
     indexes.map(({ table, name }) => `INFO FOR INDEX ${name} ON ${table};`).join(''),
   );

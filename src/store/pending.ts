@@ -15,6 +15,12 @@ export async function readPending(
   return ids.map((id) => id.id);
 }
 
+/** Those among the documents that are pending. */
+export async function pendingAmong(store: Store, generation: number, ids: string[]): Promise<Set<string>> {
+  const [marks] = await store.db.query<[Ids]>('SELECT VALUE id FROM $ids', { ids: recordIds(store.tables.pending(generation), ids) });
+  return new Set(marks.map((mark) => mark.id));
+}
+
 /** Leases the marks that no other replica is working on. A lease only saves paying twice; commits do not rely on it. */
 export async function leasePending(
   store: Store,

@@ -27,7 +27,7 @@ export async function prepareStore(
     const tables = `the tables ${store.tables.prefix}__* belong to the pipeline ${state.owner}`;
     throw new ForeignTables(`${tables}; choose another database or spec.store.surrealdb.tablePrefix`);
   }
-  const defined = await defineSchema(store, state.generations);
+  const defined = await defineSchema(store, state);
   await checkFit(store, state, spec);
 
   const { serving } = state;
@@ -47,13 +47,13 @@ export async function recordDimension(store: Store, generation: Generation, prob
     'UPDATE $id SET dimension = dimension ?? $probed RETURN VALUE dimension',
     { id: new RecordId(store.tables.generation, generation.number), probed },
   );
-  await defineSchema(store, [{ ...generation, dimension }]);
+  await defineSchema(store, { generations: [{ ...generation, dimension }], shape: { metadata: [] } });
   return dimension;
 }
 
 async function create(store: Store, owner: string, shape: Shape, recipe: Recipe): Promise<PipelineState> {
   const { db, tables } = store;
-  await defineSchema(store, [{ number: 1, recipe }]);
+  await defineSchema(store, { generations: [{ number: 1, recipe }], shape });
   await db.retrying(
     `BEGIN;
      INSERT IGNORE INTO ${tables.generation} { id: 1, number: 1, recipe: $recipe } RETURN NONE;

@@ -1,12 +1,19 @@
-import type { Recipe } from '../api/recipe.js';
+import { type Analyzer, analyzerOf } from '../api/analyzer.js';
+import { fieldsOf } from './filter-values.js';
 import type { Generation } from './state.js';
 import type { Store, Tables } from './tables.js';
 
 export interface IndexDefinition {
   table: string;
-  name: 'state' | 'bm25' | 'hash' | 'hnsw';
+  name: string;
   /** What follows `ON table`. */
   clause: string;
+}
+
+/** What decides a pipeline's schema. */
+export interface Layout {
+  generations: Generation[];
+  shape: { metadata: string[] };
 }
 
 interface Schema {
@@ -15,17 +22,22 @@ interface Schema {
   indexes: IndexDefinition[];
 }
 
-/** All that a pipeline with these generations defines. The vector index waits for the dimension. */
-export function schemaOf(tables: Tables, generations: Generation[]): Schema {
+/** All that a pipeline defines. The vector index waits for the dimension. */
+export function schemaOf(tables: Tables, { generations, shape }: Layout): Schema {
   const schema: Schema = {
     tables: [...tables.shared],
     analyzers: [],
     indexes: [{ table: tables.document, name: 'state', clause: 'FIELDS state' }],
   };
+  for (const { key } of shape.metadata.map(fieldsOf))
+    schema.indexes.push({ table: tables.document, name: key, clause: `FIELDS filter.${key}` });
   for (const { number, recipe, dimension } of generations) {
     const [text, vector, analyzer] = [tables.text(number), tables.vector(number), tables.analyzer(number)];
     schema.tables.push(text, vector, tables.pending(number));
-    schema.analyzers.push({ name: analyzer, clause: analyzerClause(recipe) });
+    const settings = analyzerOf(recipe.fullText);
+    schema.analyzers.push({ name: analyzer, clause: analyzerClause(settings) });
+    if (settings.grams)
+      schema.analyzers.push({ name: tables.wordAnalyzer(number), clause: analyzerClause({ ...settings, grams: undefined }) });
     schema.indexes.push(
       { table: text, name: 'bm25', clause: `FIELDS text FULLTEXT ANALYZER ${analyzer} BM25` },
       { table: vector, name: 'hash', clause: 'FIELDS hash' },
@@ -38,17 +50,16 @@ export function schemaOf(tables: Tables, generations: Generation[]): Schema {
   return schema;
 }
 
-function analyzerClause({ fullText: { language } }: Recipe): string {
-  // Stemmers need the accents, so those are folded last.
-  const filters = ['lowercase', ...(language === 'none' ? [] : [`snowball(${language})`]), 'ascii'];
-  return `TOKENIZERS blank, class, punct FILTERS ${filters.join(', ')}`;
+function analyzerClause({ tokenizers, filters, grams }: Analyzer): string {
+  const all = [...filters, ...(grams ? [`${grams.edge ? 'edge' : ''}ngram(${grams.min},${grams.max})`] : [])];
+  return `TOKENIZERS ${tokenizers.join(', ')}${all.length > 0 ? ` FILTERS ${all.join(', ')}` : ''}`;
 }
 
 type Definitions = Record<string, string | undefined>;
 
 /** Defines what is missing or was changed, and resolves to its names. A store that is in order is only read. */
-export async function defineSchema({ db, tables }: Store, generations: Generation[]): Promise<string[]> {
-  const schema = schemaOf(tables, generations);
+export async function defineSchema({ db, tables }: Store, layout: Layout): Promise<string[]> {
+  const schema = schemaOf(tables, layout);
   const [database] = await db.query<[{ tables: Definitions; analyzers: Definitions }]>('INFO FOR DB');
   const due = new Map<string, string>();
 
@@ -89,8 +100,8 @@ function modeFor(existing: string | undefined, clause: string): 'IF NOT EXISTS' 
 }
 
 /** Removes the pipeline's tables and analyzers. Its own record goes last, so that an interrupted drop can go on. */
-export async function dropSchema({ db, tables }: Store, generations: Generation[]): Promise<void> {
-  const schema = schemaOf(tables, generations);
+export async function dropSchema({ db, tables }: Store, layout: Layout): Promise<void> {
+  const schema = schemaOf(tables, layout);
   const last = [tables.generation, tables.pipeline];
   const remove = (table: string): string => `REMOVE TABLE IF EXISTS ${table};`;
   for (const table of schema.tables.filter((name) => !last.includes(name))) await db.retrying(remove(table));

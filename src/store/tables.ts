@@ -60,6 +60,11 @@ export class Tables {
   analyzer(generation: number): string {
     return `${this.prefix}__g${generation}_analyzer`;
   }
+
+  /** The analyzer without its n-grams. It is defined only where there are some. */
+  wordAnalyzer(generation: number): string {
+    return `${this.prefix}__g${generation}_words`;
+  }
 }
 
 export function recordIds(table: string, ids: Iterable<string>): RecordId[] {

@@ -1,7 +1,7 @@
 import { request } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
 import { parseJson } from '../../src/common/json.js';
-import { serve } from '../../src/runtime/http.js';
+import { serve } from '../../src/runtime/http/server.js';
 import { plain } from '../support/messages.js';
 import { mistral, pipelineOf } from '../support/pipeline.js';
 import { idsOf, preparedRuntime, search, take } from '../support/runtime.js';

@@ -53,7 +53,7 @@ rules:
   - apiGroups: [policy]
     resources: [poddisruptionbudgets]
     verbs: [get, list, watch, create, patch]
-  # Secrets are fetched by name. The only one that is made holds a pipeline's API token.
+  # Secrets are fetched by name. The only ones that are made hold a pipeline's API tokens.
   - apiGroups: [""]
     resources: [secrets]
     verbs: [get, create]

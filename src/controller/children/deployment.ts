@@ -1,5 +1,5 @@
 import { ENV } from '../../api/environment.js';
-import { RUNTIME_PORT, selectorOf, TOKEN_KEY } from '../../api/names.js';
+import { RUNTIME_PORT, selectorOf, TOKEN_KEY, writeSecretOf } from '../../api/names.js';
 import type { Pipeline } from '../../api/pipeline.js';
 import type { Container, Deployment, Metadata, PodSpec } from '../../kube/kinds.js';
 import type { Settings } from '../context.js';
@@ -68,6 +68,7 @@ function containerOf(
   const secrets = [
     ...secretUsesOf(pipeline),
     { variable: ENV.apiToken, name: metadata.name, key: TOKEN_KEY },
+    { variable: ENV.apiWriteToken, name: writeSecretOf(pipeline.metadata.name), key: TOKEN_KEY },
   ];
   return {
     name: 'runtime',

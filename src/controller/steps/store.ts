@@ -37,12 +37,13 @@ export async function reconcileStore(
 ): Promise<StoreFindings> {
   const store = memory.store(access, pipeline);
   try {
-    const { serving, repaired } = await prepareStore(store, ownerOf(pipeline), pipeline.spec);
+    const prepared = await prepareStore(store, ownerOf(pipeline), pipeline.spec);
+    const { serving, repaired } = prepared;
     const claim = await claimTables(store, memory.uid, timestamp(new Date()));
     const reports = await readReports(store);
     const counts = await memory.counts(store, serving.number);
-    const [worst] = (await readIndexStates(store, serving))
-      .map((index) => ({ ...index, progress: progressOf(index, counts) }))
+    const [worst] = (await readIndexStates(store, prepared))
+      .map((index) => ({ ...index, progress: progressOf(index, index.table === store.tables.document ? counts.documents : counts.chunks) }))
       .sort((a, b) => WORST_FIRST.indexOf(a.state) - WORST_FIRST.indexOf(b.state) || a.progress - b.progress);
     const { state = 'Ready', progress } = worst ?? {};
     const index =
@@ -75,8 +76,7 @@ export async function reconcileStore(
 }
 
 /** Never 100, since writes that came during a build are still to be added after the rest. */
-function progressOf({ name, built }: IndexState, counts: Counts): number {
-  const total = name === 'state' ? counts.documents : counts.chunks;
+function progressOf({ built }: IndexState, total: number): number {
   return Math.min(99, Math.floor((100 * built) / Math.max(total, 1)));
 }
 

@@ -1,4 +1,4 @@
-import { selectorOf } from '../../api/names.js';
+import { selectorOf, writeSecretOf } from '../../api/names.js';
 import type { Pipeline } from '../../api/pipeline.js';
 import { digest } from '../../common/digest.js';
 import {
@@ -43,6 +43,7 @@ export async function reconcileWorkload(
       runtimeManifest(pipeline),
       secretsFingerprint,
       await ensureToken(context, metadata),
+      await ensureToken(context, { ...metadata, name: writeSecretOf(pipeline.metadata.name) }),
     );
     await applyChild(context, memory, CONFIG_MAPS, configMapOf(metadata, pipeline));
     await applyChild(context, memory, SERVICES, serviceOf(metadata, pipeline));

@@ -95,7 +95,7 @@ async function onnxRuntime(log: Logger): Promise<typeof Onnx> {
   // It would otherwise report its use to its maker.
   process.env['ORT_DISABLE_TELEMETRY'] ??= '1';
   try {
-    return ((await import(native)) as { default: typeof Onnx }).default;
+    return (await import(native)) as typeof Onnx;
   } catch {
     const fix = 'for the native one, install again with ONNXRUNTIME_NODE_INSTALL=skip';
     log.warn({}, `using the slower WebAssembly runtime for the local model; ${fix}`);

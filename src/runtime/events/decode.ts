@@ -13,6 +13,9 @@ export const MAX_MESSAGE_BYTES = 16 * 2 ** 20;
 // Debezium Server's RabbitMQ sink sends a tombstone as the word `default`.
 const TOMBSTONES = new Set(['', 'default', 'null']);
 
+/** Names a plain document's table where the routing key cannot: in a message sent straight to the queue. */
+export const TABLE_HEADER = 'x-rag-table';
+
 export type MessageDecoder = (message: Message, stamp: Stamp) => SourceEvent | BadInput;
 
 export function messageDecoder(spec: PipelineSpec): MessageDecoder {
@@ -25,9 +28,14 @@ export function messageDecoder(spec: PipelineSpec): MessageDecoder {
       const event =
         spec.source.format === 'debezium'
           ? debezium.decode(parseJson(text), headers, stamp)
-          : plain.decode(parseJson(text), stamp, spec.source.tablePerRoutingKey ? routingKey : '');
+          : plain.decode(parseJson(text), stamp, tableOf(headers, spec.source.tablePerRoutingKey ? routingKey : ''));
       return headers[REASON_HEADER] === 'text-refused' ? retrying(event) : event;
     });
+}
+
+function tableOf(headers: Message['headers'], otherwise: string): string {
+  const table = headers[TABLE_HEADER];
+  return typeof table === 'string' ? table : otherwise;
 }
 
 /** Has the event ask the model again for text that it refused before. */

@@ -7,6 +7,7 @@ import { Batcher, InFlight } from '../batches.js';
 import { type MessageDecoder, messageDecoder } from '../events/decode.js';
 import type { Stamp } from '../events/event.js';
 import { REASON_HEADER, stampHeaders, stampOf } from '../events/stamp.js';
+import { receiptOf } from '../inlet.js';
 import type { Runtime } from '../runtime.js';
 import { CrashGuard, MAX_ATTEMPTS } from './crash-guard.js';
 
@@ -148,6 +149,7 @@ export class Session {
         outcome.result === 'rejected' ? [this.#deadLetter(batch[index] as Stamped, outcome.error)] : [],
       ),
     );
+    outcomes.forEach((outcome, index) => batch[index]?.delivery.answer(JSON.stringify(receiptOf(outcome))));
   }
 
   async #deadLetter({ delivery, stamp }: Stamped, error: BadInput): Promise<void> {

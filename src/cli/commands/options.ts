@@ -1,4 +1,12 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+
+/** Takes a command's exit status. */
+export type Done = (status: number) => void;
+
+export function anyNumber(text: string): number {
+  if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
+  throw new InvalidArgumentError('It must be a number.');
+}
 
 export function wholeNumber(least: number, most: number): (text: string) => number {
   return (text) => {
@@ -18,3 +26,18 @@ export const hostOption = (): Option =>
   new Option('--host <address>', 'the address to serve on, or "all"').default('127.0.0.1');
 export const outputOption = (): Option =>
   new Option('-o, --output <format>', 'how to print').choices(['text', 'json']).default('text');
+
+export function clusterOptions(command: Command): Command {
+  return command
+    .option('-n, --namespace <name>', "the pipeline's namespace; by default the context's")
+    .option('--context <name>', 'the kubeconfig context')
+    .option('--kubeconfig <file>', 'the kubeconfig');
+}
+
+/** A command on a pipeline in a cluster, or in an embedded store. */
+export function onPipeline(parent: Command, name: string): Command {
+  return clusterOptions(parent.command(name))
+    .argument('[name]', 'the RagPipeline in the cluster, unless -f and --store are given')
+    .addOption(fileOption())
+    .addOption(storeOption());
+}

@@ -1,0 +1,57 @@
+import { UserError } from '../common/errors.js';
+import { readQuestions } from '../runtime/files/questions.js';
+import { EVALUATED_HITS, type Evaluation, evaluationOf, type JudgedQuestion } from '../search/evaluation.js';
+import { parseSearchRequest, SEARCH_MODES, type SearchRequest } from '../search/request.js';
+import { type ReportOptions, type Target, withTarget } from './target.js';
+import { count, output, say, showProgress, table } from './terminal.js';
+import { tuningOf, type TuningOptions } from './tuning.js';
+
+export interface EvalOptions extends ReportOptions, TuningOptions {
+  queries: string;
+  encoding?: string;
+  mode?: SearchRequest['mode'][];
+}
+
+type Result = Evaluation & { mode: string };
+
+export async function evaluate(name: string | undefined, options: EvalOptions): Promise<number> {
+  const all = await readQuestions(options.queries, options.encoding);
+  const questions = all.filter(({ relevant }) => relevant.length > 0);
+  if (questions.length === 0) throw new UserError(`${options.queries} has no question with a relevant document`);
+  if (questions.length < all.length) say(`warning: left out ${count(all.length - questions.length, 'question')} with no relevant document`);
+
+  const results = await withTarget(name, options, (target) => measure(target, questions, options));
+  if (results.every(({ recall }) => recall === 0)) say('warning: no relevant document was found; are the ids those that ragctl export shows?');
+  const rows = results.map(({ mode, ndcg, recall, medianMs, p95Ms }) => [mode, ndcg.toFixed(3), recall.toFixed(3), medianMs.toFixed(0), p95Ms.toFixed(0)]);
+  await output(
+    options.output === 'json'
+      ? `${JSON.stringify({ questions: questions.length, results })}\n`
+      : table([['MODE', 'NDCG@10', 'RECALL@10', 'MEDIAN MS', 'P95 MS'], ...rows]),
+  );
+  return 0;
+}
+
+async function measure(target: Target, questions: JudgedQuestion[], options: EvalOptions): Promise<Result[]> {
+  const tuning = tuningOf(options);
+  const modes = options.mode ?? ((await target.summary()).model === undefined ? ['keyword'] : SEARCH_MODES);
+  const results: Result[] = [];
+  let asked = 0;
+  const stopProgress = showProgress(() => Promise.resolve(`${asked} of ${questions.length * modes.length} searches`));
+  try {
+    // Each question is embedded beforehand, so that no mode's time includes the provider's.
+    if (modes.some((mode) => mode !== 'keyword'))
+      for (const { text } of questions) await target.search(parseSearchRequest({ query: text, mode: 'vector', limit: 1 }));
+    for (const mode of modes) {
+      const evaluation = await evaluationOf(questions, async (query) => {
+        const answer = await target.search(parseSearchRequest({ query, mode, limit: EVALUATED_HITS, ...tuning }));
+        if (answer.response.partial) throw new UserError(`the figures would be wrong: ${answer.response.warnings?.join('; ') ?? ''}`);
+        asked++;
+        return answer;
+      });
+      results.push({ mode, ...evaluation });
+    }
+  } finally {
+    stopProgress();
+  }
+  return results;
+}

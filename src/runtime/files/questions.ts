@@ -1,0 +1,38 @@
+import { BadInput, codeOf, messageOf, UserError } from '../../common/errors.js';
+import { isNumber, isObject, type Value, writeJson } from '../../common/json.js';
+import type { JudgedQuestion } from '../../search/evaluation.js';
+import { jsonRecords } from './json.js';
+import { readText } from './text.js';
+
+const SHOWN_FAULTS = 10;
+
+/** The judged questions of a JSON or JSON Lines file. Throws UserError, which names the lines at fault. */
+export async function readQuestions(path: string, encoding: string | undefined): Promise<JudgedQuestion[]> {
+  const [questions, faults]: [JudgedQuestion[], string[]] = [[], []];
+  try {
+    for await (const { line, value } of jsonRecords(readText(path, encoding))) {
+      const question = value instanceof BadInput ? value.describe() : questionOf(value);
+      if (typeof question === 'string') faults.push(`${path}: line ${line}: ${question}`);
+      else questions.push(question);
+    }
+  } catch (error) {
+    if (!(error instanceof UserError) && codeOf(error) === undefined) throw error;
+    throw new UserError(`cannot read ${path}: ${messageOf(error)}`);
+  }
+  if (faults.length > 0) throw new UserError(faults.slice(0, SHOWN_FAULTS).join('\n'));
+  return questions;
+}
+
+function questionOf(value: Value): JudgedQuestion | string {
+  if (!isObject(value)) return 'must be an object, like {"text": "a question", "relevant": ["17"]}';
+  const { text, relevant } = value;
+  if (typeof text !== 'string' || text.trim() === '') return '"text" must be the question';
+  const ids = Array.isArray(relevant) ? relevant.map(idOf) : [undefined];
+  return ids.every((id) => id !== undefined) ? { text, relevant: ids } : '"relevant" must be a list of document ids';
+}
+
+function idOf(value: Value): string | undefined {
+  if (typeof value === 'string' || isNumber(value)) return value.toString();
+  const parts = Array.isArray(value) ? value.map(idOf) : [undefined];
+  return parts.every((part) => part !== undefined) ? writeJson(parts) : undefined;
+}

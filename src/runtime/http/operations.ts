@@ -1,0 +1,124 @@
+import type { z } from 'zod';
+import { jsonReply, type Reply } from '../../common/http.js';
+import { analysisRequestSchema, analysisSchema } from '../../search/analysis.js';
+import { requestSchema } from '../../search/request.js';
+import { responseSchema } from '../../search/response.js';
+import { exportLines } from '../export.js';
+import type { Runtime } from '../runtime.js';
+import type { Operation } from './operation.js';
+import { getDocument, listDocuments } from './reads.js';
+import * as schemas from './schemas.js';
+import type { DocumentWrites } from './writes.js';
+
+export interface Api {
+  runtime: Runtime;
+  writes: DocumentWrites;
+}
+
+/** Lets each handler's input be inferred from its schemas. */
+const operation = <Parameters extends z.ZodObject, Body extends z.ZodType>(given: Operation<Api, Parameters, Body>): Operation<Api> => given;
+
+const { LIMITS } = schemas;
+const NDJSON = 'application/x-ndjson';
+const WRITE_STATUSES = { 200: 'Searchable, or stale.', 202: 'Safe in the queue.', 422: 'Rejected after it was queued.' };
+
+function writeReply(results: schemas.Written[], body: unknown): Reply {
+  const some = (wanted: schemas.Written['status']): boolean => results.some(({ status }) => status === wanted);
+  return jsonReply(some('rejected') ? 422 : some('queued') ? 202 : 200, body);
+}
+
+/** The routes that need a token. */
+export const OPERATIONS = [
+  operation({
+    name: 'search',
+    method: 'POST',
+    path: '/v1/search',
+    summary: 'Ask a question.',
+    right: 'read',
+    body: { schema: requestSchema, maxBytes: LIMITS.searchBytes },
+    reply: { schema: responseSchema, statuses: { 200: 'The hits.' } },
+    async handle({ runtime }, { body }) {
+      const { response, ms } = await runtime.search(body);
+      return jsonReply(200, response, { 'server-timing': `search;dur=${ms.toFixed(1)}` });
+    },
+  }),
+  operation({
+    name: 'analyze',
+    method: 'POST',
+    path: '/v1/analyze',
+    summary: 'Show how a text is tokenised.',
+    right: 'read',
+    body: { schema: analysisRequestSchema, maxBytes: LIMITS.searchBytes },
+    reply: { schema: analysisSchema, statuses: { 200: 'Its tokens and terms.' } },
+    handle: async ({ runtime }, { body }) => jsonReply(200, await runtime.searcher.analyze(body.text)),
+  }),
+  operation({
+    name: 'getDocument',
+    method: 'GET',
+    path: '/v1/documents/{id}',
+    summary: 'Read a document.',
+    right: 'read',
+    parameters: schemas.getParameters,
+    reply: { schema: schemas.documentSchema, statuses: { 200: 'The document.' } },
+    handle: async ({ runtime }, { id, parameters }) => jsonReply(200, await getDocument(runtime, id, parameters.table)),
+  }),
+  operation({
+    name: 'putDocument',
+    method: 'PUT',
+    path: '/v1/documents/{id}',
+    summary: 'Add or replace a document.',
+    right: 'write',
+    parameters: schemas.putParameters,
+    body: { schema: schemas.rowSchema, maxBytes: LIMITS.writeBytes },
+    reply: { schema: schemas.writtenSchema, statuses: WRITE_STATUSES },
+    handle: ({ writes }, { id, body, parameters }) => writes.put(id, body, parameters).then((results) => writeReply(results, results[0])),
+  }),
+  operation({
+    name: 'deleteDocument',
+    method: 'DELETE',
+    path: '/v1/documents/{id}',
+    summary: 'Delete a document.',
+    right: 'write',
+    parameters: schemas.deleteParameters,
+    reply: { schema: schemas.writtenSchema, statuses: WRITE_STATUSES },
+    handle: ({ writes }, { id, parameters }) => writes.delete(id, parameters).then((results) => writeReply(results, results[0])),
+  }),
+  operation({
+    name: 'listDocuments',
+    method: 'GET',
+    path: '/v1/documents',
+    summary: 'Read documents by id, by filter, or all in pages.',
+    right: 'read',
+    parameters: schemas.listParameters,
+    reply: { schema: schemas.pageSchema, statuses: { 200: 'A page.' } },
+    handle: async ({ runtime }, { parameters }) => jsonReply(200, await listDocuments(runtime, parameters)),
+  }),
+  operation({
+    name: 'writeDocuments',
+    method: 'POST',
+    path: '/v1/documents',
+    summary: 'Put and delete several documents.',
+    right: 'write',
+    body: { schema: schemas.batchSchema, maxBytes: LIMITS.writeBytes },
+    reply: { schema: schemas.batchResultSchema, statuses: WRITE_STATUSES },
+    handle: ({ writes }, { body }) => writes.batch(body).then((results) => writeReply(results, { results })),
+  }),
+  operation({
+    name: 'export',
+    method: 'GET',
+    path: '/v1/export',
+    summary: 'Stream every document.',
+    right: 'read',
+    reply: { schema: schemas.documentSchema, type: NDJSON, statuses: { 200: 'One document a line.' } },
+    handle: ({ runtime }) => ({ status: 200, headers: { 'content-type': NDJSON }, body: exportLines(runtime.store) }),
+  }),
+  operation({
+    name: 'status',
+    method: 'GET',
+    path: '/v1/status',
+    summary: "Read the pipeline's counts.",
+    right: 'read',
+    reply: { schema: schemas.summarySchema, statuses: { 200: 'The counts.' } },
+    handle: async ({ runtime }) => jsonReply(200, await runtime.summary()),
+  }),
+];

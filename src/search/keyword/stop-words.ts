@@ -1,0 +1,36 @@
+import type { FullText } from '../../api/analyzer.js';
+
+/** What the package's lists lack, mostly question words. */
+const ADDED: Partial<Record<FullText['language'], string>> = {
+  arabic: 'لماذا',
+  danish: 'hvem hvordan hvornår hvorfor hvilken hvilke hvilket kan',
+  dutch: 'waar wanneer waarom welke welk',
+  english: 'a',
+  french: 'quoi comment où quand pourquoi',
+  german: 'wer wann warum',
+  greek: 'τι πότε γιατί',
+  italian: 'cosa quando quali qual',
+  portuguese: 'onde porque quais é',
+  russian: 'почему какие какое',
+  tamil: 'எப்படி எங்கே எப்போது எது',
+  turkish: 'nedir mi',
+};
+
+export type StopWords = (word: string) => boolean;
+
+/** The test for a language's stop words, or for the given ones. */
+export async function stopWordsOf(language: FullText['language'], given: string[] | undefined): Promise<StopWords> {
+  const fold = (word: string): string => {
+    const lower = word.toLocaleLowerCase(language === 'turkish' ? 'tr' : 'en').replaceAll('’', "'").normalize();
+    // The Greek list has no accents and no final sigma.
+    return language === 'greek' ? lower.normalize('NFD').replace(/\p{M}/gu, '').replaceAll('ς', 'σ') : lower;
+  };
+  const words = new Set((given ?? (await listOf(language))).map(fold));
+  return (word) => words.has(fold(word));
+}
+
+async function listOf(language: FullText['language']): Promise<string[]> {
+  if (language === 'none') return [];
+  const { stopwords } = (await import(`@orama/stopwords/${language}`)) as { stopwords: string[] };
+  return [...stopwords, ...(ADDED[language]?.split(' ') ?? [])];
+}

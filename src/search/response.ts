@@ -1,0 +1,33 @@
+import { z } from 'zod';
+
+const highlight = z.object({
+  start: z.int().describe('In Unicode code points from the start of the text.'),
+  end: z.int().describe('The first code point after it.'),
+});
+
+export const documentFields = {
+  id: z.string().describe('The key as text, or for several columns a JSON array of texts.'),
+  table: z.string().optional().describe('Present where the source names one.'),
+};
+
+export const columnsSchema = z.record(z.string(), z.unknown());
+
+const hit = z.object({
+  ...documentFields,
+  score: z.number().describe('Higher is better: a similarity, BM25, or their fusion.'),
+  text: z.string().describe("The chunk's text."),
+  metadata: columnsSchema.describe('The columns of spec.document.metadata.'),
+  chunk: z.int().optional().describe('With chunks: all, its place in the document, from 0.'),
+  highlights: z.array(highlight).optional(),
+  columns: columnsSchema.optional(),
+});
+
+export const responseSchema = z.object({
+  hits: z.array(hit).describe('By score, and equal scores by table and key.'),
+  partial: z.literal(true).optional().describe('Present when the answer is not all that was asked for.'),
+  warnings: z.array(z.string()).optional().describe('Why it is partial.'),
+});
+
+export type Highlight = z.output<typeof highlight>;
+export type Hit = z.output<typeof hit>;
+export type SearchResponse = z.output<typeof responseSchema>;

@@ -1,0 +1,53 @@
+import { type ChunkId, type ChunkText, textsOf } from './chunks.js';
+import { conditionOf, type Filter } from './filter.js';
+import type { Store } from './tables.js';
+
+/** A look-up in the full-text index. */
+export interface Probe {
+  /** As a question would spell them: the index analyses them itself. */
+  words: string[];
+  match: 'all' | 'any';
+  limit: number;
+}
+
+/** The terms that one of the pipeline's analyzers makes of each text. */
+export async function analyze({ db }: Store, analyzer: string, texts: string[]): Promise<string[][]> {
+  if (texts.length === 0) return [];
+  const statement = `RETURN $texts.map(|$text| search::analyze('${analyzer}', $text))`;
+  return (await db.query<[string[][]]>(statement, { texts }))[0];
+}
+
+/** For each list of words, how many chunks have any of them. */
+export async function countMatches({ db, tables }: Store, generation: number, lists: string[][]): Promise<number[]> {
+  if (lists.length === 0) return [];
+  // Asked twice, the server intersects the index's bitmaps and loads no record.
+  const statements = lists.map((_, at) => {
+    const test = `text @1,OR@ $words${at}${db.embedded ? '' : ` AND text @2,OR@ $words${at}`}`;
+    return `SELECT count() FROM ${tables.text(generation)} WHERE ${test} GROUP ALL;`;
+  });
+  const results = await db.query<{ count: number }[][]>(statements.join(''), bindingsOf(lists));
+  return results.map((rows) => rows[0]?.count ?? 0);
+}
+
+/** The chunks that the probes find, in no order, and once for each probe. */
+export async function probeTexts(
+  { db, tables }: Store,
+  generation: number,
+  probes: Probe[],
+  filter: Filter | undefined,
+): Promise<ChunkText[]> {
+  if (probes.length === 0) return [];
+  const { condition, bindings } = conditionOf(filter, 'chunk');
+  const statements = probes.map(
+    ({ match, limit }, at) =>
+      `SELECT VALUE [id, text] FROM ${tables.text(generation)}
+       WHERE text @1,${match === 'all' ? 'AND' : 'OR'}@ $words${at} ${filter ? `AND ${condition}` : ''}
+       ${Number.isFinite(limit) ? `LIMIT ${Math.ceil(limit)}` : ''};`,
+  );
+  const words = bindingsOf(probes.map((probe) => probe.words));
+  return textsOf((await db.query<[ChunkId, string][][]>(statements.join(''), { ...bindings, ...words })).flat());
+}
+
+function bindingsOf(lists: string[][]): Record<string, string> {
+  return Object.fromEntries(lists.map((words, at) => [`words${at}`, words.join(' ')]));
+}
