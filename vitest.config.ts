@@ -12,6 +12,11 @@ const projects = {
     include: ['test/{unit,store,queue,cli}/*.test.ts'],
     globalSetup: ['test/rig/setup-core.ts'],
   },
+  integrations: {
+    testTimeout: 600_000,
+    include: ['test/integrations/*.test.ts'],
+    globalSetup: ['test/rig/setup-core.ts'],
+  },
   package: { testTimeout: 900_000, include: ['test/package/*.test.ts'] },
   server: {
     ...limits,

@@ -430,7 +430,7 @@ spec:
                       properties:
                         language:
                           default: english
-                          description: The language to stem words in, or none.
+                          description: The language of the stemmer and of the stop words, or none.
                           type: string
                           enum:
                             - none
@@ -451,6 +451,51 @@ spec:
                             - swedish
                             - tamil
                             - turkish
+                        tokenizers:
+                          description: "Where text is cut: at spaces, between letters and digits, at punctuation, in camelCase. By default the first three."
+                          minItems: 1
+                          maxItems: 4
+                          type: array
+                          items:
+                            type: string
+                            enum:
+                              - blank
+                              - class
+                              - punct
+                              - camel
+                        filters:
+                          description: "What is done to each token, in order: lowercase, uppercase, snowball, ascii, and last ngram(MIN,MAX) or edgengram(MIN,MAX). By default lowercase, snowball, ascii."
+                          maxItems: 8
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 32
+                            pattern: ^(lowercase|uppercase|ascii|snowball|(edge)?ngram\([1-9]\d?, ?[1-9]\d?\))$
+                search:
+                  description: How questions are answered. A change rebuilds nothing.
+                  default: {}
+                  type: object
+                  properties:
+                    keywordBudget:
+                      default: 1000
+                      description: The most chunks that one question scores by keyword. Up to so many matches, the ranking is exact.
+                      type: integer
+                      minimum: 10
+                      maximum: 100000
+                    exactScanLimit:
+                      default: 1000
+                      description: A filter that passes up to so many chunks has them all compared, instead of searching the indexes.
+                      type: integer
+                      minimum: 1
+                      maximum: 100000
+                    stopWords:
+                      description: Words that a question is searched without. By default, those of spec.store.fullText.language.
+                      maxItems: 2000
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 64
                 runtime:
                   description: The consumers, which also serve search.
                   default: {}
@@ -725,6 +770,9 @@ spec:
                   type: string
                 tokenSecret:
                   description: The Secret whose key "token" is the bearer token for that API.
+                  type: string
+                writeTokenSecret:
+                  description: The Secret with the token for writes, which reads too.
                   type: string
                 queue:
                   description: The pipeline's queue.

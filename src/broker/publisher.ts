@@ -50,12 +50,16 @@ export class Publisher {
     const answers: (string | undefined)[] = messages.map(() => undefined);
     const ids = waiting ? messages.map(() => randomUUID()) : [];
     const answered = ids.map(
-      (id, index) => new Promise((resolve) => this.#awaited.set(id, (answer) => resolve((answers[index] = answer)))),
+      (id, index) =>
+        new Promise((resolve) => this.#awaited.set(id, (answer) => resolve((answers[index] = answer)))),
     );
     try {
       const route = { exchange: '', routingKey: this.queue, queue: this.queue };
       const confirms = messages.map(({ headers, body }, index) =>
-        publishConfirmed(channel, route, body, { headers, ...(waiting && { replyTo: REPLY_TO, correlationId: ids[index] }) }),
+        publishConfirmed(channel, route, body, {
+          headers,
+          ...(waiting && { replyTo: REPLY_TO, correlationId: ids[index] }),
+        }),
       );
       await broker.call(Promise.all(confirms));
       broker.closed.throwIfAborted();
@@ -91,7 +95,8 @@ export class Publisher {
     await broker.call(
       channel.consume(
         REPLY_TO,
-        (answer) => answer && this.#awaited.get(String(answer.properties.correlationId))?.(answer.content.toString()),
+        (answer) =>
+          answer && this.#awaited.get(String(answer.properties.correlationId))?.(answer.content.toString()),
         { noAck: true },
       ),
     );

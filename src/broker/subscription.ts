@@ -31,7 +31,9 @@ export class Subscription {
     prefetch: number,
     deliver: (delivery: Delivery) => void,
   ): Promise<Subscription> {
-    const channel = await broker.confirmChannel(`the dead-letter queue ${topology.deadLetterQueue} is gone or unbound`);
+    const channel = await broker.confirmChannel(
+      `the dead-letter queue ${topology.deadLetterQueue} is gone or unbound`,
+    );
     await broker.call(channel.prefetch(prefetch));
 
     const subscription = new Subscription(broker, channel, topology);
@@ -103,7 +105,9 @@ export class Subscription {
       userId: undefined,
     };
     const { deadLetterExchange: exchange, deadLetterQueue: queue } = this.topology;
-    await this.broker.call(publishConfirmed(this.channel, { exchange, routingKey: fields.routingKey, queue }, content, options));
+    await this.broker.call(
+      publishConfirmed(this.channel, { exchange, routingKey: fields.routingKey, queue }, content, options),
+    );
     this.broker.closed.throwIfAborted();
   }
 }

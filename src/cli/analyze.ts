@@ -1,9 +1,17 @@
 import { type ReportOptions, withTarget } from './target.js';
 import { output, table } from './terminal.js';
 
-export async function analyze(name: string | undefined, text: string, options: ReportOptions): Promise<number> {
+export async function analyze(
+  name: string | undefined,
+  text: string,
+  options: ReportOptions,
+): Promise<number> {
   const analysis = await withTarget(name, options, (target) => target.analyze(text));
-  const rows = analysis.tokens.map(({ token, terms, stopWord }) => [token, terms.join(' '), stopWord ? 'stop word' : '']);
+  const rows = analysis.tokens.map(({ token, terms, stopWord }) => [
+    token,
+    terms.join(' '),
+    stopWord ? 'stop word' : '',
+  ]);
   await output(
     options.output === 'json'
       ? `${JSON.stringify(analysis)}\n`

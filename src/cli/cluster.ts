@@ -26,7 +26,10 @@ export async function clusterTarget(name: string, options: TargetOptions): Promi
       }),
     async search(request) {
       const answer = await call('/v1/search', request);
-      return { response: await jsonOf(answer), ms: Number(/dur=([\d.]+)/.exec(String(answer.headers['server-timing']))?.[1]) };
+      return {
+        response: await jsonOf(answer),
+        ms: Number(/dur=([\d.]+)/.exec(String(answer.headers['server-timing']))?.[1]),
+      };
     },
     analyze: async (text) => jsonOf(await call('/v1/analyze', { text })),
     summary: async () => jsonOf(await call('/v1/status')),

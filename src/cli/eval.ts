@@ -17,12 +17,21 @@ type Result = Evaluation & { mode: string };
 export async function evaluate(name: string | undefined, options: EvalOptions): Promise<number> {
   const all = await readQuestions(options.queries, options.encoding);
   const questions = all.filter(({ relevant }) => relevant.length > 0);
-  if (questions.length === 0) throw new UserError(`${options.queries} has no question with a relevant document`);
-  if (questions.length < all.length) say(`warning: left out ${count(all.length - questions.length, 'question')} with no relevant document`);
+  if (questions.length === 0)
+    throw new UserError(`${options.queries} has no question with a relevant document`);
+  if (questions.length < all.length)
+    say(`warning: left out ${count(all.length - questions.length, 'question')} with no relevant document`);
 
   const results = await withTarget(name, options, (target) => measure(target, questions, options));
-  if (results.every(({ recall }) => recall === 0)) say('warning: no relevant document was found; are the ids those that ragctl export shows?');
-  const rows = results.map(({ mode, ndcg, recall, medianMs, p95Ms }) => [mode, ndcg.toFixed(3), recall.toFixed(3), medianMs.toFixed(0), p95Ms.toFixed(0)]);
+  if (results.every(({ recall }) => recall === 0))
+    say('warning: no relevant document was found; are the ids those that ragctl export shows?');
+  const rows = results.map(({ mode, ndcg, recall, medianMs, p95Ms }) => [
+    mode,
+    ndcg.toFixed(3),
+    recall.toFixed(3),
+    medianMs.toFixed(0),
+    p95Ms.toFixed(0),
+  ]);
   await output(
     options.output === 'json'
       ? `${JSON.stringify({ questions: questions.length, results })}\n`
@@ -36,15 +45,21 @@ async function measure(target: Target, questions: JudgedQuestion[], options: Eva
   const modes = options.mode ?? ((await target.summary()).model === undefined ? ['keyword'] : SEARCH_MODES);
   const results: Result[] = [];
   let asked = 0;
-  const stopProgress = showProgress(() => Promise.resolve(`${asked} of ${questions.length * modes.length} searches`));
+  const stopProgress = showProgress(() =>
+    Promise.resolve(`${asked} of ${questions.length * modes.length} searches`),
+  );
   try {
     // Each question is embedded beforehand, so that no mode's time includes the provider's.
     if (modes.some((mode) => mode !== 'keyword'))
-      for (const { text } of questions) await target.search(parseSearchRequest({ query: text, mode: 'vector', limit: 1 }));
+      for (const { text } of questions)
+        await target.search(parseSearchRequest({ query: text, mode: 'vector', limit: 1 }));
     for (const mode of modes) {
       const evaluation = await evaluationOf(questions, async (query) => {
-        const answer = await target.search(parseSearchRequest({ query, mode, limit: EVALUATED_HITS, ...tuning }));
-        if (answer.response.partial) throw new UserError(`the figures would be wrong: ${answer.response.warnings?.join('; ') ?? ''}`);
+        const answer = await target.search(
+          parseSearchRequest({ query, mode, limit: EVALUATED_HITS, ...tuning }),
+        );
+        if (answer.response.partial)
+          throw new UserError(`the figures would be wrong: ${answer.response.warnings?.join('; ') ?? ''}`);
         asked++;
         return answer;
       });

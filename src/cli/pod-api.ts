@@ -17,23 +17,37 @@ export type Body = Record<string, Value | undefined>;
 export type PodApi = (path: string, body?: Body) => Promise<IncomingMessage>;
 
 /** One ready pod's API, by port-forward, with a token that the operator made. */
-export async function podApi(kube: Kube, { metadata: { namespace, name } }: PipelineResource, right: 'read' | 'write'): Promise<PodApi> {
+export async function podApi(
+  kube: Kube,
+  { metadata: { namespace, name } }: PipelineResource,
+  right: 'read' | 'write',
+): Promise<PodApi> {
   const { items } = await kube.list(PODS, { namespace, labelSelector: labelSelector(selectorOf(name)) });
   const pod = items.find(
     ({ metadata, status }) =>
-      !metadata.deletionTimestamp && status?.conditions?.some((one) => one.type === 'Ready' && one.status === 'True'),
+      !metadata.deletionTimestamp &&
+      status?.conditions?.some((one) => one.type === 'Ready' && one.status === 'True'),
   );
-  if (!pod) throw new UserError(`the pipeline has no ready pod; ragctl status ${name} -n ${namespace} says why`);
+  if (!pod)
+    throw new UserError(`the pipeline has no ready pod; ragctl status ${name} -n ${namespace} says why`);
   const secretName = right === 'read' ? childNameOf(name) : writeSecretOf(name);
   const secret = await kube.get(SECRETS, { namespace, name: secretName });
   const token = secretValue(secret && secretText(secret, TOKEN_KEY));
-  if (!token) throw new UserError(`the Secret ${secretName} with the API's token is missing; is the operator running?`);
+  if (!token)
+    throw new UserError(`the Secret ${secretName} with the API's token is missing; is the operator running?`);
 
   return async (path, body) => {
     const connection = await portForward(kube, pod.metadata, RUNTIME_PORT);
     const answer = new Promise<IncomingMessage>((resolve, reject) => {
-      const options = { path, method: body ? 'POST' : 'GET', headers: { authorization: `Bearer ${token}` }, createConnection: () => connection };
-      const given = Object.entries(body ?? {}).filter((entry): entry is [string, Value] => entry[1] !== undefined);
+      const options = {
+        path,
+        method: body ? 'POST' : 'GET',
+        headers: { authorization: `Bearer ${token}` },
+        createConnection: () => connection,
+      };
+      const given = Object.entries(body ?? {}).filter(
+        (entry): entry is [string, Value] => entry[1] !== undefined,
+      );
       request(options, resolve)
         .on('error', reject)
         .end(body && writeJson(Object.fromEntries(given)));
@@ -41,7 +55,8 @@ export async function podApi(kube: Kube, { metadata: { namespace, name } }: Pipe
     const response = await withTimeout(answer, ANSWER_WITHIN_MS).catch((error: unknown) => {
       throw new UserError(`the pod ${pod.metadata.name} did not answer: ${messageOf(error)}`);
     });
-    if ((response.statusCode ?? 0) >= 300) throw new UserError((await jsonOf<{ error: string }>(response)).error);
+    if ((response.statusCode ?? 0) >= 300)
+      throw new UserError((await jsonOf<{ error: string }>(response)).error);
     return response;
   };
 }

@@ -54,7 +54,8 @@ export async function withTarget<T>(
       summary: () => runtime.summary(),
       export: () => exportLines(runtime.store),
       async status() {
-        const { documents, incompleteDocuments, pendingDocuments, chunks, dimension } = await runtime.summary();
+        const { documents, incompleteDocuments, pendingDocuments, chunks, dimension } =
+          await runtime.summary();
         const status = { documents, incompleteDocuments, pendingDocuments, chunks, dimension };
         return { name: pipeline.metadata.name, status, outdated: false };
       },

@@ -31,15 +31,28 @@ export function output(text: string): Promise<void> {
 /** The marked pieces are bold where the output is a terminal that shows it. */
 export async function outputMarked(pieces: Piece[]): Promise<void> {
   const bold = process.stdout.isTTY && process.stdout.hasColors();
-  const shown = pieces.map(({ text, marked }) => (marked && bold ? `\u001B[1m${printable(text)}\u001B[22m` : printable(text)));
+  const shown = pieces.map(({ text, marked }) =>
+    marked && bold ? `\u001B[1m${printable(text)}\u001B[22m` : printable(text),
+  );
   if (!process.stdout.write(shown.join(''))) await once(process.stdout, 'drain');
 }
 
 /** Rows of cells, in columns. */
 export function table(rows: (string | number)[][]): string {
   const cells = rows.map((row) => row.map((cell) => oneLine(String(cell))));
-  const widths = cells.reduce<number[]>((most, row) => row.map((cell, at) => Math.max(cell.length, most[at] ?? 0)), []);
-  return cells.map((row) => `${row.map((cell, at) => cell.padEnd(widths[at] ?? 0)).join('  ').trimEnd()}\n`).join('');
+  const widths = cells.reduce<number[]>(
+    (most, row) => row.map((cell, at) => Math.max(cell.length, most[at] ?? 0)),
+    [],
+  );
+  return cells
+    .map(
+      (row) =>
+        `${row
+          .map((cell, at) => cell.padEnd(widths[at] ?? 0))
+          .join('  ')
+          .trimEnd()}\n`,
+    )
+    .join('');
 }
 
 let statusShown = false;

@@ -3,9 +3,19 @@ import { parseJson } from '../common/json.js';
 import type { SearchRequest } from '../search/request.js';
 
 /** The flags that `search` and `eval` share. */
-export type TuningOptions = Partial<Pick<SearchRequest, 'fusion' | 'rrfK' | 'vectorWeight' | 'feedback' | 'ef' | 'exact'>> & { filter?: string };
+export type TuningOptions = Partial<
+  Pick<SearchRequest, 'fusion' | 'rrfK' | 'vectorWeight' | 'feedback' | 'ef' | 'exact'>
+> & { filter?: string };
 
-export function tuningOf({ filter: text, fusion, rrfK, vectorWeight, feedback, ef, exact }: TuningOptions): Partial<SearchRequest> {
+export function tuningOf({
+  filter: text,
+  fusion,
+  rrfK,
+  vectorWeight,
+  feedback,
+  ef,
+  exact,
+}: TuningOptions): Partial<SearchRequest> {
   const filter = text === undefined ? undefined : orBadInput(() => parseJson(text));
   if (filter instanceof BadInput) throw new UserError(`--filter is ${filter.describe()}`);
   return { filter, fusion, rrfK, vectorWeight, feedback, ef, exact };

@@ -118,7 +118,9 @@ export async function listen(routes: Routes, host: string, port: number, log: Lo
 async function answer(routes: Routes, request: IncomingMessage, log: Logger): Promise<Reply> {
   const path = pathOf(request);
   const [route, methods] =
-    Object.entries(routes).find(([name]) => (name.endsWith(ID) ? path.startsWith(name.slice(0, -ID.length)) : name === path)) ?? [];
+    Object.entries(routes).find(([name]) =>
+      name.endsWith(ID) ? path.startsWith(name.slice(0, -ID.length)) : name === path,
+    ) ?? [];
   try {
     if (!methods)
       throw new HttpError(404, `there is no such route; the routes are ${Object.keys(routes).join(', ')}`);

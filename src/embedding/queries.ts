@@ -24,7 +24,11 @@ export class QueryEmbedder {
     makeWay: (ms: number) => void,
   ) {
     const limited = (ms: number): void => makeWay(ms + HEAD_START_MS);
-    this.#requester = new Requester(provider, { retries: 1, waitMs: 2000, timeoutMs: Math.min(timeoutMs, TIMEOUT_MS), limited }, events);
+    this.#requester = new Requester(
+      provider,
+      { retries: 1, waitMs: 2000, timeoutMs: Math.min(timeoutMs, TIMEOUT_MS), limited },
+      events,
+    );
   }
 
   /** Throws ProviderError. */

@@ -33,7 +33,10 @@ function element(tag: string, ...children: (Node | string)[]): HTMLElement {
 
 /** Rejects with the API's own words. */
 async function call(path: string, options: RequestInit = {}): Promise<Response> {
-  const response = await fetch(path, { ...options, headers: { authorization: `Bearer ${input('#token').value.trim()}` } });
+  const response = await fetch(path, {
+    ...options,
+    headers: { authorization: `Bearer ${input('#token').value.trim()}` },
+  });
   part('#sign-in').hidden = response.status !== 401;
   if (!response.ok) throw new Error(((await response.json()) as { error: string }).error);
   return response;
@@ -43,7 +46,9 @@ async function showCounts(): Promise<void> {
   try {
     const summary = (await (await call('v1/status')).json()) as Summary;
     const { documents, chunks, pendingDocuments: pending, incompleteDocuments: incomplete } = summary;
-    const counts = Object.entries({ documents, chunks, pending, incomplete }).map(([name, count]) => `${count.toLocaleString('en-US')} ${name}`);
+    const counts = Object.entries({ documents, chunks, pending, incomplete }).map(
+      ([name, count]) => `${count.toLocaleString('en-US')} ${name}`,
+    );
     document.title = part('#name').textContent = summary.name;
     part('#counts').textContent = [...counts, summary.model ?? 'keywords only'].join(' · ');
     input('#filter').placeholder = `Filter on ${summary.metadata.join(', ') || 'nothing'}, as JSON`;
@@ -68,10 +73,17 @@ function itemOf(hit: Hit): HTMLElement {
     .map(([name, value]) => `${name}: ${typeof value === 'string' ? value : JSON.stringify(value)}`);
   const name = hit.table ? `${hit.table} ${hit.id}` : hit.id;
   const text = Object.assign(element('p', ...marked(hit)), { dir: 'auto' });
-  const item = element('li', element('b', name), element('small', hit.score.toFixed(4)), text, element('small', facts.join(' · ')));
+  const item = element(
+    'li',
+    element('b', name),
+    element('small', hit.score.toFixed(4)),
+    text,
+    element('small', facts.join(' · ')),
+  );
   item.dataset['name'] = name;
   item.addEventListener('pointerenter', () => {
-    for (const other of document.querySelectorAll('li')) other.classList.toggle('same', other.dataset['name'] === name);
+    for (const other of document.querySelectorAll('li'))
+      other.classList.toggle('same', other.dataset['name'] === name);
   });
   return item;
 }

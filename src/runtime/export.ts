@@ -18,5 +18,7 @@ export function viewsOf(documents: StoredDocument[]): DocumentView[] {
 /** One line of JSON per live document, in order of table and key, a page at a time. */
 export async function* exportLines(store: Store): AsyncGenerator<string> {
   for await (const page of scanDocuments(store))
-    yield viewsOf(page).map((view) => `${JSON.stringify(view)}\n`).join('');
+    yield viewsOf(page)
+      .map((view) => `${JSON.stringify(view)}\n`)
+      .join('');
 }

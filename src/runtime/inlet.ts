@@ -14,13 +14,18 @@ export interface Receipt {
 export type Inlet = (messages: Outgoing[], waiting?: AbortSignal) => Promise<(Receipt | undefined)[]>;
 
 export function receiptOf(outcome: Outcome): Receipt {
-  return { result: outcome.result, error: outcome.result === 'rejected' ? outcome.error.describe() : undefined };
+  return {
+    result: outcome.result,
+    error: outcome.result === 'rejected' ? outcome.error.describe() : undefined,
+  };
 }
 
 /** Through the pipeline's queue, so that they take their place among its other messages. */
 export function queueInlet(publisher: Publisher): Inlet {
   return async (messages, waiting) =>
-    (await publisher.publish(messages, waiting)).map((answer) => (answer === undefined ? undefined : (JSON.parse(answer) as Receipt)));
+    (await publisher.publish(messages, waiting)).map((answer) =>
+      answer === undefined ? undefined : (JSON.parse(answer) as Receipt),
+    );
 }
 
 /** Straight into the store, for `ragctl run`, which has no queue. */

@@ -97,7 +97,9 @@ export class Runtime {
 
   async summary(): Promise<Summary> {
     const { serving, shape } = await this.state();
-    const { documents, incomplete, pending, chunks } = await this.#counts.get(() => readCounts(this.store, serving.number));
+    const { documents, incomplete, pending, chunks } = await this.#counts.get(() =>
+      readCounts(this.store, serving.number),
+    );
     return {
       name: this.pipeline.metadata.name,
       documents,

@@ -18,11 +18,23 @@ export const analysisSchema = z.object({
 
 export type Analysis = z.output<typeof analysisSchema>;
 
-export async function analysisOf(store: Store, generation: number, keywords: Keywords, text: string): Promise<Analysis> {
+export async function analysisOf(
+  store: Store,
+  generation: number,
+  keywords: Keywords,
+  text: string,
+): Promise<Analysis> {
   const words = keywords.lexicon.wordsOf(text);
-  const [terms, question] = await Promise.all([analyze(store, store.tables.analyzer(generation), words), keywords.termsOf(text)]);
+  const [terms, question] = await Promise.all([
+    analyze(store, store.tables.analyzer(generation), words),
+    keywords.termsOf(text),
+  ]);
   return {
-    tokens: words.map((token, at) => ({ token, terms: terms[at] ?? [], stopWord: keywords.isStopWord(token) })),
+    tokens: words.map((token, at) => ({
+      token,
+      terms: terms[at] ?? [],
+      stopWord: keywords.isStopWord(token),
+    })),
     questionTerms: question.map(({ term }) => term),
   };
 }

@@ -22,7 +22,10 @@ export interface Evaluation {
 }
 
 /** Binary nDCG and recall of the first ten hits. */
-export function relevanceOf(hits: Pick<Hit, 'id'>[], relevant: string[]): Pick<Evaluation, 'ndcg' | 'recall'> {
+export function relevanceOf(
+  hits: Pick<Hit, 'id'>[],
+  relevant: string[],
+): Pick<Evaluation, 'ndcg' | 'recall'> {
   const sought = new Set(relevant);
   const total = sought.size;
   const gain = (ranks: number[]): number => ranks.reduce((sum, rank) => sum + 1 / Math.log2(rank + 2), 0);
@@ -37,7 +40,10 @@ export function percentile(values: number[], share: number): number {
 }
 
 /** Asks the questions one after another. */
-export async function evaluationOf(questions: JudgedQuestion[], ask: (text: string) => Promise<TimedResponse>): Promise<Evaluation> {
+export async function evaluationOf(
+  questions: JudgedQuestion[],
+  ask: (text: string) => Promise<TimedResponse>,
+): Promise<Evaluation> {
   const times: number[] = [];
   let [ndcg, recall] = [0, 0];
   for (const { text, relevant } of questions) {
@@ -46,5 +52,10 @@ export async function evaluationOf(questions: JudgedQuestion[], ask: (text: stri
     [ndcg, recall] = [ndcg + relevance.ndcg, recall + relevance.recall];
     times.push(ms);
   }
-  return { ndcg: ndcg / questions.length, recall: recall / questions.length, medianMs: percentile(times, 0.5), p95Ms: percentile(times, 0.95) };
+  return {
+    ndcg: ndcg / questions.length,
+    recall: recall / questions.length,
+    medianMs: percentile(times, 0.5),
+    p95Ms: percentile(times, 0.95),
+  };
 }

@@ -34,19 +34,32 @@ export async function withFeedback(round: Round, first: Rankings, fused: Match[]
 
   const [vector, keyword] = await Promise.all([
     readEmbeddings(store, generation.number, leaders).then((embeddings) =>
-      nearestByScan(store, generation, { vector: widenVector(round.vector, embeddings, weights), count: pool.length, among: pool }),
+      nearestByScan(store, generation, {
+        vector: widenVector(round.vector, embeddings, weights),
+        count: pool.length,
+        among: pool,
+      }),
     ),
     keywords.read(pool).then((chunks) => keywords.score(widenTerms(round, chunks, weights), chunks)),
   ]);
   return keyword ? { vector: ranked(vector, unit), keyword: ranked(keyword, unit) } : first;
 }
 
-function widenVector(vector: number[], embeddings: Map<string, number[]>, weights: Map<string, number>): number[] {
-  const pull = (at: number): number => [...embeddings].reduce((sum, [name, leader]) => sum + (weights.get(name) ?? 0) * (leader[at] ?? 0), 0);
+function widenVector(
+  vector: number[],
+  embeddings: Map<string, number[]>,
+  weights: Map<string, number>,
+): number[] {
+  const pull = (at: number): number =>
+    [...embeddings].reduce((sum, [name, leader]) => sum + (weights.get(name) ?? 0) * (leader[at] ?? 0), 0);
   return vector.map((value, at) => (1 - SHARE) * value + SHARE * pull(at));
 }
 
-function widenTerms({ terms: question, keywords }: Round, chunks: ReadChunk[], weights: Map<string, number>): Term[] {
+function widenTerms(
+  { terms: question, keywords }: Round,
+  chunks: ReadChunk[],
+  weights: Map<string, number>,
+): Term[] {
   const found = new Map<string, Term>();
   for (const chunk of chunks) {
     const weight = weights.get(nameOf(chunk));
@@ -58,7 +71,9 @@ function widenTerms({ terms: question, keywords }: Round, chunks: ReadChunk[], w
         add(found, { term, word: term === whole ? word : term, weight: weight / chunk.words.length });
     });
   }
-  const added = [...found.values()].sort((a, b) => b.weight - a.weight || (a.term < b.term ? -1 : 1)).slice(0, ADDED_TERMS);
+  const added = [...found.values()]
+    .sort((a, b) => b.weight - a.weight || (a.term < b.term ? -1 : 1))
+    .slice(0, ADDED_TERMS);
 
   const widened = new Map<string, Term>();
   for (const term of [...scaled(question, 1 - SHARE), ...scaled(added, SHARE)]) add(widened, term);

@@ -13,7 +13,10 @@ interface Operand {
 }
 
 const SCALAR: Operand = { accepts: isScalar, expected: 'one value; for several use "in"' };
-const ORDERED: Operand = { accepts: (value) => isNumber(value) || typeof value === 'string', expected: 'a number, date or text' };
+const ORDERED: Operand = {
+  accepts: (value) => isNumber(value) || typeof value === 'string',
+  expected: 'a number, date or text',
+};
 const LIST: Operand = {
   accepts: (value) => Array.isArray(value) && value.length <= FILTER_LIMITS.values && value.every(isScalar),
   expected: `a list of up to ${FILTER_LIMITS.values} values`,
@@ -32,19 +35,25 @@ const OPERANDS = new Map<string, Operand>(
     contains: { accepts: (value) => isScalar(value) && value !== null, expected: 'one value' },
   }),
 );
-const NEGATIONS = new Map<string, Comparison>([['ne', 'eq'], ['nin', 'in']]);
+const NEGATIONS = new Map<string, Comparison>([
+  ['ne', 'eq'],
+  ['nin', 'in'],
+]);
 
 /** Reads a request's filter over the metadata columns. Undefined if it tests nothing. Throws InvalidRequest. */
 export function parseFilter(filter: Value | undefined, metadata: string[]): Filter | undefined {
-  if (filter === undefined || filter === null || (isObject(filter) && Object.keys(filter).length === 0)) return undefined;
+  if (filter === undefined || filter === null || (isObject(filter) && Object.keys(filter).length === 0))
+    return undefined;
   let tests = 0;
   const count = (path: string): void => {
-    if (++tests > FILTER_LIMITS.tests) throw new InvalidRequest(`${path}: a filter has at most ${FILTER_LIMITS.tests} tests`);
+    if (++tests > FILTER_LIMITS.tests)
+      throw new InvalidRequest(`${path}: a filter has at most ${FILTER_LIMITS.tests} tests`);
   };
 
   function read(value: Value, path: string, depth: number): Filter {
     if (!isObject(value)) throw new InvalidRequest(`${path}: must be an object, like {"price": {"lt": 100}}`);
-    if (depth > FILTER_LIMITS.depth) throw new InvalidRequest(`${path}: a filter nests at most ${FILTER_LIMITS.depth} deep`);
+    if (depth > FILTER_LIMITS.depth)
+      throw new InvalidRequest(`${path}: a filter nests at most ${FILTER_LIMITS.depth} deep`);
     if (Object.keys(value).length === 0) count(path);
     const parts = Object.entries(value).flatMap(([name, inner]): Filter[] => {
       const at = `${path}.${shorten(name, 80)}`;
@@ -54,9 +63,12 @@ export function parseFilter(filter: Value | undefined, metadata: string[]): Filt
       if (kind === 'not') return [{ kind, part: read(inner, at, depth + 1) }];
       if (kind !== 'and' && kind !== 'or') {
         const known = metadata.join(', ') || 'no columns';
-        throw new InvalidRequest(`${path}: "${shorten(name, 80)}" is not in spec.document.metadata, which has ${known}`);
+        throw new InvalidRequest(
+          `${path}: "${shorten(name, 80)}" is not in spec.document.metadata, which has ${known}`,
+        );
       }
-      if (!Array.isArray(inner) || inner.length === 0) throw new InvalidRequest(`${at}: must be a list of filters`);
+      if (!Array.isArray(inner) || inner.length === 0)
+        throw new InvalidRequest(`${at}: must be a list of filters`);
       return [{ kind, parts: inner.map((part, index) => read(part, `${at}[${index}]`, depth + 1)) }];
     });
     return { kind: 'and', parts };

@@ -23,13 +23,20 @@ export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, un
   const sides = [
     { matches: vector, weight: settings.vectorWeight, unmatched: 0 },
     // A short keyword ranking is whole: all else scores 0, and its worst match is still a match.
-    { matches: keyword, weight: 1 - settings.vectorWeight, unmatched: Math.max(0, vector.length - keyword.length) },
+    {
+      matches: keyword,
+      weight: 1 - settings.vectorWeight,
+      unmatched: Math.max(0, vector.length - keyword.length),
+    },
   ].filter(({ weight }) => weight > 0);
 
   const fused = new Map<string, { match: Match; rank: number; score: number }>();
   let base = 0;
   for (const { matches, weight, unmatched } of sides) {
-    const { places, absent } = pointsOf([...matches.map(({ score }) => score), ...Array<number>(unmatched).fill(0)], settings);
+    const { places, absent } = pointsOf(
+      [...matches.map(({ score }) => score), ...Array<number>(unmatched).fill(0)],
+      settings,
+    );
     base += weight * absent;
     matches.forEach((match, rank) => {
       const known = fused.get(unit(match));
@@ -37,16 +44,21 @@ export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, un
       fused.set(unit(match), known && known.rank <= rank ? { ...known, score } : { match, rank, score });
     });
   }
-  return ranked([...fused.values()].map(({ match, score }) => ({ ...match, score: base + score })), unit);
+  return ranked(
+    [...fused.values()].map(({ match, score }) => ({ ...match, score: base + score })),
+    unit,
+  );
 }
 
 /** The scores must be in order. */
 function pointsOf(scores: number[], { fusion, rrfK }: FusionSettings): Points {
   // Equal scores share a rank. Doubled, so that equal weights give plain RRF.
-  if (fusion === 'rrf') return { places: scores.map((score) => 2 / (rrfK + scores.indexOf(score) + 1)), absent: 0 };
+  if (fusion === 'rrf')
+    return { places: scores.map((score) => 2 / (rrfK + scores.indexOf(score) + 1)), absent: 0 };
   const [highest = 0, lowest = 0] = [scores[0], scores.at(-1)];
   if (highest === lowest) return { places: scores.map(() => (fusion === 'minmax' ? 1 : 0)), absent: 0 };
-  if (fusion === 'minmax') return { places: scores.map((score) => (score - lowest) / (highest - lowest)), absent: 0 };
+  if (fusion === 'minmax')
+    return { places: scores.map((score) => (score - lowest) / (highest - lowest)), absent: 0 };
   const mean = scores.reduce((sum, score) => sum + score, 0) / scores.length;
   const deviation = Math.sqrt(scores.reduce((sum, score) => sum + (score - mean) ** 2, 0) / scores.length);
   return { places: scores.map((score) => (score - mean) / deviation), absent: (lowest - mean) / deviation };

@@ -5,7 +5,12 @@ import type { SearchRequest } from './request.js';
 import type { Hit } from './response.js';
 
 /** The matches as hits, less those that were deleted since they matched. */
-export async function hitsOf(store: Store, generation: number, matches: Match[], { chunks, columns }: SearchRequest): Promise<Hit[]> {
+export async function hitsOf(
+  store: Store,
+  generation: number,
+  matches: Match[],
+  { chunks, columns }: SearchRequest,
+): Promise<Hit[]> {
   const details = matches.length > 0 ? await readDetails(store, generation, matches, columns) : [];
   return matches.flatMap(({ score }, at) => {
     const found = details[at];

@@ -23,7 +23,9 @@ const compare = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
 /** Each unit's best chunk, by score, and equal scores by id. */
 export function ranked(matches: Match[], unit: Unit): Match[] {
   const best = new Map<string, Match>();
-  const sorted = matches.toSorted((a, b) => b.score - a.score || compare(a.document, b.document) || compare(a.hash, b.hash));
+  const sorted = matches.toSorted(
+    (a, b) => b.score - a.score || compare(a.document, b.document) || compare(a.hash, b.hash),
+  );
   for (const match of sorted) if (!best.has(unit(match))) best.set(unit(match), match);
   return [...best.values()];
 }

@@ -26,15 +26,36 @@ export const requestSchema = z.strictObject({
   mode: z.enum(SEARCH_MODES).default('hybrid').describe('How to match.'),
   limit: z.int().min(1).max(1000).default(10).describe('The most hits.'),
   filter: filterSchema.optional(),
-  fusion: z.enum(FUSIONS).default('rrf').describe('How hybrid joins its two rankings: by rank, or by normalised score.'),
+  fusion: z
+    .enum(FUSIONS)
+    .default('rrf')
+    .describe('How hybrid joins its two rankings: by rank, or by normalised score.'),
   rrfK: z.int().min(0).max(10_000).default(60).describe("RRF's k. A small one favours the first ranks."),
-  vectorWeight: float(z.number().min(0).max(1)).default(0.5).describe("The vector ranking's share in hybrid."),
-  feedback: z.boolean().default(true).describe('Whether hybrid ranks again with what its first hits have in common.'),
-  vector: z.array(float(z.number())).min(1).max(16_384).optional().describe("The question's vector, if the caller has it."),
-  ef: z.int().min(1).max(10_000).default(100).describe('The least number of candidates that the HNSW search keeps.'),
-  exact: z.boolean().default(false).describe('Compare every vector and score every keyword match, however long that takes.'),
+  vectorWeight: float(z.number().min(0).max(1))
+    .default(0.5)
+    .describe("The vector ranking's share in hybrid."),
+  feedback: z
+    .boolean()
+    .default(true)
+    .describe('Whether hybrid ranks again with what its first hits have in common.'),
+  vector: z
+    .array(float(z.number()))
+    .min(1)
+    .max(16_384)
+    .optional()
+    .describe("The question's vector, if the caller has it."),
+  ef: z
+    .int()
+    .min(1)
+    .max(10_000)
+    .default(100)
+    .describe('The least number of candidates that the HNSW search keeps.'),
+  exact: z
+    .boolean()
+    .default(false)
+    .describe('Compare every vector and score every keyword match, however long that takes.'),
   minScore: float(z.number()).optional().describe('Leave out the hits that score less.'),
-  chunks: z.enum(['best', 'all']).default('best').describe("One hit per document, or one per chunk."),
+  chunks: z.enum(['best', 'all']).default('best').describe('One hit per document, or one per chunk.'),
   highlight: z.boolean().default(false).describe("Say where each hit's text has the question's words."),
   columns: z.boolean().default(false).describe("Add all of each hit's stored columns."),
 });

@@ -56,11 +56,27 @@ export class Searcher {
 
     const warnings: string[] = [];
     const subset = passing && passing.length <= this.spec.exactScanLimit ? passing : undefined;
-    const scope: Scope = { unit: UNITS[request.chunks], wanted: limit, exact, filter, subset, warn: (reason) => warnings.push(reason) };
+    const scope: Scope = {
+      unit: UNITS[request.chunks],
+      wanted: limit,
+      exact,
+      filter,
+      subset,
+      warn: (reason) => warnings.push(reason),
+    };
     const matches = await this.#match({ request, generation, keywords, terms, scope });
-    const hits = await hitsOf(this.store, generation.number, matches.filter(({ score }) => score >= minScore).slice(0, limit), request);
+    const hits = await hitsOf(
+      this.store,
+      generation.number,
+      matches.filter(({ score }) => score >= minScore).slice(0, limit),
+      request,
+    );
     if (request.highlight) {
-      const highlights = await highlightsOf(hits.map(({ text }) => text), terms, keywords.lexicon);
+      const highlights = await highlightsOf(
+        hits.map(({ text }) => text),
+        terms,
+        keywords.lexicon,
+      );
       hits.forEach((hit, at) => (hit.highlights = highlights[at]));
     }
     return warnings.length > 0 ? { hits, partial: true, warnings } : { hits };
@@ -86,7 +102,8 @@ export class Searcher {
 
   async #match(question: Question): Promise<Match[]> {
     const { request, generation, keywords, terms, scope } = question;
-    if (request.mode === 'keyword' || generation.recipe.embedding.provider === 'none') return keywords.match(terms, scope);
+    if (request.mode === 'keyword' || generation.recipe.embedding.provider === 'none')
+      return keywords.match(terms, scope);
     if (request.mode === 'vector') return (await this.#byVector(question, scope))?.matches ?? [];
 
     const deep = { ...scope, wanted: Math.max(scope.wanted, FUSION_DEPTH) };
@@ -103,12 +120,22 @@ export class Searcher {
     const first = { vector: nearest.matches, keyword };
     const fused = fuse(first, request, scope.unit);
     if (!request.feedback || fused.length < 2) return fused;
-    const round = { store: this.store, generation, keywords, terms, vector: nearest.vector, unit: scope.unit };
+    const round = {
+      store: this.store,
+      generation,
+      keywords,
+      terms,
+      vector: nearest.vector,
+      unit: scope.unit,
+    };
     return fuse(await withFeedback(round, first, fused), request, scope.unit);
   }
 
   /** Undefined if nothing was ever indexed. */
-  async #byVector({ request, generation }: Question, scope: Scope): Promise<{ vector: number[]; matches: Match[] } | undefined> {
+  async #byVector(
+    { request, generation }: Question,
+    scope: Scope,
+  ): Promise<{ vector: number[]; matches: Match[] } | undefined> {
     const { dimension, recipe, number } = generation;
     const embedder = await this.embedders.of(recipe.embedding);
     if (!embedder || dimension === undefined) {
@@ -127,7 +154,9 @@ export class Searcher {
 function checkRequest({ query, mode, vector }: SearchRequest, { recipe, dimension }: Generation): void {
   if (query === undefined && !(mode === 'vector' && vector)) throw new InvalidRequest('query: is required');
   if (recipe.embedding.provider === 'none' && (mode === 'vector' || vector))
-    throw new InvalidRequest(`${vector ? 'vector' : 'mode'}: the index has no vectors, as spec.embedding.provider is none`);
+    throw new InvalidRequest(
+      `${vector ? 'vector' : 'mode'}: the index has no vectors, as spec.embedding.provider is none`,
+    );
   const checked = vector && checkVector(vector, dimension ?? vector.length);
   if (typeof checked === 'string') throw new InvalidRequest(`vector: is ${checked}`);
 }

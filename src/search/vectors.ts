@@ -10,7 +10,13 @@ const MAX_NEIGHBOURS = 5000;
 const SCANNED_WHILE_BUILDING = 20_000;
 
 /** The nearest units: by HNSW where that finds enough, and else by comparing every chunk that passes the filter. */
-export async function matchVector(store: Store, generation: Generation, vector: number[], ef: number, scope: Scope): Promise<Match[]> {
+export async function matchVector(
+  store: Store,
+  generation: Generation,
+  vector: number[],
+  ef: number,
+  scope: Scope,
+): Promise<Match[]> {
   const { subset, filter, exact, warn } = scope;
   const scan = (among: Chunk[] | number): Promise<Match[]> => byScan(store, generation, vector, among, scope);
   if (subset) return scan(subset);
@@ -27,8 +33,14 @@ export async function matchVector(store: Store, generation: Generation, vector: 
 }
 
 /** Undefined if the graph cannot give as many as are wanted. */
-async function byGraph(store: Store, generation: Generation, vector: number[], ef: number, { wanted, filter, unit }: Scope): Promise<Match[] | undefined> {
-  for (let count = wanted * 2; count <= MAX_NEIGHBOURS; ) {
+async function byGraph(
+  store: Store,
+  generation: Generation,
+  vector: number[],
+  ef: number,
+  { wanted, filter, unit }: Scope,
+): Promise<Match[] | undefined> {
+  for (let count = wanted * 2; count <= MAX_NEIGHBOURS;) {
     const { seen, matches } = await nearestByGraph(store, generation, { vector, count, ef, filter });
     const units = ranked(matches, unit);
     if (units.length >= wanted) return units.slice(0, wanted);
@@ -39,7 +51,13 @@ async function byGraph(store: Store, generation: Generation, vector: number[], e
   return undefined;
 }
 
-async function byScan(store: Store, generation: Generation, vector: number[], among: Chunk[] | number, { wanted, unit }: Scope): Promise<Match[]> {
+async function byScan(
+  store: Store,
+  generation: Generation,
+  vector: number[],
+  among: Chunk[] | number,
+  { wanted, unit }: Scope,
+): Promise<Match[]> {
   for (let count = wanted * 4; ; count *= 8) {
     const matches = await nearestByScan(store, generation, { vector, count, among });
     const units = ranked(matches, unit);

@@ -33,20 +33,30 @@ export function textsOf(rows: [ChunkId, string][]): ChunkText[] {
 }
 
 /** Those that still exist. */
-export async function readTexts({ db, tables }: Store, generation: number, chunks: Chunk[]): Promise<ChunkText[]> {
+export async function readTexts(
+  { db, tables }: Store,
+  generation: number,
+  chunks: Chunk[],
+): Promise<ChunkText[]> {
   if (chunks.length === 0) return [];
   const ids = chunkIds(tables.text(generation), chunks);
   return textsOf((await db.query<[[ChunkId, string][]]>('SELECT VALUE [id, text] FROM $ids', { ids }))[0]);
 }
 
 /** The first chunks of the table. It uses no index. */
-export async function firstTexts({ db, tables }: Store, generation: number, limit: number): Promise<ChunkText[]> {
+export async function firstTexts(
+  { db, tables }: Store,
+  generation: number,
+  limit: number,
+): Promise<ChunkText[]> {
   const statement = `SELECT VALUE [id, text] FROM ${tables.text(generation)} LIMIT $limit`;
   return textsOf((await db.query<[[ChunkId, string][]]>(statement, { limit }))[0]);
 }
 
 export async function countChunks({ db, tables }: Store, generation: number): Promise<number> {
-  const [[row]] = await db.query<[{ count: number }[]]>(`SELECT count() FROM ${tables.text(generation)} GROUP ALL`);
+  const [[row]] = await db.query<[{ count: number }[]]>(
+    `SELECT count() FROM ${tables.text(generation)} GROUP ALL`,
+  );
   return row?.count ?? 0;
 }
 
@@ -79,7 +89,10 @@ export interface ChunkDetails {
   text: string;
 }
 
-type DocumentRow = Omit<ChunkDetails, 'text' | 'position'> & { id: RecordId<string, string>; chunks?: string[] };
+type DocumentRow = Omit<ChunkDetails, 'text' | 'position'> & {
+  id: RecordId<string, string>;
+  chunks?: string[];
+};
 
 /** What to show for each chunk, or undefined where it has gone since it matched. */
 export async function readDetails(

@@ -46,7 +46,9 @@ export class Measured<T> {
     const mark = await readChangeMark(this.store);
     const last = this.#last;
     if (last && (last.mark === mark || Date.now() < last.restUntil)) return last.value;
-    const measuring = (this.#measuring ??= this.#measure(mark, measure).finally(() => (this.#measuring = undefined)));
+    const measuring = (this.#measuring ??= this.#measure(mark, measure).finally(
+      () => (this.#measuring = undefined),
+    ));
     if (!stale || !last?.restUntil) return measuring;
     measuring.catch(() => undefined);
     return last.value;

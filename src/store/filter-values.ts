@@ -18,12 +18,12 @@ export function fieldsOf(column: string): { key: string; whole: string } {
   return { key: `c${name}`, whole: `w${name}` };
 }
 
-/** A document's `filter`. A null is left out. */
+/** A document's `filter`. A null or an empty list is left out. */
 export function filterValues(metadata: ValueObject): Record<string, unknown> {
   const values: Record<string, unknown> = {};
   for (const [column, value] of Object.entries(metadata)) {
     const { key, whole } = fieldsOf(column);
-    if (Array.isArray(value)) values[whole] = value.map(comparable);
+    if (Array.isArray(value)) values[whole] = value.length > 0 ? value.map(comparable) : undefined;
     else values[key] = comparable(value);
     if (typeof value === 'string' && values[key] !== value) values[whole] = value.toWellFormed();
   }

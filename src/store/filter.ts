@@ -43,8 +43,15 @@ function joined(kind: 'and' | 'or', conditions: string[]): string {
   return `(${joined(kind, conditions.slice(0, half))} ${kind.toUpperCase()} ${joined(kind, conditions.slice(half))})`;
 }
 
-function testOf(key: string, whole: string, comparison: Comparison, value: Value, bind: (value: unknown) => string): string {
-  if (comparison === 'eq' || comparison === 'in') return oneOf(key, whole, Array.isArray(value) ? value : [value], bind);
+function testOf(
+  key: string,
+  whole: string,
+  comparison: Comparison,
+  value: Value,
+  bind: (value: unknown) => string,
+): string {
+  if (comparison === 'eq' || comparison === 'in')
+    return oneOf(key, whole, Array.isArray(value) ? value : [value], bind);
   const operand = comparable(value);
   if (comparison === 'contains') {
     const text = `(${whole} ?? ${key})`;
@@ -61,11 +68,15 @@ function oneOf(key: string, whole: string, values: Value[], bind: (value: unknow
     operands.length === 1 ? `${field} = ${bind(operands[0])}` : `${field} IN ${bind(operands)}`;
   const given = values.filter((value) => value !== null);
   // The texts "007" and "7" have one key, and only the number 7 equals both.
-  const numerals = given.filter((value) => typeof value === 'string' && typeOf(comparable(value)) === 'number');
+  const numerals = given.filter(
+    (value) => typeof value === 'string' && typeOf(comparable(value)) === 'number',
+  );
   const others = given.filter((value) => !numerals.includes(value));
   return joined('or', [
     ...(others.length > 0 ? [among(key, others.map(comparable))] : []),
-    ...(numerals.length > 0 ? [`(${among(key, numerals.map(comparable))} AND (${whole} IS NONE OR ${among(whole, numerals)}))`] : []),
+    ...(numerals.length > 0
+      ? [`(${among(key, numerals.map(comparable))} AND (${whole} IS NONE OR ${among(whole, numerals)}))`]
+      : []),
     ...(given.length < values.length ? [`(${key} IS NONE AND ${whole} IS NONE)`] : []),
   ]);
 }

@@ -30,7 +30,10 @@ export async function indexAnswers(store: Store, table: string, name: 'bm25' | '
   }
 }
 
-async function statesOf({ db }: Store, indexes: Pick<IndexDefinition, 'table' | 'name'>[]): Promise<IndexState[]> {
+async function statesOf(
+  { db }: Store,
+  indexes: Pick<IndexDefinition, 'table' | 'name'>[],
+): Promise<IndexState[]> {
   const infos = await db.query<Info[]>(
     indexes.map(({ table, name }) => `INFO FOR INDEX ${name} ON ${table};`).join(''),
   );

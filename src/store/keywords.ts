@@ -18,7 +18,11 @@ export async function analyze({ db }: Store, analyzer: string, texts: string[]):
 }
 
 /** For each list of words, how many chunks have any of them. */
-export async function countMatches({ db, tables }: Store, generation: number, lists: string[][]): Promise<number[]> {
+export async function countMatches(
+  { db, tables }: Store,
+  generation: number,
+  lists: string[][],
+): Promise<number[]> {
   if (lists.length === 0) return [];
   // Asked twice, the server intersects the index's bitmaps and loads no record.
   const statements = lists.map((_, at) => {
@@ -45,7 +49,9 @@ export async function probeTexts(
        ${Number.isFinite(limit) ? `LIMIT ${Math.ceil(limit)}` : ''};`,
   );
   const words = bindingsOf(probes.map((probe) => probe.words));
-  return textsOf((await db.query<[ChunkId, string][][]>(statements.join(''), { ...bindings, ...words })).flat());
+  return textsOf(
+    (await db.query<[ChunkId, string][][]>(statements.join(''), { ...bindings, ...words })).flat(),
+  );
 }
 
 function bindingsOf(lists: string[][]): Record<string, string> {

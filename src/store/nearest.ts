@@ -35,7 +35,10 @@ export async function nearestByGraph(
      WHERE embedding <|${count},${Math.max(count, ef)}|> $vector`,
     { vector, ...bindings },
   );
-  return { seen: rows.length, matches: rows.filter((row) => row.passes).map((row) => matchOf(generation, row)) };
+  return {
+    seen: rows.length,
+    matches: rows.filter((row) => row.passes).map((row) => matchOf(generation, row)),
+  };
 }
 
 /** The nearest of some chunks, or of the table's first so many, by comparing each. */
@@ -56,7 +59,11 @@ export async function nearestByScan(
 }
 
 /** By the chunk's name, of those that still exist. */
-export async function readEmbeddings({ db, tables }: Store, generation: number, chunks: Chunk[]): Promise<Map<string, number[]>> {
+export async function readEmbeddings(
+  { db, tables }: Store,
+  generation: number,
+  chunks: Chunk[],
+): Promise<Map<string, number[]>> {
   const ids = chunkIds(tables.vector(generation), chunks);
   const [rows] = await db.query<[[ChunkId, number[]][]]>('SELECT VALUE [id, embedding] FROM $ids', { ids });
   return new Map(rows.map(([id, embedding]) => [nameOf(chunkOf(id)), embedding]));

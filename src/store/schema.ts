@@ -37,7 +37,10 @@ export function schemaOf(tables: Tables, { generations, shape }: Layout): Schema
     const settings = analyzerOf(recipe.fullText);
     schema.analyzers.push({ name: analyzer, clause: analyzerClause(settings) });
     if (settings.grams)
-      schema.analyzers.push({ name: tables.wordAnalyzer(number), clause: analyzerClause({ ...settings, grams: undefined }) });
+      schema.analyzers.push({
+        name: tables.wordAnalyzer(number),
+        clause: analyzerClause({ ...settings, grams: undefined }),
+      });
     schema.indexes.push(
       { table: text, name: 'bm25', clause: `FIELDS text FULLTEXT ANALYZER ${analyzer} BM25` },
       { table: vector, name: 'hash', clause: 'FIELDS hash' },

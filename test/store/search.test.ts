@@ -1,10 +1,10 @@
-import { request } from 'node:http';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { parseJson } from '../../src/common/json.js';
-import { serve } from '../../src/runtime/http/server.js';
+import { parseSearchRequest } from '../../src/search/request.js';
+import { vectorOf } from '../rig/embedding-server.js';
 import { plain } from '../support/messages.js';
-import { mistral, pipelineOf } from '../support/pipeline.js';
-import { idsOf, preparedRuntime, search, take } from '../support/runtime.js';
+import { idsOf, search, take } from '../support/runtime.js';
+import { indexed } from '../support/search.js';
 
 const ROWS = [
   { id: 1, text: 'waterproof leather boots', price: 129.9, kind: 'shoes', sold: '2026-01-05T10:00:00.5Z' },
@@ -14,37 +14,14 @@ const ROWS = [
   { id: 5, text: 'a tent for two', price: 'ask' },
 ];
 
-async function setUp(rows = ROWS, spec = {}) {
-  const provider = await mistral({ dimension: 256 });
-  const document = { template: '{{text}}', metadata: ['price', 'kind', 'sold'] };
-  const runtime = await preparedRuntime(
-    pipelineOf({ source: { format: 'json' }, document, embedding: provider.embedding, ...spec }),
-  );
-  await take(runtime, rows.map(plain));
-  return Object.assign(runtime, { provider });
-}
-
-async function served(runtime, options = {}) {
-  const listener = await serve(runtime, { host: '127.0.0.1', port: 0, ...options });
-  onTestFinished(listener.close);
-  const url = `http://127.0.0.1:${listener.port}`;
-  async function post(body, headers = {}) {
-    const response = await fetch(`${url}/v1/search`, {
-      method: 'POST',
-      headers,
-      body: typeof body === 'string' ? body : JSON.stringify(body),
-    });
-    return { status: response.status, ...(await response.json()) };
-  }
-  return { url, post };
-}
+const setUp = (rows = ROWS, spec = {}) => indexed(rows, { metadata: ['price', 'kind', 'sold'], ...spec });
 
 test('the three modes answer a question in plain words', async () => {
   const runtime = await setUp();
   const question = 'Which boots are waterproof?';
   expect(idsOf(await search(runtime, question, { mode: 'keyword' }))).toEqual(['1', '2']);
   expect(idsOf(await search(runtime, question, { mode: 'vector', limit: 2 }))).toEqual(['1', '2']);
-  const [first, second, third] = await search(runtime, question);
+  const [first, second, third] = await search(runtime, question, { feedback: false });
   expect(first).toEqual({
     id: '1',
     score: 2 / 61,
@@ -97,45 +74,104 @@ test('without a provider, hybrid is keyword and vector is refused', async () => 
   );
 });
 
-test('the route answers, and names what is wrong with a request', async () => {
-  const runtime = await setUp();
-  const { url, post } = await served(runtime);
-  expect(await post({ query: 'socks', limit: 1 })).toMatchObject({ status: 200, hits: [{ id: '4' }] });
-  for (const [body, status, error] of [
-    ['{', 400, 'not valid JSON'],
-    [{}, 400, 'query: is required'],
-    [{ query: 'a', limt: 1 }, 400, 'did you mean "limit"'],
-    [{ query: 'a', limit: 0 }, 400, 'limit'],
-    [{ query: 'a', filter: { colour: 1 } }, 400, 'which has kind, price, sold'],
-    [{ query: 'a', filter: { price: { near: 1 } } }, 400, '"near" is not one of'],
-    [{ query: 'a'.repeat(3_000_000) }, 413, 'over'],
-  ]) {
-    expect(await post(body)).toEqual({ status, error: expect.stringContaining(error) });
-  }
-  expect([(await fetch(`${url}/v1/search`)).status, (await fetch(`${url}/constructor`)).status]).toEqual([
-    405, 404,
-  ]);
+test('a long document gives each of its chunks on request', async () => {
+  const runtime = await setUp(
+    [
+      {
+        id: 0,
+        text: 'Boots for a very long winter walk.\n\nA stove for all the cold evenings.\n\nMore boots than anyone could wear.',
+      },
+    ],
+    { chunking: { maxTokens: 14, overlapTokens: 0 } },
+  );
+  const hits = await search(runtime, 'boots', { mode: 'keyword', chunks: 'all' });
+  expect(hits.map(({ chunk }) => chunk).sort()).toEqual([0, 2]);
+  expect(await search(runtime, 'boots', { chunks: 'all' })).toHaveLength(3);
+});
 
-  runtime.provider.fault = () => ({ status: 401, body: {} });
-  expect(await post({ query: 'socks', mode: 'vector' })).toEqual({
-    status: 503,
-    error: expect.stringContaining('401'),
+test.each(['rrf', 'minmax', 'zscore'])(
+  '%s fusion follows its weight, and orders ties by key',
+  async (fusion) => {
+    const twins = [10, 9, 11].map((id) => ({ id, text: 'a red lamp' }));
+    const runtime = await setUp([...twins, ...ROWS]);
+    for (const mode of ['hybrid', 'vector', 'keyword'])
+      expect(idsOf(await search(runtime, 'red lamp', { mode, fusion, limit: 3 }))).toEqual(['9', '10', '11']);
+    const first = async (vectorWeight) =>
+      (
+        await search(runtime, 'socks', {
+          fusion,
+          vectorWeight,
+          feedback: false,
+          vector: vectorOf('gas stove', 256),
+        })
+      )[0].id;
+    expect([await first(0), await first(0.1), await first(0.99), await first(1)]).toEqual([
+      '4',
+      '4',
+      '3',
+      '3',
+    ]);
+  },
+);
+
+test("a request can set RRF's k and a threshold", async () => {
+  const runtime = await setUp();
+  const hits = await search(runtime, 'waterproof boots', { rrfK: 1, minScore: 0.6, feedback: false });
+  expect(hits.map(({ score }) => score)).toEqual([2 / 2, 2 / 3]);
+});
+
+test("a caller's vector, or a question asked before, costs no embedding", async () => {
+  const runtime = await setUp();
+  const before = runtime.provider.requests.length;
+  expect(
+    await search(runtime, undefined, { mode: 'vector', vector: vectorOf('wool socks', 256), limit: 1 }),
+  ).toMatchObject([{ id: '4', score: 1 }]);
+  for (const mode of ['vector', 'hybrid']) await search(runtime, 'tent', { mode });
+  expect(runtime.provider.requests.length - before).toBe(1);
+  await expect(search(runtime, 'a', { vector: [1, 2] })).rejects.toThrow('2 dimensions, not 256');
+  await expect(search(runtime, 'a', { vector: Array(256).fill(0) })).rejects.toThrow('zero vector');
+});
+
+test('with the provider down, hybrid answers from keywords and says so', async () => {
+  const runtime = await setUp();
+  runtime.provider.fault = () => ({ status: 500, body: {} });
+  expect(await runtime.searcher.search(parseSearchRequest({ query: 'socks' }))).toMatchObject({
+    hits: [{ id: '4' }],
+    partial: true,
+    warnings: [expect.stringContaining('keywords alone')],
   });
 });
 
-test('search needs the token if there is one, and else a loopback name', async () => {
-  const { url, post } = await served(await setUp(), { token: 'sesame' });
-  expect((await post({ query: 'a' }, { authorization: 'Bearer wrong' })).status).toBe(401);
-  expect((await post({ query: 'a' }, { authorization: 'Bearer sesame' })).status).toBe(200);
-  expect((await fetch(`${url}/healthz`)).status).toBe(200);
-
+test('a question does not wait behind indexing that is told to back off', async () => {
   const runtime = await setUp();
-  expect(() => serve(runtime, { host: '0.0.0.0', port: 0 })).toThrow('set RAG_API_TOKEN');
-  const open = await served(runtime);
-  const rebound = await new Promise((resolve) =>
-    request(`${open.url}/v1/search`, { method: 'POST', headers: { host: 'evil.example' } }, resolve).end(
-      '{}',
-    ),
-  );
-  expect(rebound.resume().statusCode).toBe(403);
+  let limited;
+  const seen = new Promise((resolve) => (limited = resolve));
+  runtime.provider.fault = ([text]) =>
+    text === 'sandals'
+      ? (limited(), { status: 429, headers: { 'retry-after': '600' }, body: {} })
+      : undefined;
+  const indexing = take(runtime, [plain({ id: 6, text: 'sandals' })]);
+  await seen;
+  expect(idsOf(await search(runtime, 'socks', { mode: 'vector', limit: 1 }))).toEqual(['4']);
+  runtime.hurry();
+  await indexing;
+});
+
+test('without its indexes, an answer is right or says that it is partial', async () => {
+  const rows = Array.from({ length: 30 }, (_, id) => ({
+    id,
+    text: `lamp ${id === 29 ? 'brass' : 'plain'}`,
+    kind: id % 2,
+  }));
+  const runtime = await setUp(rows, { search: { keywordBudget: 20, exactScanLimit: 1 } });
+  const { db, tables } = runtime.store;
+  await db.query(`REMOVE INDEX hnsw ON ${tables.vector(1)}; REMOVE INDEX bm25 ON ${tables.text(1)}`);
+  const ask = (options) =>
+    runtime.searcher.search(parseSearchRequest({ query: 'brass', limit: 1, ...options }));
+  for (const options of [{ mode: 'vector' }, { filter: { kind: 1 } }, { exact: true }])
+    expect(await ask(options)).toEqual({ hits: [expect.objectContaining({ id: '29' })] });
+  expect(await ask({ mode: 'keyword' })).toMatchObject({
+    partial: true,
+    warnings: [expect.stringContaining('being built')],
+  });
 });

@@ -11,5 +11,4 @@ export function declareManifestCommands(ragctl: Command, done: Done): void {
     .action(async (options: ValidateOptions) =>
       done(await (await import('../validate.js')).validate(options)),
     );
-
 }

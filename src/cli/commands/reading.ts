@@ -9,10 +9,12 @@ const MODES = ['hybrid', 'vector', 'keyword'];
 function tuningOptions(command: Command): Command {
   return command
     .option('--filter <json>', 'conditions on metadata, such as {"price": {"lt": 100}}')
-    .addOption(new Option('--fusion <method>', 'how hybrid joins its rankings').choices(['rrf', 'minmax', 'zscore']))
+    .addOption(
+      new Option('--fusion <method>', 'how hybrid joins its rankings').choices(['rrf', 'minmax', 'zscore']),
+    )
     .option('--rrf-k <number>', "RRF's k", wholeNumber(0, 10_000))
     .option('--vector-weight <share>', "the vector ranking's share in hybrid, from 0 to 1", anyNumber)
-    .option('--no-feedback', "do not rank hybrid again by its first hits")
+    .option('--no-feedback', 'do not rank hybrid again by its first hits')
     .option('--ef <number>', 'the least candidates that HNSW keeps', wholeNumber(1, 10_000))
     .option('--exact', 'compare every vector and score every keyword match');
 }
@@ -37,7 +39,11 @@ export function declareReadingCommands(ragctl: Command, done: Done): void {
     .option('--columns', 'with -o json, add all stored columns')
     .addOption(outputOption())
     .action(async () =>
-      done(await (await import('../search.js')).search(...nameAndText(search, 'question'), search.opts<SearchOptions>())),
+      done(
+        await (
+          await import('../search.js')
+        ).search(...nameAndText(search, 'question'), search.opts<SearchOptions>()),
+      ),
     );
 
   const analyze = onPipeline(ragctl, 'analyze')
@@ -45,7 +51,11 @@ export function declareReadingCommands(ragctl: Command, done: Done): void {
     .argument('[text]')
     .addOption(outputOption())
     .action(async () =>
-      done(await (await import('../analyze.js')).analyze(...nameAndText(analyze, 'text'), analyze.opts<ReportOptions>())),
+      done(
+        await (
+          await import('../analyze.js')
+        ).analyze(...nameAndText(analyze, 'text'), analyze.opts<ReportOptions>()),
+      ),
     );
 
   const evaluate = onPipeline(ragctl, 'eval')
@@ -55,7 +65,9 @@ export function declareReadingCommands(ragctl: Command, done: Done): void {
     .addOption(new Option('--mode <mode...>', 'the modes to measure; by default all').choices(MODES));
   tuningOptions(evaluate)
     .addOption(outputOption())
-    .action(async (name: string | undefined, options: EvalOptions) => done(await (await import('../eval.js')).evaluate(name, options)));
+    .action(async (name: string | undefined, options: EvalOptions) =>
+      done(await (await import('../eval.js')).evaluate(name, options)),
+    );
 
   onPipeline(ragctl, 'export')
     .description('print each live document as a line of JSON, in key order')
@@ -69,5 +81,4 @@ export function declareReadingCommands(ragctl: Command, done: Done): void {
     .action(async (name: string | undefined, options: ReportOptions) =>
       done(await (await import('../status.js')).status(name, options)),
     );
-
 }

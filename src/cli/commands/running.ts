@@ -56,5 +56,4 @@ export function declareRunningCommands(ragctl: Command, done: Done): void {
     .addOption(hostOption())
     .addOption(portOption())
     .action(async (options: OperatorFlags) => done(await (await import('../operator.js')).operator(options)));
-
 }

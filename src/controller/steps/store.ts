@@ -43,7 +43,10 @@ export async function reconcileStore(
     const reports = await readReports(store);
     const counts = await memory.counts(store, serving.number);
     const [worst] = (await readIndexStates(store, prepared))
-      .map((index) => ({ ...index, progress: progressOf(index, index.table === store.tables.document ? counts.documents : counts.chunks) }))
+      .map((index) => ({
+        ...index,
+        progress: progressOf(index, index.table === store.tables.document ? counts.documents : counts.chunks),
+      }))
       .sort((a, b) => WORST_FIRST.indexOf(a.state) - WORST_FIRST.indexOf(b.state) || a.progress - b.progress);
     const { state = 'Ready', progress } = worst ?? {};
     const index =

@@ -28,7 +28,11 @@ export function messageDecoder(spec: PipelineSpec): MessageDecoder {
       const event =
         spec.source.format === 'debezium'
           ? debezium.decode(parseJson(text), headers, stamp)
-          : plain.decode(parseJson(text), stamp, tableOf(headers, spec.source.tablePerRoutingKey ? routingKey : ''));
+          : plain.decode(
+              parseJson(text),
+              stamp,
+              tableOf(headers, spec.source.tablePerRoutingKey ? routingKey : ''),
+            );
       return headers[REASON_HEADER] === 'text-refused' ? retrying(event) : event;
     });
 }

@@ -28,7 +28,9 @@ function questionOf(value: Value): JudgedQuestion | string {
   const { text, relevant } = value;
   if (typeof text !== 'string' || text.trim() === '') return '"text" must be the question';
   const ids = Array.isArray(relevant) ? relevant.map(idOf) : [undefined];
-  return ids.every((id) => id !== undefined) ? { text, relevant: ids } : '"relevant" must be a list of document ids';
+  return ids.every((id) => id !== undefined)
+    ? { text, relevant: ids }
+    : '"relevant" must be a list of document ids';
 }
 
 function idOf(value: Value): string | undefined {

@@ -1,14 +1,26 @@
 import type { IncomingMessage } from 'node:http';
 import { z } from 'zod';
 import { BrokerError } from '../../broker/connection.js';
-import { HttpError, idIn, jsonOf, parametersOf, readJsonBody, type Reply, type Routes } from '../../common/http.js';
+import {
+  HttpError,
+  idIn,
+  jsonOf,
+  parametersOf,
+  readJsonBody,
+  type Reply,
+  type Routes,
+} from '../../common/http.js';
 import type { Value } from '../../common/json.js';
 import { InvalidRequest, parseRequest, Unavailable } from '../../search/request.js';
 import { StoreError } from '../../store/errors.js';
 import { authorize, type Tokens } from './access.js';
 
 /** One method of one route. It is both served and described from this. */
-export interface Operation<Context, Parameters extends z.ZodObject = z.ZodObject, Body extends z.ZodType = z.ZodType> {
+export interface Operation<
+  Context,
+  Parameters extends z.ZodObject = z.ZodObject,
+  Body extends z.ZodType = z.ZodType,
+> {
   name: string;
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';
   path: string;
@@ -17,13 +29,20 @@ export interface Operation<Context, Parameters extends z.ZodObject = z.ZodObject
   parameters?: Parameters;
   body?: { schema: Body; maxBytes: number };
   reply: { schema: z.ZodType; type?: string; statuses: Record<number, string> };
-  handle(context: Context, input: { id: string; parameters: z.output<Parameters>; body: z.output<Body> }): Reply | Promise<Reply>;
+  handle(
+    context: Context,
+    input: { id: string; parameters: z.output<Parameters>; body: z.output<Body> },
+  ): Reply | Promise<Reply>;
 }
 
 /** Parameters that are not text, as they are spelt in a URL. */
 const JSON_PARAMETERS = ['filter', 'limit', 'wait'];
 
-export function routesOf<Context>(operations: Operation<Context>[], context: Context, tokens: Tokens): Routes {
+export function routesOf<Context>(
+  operations: Operation<Context>[],
+  context: Context,
+  tokens: Tokens,
+): Routes {
   const routes: Routes = {};
   for (const operation of operations) {
     (routes[operation.path] ??= {})[operation.method] = async (request) => {

@@ -16,14 +16,21 @@ export interface Api {
 }
 
 /** Lets each handler's input be inferred from its schemas. */
-const operation = <Parameters extends z.ZodObject, Body extends z.ZodType>(given: Operation<Api, Parameters, Body>): Operation<Api> => given;
+const operation = <Parameters extends z.ZodObject, Body extends z.ZodType>(
+  given: Operation<Api, Parameters, Body>,
+): Operation<Api> => given;
 
 const { LIMITS } = schemas;
 const NDJSON = 'application/x-ndjson';
-const WRITE_STATUSES = { 200: 'Searchable, or stale.', 202: 'Safe in the queue.', 422: 'Rejected after it was queued.' };
+const WRITE_STATUSES = {
+  200: 'Searchable, or stale.',
+  202: 'Safe in the queue.',
+  422: 'Rejected after it was queued.',
+};
 
 function writeReply(results: schemas.Written[], body: unknown): Reply {
-  const some = (wanted: schemas.Written['status']): boolean => results.some(({ status }) => status === wanted);
+  const some = (wanted: schemas.Written['status']): boolean =>
+    results.some(({ status }) => status === wanted);
   return jsonReply(some('rejected') ? 422 : some('queued') ? 202 : 200, body);
 }
 
@@ -60,7 +67,8 @@ export const OPERATIONS = [
     right: 'read',
     parameters: schemas.getParameters,
     reply: { schema: schemas.documentSchema, statuses: { 200: 'The document.' } },
-    handle: async ({ runtime }, { id, parameters }) => jsonReply(200, await getDocument(runtime, id, parameters.table)),
+    handle: async ({ runtime }, { id, parameters }) =>
+      jsonReply(200, await getDocument(runtime, id, parameters.table)),
   }),
   operation({
     name: 'putDocument',
@@ -71,7 +79,8 @@ export const OPERATIONS = [
     parameters: schemas.putParameters,
     body: { schema: schemas.rowSchema, maxBytes: LIMITS.writeBytes },
     reply: { schema: schemas.writtenSchema, statuses: WRITE_STATUSES },
-    handle: ({ writes }, { id, body, parameters }) => writes.put(id, body, parameters).then((results) => writeReply(results, results[0])),
+    handle: ({ writes }, { id, body, parameters }) =>
+      writes.put(id, body, parameters).then((results) => writeReply(results, results[0])),
   }),
   operation({
     name: 'deleteDocument',
@@ -81,7 +90,8 @@ export const OPERATIONS = [
     right: 'write',
     parameters: schemas.deleteParameters,
     reply: { schema: schemas.writtenSchema, statuses: WRITE_STATUSES },
-    handle: ({ writes }, { id, parameters }) => writes.delete(id, parameters).then((results) => writeReply(results, results[0])),
+    handle: ({ writes }, { id, parameters }) =>
+      writes.delete(id, parameters).then((results) => writeReply(results, results[0])),
   }),
   operation({
     name: 'listDocuments',
@@ -110,7 +120,11 @@ export const OPERATIONS = [
     summary: 'Stream every document.',
     right: 'read',
     reply: { schema: schemas.documentSchema, type: NDJSON, statuses: { 200: 'One document a line.' } },
-    handle: ({ runtime }) => ({ status: 200, headers: { 'content-type': NDJSON }, body: exportLines(runtime.store) }),
+    handle: ({ runtime }) => ({
+      status: 200,
+      headers: { 'content-type': NDJSON },
+      body: exportLines(runtime.store),
+    }),
   }),
   operation({
     name: 'status',

@@ -1,7 +1,11 @@
 import { readFile } from 'node:fs/promises';
 import type { Routes } from '../../common/http.js';
 
-const FILES = { '/': ['index.html', 'text/html'], '/page.js': ['page.js', 'text/javascript'], '/page.css': ['page.css', 'text/css'] } as const;
+const FILES = {
+  '/': ['index.html', 'text/html'],
+  '/page.js': ['page.js', 'text/javascript'],
+  '/page.css': ['page.css', 'text/css'],
+} as const;
 
 const POLICY = [
   "default-src 'none'",

@@ -60,11 +60,15 @@ export const writtenSchema = z.object({
   ...documentFields,
   status: z
     .enum(['queued', 'searchable', 'stale', 'rejected'])
-    .describe('Queued is safe, but not yet known to be searchable. Stale lost to a version that is at least as new.'),
+    .describe(
+      'Queued is safe, but not yet known to be searchable. Stale lost to a version that is at least as new.',
+    ),
   error: z.string().optional().describe('Why it was rejected.'),
 });
 
-export const batchResultSchema = z.object({ results: z.array(writtenSchema).describe('The deletes, then the puts.') });
+export const batchResultSchema = z.object({
+  results: z.array(writtenSchema).describe('The deletes, then the puts.'),
+});
 
 export const summarySchema = z.object({
   name: z.string(),

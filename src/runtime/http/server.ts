@@ -18,8 +18,12 @@ export interface ServeOptions extends Tokens {
 }
 
 /** Serves the API and its page, probes and metrics. */
-export function serve(runtime: Runtime, { host, port, inlet = directInlet(runtime), ...tokens }: ServeOptions): Promise<Listener> {
-  if (tokens.token === undefined && !isLoopback(host)) throw new UserError(`to listen on ${host}, set RAG_API_TOKEN`);
+export function serve(
+  runtime: Runtime,
+  { host, port, inlet = directInlet(runtime), ...tokens }: ServeOptions,
+): Promise<Listener> {
+  if (tokens.token === undefined && !isLoopback(host))
+    throw new UserError(`to listen on ${host}, set RAG_API_TOKEN`);
   const { metrics, health } = runtime;
 
   const routes: Routes = {

@@ -31,7 +31,11 @@ export class DocumentWrites {
     this.#decode = messageDecoder(runtime.pipeline.spec);
   }
 
-  async put(id: string, row: ValueObject, { table = '', wait }: z.output<typeof putParameters>): Promise<Written[]> {
+  async put(
+    id: string,
+    row: ValueObject,
+    { table = '', wait }: z.output<typeof putParameters>,
+  ): Promise<Written[]> {
     const { document } = this.runtime.pipeline.spec;
     const write = this.#checked({ ...keyColumnsOf(document, id), ...row }, table, 'the document');
     if (write.key.text !== keyOfId(document, table, id).text)
@@ -39,11 +43,15 @@ export class DocumentWrites {
     return this.#send([write], wait);
   }
 
-  async delete(id: string, { table = '', version, wait }: z.output<typeof deleteParameters>): Promise<Written[]> {
+  async delete(
+    id: string,
+    { table = '', version, wait }: z.output<typeof deleteParameters>,
+  ): Promise<Written[]> {
     const { document, source } = this.runtime.pipeline.spec;
     const row = keyColumnsOf(document, id);
     if (source.versionColumn !== undefined) {
-      if (version === undefined) throw new InvalidRequest(`version: is required, as a value of "${source.versionColumn}"`);
+      if (version === undefined)
+        throw new InvalidRequest(`version: is required, as a value of "${source.versionColumn}"`);
       row[source.versionColumn] = version;
     }
     return this.#send([this.#checked({ ...row, [source.deletedColumn]: true }, table, 'the delete')], wait);
@@ -64,7 +72,9 @@ export class DocumentWrites {
 
   #checked(row: ValueObject, table: string, name: string): Write {
     if (this.runtime.pipeline.spec.source.format !== 'json')
-      throw new HttpError(405, "documents follow the source's events; writes need spec.source.format json", { allow: 'GET' });
+      throw new HttpError(405, "documents follow the source's events; writes need spec.source.format json", {
+        allow: 'GET',
+      });
     const message = { headers: { [TABLE_HEADER]: table }, body: Buffer.from(writeJson(row)) };
     const event = this.#decode({ ...message, routingKey: '' }, { epoch: 0, arrival: { turn: 0, index: 0 } });
     if (event instanceof BadInput) throw new InvalidRequest(`${name}: ${event.describe()}`);
@@ -76,12 +86,16 @@ export class DocumentWrites {
     const waiting = waitSeconds > 0 ? AbortSignal.timeout(waitSeconds * 1000) : undefined;
     const receipts = await this.inlet(writes, waiting);
     const applied = writes.filter((_, index) => receipts[index]?.result === 'applied');
-    const pending = await this.#stillPending(applied.map(({ key }) => key.id), waiting);
+    const pending = await this.#stillPending(
+      applied.map(({ key }) => key.id),
+      waiting,
+    );
 
     return writes.map(({ key }, index) => {
       const { result, error } = receipts[index] ?? {};
       const searchable = result === 'applied' && !pending.has(key.id);
-      const status = result === 'stale' || result === 'rejected' ? result : searchable ? 'searchable' : 'queued';
+      const status =
+        result === 'stale' || result === 'rejected' ? result : searchable ? 'searchable' : 'queued';
       return { id: key.text, table: key.table || undefined, status, error };
     });
   }
@@ -91,7 +105,9 @@ export class DocumentWrites {
     let pending = new Set(ids);
     while (pending.size > 0) {
       try {
-        pending = await pendingAmong(this.runtime.store, (await this.runtime.state()).serving.number, [...pending]);
+        pending = await pendingAmong(this.runtime.store, (await this.runtime.state()).serving.number, [
+          ...pending,
+        ]);
       } catch (error) {
         // The writes are safe, so this must not look like their failure.
         if (!(error instanceof StoreError)) throw error;

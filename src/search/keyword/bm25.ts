@@ -11,11 +11,19 @@ export function importanceOf({ weight, frequency }: CountedTerm, chunks: number)
 }
 
 /** Gives the function that scores a text by its terms. A text with none of the question's scores 0. */
-export function bm25(question: CountedTerm[], { chunks, averageLength }: Corpus, grams: Grams | undefined): (terms: string[]) => number {
+export function bm25(
+  question: CountedTerm[],
+  { chunks, averageLength }: Corpus,
+  grams: Grams | undefined,
+): (terms: string[]) => number {
   const importances = question.map((term) => importanceOf(term, chunks));
   const places = new Map(grams ? [] : question.map(({ term }, at) => [term, [at]]));
   function placesOf(term: string): number[] | undefined {
-    if (grams && !places.has(term)) places.set(term, question.flatMap((asked, at) => (holds(term, asked.term, grams) ? [at] : [])));
+    if (grams && !places.has(term))
+      places.set(
+        term,
+        question.flatMap((asked, at) => (holds(term, asked.term, grams) ? [at] : [])),
+      );
     return places.get(term);
   }
 
@@ -23,6 +31,9 @@ export function bm25(question: CountedTerm[], { chunks, averageLength }: Corpus,
     const counts = question.map(() => 0);
     for (const term of terms) placesOf(term)?.forEach((at) => (counts[at] = (counts[at] ?? 0) + 1));
     const damping = K1 * (1 - B + (B * terms.length) / averageLength);
-    return counts.reduce((sum, count, at) => sum + ((importances[at] ?? 0) * count * (K1 + 1)) / (count + damping), 0);
+    return counts.reduce(
+      (sum, count, at) => sum + ((importances[at] ?? 0) * count * (K1 + 1)) / (count + damping),
+      0,
+    );
   };
 }

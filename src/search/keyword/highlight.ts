@@ -3,7 +3,11 @@ import type { Lexicon } from './lexicon.js';
 import { holds, type Term } from './question.js';
 
 /** For each text, where it has the question's terms: in order, in code points, and with no overlap. */
-export async function highlightsOf(texts: string[], question: Term[], lexicon: Lexicon): Promise<Highlight[][]> {
+export async function highlightsOf(
+  texts: string[],
+  question: Term[],
+  lexicon: Lexicon,
+): Promise<Highlight[][]> {
   const { grams } = lexicon.analyzer;
   const analysed = await lexicon.read(texts);
   return texts.map((text, index) => {
@@ -35,7 +39,11 @@ function placesOf(gram: string, word: string, edge: boolean): Highlight[] | unde
   const owners = folded.flatMap((letters, at) => Array.from({ length: letters.length }, () => at));
   const [text, sought] = [folded.join(''), fold(gram)];
   const places: Highlight[] = [];
-  for (let at = text.indexOf(sought); sought && at >= 0 && (at === 0 || !edge); at = text.indexOf(sought, at + 1))
+  for (
+    let at = text.indexOf(sought);
+    sought && at >= 0 && (at === 0 || !edge);
+    at = text.indexOf(sought, at + 1)
+  )
     places.push({ start: owners[at] ?? 0, end: (owners[at + sought.length - 1] ?? 0) + 1 });
   return places.length > 0 ? places : undefined;
 }

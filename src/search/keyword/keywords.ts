@@ -1,5 +1,12 @@
 import type { SearchSpec } from '../../api/search.js';
-import { type Chunk, chunksPassing, type ChunkText, firstTexts, type Match, readTexts } from '../../store/chunks.js';
+import {
+  type Chunk,
+  chunksPassing,
+  type ChunkText,
+  firstTexts,
+  type Match,
+  readTexts,
+} from '../../store/chunks.js';
 import { indexAnswers } from '../../store/index-state.js';
 import { countMatches, type Probe, probeTexts } from '../../store/keywords.js';
 import type { Generation } from '../../store/state.js';
@@ -32,8 +39,17 @@ export class Keywords {
     this.#statistics = new Statistics(store, generation.number, this.lexicon);
   }
 
-  static async of(store: Store, generation: Generation, { keywordBudget, stopWords }: SearchSpec): Promise<Keywords> {
-    return new Keywords(store, generation, keywordBudget, await stopWordsOf(generation.recipe.fullText.language, stopWords));
+  static async of(
+    store: Store,
+    generation: Generation,
+    { keywordBudget, stopWords }: SearchSpec,
+  ): Promise<Keywords> {
+    return new Keywords(
+      store,
+      generation,
+      keywordBudget,
+      await stopWordsOf(generation.recipe.fullText.language, stopWords),
+    );
   }
 
   termsOf(question: string): Promise<Term[]> {
@@ -46,7 +62,9 @@ export class Keywords {
     if (!indexed) return this.#matchByScan(question, corpus, scope);
     const terms = await this.#statistics.count(corpus, question);
     if (terms.length === 0) return [];
-    const candidates = scope.subset ? await this.read(scope.subset) : await this.#analyse(await this.#candidates(terms, corpus, scope));
+    const candidates = scope.subset
+      ? await this.read(scope.subset)
+      : await this.#analyse(await this.#candidates(terms, corpus, scope));
     return ranked(this.#score(terms, corpus, candidates), scope.unit).slice(0, scope.wanted);
   }
 
@@ -66,23 +84,40 @@ export class Keywords {
 
   async #analyse(chunks: ChunkText[]): Promise<ReadChunk[]> {
     const analysed = await this.lexicon.read(chunks.map(({ text }) => text));
-    return chunks.map(({ document, hash }, at) => ({ document, hash, words: [], terms: [], ...analysed[at] }));
+    return chunks.map(({ document, hash }, at) => ({
+      document,
+      hash,
+      words: [],
+      terms: [],
+      ...analysed[at],
+    }));
   }
 
   #score(terms: CountedTerm[], corpus: Corpus, chunks: ReadChunk[]): Match[] {
     const scoreOf = bm25(terms, corpus, this.lexicon.analyzer.grams);
-    return chunks.map(({ document, hash, terms }) => ({ document, hash, score: scoreOf(terms) })).filter(({ score }) => score > 0);
+    return chunks
+      .map(({ document, hash, terms }) => ({ document, hash, score: scoreOf(terms) }))
+      .filter(({ score }) => score > 0);
   }
 
-  async #candidates(terms: CountedTerm[], corpus: Corpus, { exact, filter, wanted, unit }: Scope): Promise<ChunkText[]> {
+  async #candidates(
+    terms: CountedTerm[],
+    corpus: Corpus,
+    { exact, filter, wanted, unit }: Scope,
+  ): Promise<ChunkText[]> {
     const words = terms.map(({ word }) => word);
-    const look = (probes: Probe[]): Promise<ChunkText[]> => probeTexts(this.store, this.generation.number, probes, filter);
+    const look = (probes: Probe[]): Promise<ChunkText[]> =>
+      probeTexts(this.store, this.generation.number, probes, filter);
     const budget = Math.max(this.budget, wanted);
     if (exact || (await this.#fit(terms, budget))) return look([{ words, match: 'any', limit: Infinity }]);
 
     let found = distinct(await look(probesFor(terms, corpus.chunks, budget)));
     // However poor the rest are, they are matches, and as many as were asked for must come back.
-    for (let limit = wanted * 2; new Set(found.map(unit)).size < wanted && limit <= MAX_CANDIDATES; limit *= 4) {
+    for (
+      let limit = wanted * 2;
+      new Set(found.map(unit)).size < wanted && limit <= MAX_CANDIDATES;
+      limit *= 4
+    ) {
       const more = await look([{ words, match: 'any', limit }]);
       found = distinct([...found, ...more]);
       if (more.length < limit) break;
@@ -94,18 +129,25 @@ export class Keywords {
   async #fit(terms: CountedTerm[], budget: number): Promise<boolean> {
     if (terms.some(({ frequency }) => frequency > budget)) return false;
     if (terms.reduce((sum, { frequency }) => sum + frequency, 0) <= budget) return true;
-    const [matches = 0] = await countMatches(this.store, this.generation.number, [terms.map(({ word }) => word)]);
+    const [matches = 0] = await countMatches(this.store, this.generation.number, [
+      terms.map(({ word }) => word),
+    ]);
     return matches <= budget;
   }
 
   /** Without the index: reads as many chunks as the budget allows, and takes the terms' frequencies from them. */
-  async #matchByScan(question: Term[], corpus: Corpus, { exact, filter, subset, unit, wanted, warn }: Scope): Promise<Match[]> {
+  async #matchByScan(
+    question: Term[],
+    corpus: Corpus,
+    { exact, filter, subset, unit, wanted, warn }: Scope,
+  ): Promise<Match[]> {
     const { store, generation } = this;
     const most = exact ? MAX_CANDIDATES : this.budget;
     const chunks = filter
       ? await this.read(subset ?? (await chunksPassing(store, generation.number, filter, most)))
       : await this.#analyse(await firstTexts(store, generation.number, most + 1));
-    if (!subset && chunks.length > most) warn(`the full-text index is being built, so only ${most} chunks were searched by keyword`);
+    if (!subset && chunks.length > most)
+      warn(`the full-text index is being built, so only ${most} chunks were searched by keyword`);
     const { grams } = this.lexicon.analyzer;
     const terms = question.map((asked) => ({
       ...asked,

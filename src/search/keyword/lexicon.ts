@@ -38,7 +38,8 @@ export class Lexicon {
   }
 
   async analyse(lists: string[][]): Promise<Analysed[]> {
-    if (this.#characters > CACHED_CHARACTERS) [this.#terms, this.#characters] = [new Map<string, string>(), 0];
+    if (this.#characters > CACHED_CHARACTERS)
+      [this.#terms, this.#characters] = [new Map<string, string>(), 0];
     const known = this.#terms;
     const unknown = new Set<string>();
     for (const words of lists) for (const word of words) if (!known.has(word)) unknown.add(word);

@@ -22,7 +22,11 @@ interface Group {
 export function probesFor(question: CountedTerm[], chunks: number, budget: number): Probe[] {
   const terms = question.toSorted((a, b) => importanceOf(b, chunks) - importanceOf(a, chunks));
   const total = (groups: Group[]): number => groups.reduce((sum, { expected }) => sum + expected, 0);
-  let groups: Group[] = terms.map(({ word, frequency }, last) => ({ words: [word], last, expected: frequency }));
+  let groups: Group[] = terms.map(({ word, frequency }, last) => ({
+    words: [word],
+    last,
+    expected: frequency,
+  }));
   let narrowed: Group | undefined;
 
   for (let splits = 0; splits < MAX_SPLITS && total(kept(groups)) > budget; splits++) {
@@ -40,8 +44,13 @@ export function probesFor(question: CountedTerm[], chunks: number, budget: numbe
   const singles = groups.filter(({ words }) => words.length === 1);
   const several = groups.filter(({ words }) => words.length > 1);
   const scale = Math.min(1, budget / total(groups));
-  const probes = several.map(({ words, expected }): Probe => ({ words, match: 'all', limit: 2 * expected * scale + budget / several.length }));
-  if (singles.length > 0) probes.push({ words: singles.flatMap(({ words }) => words), match: 'any', limit: budget });
+  const probes = several.map(({ words, expected }): Probe => ({
+    words,
+    match: 'all',
+    limit: 2 * expected * scale + budget / several.length,
+  }));
+  if (singles.length > 0)
+    probes.push({ words: singles.flatMap(({ words }) => words), match: 'any', limit: budget });
   const left = budget - total(groups);
   if (narrowed && left > budget / 4) probes.push({ words: narrowed.words, match: 'all', limit: left });
   return probes;

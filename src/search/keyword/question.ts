@@ -20,14 +20,17 @@ export async function termsOf(question: string, lexicon: Lexicon, isStopWord: St
     .filter((word) => !isStopWord(word.replace(/^\p{P}{1,8}|\p{P}{1,8}$/gu, '')))
     .flatMap((word) => lexicon.wordsOf(word))
     .filter((word) => !isStopWord(word));
-  const [{ words, terms } = { words: [], terms: [] }] = await lexicon.analyse([telling.length > 0 ? telling : lexicon.wordsOf(question)]);
+  const [{ words, terms } = { words: [], terms: [] }] = await lexicon.analyse([
+    telling.length > 0 ? telling : lexicon.wordsOf(question),
+  ]);
 
   const found = new Map<string, Term>();
   terms.forEach((whole, at) => {
     for (const term of indexedParts(whole, lexicon.analyzer.grams)) {
       const known = found.get(term);
       if (known) known.weight++;
-      else if (found.size < MAX_TERMS) found.set(term, { term, word: term === whole ? (words[at] ?? term) : term, weight: 1 });
+      else if (found.size < MAX_TERMS)
+        found.set(term, { term, word: term === whole ? (words[at] ?? term) : term, weight: 1 });
     }
   });
   return [...found.values()];

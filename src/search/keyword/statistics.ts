@@ -48,7 +48,11 @@ export class Statistics {
   async count({ frequencies }: Corpus, terms: Term[]): Promise<CountedTerm[]> {
     const counted = terms.map((term) => ({ ...term, frequency: frequencies.get(term.term) ?? 0 }));
     const unknown = counted.filter(({ frequency }) => frequency === 0);
-    const counts = await countMatches(this.store, this.generation, unknown.map(({ word }) => [word]));
+    const counts = await countMatches(
+      this.store,
+      this.generation,
+      unknown.map(({ word }) => [word]),
+    );
     unknown.forEach((term, at) => {
       term.frequency = counts[at] ?? 0;
       if (term.frequency >= KEPT_FROM) frequencies.set(term.term, term.frequency);
@@ -57,7 +61,10 @@ export class Statistics {
   }
 
   async #measure(): Promise<Corpus> {
-    const [chunks, sample] = await Promise.all([countChunks(this.store, this.generation), firstTexts(this.store, this.generation, SAMPLE)]);
+    const [chunks, sample] = await Promise.all([
+      countChunks(this.store, this.generation),
+      firstTexts(this.store, this.generation, SAMPLE),
+    ]);
     const words = sample.reduce((sum, { text }) => sum + this.lexicon.wordsOf(text).length, 0);
     return { chunks, averageLength: words / sample.length || 1, frequencies: new LRUCache({ max: 20_000 }) };
   }

@@ -19,9 +19,15 @@ const ADDED: Partial<Record<FullText['language'], string>> = {
 export type StopWords = (word: string) => boolean;
 
 /** The test for a language's stop words, or for the given ones. */
-export async function stopWordsOf(language: FullText['language'], given: string[] | undefined): Promise<StopWords> {
+export async function stopWordsOf(
+  language: FullText['language'],
+  given: string[] | undefined,
+): Promise<StopWords> {
   const fold = (word: string): string => {
-    const lower = word.toLocaleLowerCase(language === 'turkish' ? 'tr' : 'en').replaceAll('’', "'").normalize();
+    const lower = word
+      .toLocaleLowerCase(language === 'turkish' ? 'tr' : 'en')
+      .replaceAll('’', "'")
+      .normalize();
     // The Greek list has no accents and no final sigma.
     return language === 'greek' ? lower.normalize('NFD').replace(/\p{M}/gu, '').replaceAll('ς', 'σ') : lower;
   };

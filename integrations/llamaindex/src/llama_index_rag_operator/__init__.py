@@ -1,0 +1,14 @@
+"""LlamaIndex over a rag-operator pipeline, which does the embedding."""
+
+from .client import PartialResultWarning, RagOperatorError
+from .embedding import PipelineEmbedding
+from .retriever import RagOperatorRetriever
+from .vector_store import RagOperatorVectorStore
+
+__all__ = [
+    "PartialResultWarning",
+    "PipelineEmbedding",
+    "RagOperatorError",
+    "RagOperatorRetriever",
+    "RagOperatorVectorStore",
+]

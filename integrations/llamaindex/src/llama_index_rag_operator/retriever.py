@@ -1,0 +1,46 @@
+"""A retriever that needs no index object and no embedding model."""
+
+import ssl
+from collections.abc import Mapping
+from typing import Literal
+
+from llama_index.core.base.base_retriever import BaseRetriever
+from llama_index.core.callbacks import CallbackManager
+from llama_index.core.schema import NodeWithScore, QueryBundle
+from llama_index.core.vector_stores.types import MetadataFilters
+
+from . import operations
+from .client import Client, Json
+from .filters import filter_of
+
+
+class RagOperatorRetriever(BaseRetriever):
+    """Searches any pipeline. `options` holds further fields of `POST /v1/search`, such as `minScore`."""
+
+    def __init__(
+        self,
+        url: str,
+        token: str | None = None,
+        *,
+        mode: Literal["hybrid", "vector", "keyword"] = "hybrid",
+        similarity_top_k: int = 5,
+        filters: MetadataFilters | None = None,
+        options: Mapping[str, object] | None = None,
+        timeout: float = 60,
+        ssl_context: ssl.SSLContext | None = None,
+        callback_manager: CallbackManager | None = None,
+    ) -> None:
+        super().__init__(callback_manager=callback_manager)
+        self._client = Client(url, token, timeout, ssl_context)
+        self._request: Json = {
+            "mode": mode,
+            "limit": similarity_top_k,
+            "filter": filter_of(filters),
+            **(options or {}),
+        }
+
+    def _retrieve(self, query_bundle: QueryBundle) -> list[NodeWithScore]:
+        return self._client.run(operations.search({**self._request, "query": query_bundle.query_str}))
+
+    async def _aretrieve(self, query_bundle: QueryBundle) -> list[NodeWithScore]:
+        return await self._client.arun(operations.search({**self._request, "query": query_bundle.query_str}))

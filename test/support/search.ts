@@ -1,0 +1,32 @@
+import { onTestFinished } from 'vitest';
+import { serve } from '../../src/runtime/http/server.js';
+import { plain } from './messages.js';
+import { mistral, pipelineOf } from './pipeline.js';
+import { preparedRuntime, take } from './runtime.js';
+
+/** A runtime that has indexed the rows' `text`, with its stand-in provider. */
+export async function indexed(rows, { metadata = [], ...spec } = {}) {
+  const provider = await mistral({ dimension: 256 });
+  const document = { template: '{{text}}', metadata };
+  const runtime = await preparedRuntime(
+    pipelineOf({ source: { format: 'json' }, document, embedding: provider.embedding, ...spec }),
+  );
+  await take(runtime, rows.map(plain));
+  return Object.assign(runtime, { provider });
+}
+
+/** Serves the API. `call` gives the JSON answer, with the HTTP status as `code`. */
+export async function served(runtime, options = {}) {
+  const listener = await serve(runtime, { host: '127.0.0.1', port: 0, ...options });
+  onTestFinished(listener.close);
+  const url = `http://127.0.0.1:${listener.port}`;
+  async function call(method: string, path: string, body?, headers = {}) {
+    const response = await fetch(url + path, {
+      method,
+      headers,
+      body: typeof body === 'string' ? body : JSON.stringify(body),
+    });
+    return { code: response.status, ...(await response.json()) };
+  }
+  return { url, call, post: (body, headers = {}) => call('POST', '/v1/search', body, headers) };
+}
