@@ -1,5 +1,5 @@
 import { RecordId } from 'surrealdb';
-import { conditionOf, type Filter } from './filter.js';
+import { conditionOf, type Filter, filtered } from './filter.js';
 import { recordIds, type Store } from './tables.js';
 
 export interface Chunk {
@@ -40,7 +40,7 @@ export async function readTexts(
 ): Promise<ChunkText[]> {
   if (chunks.length === 0) return [];
   const ids = chunkIds(tables.text(generation), chunks);
-  return textsOf((await db.query<[[ChunkId, string][]]>('SELECT VALUE [id, text] FROM $ids', { ids }))[0]);
+  return textsOf((await db.query<[[ChunkId, string][]]>('SELECT VALUE [id, text] FROM $ids WHERE id', { ids }))[0]);
 }
 
 /** The first chunks of the table. It uses no index. */
@@ -62,15 +62,15 @@ export async function countChunks({ db, tables }: Store, generation: number): Pr
 
 /** The chunks of the documents that pass a filter, found by the metadata's indexes. Over `most` means that there may be more. */
 export async function chunksPassing(
-  { db, tables }: Store,
+  store: Store,
   generation: number,
   filter: Filter,
   most: number,
 ): Promise<Chunk[]> {
   const { condition, bindings } = conditionOf(filter, 'document');
   const hashes = `indexed['${generation}'].chunks`;
-  const [rows] = await db.query<[[RecordId<string, string>, string[]][]]>(
-    `SELECT VALUE [id, ${hashes}] FROM ${tables.document} WHERE ${condition} AND (${hashes} ?? []) != []
+  const [rows] = await store.db.query<[[RecordId<string, string>, string[]][]]>(
+    `SELECT VALUE [id, ${hashes}] FROM ${filtered(store)} WHERE ${condition} AND (${hashes} ?? []) != []
      ${Number.isFinite(most) ? `LIMIT ${most + 1}` : ''}`,
     bindings,
   );
@@ -103,7 +103,7 @@ export async function readDetails(
 ): Promise<(ChunkDetails | undefined)[]> {
   const fields = `id, \`table\`, key, metadata, indexed['${generation}'].chunks AS chunks${withColumns ? ', columns' : ''}`;
   const [, texts, documents] = await db.query<[null, [ChunkId, string][], DocumentRow[]]>(
-    `BEGIN; SELECT VALUE [id, text] FROM $chunks; SELECT ${fields} FROM $documents; COMMIT;`,
+    `BEGIN; SELECT VALUE [id, text] FROM $chunks WHERE id; SELECT ${fields} FROM $documents WHERE id; COMMIT;`,
     {
       chunks: chunkIds(tables.text(generation), chunks),
       documents: recordIds(tables.document, new Set(chunks.map((chunk) => chunk.document))),

@@ -115,7 +115,7 @@ export class Connection {
     if (error instanceof AlreadyExistsError || /can be retried|transaction.*conflict/i.test(message)) {
       return new Conflict('transactions keep conflicting');
     }
-    if (error instanceof NotFoundError)
+    if (error instanceof NotFoundError || /^The index '\w+' does not exist/.test(message))
       return new MissingTable(`SurrealDB at ${this.endpoint.name}: ${message}`);
     return new StoreError(`SurrealDB at ${this.endpoint.name}: ${message}`);
   }

@@ -1,5 +1,5 @@
 import type { RecordId } from 'surrealdb';
-import { conditionOf, type Filter } from './filter.js';
+import { conditionOf, type Filter, filtered } from './filter.js';
 import { idRange, LAST, recordIds, type Store } from './tables.js';
 
 /** What one generation holds of a document. */
@@ -71,7 +71,7 @@ export async function findDocuments(
   const { condition, bindings } = conditionOf(filter, 'document');
   const live = "state != 'deleted'";
   // With a filter, the metadata's indexes find the ids, and only the page's records are sent.
-  const ids = `SELECT id FROM ${tables.document} WHERE ${condition} AND ${live}
+  const ids = `SELECT id FROM ${filtered({ db, tables })} WHERE ${condition} AND ${live}
                AND record::id(id) > $after AND record::id(id) < $before ORDER BY id LIMIT $limit`;
   const source = filter ? `(${ids}).id` : `${idRange(tables.document)} WHERE ${live} LIMIT $limit`;
   const [rows] = await db.query<[Raw[]]>(`SELECT * OMIT filter FROM ${source}`, {

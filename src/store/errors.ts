@@ -7,5 +7,5 @@ export class Conflict extends StoreError {}
 /** The writer was revoked, because the pipeline's state changed. Open a new one and retry. */
 export class Fenced extends Conflict {}
 
-/** A statement named a table that is not defined. */
+/** A statement named a table or index that is not defined. */
 export class MissingTable extends StoreError {}

@@ -1,6 +1,7 @@
 import type { Value } from '../common/json.js';
 import type { Bindings } from './connection.js';
 import { comparable, fieldsOf, typeOf } from './filter-values.js';
+import type { Store } from './tables.js';
 
 export type Comparison = 'eq' | 'lt' | 'lte' | 'gt' | 'gte' | 'in' | 'contains';
 
@@ -16,6 +17,11 @@ export interface Condition {
 }
 
 const RANGES = { lt: '<', lte: '<=', gt: '>', gte: '>=' };
+
+/** The documents, for a FROM clause before such a condition. The embedded engine's index look-ups miss rows. */
+export function filtered({ db, tables }: Store): string {
+  return db.embedded ? `${tables.document} WITH NOINDEX` : tables.document;
+}
 
 /** A WHERE condition on a document, or on a chunk through its link, with the values that it binds. */
 export function conditionOf(filter: Filter | undefined, on: 'document' | 'chunk'): Condition {

@@ -17,7 +17,7 @@ export async function readPending(
 
 /** Those among the documents that are pending. */
 export async function pendingAmong(store: Store, generation: number, ids: string[]): Promise<Set<string>> {
-  const [marks] = await store.db.query<[Ids]>('SELECT VALUE id FROM $ids', {
+  const [marks] = await store.db.query<[Ids]>('SELECT VALUE id FROM $ids WHERE id', {
     ids: recordIds(store.tables.pending(generation), ids),
   });
   return new Set(marks.map((mark) => mark.id));

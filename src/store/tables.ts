@@ -67,6 +67,7 @@ export class Tables {
   }
 }
 
+/** To select fields from these, add `WHERE id`: the embedded engine else gives a row for a missing record too. */
 export function recordIds(table: string, ids: Iterable<string>): RecordId[] {
   return Array.from(ids, (id) => new RecordId(table, id));
 }

@@ -10,7 +10,7 @@ import { proxyTo, rows, scenario } from '../support/cluster.js';
 import { change } from '../support/messages.js';
 import { tempFolder } from '../support/pipeline.js';
 import { randomOf } from '../support/random.js';
-import { runtimeOf, take } from '../support/runtime.js';
+import { runtimeOf, search, take } from '../support/runtime.js';
 
 /** Posts from a pod to a Service's address, as an application would. */
 async function postInCluster(url: string, token: string, body) {
@@ -137,7 +137,7 @@ test('an index that was removed is built again, and the status shows how far', a
   );
   await ready();
   expect((await status()).index.progress).toBeUndefined();
-  expect((await runtime.searcher.search({ query: 'w7', mode: 'keyword', limit: 5 })).hits).toHaveLength(5);
+  expect(await search(runtime, 'w7', { limit: 5 })).toHaveLength(5);
   expect(await events()).toContainEqual(
     expect.objectContaining({ reason: 'Repaired', message: expect.stringContaining('bm25') }),
   );

@@ -37,7 +37,7 @@ test('the route answers, and names what is wrong with a request', async () => {
   ]);
 
   runtime.provider.fault = () => ({ status: 401, body: {} });
-  expect(await post({ query: 'socks', mode: 'vector' })).toEqual({
+  expect(await post({ query: 'tents', mode: 'vector' })).toEqual({
     code: 503,
     error: expect.stringContaining('401'),
   });

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { parseSearchRequest } from '../../src/search/request.js';
 import { mistralError } from '../rig/embedding-server.js';
 import { until } from '../rig/system.js';
 import { captureMessages } from '../support/captures.js';
@@ -236,7 +237,7 @@ describe('when the provider fails', () => {
     ]);
     expect(results(outcomes)).toEqual(['applied', 'applied', 'applied']);
     expect(await countsOf(runtime)).toMatchObject({ documents: 2, pending: 2 });
-    expect(await runtime.searcher.search({ query: 'item', mode: 'hybrid', limit: 10 })).toMatchObject({
+    expect(await runtime.searcher.search(parseSearchRequest({ query: 'item' }))).toMatchObject({
       hits: [{ text: 'item 1\n\nbefore' }],
       warnings: [expect.stringContaining('keywords alone')],
     });

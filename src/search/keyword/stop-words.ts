@@ -28,6 +28,8 @@ export async function stopWordsOf(
       .toLocaleLowerCase(language === 'turkish' ? 'tr' : 'en')
       .replaceAll('’', "'")
       .normalize();
+    // The Romanian list has the older cedillas.
+    if (language === 'romanian') return lower.replaceAll('ș', 'ş').replaceAll('ț', 'ţ');
     // The Greek list has no accents and no final sigma.
     return language === 'greek' ? lower.normalize('NFD').replace(/\p{M}/gu, '').replaceAll('ς', 'σ') : lower;
   };

@@ -1,0 +1,24 @@
+// npm run bench:search -- FOLDER, where the folder has documents.jsonl and queries.jsonl. See docs/performance.md.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { readQuestions } from '../../src/runtime/files/questions.js';
+import { Connection } from '../../src/store/connection.js';
+import { serverEndpoint } from '../../src/store/server.js';
+import { startSurrealDB } from '../../test/rig/surrealdb.js';
+import { measureRelevance } from './relevance.js';
+import { measureScale } from './scale.js';
+
+const [folder] = process.argv.slice(2);
+if (!folder) throw new Error('name the folder of the Cranfield collection');
+const lines = readFileSync(join(folder, 'documents.jsonl'), 'utf8').trim().split('\n');
+const questions = await readQuestions(join(folder, 'queries.jsonl'), undefined);
+
+const server = await startSurrealDB();
+const db = new Connection(serverEndpoint(server.access));
+try {
+  const index = await measureRelevance(db, lines.map((line) => JSON.parse(line)), questions);
+  await measureScale(db, index, questions.map(({ text }) => text));
+} finally {
+  await db.close();
+  await server.stop();
+}
