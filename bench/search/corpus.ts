@@ -14,8 +14,14 @@ export async function grownFrom({ runtime: { store } }, count: number) {
   const rows = Array.from({ length: count }, (_, id) => {
     const [a, b, weight] = [random.below(texts.length), random.below(texts.length), 0.5 + share() / 2];
     const pick = (text: string, part: number) => text.split(/(?<=\.) /).filter(() => share() < part);
-    const text = [`${id}`, ...pick(texts[a], weight), ...pick(texts[b], 1 - weight)].join(' ').slice(0, 1000).trim();
-    vectorOf.set(text, vectors[a].map((value, at) => weight * value + (1 - weight) * vectors[b][at] + (share() - 0.5) * 0.04));
+    const text = [`${id}`, ...pick(texts[a], weight), ...pick(texts[b], 1 - weight)]
+      .join(' ')
+      .slice(0, 1000)
+      .trim();
+    vectorOf.set(
+      text,
+      vectors[a].map((value, at) => weight * value + (1 - weight) * vectors[b][at] + (share() - 0.5) * 0.04),
+    );
     return { id, text, lot: random.below(1000) };
   });
   return { rows, vectorOf };

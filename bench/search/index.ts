@@ -9,7 +9,11 @@ import { API_KEY } from '../../test/rig/embedding-server.js';
 import { NO_HUB } from '../../test/rig/model.js';
 import { until } from '../../test/rig/system.js';
 
-const log = { info() {}, warn: (_, message) => console.error(message), error: (_, message) => console.error(message) };
+const log = {
+  info() {},
+  warn: (_, message) => console.error(message),
+  error: (_, message) => console.error(message),
+};
 
 /** A pipeline's runtime on the store, with ways to fill and to ask it. */
 export async function indexOn(db, name: string, spec) {
@@ -20,7 +24,12 @@ export async function indexOn(db, name: string, spec) {
   const runtime = new Runtime({ pipeline, store, env, log });
   await runtime.planner.dimensionOf((await runtime.prepare()).serving);
   const merged = () =>
-    until('the indexes', async () => (await readIndexStates(store, await runtime.state())).every(({ state }) => state === 'Ready'), 1_800_000);
+    until(
+      'the indexes',
+      async () =>
+        (await readIndexStates(store, await runtime.state())).every(({ state }) => state === 'Ready'),
+      1_800_000,
+    );
 
   return {
     runtime,

@@ -16,8 +16,16 @@ const questions = await readQuestions(join(folder, 'queries.jsonl'), undefined);
 const server = await startSurrealDB();
 const db = new Connection(serverEndpoint(server.access));
 try {
-  const index = await measureRelevance(db, lines.map((line) => JSON.parse(line)), questions);
-  await measureScale(db, index, questions.map(({ text }) => text));
+  const index = await measureRelevance(
+    db,
+    lines.map((line) => JSON.parse(line)),
+    questions,
+  );
+  await measureScale(
+    db,
+    index,
+    questions.map(({ text }) => text),
+  );
 } finally {
   await db.close();
   await server.stop();

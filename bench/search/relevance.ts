@@ -25,10 +25,16 @@ export async function measureRelevance(db, documents, questions) {
   // The default budget is to 10,000 and 32,000 chunks what these are to this collection.
   for (const keywordBudget of [200, 64]) {
     const bounded = await indexOn(db, 'cranfield', { ...SPEC, search: { keywordBudget } });
-    for (const mode of ['keyword', 'hybrid']) rows[`${mode}, budget ${keywordBudget}`] = await measure(bounded, { mode });
+    for (const mode of ['keyword', 'hybrid'])
+      rows[`${mode}, budget ${keywordBudget}`] = await measure(bounded, { mode });
   }
   show(`Relevance on ${(await index.runtime.summary()).chunks} chunks`, rows);
   target('hybrid nDCG@10', rows.hybrid.ndcg, '>=', 0.44);
-  target('hybrid over the better single mode', rows.hybrid.ndcg / Math.max(rows.keyword.ndcg, rows.vector.ndcg), '>=', 1);
+  target(
+    'hybrid over the better single mode',
+    rows.hybrid.ndcg / Math.max(rows.keyword.ndcg, rows.vector.ndcg),
+    '>=',
+    1,
+  );
   return index;
 }

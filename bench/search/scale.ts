@@ -6,7 +6,12 @@ import { grownFrom } from './corpus.js';
 import { indexOn } from './index.js';
 
 const [SMALL, LARGE] = [3200, 32_000];
-const FILTERS = { unfiltered: undefined, '50%': { lot: { lt: 500 } }, '1%': { lot: { lt: 10 } }, '0.1%': { lot: 7 } };
+const FILTERS = {
+  unfiltered: undefined,
+  '50%': { lot: { lt: 500 } },
+  '1%': { lot: { lt: 10 } },
+  '0.1%': { lot: 7 },
+};
 
 /** Latency beside the obvious query, and recall against an exact scan that is made here, in plain code. */
 export async function measureScale(db, seed, texts: string[]) {
@@ -16,7 +21,8 @@ export async function measureScale(db, seed, texts: string[]) {
   for (const text of texts) questions.push({ text, vector: await embedder.embedQuery(text, 384) });
 
   const provider = await startEmbeddingServer({ dimension: 384, maxTokens: Infinity });
-  provider.fault = (input, normal) => void normal.body.data.forEach((item, at) => (item.embedding = vectorOf.get(input[at]) ?? item.embedding));
+  provider.fault = (input, normal) =>
+    void normal.body.data.forEach((item, at) => (item.embedding = vectorOf.get(input[at]) ?? item.embedding));
   const spec = {
     document: { template: '{{text}}', metadata: ['lot'] },
     chunking: { maxTokens: 1000 },
@@ -30,7 +36,12 @@ export async function measureScale(db, seed, texts: string[]) {
   await measureLatency(small, large, await obviousQuery(db, large), questions);
   const whole = await recallOf(large, rows, vectorOf, questions);
   await large.write(rows.filter(({ id }) => id % 3 === 0).map(({ id }) => ({ id, __deleted: true })));
-  const thinned = await recallOf(large, rows.filter(({ id }) => id % 3 !== 0), vectorOf, questions);
+  const thinned = await recallOf(
+    large,
+    rows.filter(({ id }) => id % 3 !== 0),
+    vectorOf,
+    questions,
+  );
   show('Recall@10', { [`${LARGE} rows`]: whole, 'a third deleted': thinned });
   target('the lowest recall@10', Math.min(...Object.values(whole), ...Object.values(thinned)), '>=', 0.95);
 }
@@ -47,7 +58,11 @@ async function obviousQuery(db, { runtime: { store } }) {
     const copy = `SELECT text, type::record('${tables.vector(1)}', record::id(id)).embedding AS embedding FROM $ids`;
     await db.query(`INSERT INTO obvious (${copy}) RETURN NONE`, { ids: ids.splice(0, 200) });
   }
-  await until('the merge', async () => !(await db.query('INFO FOR INDEX hnsw ON obvious'))[0].building?.compacting, 1_800_000);
+  await until(
+    'the merge',
+    async () => !(await db.query('INFO FOR INDEX hnsw ON obvious'))[0].building?.compacting,
+    1_800_000,
+  );
   return async ({ text, vector }) => {
     const results = await db.query(
       `LET $near = SELECT id FROM obvious WHERE embedding <|100,100|> $vector;
@@ -60,7 +75,10 @@ async function obviousQuery(db, { runtime: { store } }) {
 }
 
 async function measureLatency(small, large, obvious, questions) {
-  const ours = (index, mode) => ({ text, vector }) => index.ask(text, { mode, vector });
+  const ours =
+    (index, mode) =>
+    ({ text, vector }) =>
+      index.ask(text, { mode, vector });
   const ways = {
     [`hybrid at ${SMALL}`]: ours(small, 'hybrid'),
     [`hybrid at ${LARGE}`]: ours(large, 'hybrid'),
@@ -77,7 +95,12 @@ async function measureLatency(small, large, obvious, questions) {
       if (at >= 4) times[name].push(ms);
     }
   }
-  const rows = Object.fromEntries(Object.entries(times).map(([name, all]) => [name, { median: percentile(all, 0.5), p95: percentile(all, 0.95) }]));
+  const rows = Object.fromEntries(
+    Object.entries(times).map(([name, all]) => [
+      name,
+      { median: percentile(all, 0.5), p95: percentile(all, 0.95) },
+    ]),
+  );
   show('Latency in ms, without embedding the question', rows);
   const { median } = rows[`hybrid at ${LARGE}`];
   target('hybrid beside the obvious query', median / rows[`obvious at ${LARGE}`].median, '<=', 0.1);
@@ -86,14 +109,23 @@ async function measureLatency(small, large, obvious, questions) {
 
 async function recallOf(index, rows, vectorOf, questions) {
   const dot = (a, b) => a.reduce((sum, value, at) => sum + value * b[at], 0);
-  const stored = rows.map(({ id, lot, text }) => ({ id: `${id}`, lot, vector: vectorOf.get(text) })).map((row) => ({ ...row, length: Math.hypot(...row.vector) }));
+  const stored = rows
+    .map(({ id, lot, text }) => ({ id: `${id}`, lot, vector: vectorOf.get(text) }))
+    .map((row) => ({ ...row, length: Math.hypot(...row.vector) }));
   const found = Object.fromEntries(Object.keys(FILTERS).map((name) => [name, 0]));
   for (const { vector } of questions) {
-    const nearest = stored.map((row) => ({ row, score: dot(row.vector, vector) / row.length })).sort((a, b) => b.score - a.score);
+    const nearest = stored
+      .map((row) => ({ row, score: dot(row.vector, vector) / row.length }))
+      .sort((a, b) => b.score - a.score);
     for (const [name, filter] of Object.entries(FILTERS)) {
-      const truth = nearest.filter(({ row }) => !filter || row.lot === filter.lot || row.lot < filter.lot.lt).slice(0, 10);
+      const truth = nearest
+        .filter(({ row }) => !filter || row.lot === filter.lot || row.lot < filter.lot.lt)
+        .slice(0, 10);
       const { hits } = (await index.ask(undefined, { mode: 'vector', vector, filter })).response;
-      found[name] += truth.filter(({ row }) => hits.some(({ id }) => id === row.id)).length / truth.length / questions.length;
+      found[name] +=
+        truth.filter(({ row }) => hits.some(({ id }) => id === row.id)).length /
+        truth.length /
+        questions.length;
     }
   }
   return found;

@@ -40,7 +40,9 @@ export async function readTexts(
 ): Promise<ChunkText[]> {
   if (chunks.length === 0) return [];
   const ids = chunkIds(tables.text(generation), chunks);
-  return textsOf((await db.query<[[ChunkId, string][]]>('SELECT VALUE [id, text] FROM $ids WHERE id', { ids }))[0]);
+  return textsOf(
+    (await db.query<[[ChunkId, string][]]>('SELECT VALUE [id, text] FROM $ids WHERE id', { ids }))[0],
+  );
 }
 
 /** The first chunks of the table. It uses no index. */

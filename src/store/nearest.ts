@@ -48,7 +48,9 @@ export async function nearestByScan(
   { vector, count, among }: { vector: number[]; count: number; among: Chunk[] | number },
 ): Promise<Match[]> {
   const table = tables.vector(generation.number);
-  const source = Array.isArray(among) ? '$ids WHERE id' : `${table}${Number.isFinite(among) ? ` LIMIT ${among}` : ''}`;
+  const source = Array.isArray(among)
+    ? '$ids WHERE id'
+    : `${table}${Number.isFinite(among) ? ` LIMIT ${among}` : ''}`;
   const distances = `SELECT id, ${DISTANCES[generation.recipe.vectorIndex.distance]} AS distance FROM ${source}`;
   const [rows] = await db.query<[Row[]]>(`SELECT * FROM (${distances}) ORDER BY distance, id LIMIT $count`, {
     vector,
@@ -65,6 +67,8 @@ export async function readEmbeddings(
   chunks: Chunk[],
 ): Promise<Map<string, number[]>> {
   const ids = chunkIds(tables.vector(generation), chunks);
-  const [rows] = await db.query<[[ChunkId, number[]][]]>('SELECT VALUE [id, embedding] FROM $ids WHERE id', { ids });
+  const [rows] = await db.query<[[ChunkId, number[]][]]>('SELECT VALUE [id, embedding] FROM $ids WHERE id', {
+    ids,
+  });
   return new Map(rows.map(([id, embedding]) => [nameOf(chunkOf(id)), embedding]));
 }

@@ -10,7 +10,7 @@ import { spawnInNativeCluster } from './native.js';
 
 const command = process.argv.slice(2);
 const folder = mkdtempSync(join(tmpdir(), 'rag-cluster-'));
-let status = 1;
+let status: number;
 
 if (dockerAnswers()) {
   if (!onPath('prometheus')) aptInstall(['prometheus']);
