@@ -105,11 +105,8 @@ def test_filters(store, parts, condition, expected):
 
 def test_a_document_is_deleted_with_all_its_nodes(store):
     long = Document(id_="7", text=" ".join(f"Sentence number {n} is about lamps." for n in range(600)))
-    index = index_of(
-        store,
-        [long, *DOCUMENTS],
-        transformations=[SentenceSplitter(chunk_size=14, chunk_overlap=0, include_metadata=False)],
-    )
+    index_of(store)
+    index = index_of(store, [long], transformations=[SentenceSplitter(chunk_size=14, chunk_overlap=0)])
     assert sources(store.get_nodes()).count("7") > 500
     index.delete_ref_doc("7")
     assert sorted(sources(store.get_nodes())) == ["007", "boots", "stove"]
