@@ -8,7 +8,8 @@ const layers = [
   ['cli'],
   ['controller', 'runtime'],
   ['search'],
-  ['broker', 'store', 'embedding', 'kube'],
+  ['debezium'],
+  ['broker', 'store', 'embedding', 'kube', 'postgres'],
   ['api'],
   ['common'],
 ];
@@ -16,6 +17,7 @@ const layers = [
 // Each outside system is known to one folder.
 const clients = {
   broker: ['amqplib'],
+  postgres: ['pg'],
   kube: ['@kubernetes/*'],
   store: ['surrealdb', '@surrealdb/*'],
   embedding: ['@mistralai/**', '@huggingface/*', 'onnxruntime-*'],

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { CLUSTER_RULES } from './cluster.js';
 import { GROUP, KIND, PLURAL, specSchema, VERSION } from './pipeline.js';
+import { DEFAULT_EXCHANGE } from './source.js';
 import { statusSchema } from './status.js';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
@@ -23,6 +24,11 @@ const RULES: Record<string, [rule: string, message: string][]> = {
     [
       "!has(self.format) || self.format != 'json' || has(self.versionColumn) || !has(self.rabbitmq.singleActiveConsumer) || self.rabbitmq.singleActiveConsumer",
       'plain documents have no order without rabbitmq.singleActiveConsumer or versionColumn',
+    ],
+    ["!has(self.postgres) || self.format == 'debezium'", 'format must be debezium with postgres'],
+    [
+      `!has(self.postgres) || (self.rabbitmq.exchange == '${DEFAULT_EXCHANGE}' && self.rabbitmq.routingKeys == ['#'])`,
+      'leave out rabbitmq.exchange and rabbitmq.routingKeys; with postgres the pipeline has its own',
     ],
   ],
   'spec.chunking': [

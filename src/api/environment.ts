@@ -1,3 +1,4 @@
+import { UserError } from '../common/errors.js';
 import type { ProviderName } from './embedding.js';
 
 /** The variables in which a runtime gets what its manifest must not hold. */
@@ -7,6 +8,8 @@ export const ENV = {
   storeUsername: 'RAG_SURREALDB_USERNAME',
   storePassword: 'RAG_SURREALDB_PASSWORD',
   storeCa: 'RAG_SURREALDB_CA',
+  postgresUrl: 'RAG_POSTGRES_URL',
+  postgresCa: 'RAG_POSTGRES_CA',
   apiToken: 'RAG_API_TOKEN',
   apiWriteToken: 'RAG_API_WRITE_TOKEN',
   revision: 'RAG_REVISION',
@@ -21,4 +24,20 @@ export const API_KEY_VARIABLES: Partial<Record<ProviderName, string>> = {
 export function secretValue(text: string | undefined): string | undefined {
   const value = text?.replace(/[\r\n]+$/, '');
   return value === '' ? undefined : value;
+}
+
+/** A server's URL and authority, from their variables. Undefined without the URL. */
+export function accessFrom(
+  env: Record<string, string | undefined>,
+  server: 'broker' | 'postgres',
+): { url: string; ca?: string } | undefined {
+  const url = secretValue(env[ENV[`${server}Url`]]);
+  return url === undefined ? undefined : { url, ca: secretValue(env[ENV[`${server}Ca`]]) };
+}
+
+export function requiredAccess(env: NodeJS.ProcessEnv, server: 'broker' | 'postgres'): { url: string; ca?: string } {
+  const access = accessFrom(env, server);
+  if (access) return access;
+  const kind = server === 'broker' ? "the broker's amqp:// or amqps://" : "the database's postgresql://";
+  throw new UserError(`${ENV[`${server}Url`]} is not set; it takes ${kind} URL`);
 }

@@ -1,4 +1,5 @@
 import { GROUP, type Pipeline } from './pipeline.js';
+import { tableNameOf } from './postgres.js';
 
 /** A pipeline's identity. A resource that is applied again under it is the same pipeline. */
 export function ownerOf({ metadata }: Pipeline): string {
@@ -13,6 +14,8 @@ export interface QueueNames {
   queue: string;
   deadLetterExchange: string;
   deadLetterQueue: string;
+  /** Where the pipeline's own Debezium publishes, if it has one. */
+  sourceExchange: string;
 }
 
 /** A namespace holds no dot and the kind comes first, so two pipelines never share a name. */
@@ -22,7 +25,21 @@ export function queueNamesOf({ metadata }: Pipeline): QueueNames {
     queue: `rag.${suffix}`,
     deadLetterExchange: `rag-dlx.${suffix}`,
     deadLetterQueue: `rag-dlq.${suffix}`,
+    sourceExchange: `rag-source.${suffix}`,
   };
+}
+
+/** Debezium's topic for the table, which is the documents' `table` too. The pipeline's name is its prefix. */
+export function topicOf({ metadata }: Pipeline, table: string): string {
+  const { schema, name } = tableNameOf(table);
+  return `${metadata.name}.${schema}.${name}`;
+}
+
+/** What the pipeline's queue is bound to. */
+export function routingOf(pipeline: Pipeline): { exchange: string; routingKeys: string[] } {
+  const { postgres, rabbitmq } = pipeline.spec.source;
+  if (!postgres) return { exchange: rabbitmq.exchange, routingKeys: rabbitmq.routingKeys };
+  return { exchange: queueNamesOf(pipeline).sourceExchange, routingKeys: [topicOf(pipeline, postgres.table)] };
 }
 
 /** The name of a pipeline's ConfigMap, token Secret, Deployment, Service and PodDisruptionBudget. */
@@ -35,12 +52,17 @@ export function writeSecretOf(pipelineName: string): string {
   return `${childNameOf(pipelineName)}.write`;
 }
 
+/** It does not start like `childNameOf`, so this is no other pipeline's Deployment. */
+export function debeziumNameOf(pipelineName: string): string {
+  return `debezium-${childNameOf(pipelineName)}`;
+}
+
 export const RUNTIME_PORT = 8080;
 export const TOKEN_KEY = 'token';
 
 /** The labels that pick out a pipeline's pods. They cannot change, since a Deployment's selector cannot. */
-export function selectorOf(pipelineName: string): Record<string, string> {
-  return { 'app.kubernetes.io/name': 'rag-runtime', [PIPELINE_LABEL]: pipelineName };
+export function selectorOf(pipelineName: string, part: 'runtime' | 'debezium' = 'runtime'): Record<string, string> {
+  return { 'app.kubernetes.io/name': `rag-${part}`, [PIPELINE_LABEL]: pipelineName };
 }
 
 export const PIPELINE_LABEL = `${GROUP}/pipeline`;

@@ -30,14 +30,17 @@ const variable = z.strictObject({
   value: z.string().describe('Its value, which is not secret.'),
 });
 
+const resources = z.strictObject({
+  requests: quantities.optional().describe('What the container is guaranteed.'),
+  limits: quantities.optional().describe('The most that it may use.'),
+});
+
+export function resourcesField(byDefault: z.output<typeof resources>): z.ZodDefault<typeof resources> {
+  return resources.default(byDefault).describe("The container's CPU and memory.");
+}
+
 export const podFields = {
-  resources: z
-    .strictObject({
-      requests: quantities.optional().describe('What the container is guaranteed.'),
-      limits: quantities.optional().describe('The most that it may use.'),
-    })
-    .default({ requests: { cpu: '100m', memory: '256Mi' } })
-    .describe("The container's CPU and memory."),
+  resources: resourcesField({ requests: { cpu: '100m', memory: '256Mi' } }),
   nodeSelector: texts.optional().describe('Labels that a node must have.'),
   affinity: passedOn.optional().describe("The pods' affinity."),
   tolerations: z.array(passedOn).optional().describe("The pods' tolerations."),

@@ -1,5 +1,8 @@
 import { z } from 'zod';
 import { columnName, secretKeyRef } from './fields.js';
+import { postgresSchema } from './postgres.js';
+
+export const DEFAULT_EXCHANGE = 'db.events';
 
 const rabbitmq = z.strictObject({
   urlSecretRef: secretKeyRef('url').optional().describe('The Secret that holds the amqp:// or amqps:// URL.'),
@@ -10,7 +13,7 @@ const rabbitmq = z.strictObject({
     .string()
     .min(1)
     .max(255)
-    .default('db.events')
+    .default(DEFAULT_EXCHANGE)
     .describe('The topic exchange that carries the events.'),
   routingKeys: z
     .array(z.string().max(255))
@@ -36,10 +39,13 @@ const rabbitmq = z.strictObject({
 
 export const sourceSchema = z.strictObject({
   rabbitmq: rabbitmq.prefault({}).describe('The broker that delivers the changes.'),
+  postgres: postgresSchema
+    .optional()
+    .describe('A table to follow. The operator then runs Debezium, and backfills the rows that are there.'),
   format: z
     .enum(['debezium', 'json'])
     .default('debezium')
-    .describe('What a message holds: a Debezium envelope, or one plain JSON document.'),
+    .describe('What a message holds: a Debezium event, or one plain JSON document.'),
   epoch: z
     .int()
     .min(0)

@@ -1,10 +1,11 @@
 import { z } from 'zod';
+import { postgresSchema } from './postgres.js';
 
 const condition = z.object({
   type: z
     .string()
     .describe(
-      'Ready, Reconciling, Stalled, BrokerReady, StoreReady, EmbeddingReady, RuntimeReady or ChangesMissed.',
+      'Ready, Reconciling, Stalled, BrokerReady, StoreReady, EmbeddingReady, RuntimeReady, SourceReady or ChangesMissed.',
     ),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
   reason: z.string().describe('Its cause, in one word.'),
@@ -28,6 +29,22 @@ const index = z.object({
 
 const figure = (description: string): z.ZodOptional<z.ZodInt> => z.int().optional().describe(description);
 
+const source = z.object({
+  slot: z.string().describe('The name of the replication slot, of the publication, and of the schema with the signal table.'),
+  urlSecretRef: postgresSchema.shape.urlSecretRef.describe('Where those are, kept so that they can be dropped.'),
+  caSecretRef: postgresSchema.shape.caSecretRef,
+  slotLagMiB: figure('The log that Debezium has not yet confirmed, in whole MiB.'),
+  snapshot: z
+    .object({
+      state: z
+        .enum(['Waiting', 'Reading', 'Verifying', 'Repairing', 'Done'])
+        .describe('The step that the latest backfill is at.'),
+      progress: figure('While it reads, how far it is in percent, by an estimate of the rows.'),
+    })
+    .optional()
+    .describe('The backfill.'),
+});
+
 /** While a dependency is down, its figures keep their last values. */
 export const statusSchema = z.object({
   observedGeneration: z.int().default(-1).describe('The generation of the spec that this status is about.'),
@@ -42,6 +59,7 @@ export const statusSchema = z.object({
   deadLetters: figure('Messages in the dead-letter queue.'),
   dimension: figure("The size of the model's vectors."),
   index: index.optional().describe('The state of the search indexes.'),
+  source: source.optional().describe('The PostgreSQL source, if there is one.'),
   searchUrl: z.string().optional().describe('The address of the search API within the cluster.'),
   tokenSecret: z
     .string()
@@ -61,4 +79,5 @@ export const statusSchema = z.object({
 
 export type PipelineStatus = z.output<typeof statusSchema>;
 export type Condition = z.output<typeof condition>;
+export type SourceStatus = z.output<typeof source>;
 export type Binding = z.output<typeof binding>;

@@ -2,7 +2,7 @@ import { messageOf, UserError } from '../common/errors.js';
 import { analyzerFaults } from './analyzer.js';
 import { describeIssues } from './issues.js';
 import { type Pipeline, pipelineSchema, type PipelineSpec } from './pipeline.js';
-import { needsArrivalOrder } from './source.js';
+import { DEFAULT_EXCHANGE, needsArrivalOrder } from './source.js';
 import { columnsOfReference, templateReferences } from './template.js';
 
 /** Checks a resource and fills in its defaults. The error lists every fault with its path. */
@@ -46,6 +46,12 @@ function* conflicts({ source, document, chunking, embedding, store }: PipelineSp
   }
   if (needsArrivalOrder(source) && source.rabbitmq.singleActiveConsumer === false) {
     yield 'spec.source.rabbitmq.singleActiveConsumer: plain documents have no order without it; set spec.source.versionColumn';
+  }
+  if (source.postgres) {
+    const { exchange, routingKeys } = source.rabbitmq;
+    if (source.format !== 'debezium') yield 'spec.source.format: must be debezium with spec.source.postgres';
+    if (exchange !== DEFAULT_EXCHANGE || routingKeys.join() !== '#')
+      yield 'spec.source.rabbitmq: leave out exchange and routingKeys; with spec.source.postgres the pipeline has its own';
   }
   for (const fault of analyzerFaults(store.fullText)) yield `spec.store.fullText.filters: ${fault}`;
   if (embedding.provider === 'local' && embedding.baseUrl !== undefined) {

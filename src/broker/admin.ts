@@ -27,7 +27,11 @@ export async function unbind(broker: Broker, { queue }: QueueNames, bindings: Bi
     await remove(broker, (channel) => channel.unbindQueue(queue, exchange, routingKey));
 }
 
-/** Deletes the queues with their messages. The source exchange stays, since others may use it. */
+export async function deleteSourceExchange(broker: Broker, { sourceExchange }: QueueNames): Promise<void> {
+  await remove(broker, (channel) => channel.deleteExchange(sourceExchange));
+}
+
+/** Deletes the queues with their messages. An exchange that the spec names stays, since others may use it. */
 export async function deleteTopology(broker: Broker, names: QueueNames): Promise<void> {
   await remove(broker, (channel) => channel.deleteQueue(names.queue));
   await remove(broker, (channel) => channel.deleteQueue(names.deadLetterQueue));

@@ -115,7 +115,7 @@ export class Broker {
   }
 }
 
-function addressOf(url: string): URL {
+export function addressOf(url: string): URL {
   const address = URL.canParse(url.trim()) ? new URL(url.trim()) : undefined;
   if (
     !address ||

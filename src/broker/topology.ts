@@ -1,4 +1,4 @@
-import { type QueueNames, queueNamesOf } from '../api/names.js';
+import { type QueueNames, queueNamesOf, routingOf } from '../api/names.js';
 import type { Pipeline } from '../api/pipeline.js';
 import { hasSingleActiveConsumer } from '../api/source.js';
 import { codeOf, messageOf } from '../common/errors.js';
@@ -14,13 +14,10 @@ export interface Topology extends QueueNames {
 const PRECONDITION_FAILED = 406;
 
 export function topologyOf(pipeline: Pipeline): Topology {
-  const { source } = pipeline.spec;
-  const { exchange, routingKeys } = source.rabbitmq;
   return {
     ...queueNamesOf(pipeline),
-    exchange,
-    routingKeys,
-    singleActiveConsumer: hasSingleActiveConsumer(source),
+    ...routingOf(pipeline),
+    singleActiveConsumer: hasSingleActiveConsumer(pipeline.spec.source),
   };
 }
 

@@ -1,0 +1,121 @@
+import { routingOf } from '../api/names.js';
+import type { Pipeline } from '../api/pipeline.js';
+import type { TableName } from '../api/postgres.js';
+import { OFFSET_COLUMNS, offsetTableOf, signalTableOf } from '../postgres/capture.js';
+
+/** Debezium Server's properties, without their `debezium.` prefix. */
+export type Settings = Record<string, string | number | boolean>;
+
+export interface Following {
+  table: TableName;
+  prefix: string;
+  slot: string;
+  /** Columns to leave out, besides `spec.document.exclude`. */
+  omitted: string[];
+}
+
+export interface Logins {
+  postgres: Record<'host' | 'port' | 'database' | 'user' | 'password', string | number> & {
+    jdbcUrl: string;
+  };
+  rabbitmq: Record<'host' | 'port' | 'virtual.host' | 'username' | 'password', string | number>;
+}
+
+/** All of a Debezium Server's configuration for one table. docs/postgres.md gives the reason for each setting. */
+export function debeziumSettings(pipeline: Pipeline, { table, prefix, slot, omitted }: Following, { postgres, rabbitmq }: Logins): Settings {
+  const { document, source } = pipeline.spec;
+  const tablePattern = `${pattern(table.schema)}\\.${pattern(table.name)}`;
+  const excluded = [...document.exclude, ...omitted].map((column) => `${tablePattern}\\.${pattern(column)}`);
+  return {
+    'sink.type': 'rabbitmq',
+    'sink.rabbitmq.exchange': routingOf(pipeline).exchange,
+    'sink.rabbitmq.routingKey.source': 'topic',
+    'sink.rabbitmq.deliveryMode': 2,
+    ...prefixed('sink.rabbitmq.connection.', rabbitmq),
+
+    'format.key': 'json',
+    'format.value': 'json',
+    'format.header': 'json',
+    'format.value.schemas.enable': true,
+    'format.header.schemas.enable': true,
+    'format.value.replace.null.with.default': false,
+
+    ...prefixed('source.', {
+      'connector.class': 'io.debezium.connector.postgresql.PostgresConnector',
+      'plugin.name': 'pgoutput',
+      'database.hostname': postgres.host,
+      'database.port': postgres.port,
+      'database.dbname': postgres.database,
+      'database.user': postgres.user,
+      'database.password': postgres.password,
+      'topic.prefix': prefix,
+      'slot.name': slot,
+      'publication.name': slot,
+      'table.include.list': tablePattern,
+      ...(excluded.length > 0 && { 'column.exclude.list': excluded.join(',') }),
+      'skipped.operations': 'none',
+      'tombstones.on.delete': false,
+      'decimal.handling.mode': 'precise',
+      'time.precision.mode': 'adaptive_time_microseconds',
+      'unavailable.value.placeholder': source.unavailableValuePlaceholder,
+      'heartbeat.interval.ms': 10_000,
+      'heartbeat.action.query': "SELECT pg_logical_emit_message(true, 'rag-operator', '')",
+      'offset.mismatch.strategy': 'trust_offset',
+      'offset.flush.interval.ms': 500,
+      'offset.storage': 'io.debezium.storage.jdbc.offset.JdbcOffsetBackingStore',
+      'offset.storage.jdbc.connection.url': postgres.jdbcUrl,
+      'offset.storage.jdbc.connection.user': postgres.user,
+      'offset.storage.jdbc.connection.password': postgres.password,
+      'offset.storage.jdbc.table.ddl': `CREATE TABLE IF NOT EXISTS %s (${OFFSET_COLUMNS})`,
+      'poll.interval.ms': 50,
+      'max.queue.size.in.bytes': 64 * 2 ** 20,
+      ...(source.postgres ? operated(slot, source.postgres.debezium.snapshotChunkSize) : byItself(slot)),
+    }),
+  };
+}
+
+/** The operator makes the slot and the publication, and the runtime asks for snapshots. */
+function operated(slot: string, chunkSize: number): Settings {
+  const dotted = ({ schema, name }: TableName): string => `${schema}.${name}`;
+  return {
+    'publication.autocreate.mode': 'disabled',
+    'snapshot.mode': 'no_data',
+    'offset.storage.jdbc.table.name': dotted(offsetTableOf(slot)),
+    'signal.data.collection': dotted(signalTableOf(slot)),
+    'incremental.snapshot.chunk.size': chunkSize,
+    // An update that overtakes the snapshot's row may be all that the index gets of it.
+    'post.processors': 'reselect',
+    'reselect.type': 'io.debezium.processors.reselect.ReselectColumnsPostProcessor',
+    'reselect.reselect.unavailable.values': true,
+    'reselect.reselect.null.values': false,
+  };
+}
+
+function byItself(slot: string): Settings {
+  return {
+    'publication.autocreate.mode': 'filtered',
+    'publish.via.partition.root': true,
+    'snapshot.mode': 'initial',
+    'offset.storage.jdbc.table.name': `${slot}_offsets`,
+  };
+}
+
+function prefixed(prefix: string, settings: Settings): Settings {
+  return Object.fromEntries(Object.entries(settings).map(([name, value]) => [prefix + name, value]));
+}
+
+/** A Java pattern for that very name. It holds no comma or `$`, which lists and expressions would take for theirs. */
+function pattern(name: string): string {
+  return name.replace(/[^\w-]/gu, (character) => `\\x{${(character.codePointAt(0) ?? 0).toString(16)}}`);
+}
+
+/** As a Java properties file, in ASCII. */
+export function propertiesOf(settings: Settings): string {
+  const escaped = (value: string): string =>
+    value
+      .replaceAll('\\', '\\\\')
+      .replace(/^ |[^ -~]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  return Object.entries(settings)
+    .map(([name, value]) => `debezium.${name}=${escaped(String(value))}\n`)
+    .join('');
+}

@@ -1,0 +1,98 @@
+import type { ConnectionOptions } from 'node:tls';
+import pg from 'pg';
+import type { TableName } from '../api/postgres.js';
+import { connectFault, messageOf, redact, shorten } from '../common/errors.js';
+import { Slots } from '../common/slots.js';
+import { withTimeout } from '../common/time.js';
+import { type PostgresAccess, type PostgresAddress, postgresAddress, PostgresError } from './address.js';
+
+export const { escapeIdentifier: identifier, escapeLiteral: literal } = pg;
+
+export const qualified = ({ schema, name }: TableName): string => `${identifier(schema)}.${identifier(name)}`;
+
+const CONNECT_TIMEOUT_MS = 10_000;
+const IDLE_MS = 60_000;
+
+/** Runs statements one at a time, each with a time-out. A session that is broken or idle is dropped. */
+export class Postgres {
+  #client: pg.Client | undefined;
+  #idle: NodeJS.Timeout | undefined;
+  readonly #turns = new Slots(1);
+
+  constructor(
+    readonly access: PostgresAccess,
+    private readonly timeoutMs = 15_000,
+  ) {}
+
+  /** Throws PostgresError. */
+  query<Row = Record<string, unknown>>(text: string, values: unknown[] = []): Promise<Row[]> {
+    return this.#turns.run(async () => {
+      clearTimeout(this.#idle);
+      const client = (this.#client ??= await this.#connect());
+      try {
+        return (await withTimeout(client.query(text, values), this.timeoutMs + 2000)).rows as Row[];
+      } catch (error) {
+        const refused = error instanceof pg.DatabaseError;
+        if (!refused || error.severity !== 'ERROR') this.close();
+        // The message about a value that cannot be read would quote it.
+        const cause = refused && error.code?.startsWith('22') ? `data exception ${error.code}` : messageOf(error);
+        throw new PostgresError(`PostgreSQL: ${shorten(cause, 300)}`, refused ? error.code : undefined);
+      } finally {
+        this.#idle = setTimeout(() => this.close(), IDLE_MS).unref();
+      }
+    });
+  }
+
+  close(): void {
+    this.#client?.end().catch(() => undefined);
+    this.#client = undefined;
+  }
+
+  async #connect(): Promise<pg.Client> {
+    const address = postgresAddress(this.access);
+    const optional = ['allow', 'prefer'].includes(address.sslMode);
+    try {
+      return await this.#open(address, tlsOf(address)).catch((error: unknown) => {
+        if (optional && messageOf(error).includes('does not support SSL')) return this.#open(address, false);
+        throw error;
+      });
+    } catch (error) {
+      const where = `PostgreSQL at ${address.host}:${address.port}`;
+      if (!(error instanceof pg.DatabaseError))
+        throw new PostgresError(`cannot reach ${where}: ${redact(connectFault(error, 'spec.source.postgres'))}`);
+      const cause = error.code === '28P01' ? "the URL's user name or password" : `the login: ${error.message}`;
+      throw new PostgresError(`${where} refused ${cause}`, error.code);
+    }
+  }
+
+  async #open(address: PostgresAddress, ssl: ConnectionOptions | false): Promise<pg.Client> {
+    const { host, port, database, user, password } = address;
+    const client = new pg.Client({
+      host: host.replace(/^\[|\]$/g, ''),
+      port,
+      database,
+      user,
+      // A function, since an empty text would make the client look for a password in the environment.
+      password: () => password,
+      ssl,
+      enableChannelBinding: true,
+      application_name: 'rag-operator',
+      keepAlive: true,
+      connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+      statement_timeout: this.timeoutMs,
+      options: '-c TimeZone=UTC -c DateStyle=ISO -c extra_float_digits=1 -c row_security=off',
+    });
+    client.on('error', () => this.#client === client && this.close());
+    await client.connect().catch((error: unknown) => {
+      client.end().catch(() => undefined);
+      throw error;
+    });
+    return client;
+  }
+}
+
+function tlsOf({ sslMode, ca, host }: PostgresAddress): ConnectionOptions | false {
+  if (sslMode === 'disable') return false;
+  if (sslMode === 'verify-full') return { ca, host };
+  return sslMode === 'verify-ca' ? { ca, checkServerIdentity: () => undefined } : { rejectUnauthorized: false };
+}
