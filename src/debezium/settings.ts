@@ -85,9 +85,9 @@ function operated(slot: string, chunkSize: number): Settings {
     'incremental.snapshot.chunk.size': chunkSize,
     // An update that overtakes the snapshot's row may be all that the index gets of it.
     'post.processors': 'reselect',
-    'reselect.type': 'io.debezium.processors.reselect.ReselectColumnsPostProcessor',
-    'reselect.reselect.unavailable.values': true,
-    'reselect.reselect.null.values': false,
+    'post.processors.reselect.type': 'io.debezium.processors.reselect.ReselectColumnsPostProcessor',
+    'post.processors.reselect.reselect.unavailable.values': true,
+    'post.processors.reselect.reselect.null.values': false,
   };
 }
 

@@ -1,20 +1,20 @@
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { BadInput, orBadInput } from '../../common/errors.js';
-import { field, isObject, parseJson, type Value, type ValueObject } from '../../common/json.js';
+import { field, isObject, parseJson, type Value } from '../../common/json.js';
 import type { Key } from '../documents/key.js';
 import type { Change } from '../documents/merge.js';
 import { liveRow, tombstone } from '../documents/row.js';
 import { ColumnReader } from './columns.js';
-import { fieldSchemas, unwrap } from './connect-schema.js';
+import { unwrap } from './connect-schema.js';
+import { envelopeOf } from './envelope.js';
 import type { Message, SourceEvent, Stamp } from './event.js';
 import { fallbackPosition } from './fallback-position.js';
 import { logPosition } from './log-position.js';
 import { placeholderTest } from './placeholder.js';
-import { isEnvelope, markerOf, notAnEnvelope } from './shapes.js';
 
 type Headers = Message['headers'];
 
-/** Reads Debezium's envelopes, with or without a schema. Throws BadInput. */
+/** Reads Debezium's changes, in any of their shapes and with or without a schema. Throws BadInput. */
 export class DebeziumDecoder {
   readonly #reader: ColumnReader;
 
@@ -26,17 +26,12 @@ export class DebeziumDecoder {
     );
   }
 
-  decode(body: Value, headers: Headers, stamp: Stamp): SourceEvent {
+  decode(body: Value, { headers, routingKey }: Message, stamp: Stamp): SourceEvent {
     const { schema, payload } = unwrap(body);
     if (payload === null) return { kind: 'skip', what: 'tombstone' };
     if (!isObject(payload)) throw new BadInput('unsupported-shape', 'the message is not a JSON object');
-    const marker = markerOf(payload);
-    if (marker) return { kind: 'skip', what: marker };
-    if (!isEnvelope(payload)) throw notAnEnvelope(payload);
-
-    const op = payload['op'] as string;
-    const source = payload['source'] as ValueObject;
-    const table = tableOf(source);
+    const { op, source, table, before, after, rowSchema } = envelopeOf(payload, schema, routingKey);
+    if (op === 'm') return { kind: 'skip', what: 'logical-message' };
     const run = headerValue(headers, '__debezium.context.runId').payload;
     const logged = logPosition(stamp.epoch, source, op === 'r', typeof run === 'string' ? run : undefined);
     const { versionColumn } = this.spec.source;
@@ -46,19 +41,19 @@ export class DebeziumDecoder {
         table,
         position: logged ?? fallbackPosition(stamp, versionColumn, {}, undefined),
       };
-    if (!['c', 'r', 'u', 'd'].includes(op))
+    if (op !== 'c' && op !== 'r' && op !== 'u' && op !== 'd')
       throw new BadInput('unsupported-shape', '"op" is none of c, r, u, d, t and m');
 
-    const side = op === 'd' ? 'before' : 'after';
-    const raw = payload[side];
-    if (typeof raw === 'string')
-      throw new BadInput('unsupported-shape', "MongoDB's change events are not read");
+    const [side, raw] = op === 'd' ? (['before', before] as const) : (['after', after] as const);
+    if (typeof raw === 'string' || source['connector'] === 'mongodb') {
+      const fix = 'flatten them with ExtractNewDocumentState, and set spec.source.format to json';
+      throw new BadInput('unsupported-shape', `MongoDB's change events are not read; ${fix}`);
+    }
     if (!isObject(raw)) {
       const fix = op === 'd' ? '; the table needs a primary key or REPLICA IDENTITY FULL' : '';
       throw new BadInput('unsupported-shape', `op "${op}" has no "${side}" row${fix}`);
     }
 
-    const rowSchema = fieldSchemas(schema).get(side);
     const key = this.#reader.key(table, raw, rowSchema);
     if (op === 'd' && key.values.every((value) => value === '')) {
       const fix = 'make spec.document.key the primary key, or give the table REPLICA IDENTITY FULL';
@@ -68,7 +63,7 @@ export class DebeziumDecoder {
     const position = logged ?? fallbackPosition(stamp, versionColumn, raw, columns);
     const row = columns ? liveRow(position, columns, op === 'c') : tombstone([position]);
     // The two events of a key change share a position only in a log.
-    const move = logged && this.#moveOf(op, key, headers, payload['before'], rowSchema);
+    const move = logged && this.#moveOf(op, key, headers, before, rowSchema);
     return { kind: 'change', key, position, row, move };
   }
 
@@ -90,15 +85,6 @@ export class DebeziumDecoder {
     if (other.id === key.id) return undefined;
     return op === 'd' ? { from: key, to: other } : { from: other, to: key };
   }
-}
-
-/** As Debezium names its topics. The connector's name tells apart two servers with the same schema. */
-function tableOf(source: ValueObject): string {
-  return [source['name'] ?? source['db'], source['schema'] ?? source['db'], source['table']]
-    .filter((part) => typeof part === 'string')
-    .map((part) => (/[."]/.test(part) ? JSON.stringify(part) : part))
-    .join('.')
-    .toWellFormed();
 }
 
 /** Debezium's header values are JSON, under a schema if the body is. */

@@ -1,10 +1,12 @@
 import { isUtf8 } from 'node:buffer';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { BadInput, orBadInput } from '../../common/errors.js';
-import { parseJson } from '../../common/json.js';
+import { isObject, parseJson } from '../../common/json.js';
+import { unwrap } from './connect-schema.js';
 import { DebeziumDecoder } from './debezium.js';
 import type { Message, SourceEvent, Stamp } from './event.js';
 import { PlainDecoder } from './plain.js';
+import { binaryShape, markerOf } from './shapes.js';
 import { REASON_HEADER } from './stamp.js';
 
 /** RabbitMQ 4's own default limit. It holds for a row of a file too. */
@@ -21,18 +23,19 @@ export type MessageDecoder = (message: Message, stamp: Stamp) => SourceEvent | B
 export function messageDecoder(spec: PipelineSpec): MessageDecoder {
   const debezium = new DebeziumDecoder(spec);
   const plain = new PlainDecoder(spec, spec.source.versionColumn);
-  return ({ routingKey, body, headers }, stamp) =>
+  return (message, stamp) =>
     orBadInput(() => {
+      const { routingKey, body, headers } = message;
       const text = textOf(body);
       if (TOMBSTONES.has(text)) return { kind: 'skip', what: 'tombstone' };
+      const value = parseJson(text);
+      const { payload } = unwrap(value);
+      const marker = isObject(payload) && markerOf(payload);
+      if (marker) return { kind: 'skip', what: marker };
       const event =
         spec.source.format === 'debezium'
-          ? debezium.decode(parseJson(text), headers, stamp)
-          : plain.decode(
-              parseJson(text),
-              stamp,
-              tableOf(headers, spec.source.tablePerRoutingKey ? routingKey : ''),
-            );
+          ? debezium.decode(value, message, stamp)
+          : plain.decode(value, stamp, tableOf(headers, spec.source.tablePerRoutingKey ? routingKey : ''));
       return headers[REASON_HEADER] === 'text-refused' ? retrying(event) : event;
     });
 }
@@ -54,6 +57,8 @@ export function tooLarge(): BadInput {
 function textOf(body: Message['body']): string {
   if (body === null) return '';
   if (body.length > MAX_MESSAGE_BYTES) throw tooLarge();
+  const binary = binaryShape(body);
+  if (binary) throw binary;
   if (typeof body === 'string') return body;
   if (!isUtf8(body)) throw new BadInput('invalid-encoding', 'the body is not UTF-8');
   return new TextDecoder().decode(body);

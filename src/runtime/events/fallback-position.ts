@@ -16,7 +16,7 @@ export function fallbackPosition(
   if (versionColumn === undefined) {
     if (stamp.arrival) return arrivalPosition(stamp.epoch, stamp.arrival);
     const fix =
-      'set spec.source.versionColumn, or spec.source.rabbitmq.singleActiveConsumer to order by arrival';
+      'for flattened rows set add.fields=op,sequence,snapshot,source.ts_ms, or for a binlog op,file,pos,row; else set spec.source.versionColumn, or spec.source.rabbitmq.singleActiveConsumer to order by arrival';
     throw new BadInput('no-position', `the message has no log position; ${fix}`);
   }
 

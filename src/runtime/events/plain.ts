@@ -8,7 +8,7 @@ import type { SourceEvent, Stamp } from './event.js';
 import { fallbackPosition } from './fallback-position.js';
 import { placeholderTest } from './placeholder.js';
 import { toBoolean } from './scalars.js';
-import { isEnvelope } from './shapes.js';
+import { notADocument } from './shapes.js';
 
 /** Reads whole documents: JSON messages, and the rows of files. Throws BadInput. */
 export class PlainDecoder {
@@ -29,12 +29,8 @@ export class PlainDecoder {
   decode(raw: Value, stamp: Stamp, table = ''): SourceEvent {
     if (!isObject(raw)) throw new BadInput('unsupported-shape', 'a document must be one JSON object');
     const { payload } = unwrap(raw);
-    if (isObject(payload) && isEnvelope(payload) && 'after' in payload) {
-      throw new BadInput(
-        'unsupported-shape',
-        'this is a Debezium envelope, not a document; set spec.source.format to debezium',
-      );
-    }
+    const fault = isObject(payload) && notADocument(payload);
+    if (fault) throw fault;
 
     const { deletedColumn } = this.spec.source;
     const flag = field(raw, deletedColumn) ?? null;
