@@ -1,3 +1,6 @@
+/** Carries the routing key of a message that is sent straight to a pipeline's queue, and so to no other pipeline. */
+export const ROUTING_KEY_HEADER = 'x-rag-routing-key';
+
 /** Whether a topic exchange would route the key by the pattern: `*` is one word, `#` any number of words. */
 export function topicMatches(pattern: string, routingKey: string): boolean {
   const words = routingKey === '' ? [] : routingKey.split('.');

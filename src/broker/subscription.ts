@@ -1,6 +1,7 @@
 import type { ConfirmChannel, ConsumeMessage, Options } from 'amqplib';
 import { type Broker, BrokerError } from './connection.js';
 import { publishConfirmed, REPLY_TO } from './publisher.js';
+import { ROUTING_KEY_HEADER } from './routing.js';
 import type { Topology } from './topology.js';
 
 export interface Delivery {
@@ -65,7 +66,7 @@ export class Subscription {
 
   #deliveryOf(message: ConsumeMessage): Delivery {
     return {
-      routingKey: message.fields.routingKey,
+      routingKey: routingKeyOf(message),
       headers: message.properties.headers ?? {},
       body: message.content,
       redelivered: message.fields.redelivered,
@@ -94,9 +95,10 @@ export class Subscription {
   }
 
   async #deadLetter(
-    { content, fields, properties }: ConsumeMessage,
+    message: ConsumeMessage,
     added: Record<string, string>,
   ): Promise<void> {
+    const { content, properties } = message;
     const options: Options.Publish = {
       ...(properties as Options.Publish),
       headers: { ...properties.headers, ...added },
@@ -106,8 +108,13 @@ export class Subscription {
     };
     const { deadLetterExchange: exchange, deadLetterQueue: queue } = this.topology;
     await this.broker.call(
-      publishConfirmed(this.channel, { exchange, routingKey: fields.routingKey, queue }, content, options),
+      publishConfirmed(this.channel, { exchange, routingKey: routingKeyOf(message), queue }, content, options),
     );
     this.broker.closed.throwIfAborted();
   }
+}
+
+function routingKeyOf({ fields, properties }: ConsumeMessage): string {
+  const carried: unknown = fields.exchange === '' ? properties.headers?.[ROUTING_KEY_HEADER] : undefined;
+  return typeof carried === 'string' && Buffer.byteLength(carried) <= 255 ? carried : fields.routingKey;
 }

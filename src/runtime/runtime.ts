@@ -39,12 +39,13 @@ export class Runtime {
   readonly health: Health;
   readonly embedders: Embedders;
   readonly planner: ChunkPlanner;
+  readonly indexer: Indexer;
   readonly truncator: Truncator;
   readonly ingest: Ingest;
   readonly pending: PendingWorker;
   readonly searcher: Searcher;
-  /** Messages taken from the broker and not yet acknowledged. */
-  held = 0;
+  /** Messages taken from the broker and not yet acknowledged, oldest first, with when each came. */
+  readonly held = new Map<object, number>();
   readonly #owner: string;
   readonly #counts: Measured<Counts>;
   readonly #hurry = new AbortController();
@@ -70,7 +71,7 @@ export class Runtime {
       },
     });
     this.planner = new ChunkPlanner(store, this.embedders);
-    const indexer = new Indexer(store, new Writers(store, () => this.state()), this.planner, metrics);
+    const indexer = (this.indexer = new Indexer(store, new Writers(store, () => this.state()), this.planner, metrics));
     this.truncator = new Truncator(store, indexer);
     this.ingest = new Ingest(store, indexer, this.truncator, metrics);
     this.pending = new PendingWorker(store, indexer, this.embedders);

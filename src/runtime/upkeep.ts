@@ -51,7 +51,9 @@ export async function keepReporting(runtime: Runtime, revision: string, signal: 
   const replica = `${hostname()}-${randomUUID()}`;
   let [written, writtenAt] = ['', 0];
   await untilAborted(signal, WORK_EVERY_MS, async () => {
-    const report = { revision, states: runtime.health.states, held: runtime.held };
+    const [oldest] = runtime.held.values();
+    const heldMs = oldest === undefined ? undefined : Math.round(performance.now() - oldest);
+    const report = { revision, states: runtime.health.states, held: runtime.held.size, heldMs };
     const text = JSON.stringify(report);
     if (text === written && Date.now() - writtenAt < REPORT_EVERY_MS) return;
     await runtime.patiently(() => writeReport(runtime.store, replica, report), signal);

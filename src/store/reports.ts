@@ -16,6 +16,8 @@ export interface Report {
   states: Partial<Record<Dependency, DependencyState>>;
   /** Messages that it has taken and not yet acknowledged. */
   held: number;
+  /** How long it has had the oldest of them. */
+  heldMs?: number;
 }
 
 export const REPORT_EVERY_MS = 10_000;
@@ -29,10 +31,11 @@ export async function writeReport({ db, tables }: Store, replica: string, report
 
 /** The reports of the replicas that are alive, by the store's own clock. */
 export async function readReports({ db, tables }: Store): Promise<Report[]> {
-  const [reports] = await db.query<[Report[]]>(
-    `SELECT VALUE report FROM ${tables.replica} WHERE at > time::now() - ${REPORT_EVERY_MS * 3}ms`,
+  const [rows] = await db.query<[[Report, number][]]>(
+    `SELECT VALUE [report, time::millis(time::now()) - time::millis(at)] FROM ${tables.replica}
+     WHERE at > time::now() - ${REPORT_EVERY_MS * 3}ms`,
   );
-  return reports;
+  return rows.map(([report, ageMs]) => (report.heldMs === undefined ? report : { ...report, heldMs: report.heldMs + ageMs }));
 }
 
 /** Removes a replica's report, and those of replicas that died without doing so. */

@@ -1,24 +1,34 @@
+import type { BadInput } from '../../common/errors.js';
 import type { Message, Stamp } from './event.js';
 
 export const REASON_HEADER = 'x-rag-reason';
+export const MESSAGE_HEADER = 'x-rag-message';
+export const FAILED_AT_HEADER = 'x-rag-failed-at';
 const EPOCH_HEADER = 'x-rag-epoch';
 const ARRIVAL_HEADER = 'x-rag-arrival';
 
-/** For a dead letter, so that its replay keeps the position that it was given. */
-export function stampHeaders({ epoch, arrival }: Stamp): Record<string, string> {
+/** Says why a message is dead, and lets its replay keep the position that it was given. */
+export function deadLetterHeaders(error: BadInput, { epoch, arrival }: Stamp): Record<string, string> {
   return {
-    [EPOCH_HEADER]: String(epoch),
+    [REASON_HEADER]: error.reason,
+    [MESSAGE_HEADER]: error.describe(),
+    [FAILED_AT_HEADER]: new Date().toISOString(),
+    // A message whose position did not fit its epoch takes the epoch of its replay.
+    ...(error.reason !== 'position-kind' && { [EPOCH_HEADER]: String(epoch) }),
     ...(arrival && { [ARRIVAL_HEADER]: `${arrival.turn}.${arrival.index}` }),
   };
 }
 
+/** A dead letter that has no place in the order of arrival gets one before all others, so that it undoes nothing. */
+export function replayHeaders(headers: Message['headers']): Record<string, string> {
+  return ARRIVAL_HEADER in headers ? {} : { [ARRIVAL_HEADER]: `0.${Date.parse(String(headers[FAILED_AT_HEADER])) || 0}` };
+}
+
 /** The stamp that a replayed dead letter carries, else the fresh one. */
 export function stampOf({ headers }: Message, fresh: Stamp): Stamp {
-  const epoch = /^\d{1,7}$/.exec(String(headers[EPOCH_HEADER]));
-  if (!epoch || Number(epoch[0]) > fresh.epoch) return fresh;
+  const epoch = Number(/^\d{1,7}$/.exec(String(headers[EPOCH_HEADER]))?.[0] ?? fresh.epoch);
+  if (epoch > fresh.epoch) return fresh;
   const [, turn, index] = /^(\d{1,15})\.(\d{1,15})$/.exec(String(headers[ARRIVAL_HEADER])) ?? [];
-  return {
-    epoch: Number(epoch[0]),
-    arrival: turn ? { turn: Number(turn), index: Number(index) } : fresh.arrival,
-  };
+  const placed = turn !== undefined && (turn !== '0' || fresh.arrival !== undefined);
+  return { epoch, arrival: placed ? { turn: Number(turn), index: Number(index) } : fresh.arrival };
 }

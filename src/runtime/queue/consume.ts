@@ -26,7 +26,7 @@ export async function consume(runtime: Runtime, access: BrokerAccess, shutdown: 
     } finally {
       shutdown.exiting.removeEventListener('abort', giveUp);
       await broker?.close();
-      runtime.held = 0;
+      runtime.held.clear();
     }
     await sleep(backoff(failures, 250, 10_000), shutdown.stopping);
   }

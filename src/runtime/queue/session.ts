@@ -6,7 +6,7 @@ import { nextArrival } from '../../store/epochs.js';
 import { Batcher, InFlight } from '../batches.js';
 import { type MessageDecoder, messageDecoder } from '../events/decode.js';
 import type { Stamp } from '../events/event.js';
-import { REASON_HEADER, stampHeaders, stampOf } from '../events/stamp.js';
+import { deadLetterHeaders, stampOf } from '../events/stamp.js';
 import { receiptOf } from '../inlet.js';
 import type { Runtime } from '../runtime.js';
 import { CrashGuard, MAX_ATTEMPTS } from './crash-guard.js';
@@ -56,7 +56,7 @@ export class Session {
 
     broker.closed.addEventListener('abort', () => this.#batcher.end('drop'));
     const subscription = await Subscription.open(broker, topology, prefetch, (delivery) => {
-      this.runtime.held++;
+      this.runtime.held.set(delivery, performance.now());
       this.#batcher.push(delivery, delivery.body.length);
     });
     this.runtime.health.up('broker');
@@ -129,7 +129,7 @@ export class Session {
       deliveries.forEach((delivery) => delivery.ack()),
     );
     await this.#acknowledged;
-    this.runtime.held -= deliveries.length;
+    for (const delivery of deliveries) this.runtime.held.delete(delivery);
   }
 
   /** Resolves once each message is committed or in the dead-letter queue. */
@@ -153,13 +153,7 @@ export class Session {
   }
 
   async #deadLetter({ delivery, stamp }: Stamped, error: BadInput): Promise<void> {
-    await delivery.deadLetter({
-      [REASON_HEADER]: error.reason,
-      'x-rag-message': error.describe(),
-      'x-rag-failed-at': new Date().toISOString(),
-      // A message whose position did not fit its epoch was given none, and takes the epoch of its replay.
-      ...(error.reason !== 'position-kind' && stampHeaders(stamp)),
-    });
+    await delivery.deadLetter(deadLetterHeaders(error, stamp));
     this.runtime.metrics.deadLetters.inc({ reason: error.reason });
     this.runtime.log.warn(
       { reason: error.reason, queue: this.topology.deadLetterQueue },

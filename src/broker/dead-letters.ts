@@ -1,0 +1,74 @@
+import type { GetMessage, Options } from 'amqplib';
+import type { QueueNames } from '../api/names.js';
+import { sleep } from '../common/time.js';
+import { readDepths } from './admin.js';
+import { Broker, type BrokerAccess } from './connection.js';
+import { publishConfirmed } from './publisher.js';
+import { ROUTING_KEY_HEADER } from './routing.js';
+
+/** A dead letter that is held, unacknowledged. Unless it is replayed or removed, it goes back to its queue. */
+export interface DeadLetter {
+  routingKey: string;
+  headers: Record<string, unknown>;
+  body: Buffer;
+  /** Sends it to the pipeline's own queue with these headers added, and removes it once that is confirmed. */
+  replay(added: Record<string, string>): Promise<void>;
+  remove(): void;
+}
+
+const RETURN_WITHIN_MS = 5000;
+
+/** The dead letters that are there at the start, so that one which fails again is not met twice. Throws BrokerError. */
+export async function* browseDeadLetters(access: BrokerAccess, names: QueueNames): AsyncGenerator<DeadLetter> {
+  const { queue, deadLetterQueue } = names;
+  const broker = await Broker.connect(access, `reading ${deadLetterQueue}`);
+  let kept = 0;
+  try {
+    const { deadLetters } = await readDepths(broker, names);
+    const channel = await broker.confirmChannel(`the queue ${queue} is not there`);
+    const remove = (message: GetMessage): void => {
+      broker.closed.throwIfAborted();
+      channel.ack(message);
+      kept--;
+    };
+    try {
+      for (let read = 0; read < deadLetters; read++) {
+        broker.closed.throwIfAborted();
+        const message = await broker.call(channel.get(deadLetterQueue));
+        if (!message) break;
+        kept++;
+        const { routingKey } = message.fields;
+        const headers: Record<string, unknown> = { ...message.properties.headers };
+        // The broker counts each look in this header.
+        delete headers['x-delivery-count'];
+        yield {
+          routingKey,
+          headers,
+          body: message.content,
+          remove: () => remove(message),
+          async replay(added) {
+            broker.closed.throwIfAborted();
+            const options: Options.Publish = {
+              ...(message.properties as Options.Publish),
+              headers: { ...headers, ...added, [ROUTING_KEY_HEADER]: routingKey },
+              userId: undefined,
+            };
+            await broker.call(publishConfirmed(channel, { exchange: '', routingKey: queue, queue }, message.content, options));
+            remove(message);
+          },
+        };
+      }
+    } finally {
+      if (!broker.closed.aborted) await broker.call(channel.close());
+      await untilReturned(broker, names, kept);
+    }
+  } finally {
+    await broker.close();
+  }
+}
+
+/** The broker takes messages back a moment after their channel closes, and the next look must find them. */
+async function untilReturned(broker: Broker, names: QueueNames, count: number): Promise<void> {
+  const deadline = Date.now() + RETURN_WITHIN_MS;
+  while (!broker.closed.aborted && Date.now() < deadline && (await readDepths(broker, names)).deadLetters < count) await sleep(50);
+}
