@@ -29,20 +29,20 @@ const index = z.object({
 
 const figure = (description: string): z.ZodOptional<z.ZodInt> => z.int().optional().describe(description);
 
+export const backfillSchema = z.object({
+  state: z.enum(['Waiting', 'Reading', 'Verifying', 'Repairing', 'Done']).describe('The step that it is at. Reading is the snapshot.'),
+  percent: figure('How far the snapshot is, by an estimate of the rows.'),
+  repaired: figure('When it is done, the documents that it found wrong and mended.'),
+  remaining: figure('When it is done, the documents that it could not mend.'),
+  error: z.string().optional().describe('What it waits for, if something is down.'),
+});
+
 const source = z.object({
   slot: z.string().describe('The name of the replication slot, of the publication, and of the schema with the signal table.'),
   urlSecretRef: postgresSchema.shape.urlSecretRef.describe('Where those are, kept so that they can be dropped.'),
   caSecretRef: postgresSchema.shape.caSecretRef,
   slotLagMiB: figure('The log that Debezium has not yet confirmed, in whole MiB.'),
-  snapshot: z
-    .object({
-      state: z
-        .enum(['Waiting', 'Reading', 'Verifying', 'Repairing', 'Done'])
-        .describe('The step that the latest backfill is at.'),
-      progress: figure('While it reads, how far it is in percent, by an estimate of the rows.'),
-    })
-    .optional()
-    .describe('The backfill.'),
+  backfill: backfillSchema.optional().describe('The latest backfill or repair.'),
 });
 
 /** While a dependency is down, its figures keep their last values. */
@@ -81,3 +81,4 @@ export type PipelineStatus = z.output<typeof statusSchema>;
 export type Condition = z.output<typeof condition>;
 export type SourceStatus = z.output<typeof source>;
 export type Binding = z.output<typeof binding>;
+export type BackfillProgress = z.output<typeof backfillSchema>;

@@ -1,4 +1,4 @@
-import type { Value } from '../../common/json.js';
+import type { Value, ValueObject } from '../../common/json.js';
 import { comparePositions, type Position } from './position.js';
 
 /**
@@ -94,4 +94,12 @@ export function knownColumns(row: Row): Map<string, Value> {
 
 export function isComplete(row: Row): boolean {
   return [...row.cells.values()].every((cell) => cell.value !== undefined);
+}
+
+export function stateOf(row: Row): 'live' | 'incomplete' | 'deleted' {
+  return !row.live ? 'deleted' : isComplete(row) ? 'live' : 'incomplete';
+}
+
+export function metadataOf(row: Row, names: string[]): ValueObject {
+  return row.live ? Object.fromEntries(names.map((name) => [name, row.cells.get(name)?.value ?? null])) : {};
 }

@@ -1,11 +1,10 @@
 import type { BadInput } from '../../common/errors.js';
-import type { ValueObject } from '../../common/json.js';
 import type { DocumentWrite } from '../../store/commit.js';
 import type { DocumentContent } from '../../store/documents.js';
 import type { PipelineState } from '../../store/state.js';
 import { writeDocument } from '../documents/document.js';
 import { renderer } from '../documents/render.js';
-import { isComplete, knownColumns } from '../documents/row.js';
+import { knownColumns, metadataOf, stateOf } from '../documents/row.js';
 import type { ChunkPlanner, VectorCache } from './chunk-planner.js';
 import type { Entry } from './workspace.js';
 
@@ -32,14 +31,11 @@ export async function planWrites(
 
     const { row } = document;
     const columns = knownColumns(row);
-    const metadata: ValueObject = row.live
-      ? Object.fromEntries(shape.metadata.map((name) => [name, columns.get(name) ?? null]))
-      : {};
-    const state = !row.live ? 'deleted' : isComplete(row) ? 'live' : 'incomplete';
+    const metadata = metadataOf(row, shape.metadata);
     const content: DocumentContent = {
       table,
       key,
-      state,
+      state: stateOf(row),
       ...text,
       metadata: JSON.stringify(metadata),
       indexed: {},

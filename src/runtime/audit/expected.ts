@@ -1,0 +1,72 @@
+import type { DocumentSpec } from '../../api/document.js';
+import { BadInput, orBadInput } from '../../common/errors.js';
+import { field, isNumber, isObject, readJson, type Value } from '../../common/json.js';
+import type { TableRow } from '../../postgres/rows.js';
+import type { Column, ColumnKind, Table } from '../../postgres/table.js';
+import { type Key, keyOf } from '../documents/key.js';
+import type { Row } from '../documents/row.js';
+import { declaredConversions } from '../events/declared-types.js';
+import { type Convert, elementwise, toDate, toJson, toTimestamp } from '../events/scalars.js';
+
+/** From PostgreSQL's JSON to what Debezium's event is read as. Undefined where that is not known, as for a date BC. */
+const READINGS: Partial<Record<ColumnKind, Convert>> = {
+  // Debezium's exact decimals have no NaN and no infinity.
+  decimal: (value) => (isNumber(value) ? value : null),
+  json: toJson,
+  date: (value) => (typeof value === 'string' && /^\d/.test(value) ? toDate(value) : undefined),
+  timestamp: toTimestamp(() => undefined),
+  time: (value) => value,
+};
+
+/** What the index should hold for the rows of a table. */
+export class Expectation {
+  /** Those that are read and compared. */
+  readonly columns: Column[];
+  /** Those that are indexed, and cannot be compared. */
+  readonly uncompared: string[];
+  readonly #allowed: Set<string>;
+  readonly #conversions = declaredConversions('debezium');
+
+  constructor(table: Table, private readonly topic: string, private readonly document: DocumentSpec) {
+    const excluded = new Set(document.exclude.map((name) => name.toLowerCase()));
+    const kept = table.columns.filter(({ name }) => !excluded.has(name.toLowerCase()));
+    this.#allowed = new Set(kept.map(({ name }) => name));
+    this.columns = kept.filter(({ kind, generated }) => kind !== 'other' && !generated);
+    this.uncompared = kept.filter(({ kind, generated }) => kind === 'other' && !generated).map(({ name }) => name);
+  }
+
+  /** The row's key, or why it has none, and its values. The row was read with `columns`, or with some of them. */
+  read(row: TableRow, columns = this.columns): { key: Key | BadInput; values: Map<string, Value | undefined> } {
+    const raw = readJson(row.values) as Value[];
+    const values = new Map(columns.map((column, at) => [column.name, this.#value(column, raw[at] ?? null)]));
+    return { key: orBadInput(() => keyOf(this.topic, this.document.key, (name) => values.get(name))), values };
+  }
+
+  /** The names of the columns in which the document differs. An absent column equals null. */
+  differences(values: Map<string, Value | undefined>, { cells }: Row): string[] {
+    const changed = this.columns.filter(({ name, type }) => {
+      const [wanted, cell] = [values.get(name), cells.get(name) ?? { value: null }];
+      return wanted !== undefined && cell.value !== undefined && !same(wanted, cell.value, type);
+    });
+    return [...changed.map(({ name }) => name), ...[...cells.keys()].filter((name) => !this.#allowed.has(name))];
+  }
+
+  #value({ name, kind, list }: Column, raw: Value): Value | undefined {
+    if (raw === null) return null;
+    const [reading, declared] = [READINGS[kind], field(this.document.types, name)];
+    if (reading) return (list ? elementwise(reading) : reading)(raw);
+    return declared ? this.#conversions[declared].convert(raw) : raw;
+  }
+}
+
+/** Java and PostgreSQL print some floats with different digits. */
+function same(a: Value | undefined, b: Value | undefined, type: string): boolean {
+  if (isNumber(a) && isNumber(b)) {
+    const [left, right] = [a.toString(), b.toString()];
+    if (type.startsWith('real')) return Math.fround(Number(left)) === Math.fround(Number(right));
+    return type.startsWith('double') ? Number(left) === Number(right) : left === right;
+  }
+  if (Array.isArray(a) && Array.isArray(b)) return a.length === b.length && a.every((inner, at) => same(inner, b[at], type));
+  if (!isObject(a) || !isObject(b)) return a === b;
+  return Object.keys(a).length === Object.keys(b).length && Object.entries(a).every(([name, inner]) => same(inner, field(b, name), type));
+}

@@ -1,0 +1,22 @@
+import type { Store } from './tables.js';
+
+/** What the operator knows of a PostgreSQL source. It outlives the resource, with the documents that it is about. */
+export interface SourceRecord {
+  slot: string;
+  /** Names all that the slot was made for. Absent while the slot is being made afresh. */
+  identity?: string;
+  /** The table's columns at the latest backfill. */
+  fingerprint?: string;
+  /** Debezium has stored an offset since the slot was made. */
+  started?: boolean;
+  /** How far the log had come in that epoch, in decimal. */
+  reached?: { epoch: number; lsn: string };
+}
+
+export async function readSource({ db, tables }: Store): Promise<SourceRecord | undefined> {
+  return (await db.query<[SourceRecord[]]>(`SELECT * OMIT id FROM ${tables.pipeline}:source`))[0][0];
+}
+
+export async function writeSource({ db, tables }: Store, source: SourceRecord): Promise<void> {
+  await db.retrying(`UPSERT ${tables.pipeline}:source CONTENT $source RETURN NONE`, { source });
+}
