@@ -2,8 +2,9 @@ import type { DocumentSpec } from '../api/document.js';
 import type { TableName } from '../api/postgres.js';
 import { columnsOfReference, templateReferences } from '../api/template.js';
 import { field } from '../common/json.js';
+import { PostgresError } from './address.js';
 import { identifier, type Postgres, qualified } from './connection.js';
-import type { Table } from './table.js';
+import { describeTable, type Table } from './table.js';
 
 /** Something that keeps a table from being followed. The message ends in the SQL or the setting that mends it. */
 export interface Fault {
@@ -76,6 +77,15 @@ export async function tableFaults(db: Postgres, table: Table): Promise<Fault[]> 
       [facts.unidentified, 'ReplicaIdentity', `deletes would lack the primary key; run ALTER TABLE ${facts.unidentified ?? ''} REPLICA IDENTITY DEFAULT;`],
     ]),
   ];
+}
+
+/** A table whose rows can be matched with documents. Throws PostgresError. */
+export async function comparableTable(db: Postgres, name: TableName, document: DocumentSpec): Promise<Table> {
+  const table = await describeTable(db, name);
+  if (!table) throw new PostgresError(tableMissing(name).message);
+  const fault = [...columnFaults(table, document)].find(({ reason }) => reason === 'PrimaryKey');
+  if (fault) throw new PostgresError(fault.message);
+  return table;
 }
 
 /** Where the manifest and the table's columns disagree. */

@@ -41,6 +41,10 @@ function followsSnapshot(change: SnapshotEdge | undefined, snapshot: SnapshotEdg
   return change.timeMs >= snapshot.timeMs - CLOCK_SLACK_MS;
 }
 
+export function justAfter({ epoch, kind, order }: Position): Position {
+  return { epoch, kind, order: `${order}~` };
+}
+
 /** The place of a message in a queue, or of a row in a run's files. Each batch or run takes a new turn. */
 export interface Arrival {
   turn: number;

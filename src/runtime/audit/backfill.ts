@@ -1,0 +1,121 @@
+import { randomUUID } from 'node:crypto';
+import { BrokerError } from '../../broker/connection.js';
+import { UserError } from '../../common/errors.js';
+import { sleep } from '../../common/time.js';
+import { clearSignals, countChunksRead, signalSnapshot, signalStop } from '../../postgres/signals.js';
+import { type Backfill, holdBackfill, readBackfill } from '../../store/backfill.js';
+import { StoreError } from '../../store/errors.js';
+import { Audit } from './audit.js';
+import type { FollowedTable } from './followed.js';
+import { Repair } from './repair.js';
+import { driftOf } from './report.js';
+
+const POLL_MS = 1000;
+const RETRY_MS = 5000;
+const ROUNDS = 3;
+
+/** The run must end: a newer request or another replica takes over, or this one stops. */
+class Superseded extends Error {}
+
+/** Serves the requests for a backfill or repair, on one replica at a time, until `signal` aborts. */
+export async function keepBackfilling(source: FollowedTable, signal: AbortSignal): Promise<void> {
+  const { store, log } = source.runtime;
+  const holder = randomUUID();
+  for (; !signal.aborted; await sleep(POLL_MS, signal)) {
+    let run: Run | undefined;
+    try {
+      const { asked, progress } = await readBackfill(store);
+      const held = asked > progress.done ? await holdBackfill(store, holder) : undefined;
+      if (held && held.asked > held.progress.done) await (run = new Run(source, holder, held, signal)).toEnd();
+    } catch (error) {
+      if (error instanceof Superseded || error instanceof StoreError) continue;
+      if (!(error instanceof UserError || error instanceof BrokerError)) throw error;
+      log.warn({}, `the backfill waits: ${error.message}`);
+      await run?.report({ error: error.message }).catch(() => undefined);
+      await sleep(RETRY_MS, signal);
+    }
+  }
+}
+
+/** A snapshot if one was asked for, then rounds of verifying and repairing. A successor can take it up anywhere. */
+class Run {
+  #progress: Backfill['progress'];
+  #reportedAt = 0;
+
+  constructor(private readonly source: FollowedTable, private readonly holder: string, private readonly job: Backfill, private readonly signal: AbortSignal) {
+    const { done, signalled, error } = job.progress;
+    this.#progress = { state: 'Waiting', done, signalled, error };
+  }
+
+  async toEnd(): Promise<void> {
+    // Debezium passes over a signal from before its first start.
+    await this.#wait(this.source.reach());
+    await this.report({ state: 'Reading', error: undefined });
+    if (this.job.snapshots > this.#progress.signalled) {
+      await this.#signal();
+      await this.report({ signalled: this.job.snapshots });
+    }
+    await this.#awaitSnapshot();
+
+    let found: number | undefined;
+    for (let round = 0; ; round++) {
+      await this.report({ state: 'Verifying', percent: undefined });
+      const audit = new Audit(await this.source.subject());
+      const repair = new Repair(this.source.runtime);
+      for await (const { remedy } of audit.run()) {
+        if (remedy && round < ROUNDS) await repair.add(remedy);
+        await this.#renew();
+      }
+      await repair.flush();
+      const remaining = driftOf(audit.totals);
+      found ??= remaining;
+      if (remaining === 0 || round === ROUNDS) {
+        await clearSignals(this.source.db, await this.source.slot());
+        await this.report({ state: 'Done', done: this.job.asked, repaired: Math.max(0, found - remaining), remaining });
+        this.source.runtime.log.info({ found, remaining }, 'the backfill is done');
+        return;
+      }
+
+      const { rows } = repair;
+      if (rows.length === 0) continue;
+      await this.report({ state: 'Repairing' });
+      await this.#signal(rows === 'all' ? undefined : audit.rows.conditionFor(rows));
+      await this.#awaitSnapshot();
+    }
+  }
+
+  /** Renews the lease too. Throws Superseded. */
+  async report(changes: Partial<Backfill['progress']>): Promise<void> {
+    this.#progress = { ...this.#progress, ...changes };
+    this.#reportedAt = Date.now();
+    const held = await holdBackfill(this.source.runtime.store, this.holder, this.#progress);
+    if (held?.asked !== this.job.asked) throw new Superseded();
+  }
+
+  async #renew(changes: () => Promise<Partial<Backfill['progress']>> = () => Promise.resolve({})): Promise<void> {
+    if (this.signal.aborted) throw new Superseded();
+    if (Date.now() - this.#reportedAt > POLL_MS) await this.report(await changes());
+  }
+
+  async #wait(steps: AsyncGenerator<string>, changes?: () => Promise<Partial<Backfill['progress']>>): Promise<void> {
+    while (!(await steps.next()).done) await this.#renew(changes);
+  }
+
+  /** Debezium ignores a request for a table that it is still reading, so that is stopped first. */
+  async #signal(filter?: string): Promise<void> {
+    const { db, name } = this.source;
+    const slot = await this.source.slot();
+    await signalStop(db, slot);
+    await this.#wait(this.source.reach(({ snapshotting }) => !snapshotting));
+    await signalSnapshot(db, slot, name, filter);
+  }
+
+  async #awaitSnapshot(): Promise<void> {
+    const { db, spec } = this.source;
+    const [slot, { table }] = [await this.source.slot(), await this.source.subject()];
+    await this.#wait(this.source.reach(({ snapshotting }) => !snapshotting), async () => {
+      const rows = (await countChunksRead(db, slot)) * spec.debezium.snapshotChunkSize;
+      return { percent: Math.min(99, Math.floor((100 * rows) / Math.max(table.rows, 1))) };
+    });
+  }
+}

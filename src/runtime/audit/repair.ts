@@ -1,0 +1,48 @@
+import type { StoredDocument } from '../../store/documents.js';
+import { type Damaged, eraseDamaged } from '../../store/holdings.js';
+import { readDocument } from '../documents/document.js';
+import type { Change } from '../documents/merge.js';
+import { justAfter, type Position } from '../documents/position.js';
+import { tombstone } from '../documents/row.js';
+import type { Runtime } from '../runtime.js';
+import type { Remedy } from './audit.js';
+
+const BATCH = 64;
+/** With more, a snapshot of the whole table is cheaper than a filter that lists them. */
+const MAX_KEYS = 1000;
+
+/** Applies the remedies that need only the store, and gathers the rows that Debezium must send again. */
+export class Repair {
+  readonly #keys: string[][] = [];
+  readonly #orphans: StoredDocument[] = [];
+  readonly #damaged: Damaged[] = [];
+
+  constructor(private readonly runtime: Runtime) {}
+
+  /** Their keys, or `all`. */
+  get rows(): string[][] | 'all' {
+    return this.#keys.length > MAX_KEYS ? 'all' : this.#keys;
+  }
+
+  async add(remedy: Remedy): Promise<void> {
+    if ('bury' in remedy) this.#orphans.push(remedy.bury);
+    else if ('erase' in remedy) this.#damaged.push(remedy.erase);
+    else if (this.#keys.length <= MAX_KEYS) this.#keys.push(remedy.resend);
+    if (this.#orphans.length + this.#damaged.length >= BATCH) await this.flush();
+  }
+
+  async flush(): Promise<void> {
+    const { store, indexer } = this.runtime;
+    await indexer.apply(this.#orphans.splice(0).map(burialOf));
+    const damaged = this.#damaged.splice(0);
+    if (damaged.length === 0) return;
+    await eraseDamaged(store, (await this.runtime.state()).generations, damaged);
+    await indexer.revisit(damaged.filter(({ keep }) => keep).map(({ id }) => id));
+  }
+}
+
+/** A delete that beats what the document holds and nothing newer, so a row that comes back is not lost. */
+function burialOf(stored: StoredDocument): Change {
+  const position = justAfter(readDocument(stored).row.rank[0] as Position);
+  return { key: { id: stored.id, table: stored.table, text: stored.key, values: [] }, position, row: tombstone([position]) };
+}
