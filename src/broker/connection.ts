@@ -1,12 +1,7 @@
 import { type Channel, type ChannelModel, type ConfirmChannel, connect } from 'amqplib';
 import { connectFault, messageOf, redact } from '../common/errors.js';
 import { TimedOut, withTimeout } from '../common/time.js';
-
-/** The broker is down, refuses us, or does not hold what we need. The message holds no credentials. */
-export class BrokerError extends Error {}
-
-/** The broker holds an object with other settings than the spec's. Trying again will not help. */
-export class TopologyConflict extends BrokerError {}
+import { BrokerError } from './errors.js';
 
 export interface BrokerAccess {
   url: string;

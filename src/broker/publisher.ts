@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { ConfirmChannel, Options } from 'amqplib';
 import { aborted } from '../common/time.js';
-import { Broker, type BrokerAccess, BrokerError } from './connection.js';
+import { Broker, type BrokerAccess } from './connection.js';
+import { BrokerError } from './errors.js';
 
 export interface Outgoing {
   headers: Record<string, unknown>;

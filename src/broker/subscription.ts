@@ -1,5 +1,6 @@
 import type { ConfirmChannel, ConsumeMessage, Options } from 'amqplib';
-import { type Broker, BrokerError } from './connection.js';
+import type { Broker } from './connection.js';
+import { BrokerError } from './errors.js';
 import { publishConfirmed, REPLY_TO } from './publisher.js';
 import { ROUTING_KEY_HEADER } from './routing.js';
 import type { Topology } from './topology.js';

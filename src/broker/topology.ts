@@ -3,7 +3,8 @@ import type { Pipeline } from '../api/pipeline.js';
 import { hasSingleActiveConsumer } from '../api/source.js';
 import { codeOf, messageOf } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
-import { type Broker, BrokerError, TopologyConflict } from './connection.js';
+import type { Broker } from './connection.js';
+import { BrokerError, TopologyConflict } from './errors.js';
 
 export interface Topology extends QueueNames {
   exchange: string;

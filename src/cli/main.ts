@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { BrokerError } from '../broker/errors.js';
 import { codeOf, UserError } from '../common/errors.js';
 import { StoreError } from '../store/errors.js';
 import { program } from './program.js';
@@ -14,7 +15,7 @@ let status = 1;
 try {
   await program((result) => (status = result)).parseAsync();
 } catch (error) {
-  if (error instanceof UserError || error instanceof StoreError) say(error.message.replace(/^/gm, 'error: '));
+  if (error instanceof UserError || error instanceof StoreError || error instanceof BrokerError) say(error.message.replace(/^/gm, 'error: '));
   else say(`error: ${error instanceof Error ? (error.stack ?? error.message) : String(error)}`);
 }
 

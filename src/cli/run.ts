@@ -12,7 +12,7 @@ import { STANDARD_INPUT } from '../runtime/files/text.js';
 import { serve } from '../runtime/http/server.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { keepUp, watchStore } from '../runtime/upkeep.js';
-import { withEmbedded } from './embedded.js';
+import { withRuntime } from './runtime.js';
 import { progressLine, summarise } from './run-summary.js';
 import { stopSignal } from './signals.js';
 import { oneLine, output, say, showProgress, terminalLog } from './terminal.js';
@@ -41,7 +41,7 @@ export async function run(options: RunOptions): Promise<number> {
   await checkOptions(pipeline, options);
   const stopping = stopSignal();
 
-  return withEmbedded(
+  return withRuntime(
     { pipeline, folder: options.store, create: true, log: terminalLog },
     async (runtime) => {
       stopping.addEventListener('abort', () => runtime.hurry());

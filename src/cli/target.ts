@@ -6,7 +6,7 @@ import type { Summary } from '../runtime/http/schemas.js';
 import type { Analysis } from '../search/analysis.js';
 import type { TimedResponse } from '../search/evaluation.js';
 import type { SearchRequest } from '../search/request.js';
-import { withEmbedded } from './embedded.js';
+import { withRuntime } from './runtime.js';
 import { terminalLog } from './terminal.js';
 
 export interface TargetOptions {
@@ -47,7 +47,7 @@ export async function withTarget<T>(
   }
 
   const pipeline = await readManifest(file);
-  return withEmbedded({ pipeline, folder, create: false, log: terminalLog }, (runtime) =>
+  return withRuntime({ pipeline, folder, create: false, log: terminalLog }, (runtime) =>
     work({
       search: (request) => runtime.search(request),
       analyze: (text) => runtime.searcher.analyze(text),

@@ -10,6 +10,9 @@ export const { escapeIdentifier: identifier, escapeLiteral: literal } = pg;
 
 export const qualified = ({ schema, name }: TableName): string => `${identifier(schema)}.${identifier(name)}`;
 
+/** For statements that read pages of the user's rows. */
+export const READ_TIMEOUT_MS = 60_000;
+
 const CONNECT_TIMEOUT_MS = 10_000;
 const IDLE_MS = 60_000;
 

@@ -1,7 +1,8 @@
 import type { Pipeline } from '../../api/pipeline.js';
 import type { Binding } from '../../api/status.js';
 import { readDepths, unbind } from '../../broker/admin.js';
-import { type BrokerAccess, BrokerError, TopologyConflict } from '../../broker/connection.js';
+import type { BrokerAccess } from '../../broker/connection.js';
+import { BrokerError, TopologyConflict } from '../../broker/errors.js';
 import { declareTopology, topologyOf } from '../../broker/topology.js';
 import type { Logger } from '../../common/log.js';
 import type { Memory } from '../memory.js';

@@ -163,3 +163,8 @@ export class Audit {
     yield { line: { type: 'finding', ...finding }, remedy };
   }
 }
+
+/** A check that mends nothing. */
+export async function* auditLines(subject: Subject): AsyncGenerator<AuditLine> {
+  for await (const { line } of new Audit(subject).run()) yield line;
+}

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { BrokerError } from '../../broker/connection.js';
+import { BrokerError } from '../../broker/errors.js';
 import { UserError } from '../../common/errors.js';
 import { sleep } from '../../common/time.js';
 import { clearSignals, countChunksRead, signalSnapshot, signalStop } from '../../postgres/signals.js';

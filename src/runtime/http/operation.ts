@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { z } from 'zod';
-import { BrokerError } from '../../broker/connection.js';
+import { BrokerError } from '../../broker/errors.js';
 import {
   HttpError,
   idIn,
@@ -11,6 +11,7 @@ import {
   type Routes,
 } from '../../common/http.js';
 import type { Value } from '../../common/json.js';
+import { PostgresError } from '../../postgres/address.js';
 import { InvalidRequest, parseRequest, Unavailable } from '../../search/request.js';
 import { StoreError } from '../../store/errors.js';
 import { authorize, type Tokens } from './access.js';
@@ -35,6 +36,34 @@ export interface Operation<
   ): Reply | Promise<Reply>;
 }
 
+/** Lets each handler's input be inferred from its schemas. */
+export const operationOn =
+  <Context>() =>
+  <Parameters extends z.ZodObject, Body extends z.ZodType>(given: Operation<Context, Parameters, Body>): Operation<Context> =>
+    given;
+
+export const NDJSON = 'application/x-ndjson';
+
+function isOutage(error: unknown): error is Error {
+  return [Unavailable, StoreError, BrokerError, PostgresError].some((kind) => error instanceof kind);
+}
+
+/** A line of JSON per item. An outage before the first is a 503, and after it a last line of `{"error": message}`. */
+export async function linesReply(items: AsyncGenerator<object>): Promise<Reply> {
+  const first = await items.next();
+  async function* lines(): AsyncGenerator<string> {
+    try {
+      for (let next = first; !next.done; next = await items.next()) yield `${JSON.stringify(next.value)}\n`;
+    } catch (error) {
+      if (!isOutage(error)) throw error;
+      yield `${JSON.stringify({ error: error.message })}\n`;
+    } finally {
+      await items.return(undefined);
+    }
+  }
+  return { status: 200, headers: { 'content-type': NDJSON }, body: lines() };
+}
+
 /** Parameters that are not text, as they are spelt in a URL. */
 const JSON_PARAMETERS = ['filter', 'limit', 'wait'];
 
@@ -56,9 +85,7 @@ export function routesOf<Context>(
         });
       } catch (error) {
         if (error instanceof InvalidRequest) throw new HttpError(400, error.message);
-        if (error instanceof Unavailable || error instanceof StoreError || error instanceof BrokerError)
-          throw new HttpError(503, error.message);
-        throw error;
+        throw isOutage(error) ? new HttpError(503, error.message) : error;
       }
     };
   }

@@ -1,27 +1,23 @@
-import type { z } from 'zod';
 import { jsonReply, type Reply } from '../../common/http.js';
 import { analysisRequestSchema, analysisSchema } from '../../search/analysis.js';
 import { requestSchema } from '../../search/request.js';
 import { responseSchema } from '../../search/response.js';
 import { exportLines } from '../export.js';
 import type { Runtime } from '../runtime.js';
-import type { Operation } from './operation.js';
+import { NDJSON, type Operation, operationOn } from './operation.js';
 import { getDocument, listDocuments } from './reads.js';
 import * as schemas from './schemas.js';
+import { type Upkeep, UPKEEP_OPERATIONS } from './upkeep.js';
 import type { DocumentWrites } from './writes.js';
 
-export interface Api {
+export interface Api extends Upkeep {
   runtime: Runtime;
   writes: DocumentWrites;
 }
 
-/** Lets each handler's input be inferred from its schemas. */
-const operation = <Parameters extends z.ZodObject, Body extends z.ZodType>(
-  given: Operation<Api, Parameters, Body>,
-): Operation<Api> => given;
+const operation = operationOn<Api>();
 
 const { LIMITS } = schemas;
-const NDJSON = 'application/x-ndjson';
 const WRITE_STATUSES = {
   200: 'Searchable, or stale.',
   202: 'Safe in the queue.',
@@ -35,7 +31,7 @@ function writeReply(results: schemas.Written[], body: unknown): Reply {
 }
 
 /** The routes that need a token. */
-export const OPERATIONS = [
+export const OPERATIONS: Operation<Api>[] = [
   operation({
     name: 'search',
     method: 'POST',
@@ -135,4 +131,5 @@ export const OPERATIONS = [
     reply: { schema: schemas.summarySchema, statuses: { 200: 'The counts.' } },
     handle: async ({ runtime }) => jsonReply(200, await runtime.summary()),
   }),
+  ...UPKEEP_OPERATIONS,
 ];

@@ -8,9 +8,10 @@ import { openApiDocument } from './openapi.js';
 import { routesOf } from './operation.js';
 import { OPERATIONS } from './operations.js';
 import { pageRoutes } from './page.js';
+import type { Upkeep } from './upkeep.js';
 import { DocumentWrites } from './writes.js';
 
-export interface ServeOptions extends Tokens {
+export interface ServeOptions extends Tokens, Upkeep {
   host: string;
   port: number;
   /** Where writes go. By default, straight into the store. */
@@ -20,7 +21,7 @@ export interface ServeOptions extends Tokens {
 /** Serves the API and its page, probes and metrics. */
 export function serve(
   runtime: Runtime,
-  { host, port, inlet = directInlet(runtime), ...tokens }: ServeOptions,
+  { host, port, inlet = directInlet(runtime), queue, source, ...tokens }: ServeOptions,
 ): Promise<Listener> {
   if (tokens.token === undefined && !isLoopback(host))
     throw new UserError(`to listen on ${host}, set RAG_API_TOKEN`);
@@ -28,7 +29,7 @@ export function serve(
 
   const routes: Routes = {
     ...pageRoutes(),
-    ...routesOf(OPERATIONS, { runtime, writes: new DocumentWrites(runtime, inlet) }, tokens),
+    ...routesOf(OPERATIONS, { runtime, queue, source, writes: new DocumentWrites(runtime, inlet) }, tokens),
     '/openapi.json': { GET: () => jsonReply(200, openApiDocument()) },
     '/healthz': { GET: () => jsonReply(200, { alive: true }) },
     '/readyz': {

@@ -1,5 +1,6 @@
 import { hostname } from 'node:os';
-import { Broker, type BrokerAccess, BrokerError } from '../../broker/connection.js';
+import { Broker, type BrokerAccess } from '../../broker/connection.js';
+import { BrokerError } from '../../broker/errors.js';
 import { declareTopology, topologyOf } from '../../broker/topology.js';
 import { backoff, sleep } from '../../common/time.js';
 import type { Runtime } from '../runtime.js';

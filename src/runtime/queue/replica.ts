@@ -1,5 +1,7 @@
 import type { BrokerAccess } from '../../broker/connection.js';
 import { aborted, sleep } from '../../common/time.js';
+import { keepBackfilling } from '../audit/backfill.js';
+import type { FollowedTable } from '../audit/followed.js';
 import type { Runtime } from '../runtime.js';
 import { keepReporting, keepUp, watchStore } from '../upkeep.js';
 import { consume } from './consume.js';
@@ -16,7 +18,7 @@ export async function runReplica(
   runtime: Runtime,
   broker: BrokerAccess,
   stopping: AbortSignal,
-  revision = '',
+  { revision = '', source }: { revision?: string; source?: FollowedTable } = {},
 ): Promise<void> {
   const exit = new AbortController();
   void windDown(runtime, stopping, exit);
@@ -27,7 +29,7 @@ export async function runReplica(
     if (suspend) runtime.log.info({}, 'the pipeline is suspended: serving search only');
     const work = suspend
       ? []
-      : [consume(runtime, broker, { stopping, exiting: exit.signal }), keepUp(runtime, stopping)];
+      : [consume(runtime, broker, { stopping, exiting: exit.signal }), keepUp(runtime, stopping), ...(source ? [keepBackfilling(source, stopping)] : [])];
     await Promise.race([
       Promise.all([watchStore(runtime, stopping), keepReporting(runtime, revision, stopping), ...work]),
       aborted(exit.signal),

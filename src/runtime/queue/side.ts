@@ -1,7 +1,25 @@
-import type { Outgoing } from '../../broker/publisher.js';
+import { queueNamesOf } from '../../api/names.js';
+import type { Pipeline } from '../../api/pipeline.js';
+import type { BrokerAccess } from '../../broker/connection.js';
+import { type Outgoing, Publisher } from '../../broker/publisher.js';
 import { ROUTING_KEY_HEADER } from '../../broker/routing.js';
 import { BadInput } from '../../common/errors.js';
 import type { Message } from '../events/event.js';
+import { type DeadLetterRequest, type DeadLetterView, visitDeadLetters } from './dead-letters.js';
+
+/** The ways to a pipeline's queues, other than consuming. */
+export interface QueueSide {
+  publisher: Publisher;
+  deadLetters(request: DeadLetterRequest): AsyncGenerator<DeadLetterView>;
+}
+
+export function queueSide(access: BrokerAccess, pipeline: Pipeline): QueueSide {
+  const { queue } = queueNamesOf(pipeline);
+  return {
+    publisher: new Publisher(access, queue, `writes to ${queue}`),
+    deadLetters: (request) => visitDeadLetters(access, pipeline, request),
+  };
+}
 
 const MAX_NAME_BYTES = 255;
 /** Headers travel in one frame, and amqplib asks for frames of 128 KiB at most. */

@@ -1,0 +1,43 @@
+import { ENV, secretValue } from '../api/environment.js';
+import { tablePrefixOf } from '../api/names.js';
+import type { Pipeline } from '../api/pipeline.js';
+import { UserError } from '../common/errors.js';
+import type { Logger } from '../common/log.js';
+import { Runtime } from '../runtime/runtime.js';
+import { Connection, type Endpoint } from '../store/connection.js';
+import { embeddedEndpoint } from '../store/embedded.js';
+import { serverEndpoint } from '../store/server.js';
+import { readState } from '../store/state.js';
+import { Tables } from '../store/tables.js';
+
+interface Opening {
+  pipeline: Pipeline;
+  /** An embedded store. Without one, the manifest's server is used. */
+  folder: string | undefined;
+  /** Whether the store need not have the pipeline yet. */
+  create: boolean;
+  log: Logger;
+}
+
+/** Runs `work` on a runtime in this process, and closes the store after it. */
+export async function withRuntime<T>({ pipeline, folder, create, log }: Opening, work: (runtime: Runtime) => Promise<T>): Promise<T> {
+  const endpoint = folder === undefined ? serverOf(pipeline) : embeddedEndpoint(folder, { create });
+  const store = { db: new Connection(endpoint), tables: new Tables(tablePrefixOf(pipeline)) };
+  const { name } = pipeline.metadata;
+  try {
+    if (!create && !(await readState(store))) {
+      throw new UserError(`the store in ${endpoint.name} has no index for the pipeline "${name}"; make one with ragctl run`);
+    }
+    // A folder lies in no Kubernetes namespace, so the name alone is the owner.
+    return await work(new Runtime({ pipeline, store, env: process.env, log, owner: endpoint.embedded ? name : undefined }));
+  } finally {
+    await store.db.close();
+  }
+}
+
+function serverOf({ spec }: Pipeline): Endpoint {
+  const { url, ...scope } = spec.store.surrealdb;
+  if (!url) throw new UserError('spec.store.surrealdb.url is not set; set it, or give --store for the embedded engine');
+  const [username, password = '', ca] = [ENV.storeUsername, ENV.storePassword, ENV.storeCa].map((name) => secretValue(process.env[name]));
+  return serverEndpoint({ ...scope, url, ca, credentials: username ? { username, password } : undefined });
+}
