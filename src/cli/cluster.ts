@@ -1,22 +1,35 @@
-import { messageOf, UserError } from '../common/errors.js';
+import { UserError } from '../common/errors.js';
 import { Kube } from '../kube/client.js';
-import { keyOf, PIPELINES } from '../kube/kinds.js';
-import { jsonOf, type PodApi, podApi } from './pod-api.js';
+import { keyOf, type PipelineResource, PIPELINES } from '../kube/kinds.js';
+import { jsonOf, piecesOf } from './answers.js';
+import { type PodApi, podApi } from './pod-api.js';
 import type { Target, TargetOptions } from './target.js';
 
+export interface ClusterPipeline {
+  resource: PipelineResource;
+  /** A pod is looked for at the first call. */
+  api: (right: 'read' | 'write') => PodApi;
+}
+
 /** A pipeline in the kubeconfig's cluster. */
-export async function clusterTarget(name: string, options: TargetOptions): Promise<Target> {
+export async function findPipeline(name: string, options: TargetOptions): Promise<ClusterPipeline> {
   const kube = Kube.connect(options);
   const namespace = options.namespace ?? kube.namespace;
   const resource = await kube.get(PIPELINES, { namespace, name });
-  if (!resource)
-    throw new UserError(
-      `there is no RagPipeline "${name}" in the namespace ${namespace}; see kubectl get rag -A`,
-    );
-  const { metadata, status = { observedGeneration: -1 } } = resource;
-  let api: Promise<PodApi> | undefined;
-  const call: PodApi = async (path, body) => (await (api ??= podApi(kube, resource, 'read')))(path, body);
+  if (!resource) throw new UserError(`there is no RagPipeline "${name}" in the namespace ${namespace}; see kubectl get rag -A`);
+  return {
+    resource,
+    api(right) {
+      let api: Promise<PodApi> | undefined;
+      return async (path, body) => (await (api ??= podApi(kube, resource, right)))(path, body);
+    },
+  };
+}
 
+export async function clusterTarget(name: string, options: TargetOptions): Promise<Target> {
+  const { resource, api } = await findPipeline(name, options);
+  const { metadata, status = { observedGeneration: -1 } } = resource;
+  const call = api('read');
   return {
     status: () =>
       Promise.resolve({
@@ -34,12 +47,7 @@ export async function clusterTarget(name: string, options: TargetOptions): Promi
     analyze: async (text) => jsonOf(await call('/v1/analyze', { text })),
     summary: async () => jsonOf(await call('/v1/status')),
     async *export() {
-      const response = await call('/v1/export');
-      try {
-        yield* response.setEncoding('utf8') as AsyncIterable<string>;
-      } catch (error) {
-        throw new UserError(`the export was cut short: ${messageOf(error)}`);
-      }
+      yield* piecesOf(await call('/v1/export'));
     },
   };
 }

@@ -1,5 +1,4 @@
 import { type IncomingMessage, request } from 'node:http';
-import { text } from 'node:stream/consumers';
 import { secretValue } from '../api/environment.js';
 import { childNameOf, RUNTIME_PORT, selectorOf, TOKEN_KEY, writeSecretOf } from '../api/names.js';
 import { messageOf, UserError } from '../common/errors.js';
@@ -8,6 +7,7 @@ import { withTimeout } from '../common/time.js';
 import type { Kube } from '../kube/client.js';
 import { labelSelector, type PipelineResource, PODS, SECRETS, secretText } from '../kube/kinds.js';
 import { portForward } from '../kube/port-forward.js';
+import { jsonOf } from './answers.js';
 
 const ANSWER_WITHIN_MS = 120_000;
 
@@ -59,8 +59,4 @@ export async function podApi(
       throw new UserError((await jsonOf<{ error: string }>(response)).error);
     return response;
   };
-}
-
-export async function jsonOf<T>(response: IncomingMessage): Promise<T> {
-  return JSON.parse(await text(response)) as T;
 }

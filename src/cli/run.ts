@@ -1,21 +1,19 @@
-import { access, constants, stat } from 'node:fs/promises';
 import { API_KEY_VARIABLES } from '../api/environment.js';
 import { readManifest } from '../api/manifest.js';
 import type { Pipeline } from '../api/pipeline.js';
-import { decoderFor } from '../common/encoding.js';
 import { UserError } from '../common/errors.js';
 import { apiKeyFrom } from '../embedding/embedders.js';
 import { drainPending } from '../runtime/files/drain.js';
 import type { InputOptions } from '../runtime/files/events.js';
-import { FileLoad, type LoadReporter, type Place } from '../runtime/files/load.js';
-import { STANDARD_INPUT } from '../runtime/files/text.js';
+import { FileLoad } from '../runtime/files/load.js';
 import { serve } from '../runtime/http/server.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { keepUp, watchStore } from '../runtime/upkeep.js';
 import { withRuntime } from './runtime.js';
+import { checkInput, reporter } from './input.js';
 import { progressLine, summarise } from './run-summary.js';
 import { stopSignal } from './signals.js';
-import { oneLine, output, say, showProgress, terminalLog } from './terminal.js';
+import { output, say, showProgress, terminalLog } from './terminal.js';
 
 export interface RunOptions extends Omit<InputOptions, 'format'> {
   file: string;
@@ -27,13 +25,6 @@ export interface RunOptions extends Omit<InputOptions, 'format'> {
   port: number;
   wait: number;
 }
-
-const at = ({ path, line }: Place): string => (line === undefined ? path : `${path}: line ${line}`);
-
-const reporter: LoadReporter = {
-  error: (place, text) => say(`error: ${at(place)}: ${oneLine(text)}`),
-  warning: (place, text) => say(`warning: ${at(place)}: ${oneLine(text)}`),
-};
 
 /** Resolves to the exit status. */
 export async function run(options: RunOptions): Promise<number> {
@@ -106,13 +97,7 @@ async function checkOptions(
   if (prune && (input.length === 0 || inputFormat === 'messages')) {
     throw new UserError('--prune needs --input files of rows, which together are the whole table');
   }
-  decoderFor(Buffer.alloc(0), encoding);
-  for (const path of input.filter((name) => name !== STANDARD_INPUT)) {
-    await access(path, constants.R_OK).catch(() => {
-      throw new UserError(`cannot read ${path}: there is no such file, or no permission`);
-    });
-    if ((await stat(path)).isDirectory()) throw new UserError(`${path} is a folder; --input takes files`);
-  }
+  await checkInput(input, encoding);
 
   const { provider, baseUrl } = spec.embedding;
   const variable = API_KEY_VARIABLES[provider];

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { createInterface } from 'node:readline';
 import type { Logger } from '../common/log.js';
 
 /** Shows control characters instead of obeying them, so that a row cannot drive or reorder the terminal. */
@@ -61,6 +62,14 @@ let statusShown = false;
 export function say(text: string): void {
   process.stderr.write(`${statusShown ? '\r\u001B[K' : ''}${printable(text)}\n`);
   statusShown = false;
+}
+
+/** Asks on standard error. Anything but a yes on standard input, its end included, is a no. */
+export async function confirmed(question: string): Promise<boolean> {
+  process.stderr.write(`${printable(question)} [y/N] `);
+  for await (const line of createInterface({ input: process.stdin })) return /^y(es)?$/i.test(line.trim());
+  process.stderr.write('\n');
+  return false;
 }
 
 /** Shows a line of progress until the returned function is called: in place on a terminal, else now and then. */

@@ -1,11 +1,11 @@
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { topicMatches } from '../../broker/routing.js';
 import { BadInput, orBadInput } from '../../common/errors.js';
-import type { Value } from '../../common/json.js';
+import { type Value, writeJson } from '../../common/json.js';
 import { messageDecoder, retrying } from '../events/decode.js';
-import type { SourceEvent, Stamp } from '../events/event.js';
+import type { Message, SourceEvent, Stamp } from '../events/event.js';
 import { PlainDecoder } from '../events/plain.js';
-import { stampOf } from '../events/stamp.js';
+import { REASON_HEADER, stampOf } from '../events/stamp.js';
 import { jsonRecords } from './json.js';
 import { messageOfRecord } from './messages.js';
 import type { FileRecord } from './record.js';
@@ -22,41 +22,49 @@ export interface InputOptions extends Locale {
 export type FileEvent = FileRecord<SourceEvent | 'unrouted'>;
 
 /** Streams a file as events. Throws UserError, or the system's error, where the file as a whole cannot be read. */
-export async function* fileEvents(
+export function fileEvents(path: string, spec: PipelineSpec, options: InputOptions, nextStamp: () => Stamp): AsyncGenerator<FileEvent> {
+  // A row's position is its run's, whatever column orders the pipeline's messages.
+  const [plain, decode] = [new PlainDecoder(spec, undefined), messageDecoder(spec)];
+  return readFile(path, spec, options, {
+    row: (value) => retrying(plain.decode(value, nextStamp())),
+    message: (message) => decode(message, stampOf(message, nextStamp())),
+  });
+}
+
+/** Streams a file as messages for the pipeline's queue. A row is checked, and a message passed on as it is. Throws as above. */
+export function fileMessages(path: string, spec: PipelineSpec, options: InputOptions): AsyncGenerator<FileRecord<Message | 'unrouted'>> {
+  const plain = new PlainDecoder(spec, spec.source.versionColumn);
+  return readFile(path, spec, options, {
+    row(value) {
+      plain.decode(value, { epoch: 0, arrival: { turn: 0, index: 0 } });
+      return { routingKey: '', headers: {}, body: writeJson(value) };
+    },
+    message: (message) => message,
+  });
+}
+
+/** An excerpt of a row that could not be read is left out where it might show an excluded column. */
+export function describeFault(error: BadInput, { document }: PipelineSpec): string {
+  const quiet = document.exclude.length > 0 && ['invalid-json', 'invalid-encoding'].includes(error.reason);
+  return quiet ? error.message : error.describe();
+}
+
+async function* readFile<T>(
   path: string,
   spec: PipelineSpec,
   options: InputOptions,
-  nextStamp: () => Stamp,
-): AsyncGenerator<FileEvent> {
+  make: { row(value: Value): T; message(message: Message): T | BadInput },
+): AsyncGenerator<FileRecord<T | 'unrouted'>> {
   const text = readText(path, options.encoding);
-  const [records, decode] =
-    options.format === 'rows'
-      ? [readRows(path, text, spec, options), rowDecoder(spec)]
-      : [jsonRecords(text), recordDecoder(spec)];
-  for await (const record of records) {
-    const { value } = record;
-    yield {
-      ...record,
-      value: value instanceof BadInput ? value : orBadInput(() => decode(value, nextStamp())),
-    };
-  }
-}
-
-type Decode = (value: Value, stamp: Stamp) => FileEvent['value'];
-
-/** A row's position is its run's, whatever column orders the pipeline's messages. */
-function rowDecoder(spec: PipelineSpec): Decode {
-  const decoder = new PlainDecoder(spec, undefined);
-  return (value, stamp) => retrying(decoder.decode(value, stamp));
-}
-
-function recordDecoder(spec: PipelineSpec): Decode {
-  const decode = messageDecoder(spec);
-  return (value, stamp) => {
+  function convert(value: Value): T | BadInput | 'unrouted' {
+    if (options.format === 'rows') return make.row(value);
     const message = messageOfRecord(value);
-    const routed = spec.source.rabbitmq.routingKeys.some((pattern) =>
-      topicMatches(pattern, message.routingKey),
-    );
-    return routed ? decode(message, stampOf(message, stamp)) : 'unrouted';
-  };
+    // A dead letter was routed once, whatever its key.
+    const routed = REASON_HEADER in message.headers || spec.source.rabbitmq.routingKeys.some((pattern) => topicMatches(pattern, message.routingKey));
+    return routed ? make.message(message) : 'unrouted';
+  }
+  for await (const record of options.format === 'rows' ? readRows(path, text, spec, options) : jsonRecords(text)) {
+    const { value } = record;
+    yield { ...record, value: value instanceof BadInput ? value : orBadInput(() => convert(value)) };
+  }
 }

@@ -6,7 +6,7 @@ import { arrivalPosition } from '../documents/position.js';
 import type { SourceEvent, Stamp } from '../events/event.js';
 import type { Outcome } from '../indexing/ingest.js';
 import type { Runtime } from '../runtime.js';
-import { fileEvents, type InputOptions } from './events.js';
+import { describeFault, fileEvents, type InputOptions } from './events.js';
 
 export interface Place {
   path: string;
@@ -129,12 +129,7 @@ export class FileLoad {
       if (outcome.error.reason === 'position-kind')
         throw new UserError(`${item.path}: ${outcome.error.message}`);
       this.tally.rejected++;
-      // An excerpt of a row that could not be read might show an excluded column.
-      const { error } = outcome;
-      const quiet =
-        this.runtime.pipeline.spec.document.exclude.length > 0 &&
-        ['invalid-json', 'invalid-encoding'].includes(error.reason);
-      this.reporter.error(item, quiet ? error.message : error.describe());
+      this.reporter.error(item, describeFault(outcome.error, this.runtime.pipeline.spec));
     } else if (outcome.result === 'applied' || outcome.result === 'stale') {
       this.tally[outcome.result]++;
       const { event } = item;

@@ -13,6 +13,7 @@ export const deadLetterRequestSchema = z.strictObject({
   ids: z.array(z.string()).max(1000).optional().describe('Only these.'),
   contains: z.string().optional().describe('Only those whose body, routing key or error has this text.'),
   until: z.iso.datetime({ offset: true }).optional().describe('Only those that had failed by this time.'),
+  limit: z.int().min(1).optional().describe('At most so many.'),
 });
 
 export const deadLetterSchema = z.object({
@@ -31,12 +32,14 @@ export type DeadLetterView = z.output<typeof deadLetterSchema>;
 
 /** Does the action to each dead letter that the request picks, and gives those. Throws BrokerError. */
 export async function* visitDeadLetters(access: BrokerAccess, pipeline: Pipeline, request: DeadLetterRequest): AsyncGenerator<DeadLetterView> {
+  let left = request.limit ?? Infinity;
   for await (const letter of browseDeadLetters(access, queueNamesOf(pipeline))) {
     const view = viewOf(letter);
     if (!picks(request, view, letter.body)) continue;
     if (request.action === 'replay') await letter.replay(replayHeaders(letter.headers));
     if (request.action === 'purge') letter.remove();
     yield request.action === 'read' ? { ...view, ...recordOfMessage(letter) } : view;
+    if (--left === 0) return;
   }
 }
 
