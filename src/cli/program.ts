@@ -4,6 +4,7 @@ import type { Done } from './commands/options.js';
 import { declareManifestCommands } from './commands/manifests.js';
 import { declareReadingCommands } from './commands/reading.js';
 import { declareRunningCommands } from './commands/running.js';
+import { declareUpkeepCommands } from './commands/upkeep.js';
 
 /** The command line. Each command's code is loaded only when it runs. */
 export function program(done: Done): Command {
@@ -11,6 +12,7 @@ export function program(done: Done): Command {
     .description('Keeps a hybrid search index in step with rows and change events.')
     .version(version);
   declareReadingCommands(ragctl, done);
+  declareUpkeepCommands(ragctl, done);
   declareManifestCommands(ragctl, done);
   declareRunningCommands(ragctl, done);
   return ragctl;

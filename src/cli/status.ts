@@ -1,4 +1,5 @@
 import type { PipelineStatus } from '../api/status.js';
+import { describeBackfill } from './backfill.js';
 import { type ReportOptions, withTarget } from './target.js';
 import { oneLine, output, say } from './terminal.js';
 
@@ -24,6 +25,8 @@ function describe(name: string, status: Partial<PipelineStatus>): string {
     'Dead letters': status.deadLetters,
     Pods:
       status.replicas === undefined ? undefined : `${status.readyReplicas ?? 0} of ${status.replicas} ready`,
+    Slot: status.source && `${status.source.slot}, ${status.source.slotLagMiB ?? 0} MiB behind`,
+    Backfill: status.source?.backfill && describeBackfill(status.source.backfill),
     Queue: status.queue,
     Search: status.searchUrl,
   };

@@ -1,25 +1,15 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import type { ConsumeOptions } from '../consume.js';
 import type { OperatorFlags } from '../operator.js';
 import type { RunOptions } from '../run.js';
-import { type Done, fileOption, hostOption, portOption, storeOption, wholeNumber } from './options.js';
+import { type Done, fileOption, hostOption, inputOptions, portOption, storeOption, wholeNumber } from './options.js';
 
 export function declareRunningCommands(ragctl: Command, done: Done): void {
-  ragctl
-    .command('run')
+  inputOptions(ragctl.command('run'), 'optional')
     .description('index files into an embedded store, and serve search if asked')
     .addOption(fileOption().makeOptionMandatory())
     .addOption(storeOption().makeOptionMandatory())
-    .option('--input <file...>', 'CSV, TSV, JSON or JSON Lines, gzipped or not; - is standard input')
-    .addOption(
-      new Option('--input-format <format>', 'what the files hold')
-        .choices(['rows', 'messages'])
-        .default('rows'),
-    )
     .option('--prune', 'delete the rows that the input lacks')
-    .option('--encoding <name>', 'the encoding of files that are not Unicode, such as windows-1252')
-    .addOption(new Option('--decimal-mark <mark>', 'how to read 1,234 in CSV').choices(['.', ',']))
-    .addOption(new Option('--date-order <order>', 'how to read 01/02/2026 in CSV').choices(['dmy', 'mdy']))
     .option(
       '--wait <seconds>',
       'how long to wait at the end for a provider that is down',

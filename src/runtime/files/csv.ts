@@ -2,7 +2,7 @@ import type { DocumentSpec } from '../../api/document.js';
 import { BadInput, orBadInput, shorten, UserError } from '../../common/errors.js';
 import { field, type ValueObject } from '../../common/json.js';
 import { csvRecords, type Dialect, parseFields } from './csv-records.js';
-import type { ColumnNames } from './names.js';
+import type { Naming } from './names.js';
 import { type FileRecord, textFault } from './record.js';
 import { type Locale, standardSpelling } from './spelling.js';
 import { type Line, linesOf, peek } from './text.js';
@@ -21,7 +21,7 @@ interface Header {
 export async function* csvRows(
   text: AsyncIterable<string>,
   document: DocumentSpec,
-  names: ColumnNames,
+  names: Naming,
   locale: Locale,
 ): AsyncGenerator<FileRecord> {
   const [head, lines] = await peek(
@@ -65,7 +65,7 @@ export async function* csvRows(
 }
 
 /** The line that names the most of the manifest's columns. A title above it is passed over. */
-function findHeader(head: Line[], names: ColumnNames, key: string[]): Header {
+function findHeader(head: Line[], names: Naming, key: string[]): Header {
   const [best] = head
     .flatMap((line, at) => headerIn(line, names) ?? wrappedHeader(head.slice(at), names) ?? [])
     .sort(byFit);
@@ -80,7 +80,7 @@ function findHeader(head: Line[], names: ColumnNames, key: string[]): Header {
   );
 }
 
-function headerIn(line: Line, names: ColumnNames): Header | undefined {
+function headerIn(line: Line, names: Naming): Header | undefined {
   const readings = DELIMITERS.flatMap((delimiter) => {
     const raw = parseFields(line.text, { delimiter, trim: false });
     const trim = typeof raw !== 'string' && raw.some((name) => name !== name.trim());
@@ -93,7 +93,7 @@ function headerIn(line: Line, names: ColumnNames): Header | undefined {
 }
 
 /** A header with a line break in a quoted name. Its `line` is its last. */
-function wrappedHeader(lines: Line[], names: ColumnNames): Header | undefined {
+function wrappedHeader(lines: Line[], names: Naming): Header | undefined {
   let text = '';
   for (const [at, line] of lines.entries()) {
     text += (at === 0 ? '' : '\n') + line.text;

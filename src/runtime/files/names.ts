@@ -9,6 +9,18 @@ function folded(name: string): string {
     .replace(/[\s-]+/g, '_');
 }
 
+export type Naming = Pick<ColumnNames, 'score' | 'resolve'>;
+
+/** For a file that no manifest describes yet: a header is a line of distinct names, none of them a number. */
+export const ANY_NAMES: Naming = {
+  score(names) {
+    const given = names.filter((name) => name !== '');
+    const named = given.every((name) => name.length <= 100 && /\p{L}/u.test(name));
+    return named && new Set(given).size === given.length ? given.length : 0;
+  },
+  resolve: (names) => names,
+};
+
 /** Matches the column names of a file to the manifest's, whatever their letter case, and with spaces for underscores. */
 export class ColumnNames {
   readonly #exact: Set<string>;

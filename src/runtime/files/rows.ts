@@ -4,7 +4,7 @@ import { isObject, type ValueObject } from '../../common/json.js';
 import { csvRows } from './csv.js';
 import { jsonRecords } from './json.js';
 import { looksLikeMessage } from './messages.js';
-import { ColumnNames } from './names.js';
+import { ANY_NAMES, ColumnNames, type Naming } from './names.js';
 import type { FileRecord } from './record.js';
 import type { Locale } from './spelling.js';
 import { peek } from './text.js';
@@ -15,8 +15,8 @@ export async function* readRows(
   source: AsyncIterable<string>,
   spec: PipelineSpec,
   locale: Locale,
+  names: Naming = new ColumnNames(spec),
 ): AsyncGenerator<FileRecord> {
-  const names = new ColumnNames(spec);
   const [head, text] = await peek(source, (pieces) => /\S\s*\S/.test(pieces.join('')));
   const start = head.join('').trimStart();
   if (start === '') throw new UserError('the file is empty');
@@ -32,7 +32,7 @@ export async function* readRows(
       continue;
     }
     const [written, values] = [Object.keys(record.value), Object.values(record.value)];
-    if (first && names.score(written) === 0) refuseOtherShapes(record.value);
+    if (first && (names === ANY_NAMES ? !('id' in record.value) : names.score(written) === 0)) refuseOtherShapes(record.value);
     first = false;
     const resolved = names.resolve(written);
     yield resolved === written

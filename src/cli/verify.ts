@@ -1,0 +1,70 @@
+import { requiredAccess } from '../api/environment.js';
+import { readManifest } from '../api/manifest.js';
+import { UserError } from '../common/errors.js';
+import { Postgres, READ_TIMEOUT_MS } from '../postgres/connection.js';
+import { auditLines } from '../runtime/audit/audit.js';
+import { type AuditLine, driftOf } from '../runtime/audit/report.js';
+import { unfollowedSubject } from '../runtime/audit/unfollowed.js';
+import { valuesOf } from './answers.js';
+import { runBackfill } from './backfill.js';
+import { withRuntime } from './runtime.js';
+import type { ReportOptions } from './target.js';
+import { count, oneLine, output, say, showProgress, terminalLog } from './terminal.js';
+
+export interface VerifyOptions extends ReportOptions {
+  repair?: boolean;
+  table?: string;
+  settle: number;
+}
+
+const SHOWN_FINDINGS = 100;
+
+export async function verify(name: string | undefined, options: VerifyOptions): Promise<number> {
+  const { file, store: folder, repair } = options;
+  if (name !== undefined && file === undefined && folder === undefined && options.table === undefined) {
+    const { api } = await (await import('./cluster.js')).findPipeline(name, options);
+    if (await show(valuesOf<AuditLine>(await api('read')('/v1/verify')), options)) return 0;
+    return repair ? runBackfill(name, { ...options, snapshot: false, wait: true }) : 1;
+  }
+  if (name !== undefined || file === undefined)
+    throw new UserError('name the pipeline either by NAME, or by -f pipeline.yaml and --table with RAG_POSTGRES_URL set');
+  if (repair) throw new UserError("--repair needs a pipeline in a cluster, by NAME, whose Debezium is the operator's");
+
+  const pipeline = await readManifest(file);
+  const table = options.table ?? pipeline.spec.source.postgres?.table;
+  if (table === undefined) throw new UserError('--table is required, as the manifest has no spec.source.postgres');
+  const db = new Postgres(requiredAccess(process.env, 'postgres'), READ_TIMEOUT_MS);
+  return withRuntime({ pipeline, folder, create: false, log: terminalLog }, async (runtime) =>
+    (await show(auditLines(await unfollowedSubject(runtime, db, table, options.settle * 1000)), options)) ? 0 : 1,
+  );
+}
+
+/** Resolves to whether the index is clean. */
+async function show(lines: AsyncIterable<AuditLine>, options: VerifyOptions): Promise<boolean> {
+  let [progress, findings] = ['starting', 0];
+  const stopProgress = showProgress(() => Promise.resolve(progress));
+  try {
+    for await (const line of lines) {
+      if (line.type === 'progress') {
+        progress = `${count(line.rows, 'row')} and ${count(line.documents, 'document')} read${line.waitingFor ? `; waiting for ${line.waitingFor}` : ''}`;
+      } else if (options.output === 'json') await output(`${JSON.stringify(line)}\n`);
+      else if (line.type === 'summary') await output(summaryOf(line));
+      else if (++findings <= SHOWN_FINDINGS) await output(`${line.kind.padEnd(12)}${oneLine([line.id, line.detail].filter(Boolean).join(': '))}\n`);
+      else if (findings === SHOWN_FINDINGS + 1) say('There are more; -o json lists them all.');
+      if (line.type === 'summary') return driftOf(line) === 0;
+    }
+  } finally {
+    stopProgress();
+  }
+  throw new UserError('the check ended without a summary');
+}
+
+function summaryOf(summary: Extract<AuditLine, { type: 'summary' }>): string {
+  const { rows, documents, missing, stale, incomplete, orphaned, changing, uncompared } = summary;
+  const verdict = driftOf(summary) === 0 ? 'The index matches the table.' : `Drift: ${missing} missing, ${stale} stale, ${incomplete} incomplete, ${orphaned} orphaned.`;
+  return [
+    `Compared ${count(rows, 'row')} with ${count(documents, 'document')}. ${verdict}\n`,
+    changing > 0 ? `${count(changing, 'row')} changed during the check and went unjudged.\n` : '',
+    uncompared.length > 0 ? `Not compared, because of their types: ${oneLine(uncompared.join(', '))}.\n` : '',
+  ].join('');
+}
