@@ -60,9 +60,11 @@ export function debeziumNameOf(pipelineName: string): string {
 export const RUNTIME_PORT = 8080;
 export const TOKEN_KEY = 'token';
 
+export type PodKind = 'runtime' | 'debezium';
+
 /** The labels that pick out a pipeline's pods. They cannot change, since a Deployment's selector cannot. */
-export function selectorOf(pipelineName: string, part: 'runtime' | 'debezium' = 'runtime'): Record<string, string> {
-  return { 'app.kubernetes.io/name': `rag-${part}`, [PIPELINE_LABEL]: pipelineName };
+export function selectorOf(pipelineName: string, kind: PodKind = 'runtime'): Record<string, string> {
+  return { 'app.kubernetes.io/name': `rag-${kind}`, [PIPELINE_LABEL]: pipelineName };
 }
 
 export const PIPELINE_LABEL = `${GROUP}/pipeline`;

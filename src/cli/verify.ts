@@ -22,9 +22,11 @@ const SHOWN_FINDINGS = 100;
 export async function verify(name: string | undefined, options: VerifyOptions): Promise<number> {
   const { file, store: folder, repair } = options;
   if (name !== undefined && file === undefined && folder === undefined && options.table === undefined) {
-    const { api } = await (await import('./cluster.js')).findPipeline(name, options);
-    if (await show(valuesOf<AuditLine>(await api('read')('/v1/verify')), options)) return 0;
-    return repair ? runBackfill(name, { ...options, snapshot: false, wait: true }) : 1;
+    const { api, resource } = await (await import('./cluster.js')).findPipeline(name, options);
+    const clean = await show(valuesOf<AuditLine>(await api('read')('/v1/verify')), options);
+    // Only a repair clears what the last one left in the status.
+    const due = !clean || Boolean(resource.status?.source?.backfill?.remaining);
+    return repair && due ? runBackfill(name, { ...options, snapshot: false, wait: true }) : Number(!clean);
   }
   if (name !== undefined || file === undefined)
     throw new UserError('name the pipeline either by NAME, or by -f pipeline.yaml and --table with RAG_POSTGRES_URL set');

@@ -1,13 +1,12 @@
 import { ownerOf, queueNamesOf, tablePrefixOf } from '../api/names.js';
 import { type Pipeline, pipelineSchema } from '../api/pipeline.js';
-import { deleteTopology, unbind } from '../broker/admin.js';
+import { deleteSourceExchange, deleteTopology, unbind } from '../broker/admin.js';
 import { messageOf } from '../common/errors.js';
 import { timestamp } from '../common/time.js';
-import { DEPLOYMENTS, type PipelineResource } from '../kube/kinds.js';
+import type { PipelineResource } from '../kube/kinds.js';
 import { releaseTables } from '../store/claim.js';
 import { dropSchema } from '../store/schema.js';
 import { readState } from '../store/state.js';
-import { childMetadata } from './children/metadata.js';
 import { summaryStatements } from './conditions.js';
 import type { Context } from './context.js';
 import { recordEvent } from './events.js';
@@ -15,8 +14,9 @@ import { removeFinalizer } from './finalizer.js';
 import type { Memory } from './memory.js';
 import { manifestOf } from './resource.js';
 import { resolveSecrets } from './secrets.js';
+import { dropSource } from './source/removal.js';
 import { reportStatus } from './status.js';
-import { podsOf } from './steps/workload.js';
+import { stopPods } from './steps/rollout.js';
 import { verdict } from './verdict.js';
 
 /** Longer than a pod takes to end, unless its node is lost. */
@@ -39,11 +39,9 @@ export async function cleanUp(
     return 'waiting';
   };
 
-  // A running pod would declare the queue and the tables again.
-  const deployment = await context.kube.get(DEPLOYMENTS, childMetadata(resource));
-  if (deployment?.metadata.ownerReferences?.some(({ uid }) => uid === memory.uid))
-    await context.kube.remove(DEPLOYMENTS, deployment);
-  if (waited < PODS_END_WITHIN_MS && (await podsOf(context, resource)).length > 0) {
+  // A running pod would declare the queue, the tables or the slot again.
+  const ended = [await stopPods(context, resource, 'debezium'), await stopPods(context, resource, 'runtime')];
+  if (waited < PODS_END_WITHIN_MS && ended.includes(false)) {
     return wait('progressing', 'Deleting', 'waiting for the pods to finish their work');
   }
 
@@ -70,7 +68,9 @@ async function release(context: Context, resource: PipelineResource, memory: Mem
   memory.remember(await resolveSecrets(context.kube, pipeline));
 
   const left = (what: string) => (error: unknown) => [`${what}: ${messageOf(error)}`];
+  const source = resource.status?.source;
   const faults = await Promise.all([
+    source ? dropSource(context, pipeline, source, memory) : [],
     releaseQueue(pipeline, resource, memory).then(
       () => [],
       left(`the queue ${queueNamesOf(pipeline).queue} is still bound`),
@@ -92,6 +92,7 @@ async function releaseQueue(pipeline: Pipeline, { status }: PipelineResource, me
   await (pipeline.spec.deletionPolicy === 'Delete'
     ? deleteTopology(broker, names)
     : unbind(broker, names, status?.bindings ?? []));
+  await deleteSourceExchange(broker, names);
 }
 
 async function releaseStore(pipeline: Pipeline, memory: Memory): Promise<void> {

@@ -8,6 +8,7 @@ const PART_TYPES: Record<Part, string> = {
   store: 'StoreReady',
   embedding: 'EmbeddingReady',
   runtime: 'RuntimeReady',
+  source: 'SourceReady',
 };
 const WORST_FIRST: Verdict['state'][] = ['stalled', 'failing', 'progressing', 'unknown', 'ready'];
 
@@ -29,9 +30,8 @@ export function summaryStatements({ state, reason, message }: Verdict): Statemen
   ];
 }
 
-export function partStatements(verdicts: Record<Part, Verdict>): Statement[] {
-  return (Object.keys(PART_TYPES) as Part[]).map((part) => {
-    const { state, reason, message } = verdicts[part];
+export function partStatements(verdicts: Partial<Record<Part, Verdict>>): Statement[] {
+  return (Object.entries(verdicts) as [Part, Verdict][]).map(([part, { state, reason, message }]) => {
     return {
       type: PART_TYPES[part],
       status: state === 'ready' ? 'True' : state === 'unknown' ? 'Unknown' : 'False',
@@ -41,10 +41,10 @@ export function partStatements(verdicts: Record<Part, Verdict>): Statement[] {
   });
 }
 
-export function adoptionStatements({ adoption }: Claim): Statement[] {
+export function adoptionStatements({ adoption }: Claim, backfilled: boolean): Statement[] {
   if (!adoption) return [];
   const span = `${adoption.releasedAt ?? "that pipeline's end"} and ${adoption.at}`;
-  const message = `adopted what an earlier pipeline of this name retained; changes between ${span} were missed, so send the source's rows again`;
+  const message = `adopted what an earlier pipeline of this name retained; changes between ${span} were missed, so ${backfilled ? 'a backfill brings them' : "send the source's rows again"}`;
   return [{ type: 'ChangesMissed', status: 'True', reason: 'Adopted', message }];
 }
 

@@ -6,6 +6,7 @@ import { type Counts, Measured, readCounts } from '../store/counts.js';
 import { serverEndpoint, type ServerAccess } from '../store/server.js';
 import { type Store, Tables } from '../store/tables.js';
 import type { Secrets } from './secrets.js';
+import { SourceMemory } from './source/memory.js';
 
 const STORE_TIMEOUT_MS = 15_000;
 
@@ -14,9 +15,10 @@ export class Memory {
   /** The last credentials that were found. They let a clean-up go on after the Secrets were deleted. */
   brokerAccess: BrokerAccess | undefined;
   storeAccess: ServerAccess | undefined;
+  readonly source = new SourceMemory();
   /** When the pipeline was first seen as deleted. */
   cleanupSince: number | undefined;
-  /** By kind: what was last applied, and what the object then looked like. */
+  /** By kind and name: what was last applied, and what the object then looked like. */
   readonly applied = new Map<string, { desired: string; live: string }>();
   #broker: { identity: string; connection: Broker } | undefined;
   #store: { identity: string; db: Connection } | undefined;
@@ -24,7 +26,8 @@ export class Memory {
 
   constructor(readonly uid: string) {}
 
-  remember({ broker, store }: Secrets): void {
+  remember({ broker, store, postgres }: Secrets): void {
+    this.source.access = postgres ?? this.source.access;
     this.brokerAccess = broker ?? this.brokerAccess;
     this.storeAccess = store ?? this.storeAccess;
   }
@@ -59,6 +62,7 @@ export class Memory {
   }
 
   async close(): Promise<void> {
+    this.source.close();
     await Promise.all([this.#broker?.connection.close(), this.#store?.db.close()]);
   }
 }

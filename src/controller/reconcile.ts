@@ -22,8 +22,10 @@ import { resolveSecrets } from './secrets.js';
 import { type Figures, reportStatus, writeStatus } from './status.js';
 import { bindingsOf, type BrokerFindings, reconcileBroker, without } from './steps/broker.js';
 import { consumingVerdict, embeddingVerdict } from './steps/replicas.js';
+import { reconcileSource } from './steps/source.js';
 import { reconcileStore, type StoreFindings } from './steps/store.js';
-import { podsOf, reconcileWorkload, type WorkloadFindings } from './steps/workload.js';
+import { podsOf } from './steps/rollout.js';
+import { reconcileWorkload, type WorkloadFindings } from './steps/workload.js';
 import { type Part, type Verdict, verdict } from './verdict.js';
 
 export interface Reconciled {
@@ -94,13 +96,15 @@ export async function reconcile(
     ? { verdict: HELD }
     : await reconcileWorkload(context, resource, pipeline, secrets.fingerprint, memory);
 
-  const verdicts = verdictsOf(pipeline, missing.embedding, broker, store, workload);
+  const source = await reconcileSource(context, resource, pipeline, memory, { secrets, broker, store, workload });
+  const verdicts = { ...verdictsOf(pipeline, missing.embedding, broker, store, workload), ...(source.verdict && { source: source.verdict }) };
   const overall = overallOf(pipeline, verdicts);
   const adoption = store.seen
-    ? adoptionStatements(store.seen.claim)
+    ? adoptionStatements(store.seen.claim, pipeline.spec.source.postgres !== undefined)
     : conditionsNamed('ChangesMissed', resource);
   const figures: Figures = {
     ...figuresOf(context, resource, pipeline, broker, store),
+    source: source.status,
     bindings: oldPodsGone && broker.depths ? wanted : undefined,
   };
   const statements = [...summaryStatements(overall), ...partStatements(verdicts), ...adoption];
@@ -125,7 +129,7 @@ async function onlyCurrentPods(
 ): Promise<boolean> {
   const rolledOut = conditionsNamed('RuntimeReady', resource).some(({ status }) => status === 'True');
   if (!rolledOut || resource.status?.observedGeneration !== resource.metadata.generation) return false;
-  return (await podsOf(context, resource)).length <= spec.runtime.replicas;
+  return (await podsOf(context, resource, 'runtime')).length <= spec.runtime.replicas;
 }
 
 function conditionsNamed(type: string, { status }: PipelineResource): Statement[] {
@@ -138,7 +142,7 @@ function verdictsOf(
   broker: BrokerFindings,
   store: StoreFindings,
   { verdict: pods, revision }: WorkloadFindings,
-): Record<Part, Verdict> {
+): Record<Exclude<Part, 'source'>, Verdict> {
   const reports =
     revision === undefined ? undefined : store.seen?.reports.filter((report) => report.revision === revision);
   const consuming = pods.state === 'ready' && reports ? consumingVerdict(pipeline, reports) : undefined;
@@ -150,7 +154,7 @@ function verdictsOf(
   };
 }
 
-function overallOf({ spec }: Pipeline, verdicts: Record<Part, Verdict>): Verdict {
+function overallOf({ spec }: Pipeline, verdicts: { runtime: Verdict }): Verdict {
   const worst = worstOf(Object.values(verdicts));
   if (worst.state !== 'ready') return worst;
   if (spec.suspend) return verdict('ready', 'Suspended', 'spec.suspend is set, so the queue fills');

@@ -1,9 +1,10 @@
-import { API_KEY_VARIABLES, ENV, secretValue } from '../api/environment.js';
+import { accessFrom, API_KEY_VARIABLES, ENV, secretValue } from '../api/environment.js';
 import type { Pipeline } from '../api/pipeline.js';
 import type { BrokerAccess } from '../broker/connection.js';
 import { digest } from '../common/digest.js';
 import type { Kube } from '../kube/client.js';
 import { SECRETS, secretText } from '../kube/kinds.js';
+import type { PostgresAccess } from '../postgres/address.js';
 import type { ServerAccess } from '../store/server.js';
 import { type Part, type Verdict, verdict } from './verdict.js';
 
@@ -17,11 +18,13 @@ export interface SecretUse {
 }
 
 export function secretUsesOf({ spec }: Pipeline): SecretUse[] {
-  const { rabbitmq } = spec.source;
+  const { rabbitmq, postgres } = spec.source;
   const { credentialsSecretRef: login, caSecretRef } = spec.store.surrealdb;
   const uses: [Part, string, string | undefined, { name: string; key: string } | undefined][] = [
     ['broker', 'source.rabbitmq.urlSecretRef', ENV.brokerUrl, rabbitmq.urlSecretRef],
     ['broker', 'source.rabbitmq.caSecretRef', ENV.brokerCa, rabbitmq.caSecretRef],
+    ['source', 'source.postgres.urlSecretRef', ENV.postgresUrl, postgres?.urlSecretRef],
+    ['source', 'source.postgres.caSecretRef', ENV.postgresCa, postgres?.caSecretRef],
     [
       'store',
       'store.surrealdb.credentialsSecretRef',
@@ -50,6 +53,7 @@ export function secretUsesOf({ spec }: Pipeline): SecretUse[] {
 export interface Secrets {
   broker?: BrokerAccess;
   store?: ServerAccess;
+  postgres?: PostgresAccess;
   missing: Partial<Record<Part, Verdict>>;
   /** Changes with any value. It is salted with the Secrets' uids, so it is no help in guessing one. */
   fingerprint: string;
@@ -79,12 +83,13 @@ export async function resolveSecrets(kube: Kube, pipeline: Pipeline): Promise<Se
     else values.set(variable, value);
   }
 
-  const brokerUrl = values.get(ENV.brokerUrl);
+  const env = Object.fromEntries(values);
   const { url, ...scope } = pipeline.spec.store.surrealdb;
   const [username, password] = [values.get(ENV.storeUsername), values.get(ENV.storePassword)];
   const credentials = username && password ? { username, password } : undefined;
   return {
-    broker: brokerUrl && !missing.broker ? { url: brokerUrl, ca: values.get(ENV.brokerCa) } : undefined,
+    broker: missing.broker ? undefined : accessFrom(env, 'broker'),
+    postgres: missing.source ? undefined : accessFrom(env, 'postgres'),
     store: url && !missing.store ? { ...scope, url, credentials, ca: values.get(ENV.storeCa) } : undefined,
     missing,
     fingerprint: digest(JSON.stringify([found.map((secret) => secret?.metadata.uid), [...values]])),

@@ -5,16 +5,18 @@ import { conditionsOf, type Statement } from './conditions.js';
 import type { Context } from './context.js';
 import { recordEvent } from './events.js';
 
-export type Figures = Partial<Omit<PipelineStatus, 'observedGeneration' | 'conditions'>>;
+type Changes = { [Name in keyof PipelineStatus]?: PipelineStatus[Name] | null };
+export type Figures = Omit<Changes, 'observedGeneration' | 'conditions'>;
 
-/** Writes a status if it differs from the resource's. Figures that are not given keep their values. */
+/** Writes a status if it differs from the resource's. Figures that are not given keep their values, and null removes one. */
 export async function writeStatus(
   context: Context,
   resource: PipelineResource,
-  status: Partial<PipelineStatus>,
+  status: Changes,
 ): Promise<PipelineResource> {
-  const given = JSON.parse(JSON.stringify(status)) as Partial<PipelineStatus>;
-  const next = { observedGeneration: -1, ...resource.status, ...given };
+  const given = JSON.parse(JSON.stringify(status)) as Changes;
+  const merged = Object.entries({ observedGeneration: -1, ...resource.status, ...given });
+  const next = Object.fromEntries(merged.filter(([, value]) => value !== null)) as PipelineStatus;
   if (isDeepStrictEqual(next, resource.status)) return resource;
   // The uid keeps it off a later resource of the same name.
   const { namespace, name, uid } = resource.metadata;
@@ -48,4 +50,4 @@ export async function reportStatus(
   return written;
 }
 
-const CALM_REASONS = ['RollingOut', 'Connecting', 'Probing', 'IndexBuilding', 'Deleting'];
+const CALM_REASONS = ['RollingOut', 'Connecting', 'Probing', 'IndexBuilding', 'Deleting', 'MakingSlot', 'Backfilling'];

@@ -17,7 +17,8 @@ export async function applyChild<T extends KubeObject>(
   desired: T,
 ): Promise<T> {
   const wanted = digest(JSON.stringify(desired));
-  const last = memory.applied.get(kind.kind);
+  const key = `${kind.kind}/${desired.metadata.name}`;
+  const last = memory.applied.get(key);
   const unchanged = (live: T | undefined): live is T =>
     last?.desired === wanted && live !== undefined && last.live === fingerprintOf(live);
 
@@ -29,7 +30,7 @@ export async function applyChild<T extends KubeObject>(
   checkOwner(kind, live, desired.metadata);
 
   const applied = await context.kube.apply(kind, desired);
-  memory.applied.set(kind.kind, { desired: wanted, live: fingerprintOf(applied) });
+  memory.applied.set(key, { desired: wanted, live: fingerprintOf(applied) });
   return applied;
 }
 

@@ -4,7 +4,7 @@ import type { Pipeline } from '../../api/pipeline.js';
 import type { Container, Deployment, Metadata, PodSpec } from '../../kube/kinds.js';
 import type { Settings } from '../context.js';
 import { secretUsesOf } from '../secrets.js';
-import { MANIFEST_FILE } from './config-map.js';
+import { LOCKED_DOWN, MANIFEST_MOUNT, MANIFEST_PATH, podBase, secretVariables } from './pod.js';
 
 const USER = 65_532;
 /** Time for the Service to stop sending requests, before the runtime's own 25 seconds begin. */
@@ -20,28 +20,16 @@ export function deploymentOf(
   const { runtime } = pipeline.spec;
   const selector = selectorOf(pipeline.metadata.name);
   const spec: PodSpec = {
-    automountServiceAccountToken: false,
-    enableServiceLinks: false,
+    ...podBase(pipeline, USER),
     terminationGracePeriodSeconds: 30 + DRAIN_SECONDS,
-    securityContext: {
-      runAsNonRoot: true,
-      runAsUser: USER,
-      runAsGroup: USER,
-      fsGroup: USER,
-      seccompProfile: { type: 'RuntimeDefault' },
-    },
     containers: [containerOf(metadata, pipeline, revision, settings)],
     volumes: [
-      { name: 'rag-config', configMap: { name: metadata.name } },
+      { name: MANIFEST_MOUNT.name, configMap: { name: metadata.name } },
       { name: 'rag-scratch', emptyDir: {} },
       ...((runtime.volumes ?? []) as NonNullable<PodSpec['volumes']>),
     ],
-    nodeSelector: runtime.nodeSelector,
     affinity: runtime.affinity,
-    tolerations: runtime.tolerations,
     topologySpreadConstraints: runtime.topologySpreadConstraints as PodSpec['topologySpreadConstraints'],
-    priorityClassName: runtime.priorityClassName,
-    imagePullSecrets: runtime.imagePullSecrets,
   };
   return {
     metadata,
@@ -74,16 +62,13 @@ function containerOf(
     name: 'runtime',
     image,
     imagePullPolicy,
-    args: ['consume', '--file', `/etc/rag/${MANIFEST_FILE}`, '--host', 'all', '--port', String(RUNTIME_PORT)],
+    args: ['consume', '--file', MANIFEST_PATH, '--host', 'all', '--port', String(RUNTIME_PORT)],
     env: [
       { name: ENV.revision, value: revision },
       { name: 'RAG_CACHE_DIR', value: '/tmp/cache' },
       // Before the Secrets, so that Kubernetes cannot expand $(NAME) in a user's value to one of them.
       ...(runtime.env ?? []),
-      ...secrets.map(({ variable, name, key }) => ({
-        name: variable,
-        valueFrom: { secretKeyRef: { name, key } },
-      })),
+      ...secretVariables(secrets),
     ],
     ports: [{ name: 'http', protocol: 'TCP', containerPort: RUNTIME_PORT }],
     readinessProbe: { httpGet: { path: '/readyz', port: 'http' }, periodSeconds: 3, timeoutSeconds: 5 },
@@ -96,13 +81,9 @@ function containerOf(
     },
     lifecycle: { preStop: { sleep: { seconds: DRAIN_SECONDS } } },
     resources: runtime.resources as Container['resources'],
-    securityContext: {
-      allowPrivilegeEscalation: false,
-      readOnlyRootFilesystem: true,
-      capabilities: { drop: ['ALL'] },
-    },
+    securityContext: LOCKED_DOWN,
     volumeMounts: [
-      { name: 'rag-config', mountPath: '/etc/rag', readOnly: true },
+      MANIFEST_MOUNT,
       { name: 'rag-scratch', mountPath: '/tmp' },
       ...((runtime.volumeMounts ?? []) as NonNullable<Container['volumeMounts']>),
     ],

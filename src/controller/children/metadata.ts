@@ -1,13 +1,13 @@
-import { childNameOf, selectorOf } from '../../api/names.js';
+import { childNameOf, debeziumNameOf, type PodKind, selectorOf } from '../../api/names.js';
 import { type Metadata, type PipelineResource, PIPELINES } from '../../kube/kinds.js';
 
 export const MANAGED = { 'app.kubernetes.io/managed-by': 'rag-operator' };
 
-export function childMetadata({ metadata: { namespace, name, uid = '' } }: PipelineResource): Metadata {
+export function childMetadata({ metadata: { namespace, name, uid = '' } }: PipelineResource, kind: PodKind = 'runtime'): Metadata {
   return {
     namespace,
-    name: childNameOf(name),
-    labels: { ...selectorOf(name), ...MANAGED },
+    name: kind === 'runtime' ? childNameOf(name) : debeziumNameOf(name),
+    labels: { ...selectorOf(name, kind), ...MANAGED },
     ownerReferences: [
       {
         apiVersion: PIPELINES.apiVersion,

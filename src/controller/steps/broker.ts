@@ -1,6 +1,7 @@
+import { routingOf } from '../../api/names.js';
 import type { Pipeline } from '../../api/pipeline.js';
 import type { Binding } from '../../api/status.js';
-import { readDepths, unbind } from '../../broker/admin.js';
+import { deleteSourceExchange, readDepths, unbind } from '../../broker/admin.js';
 import type { BrokerAccess } from '../../broker/connection.js';
 import { BrokerError, TopologyConflict } from '../../broker/errors.js';
 import { declareTopology, topologyOf } from '../../broker/topology.js';
@@ -13,8 +14,8 @@ export interface BrokerFindings {
   depths?: { waiting: number; deadLetters: number };
 }
 
-export function bindingsOf({ spec }: Pipeline): Binding[] {
-  const { exchange, routingKeys } = spec.source.rabbitmq;
+export function bindingsOf(pipeline: Pipeline): Binding[] {
+  const { exchange, routingKeys } = routingOf(pipeline);
   return [...new Set(routingKeys)].map((routingKey) => ({ exchange, routingKey }));
 }
 
@@ -38,6 +39,8 @@ export async function reconcileBroker(
     const broker = await memory.broker(access);
     await declareTopology(broker, topology, log);
     await unbind(broker, topology, retired);
+    const { exchange, sourceExchange } = topology;
+    if (exchange !== sourceExchange && retired.some((binding) => binding.exchange === sourceExchange)) await deleteSourceExchange(broker, topology);
     return {
       verdict: verdict('ready', 'Declared', `the queue ${topology.queue} is bound`),
       depths: await readDepths(broker, topology),

@@ -1,0 +1,73 @@
+import { ENV } from '../../api/environment.js';
+import { childNameOf, selectorOf } from '../../api/names.js';
+import type { Pipeline } from '../../api/pipeline.js';
+import type { PostgresSpec } from '../../api/postgres.js';
+import { CONFIG_FOLDER } from '../../debezium/files.js';
+import type { Following } from '../../debezium/settings.js';
+import type { Container, Deployment, Metadata } from '../../kube/kinds.js';
+import type { Settings } from '../context.js';
+import { secretUsesOf } from '../secrets.js';
+import { LOCKED_DOWN, MANIFEST_MOUNT, MANIFEST_PATH, podBase, secretVariables } from './pod.js';
+
+/** The user of Debezium Server's image. */
+const USER = 185;
+const CONFIG_MOUNT = { name: 'debezium-config', mountPath: CONFIG_FOLDER };
+
+export interface DebeziumPlan {
+  spec: PostgresSpec['debezium'];
+  following: Following;
+  /** Names the configuration and the Secrets' values. */
+  revision: string;
+}
+
+/** Our own image writes the configuration as the pod starts, so that no object but the user's Secrets holds a password. */
+export function debeziumOf(metadata: Metadata, pipeline: Pipeline, { spec, following, revision }: DebeziumPlan, { image, imagePullPolicy }: Settings): Deployment {
+  const { name } = pipeline.metadata;
+  const selector = selectorOf(name, 'debezium');
+  const resources = spec.resources as Container['resources'];
+  // Kubernetes expands $(NAME) in an argument, unless the dollar is doubled.
+  const omissions = following.omitted.map((column) => `--omit=${column.replaceAll('$', '$$$$')}`);
+  const configure: Container = {
+    name: 'configure',
+    image,
+    imagePullPolicy,
+    args: ['debezium-config', '--file', MANIFEST_PATH, '--slot', following.slot, '--out', CONFIG_FOLDER, ...omissions],
+    env: [
+      { name: ENV.revision, value: revision },
+      ...secretVariables(secretUsesOf(pipeline).filter(({ part }) => part === 'broker' || part === 'source')),
+    ],
+    resources,
+    securityContext: LOCKED_DOWN,
+    volumeMounts: [MANIFEST_MOUNT, CONFIG_MOUNT],
+  };
+  const server: Container = {
+    name: 'debezium',
+    image: spec.image,
+    resources,
+    securityContext: { ...LOCKED_DOWN, readOnlyRootFilesystem: false },
+    volumeMounts: [{ ...CONFIG_MOUNT, readOnly: true }],
+  };
+  const { podLabels, podAnnotations } = pipeline.spec.runtime;
+  return {
+    metadata,
+    spec: {
+      replicas: 1,
+      revisionHistoryLimit: 2,
+      selector: { matchLabels: selector },
+      // A slot has one reader.
+      strategy: { type: 'Recreate' },
+      template: {
+        metadata: { labels: { ...podLabels, ...selector }, annotations: podAnnotations },
+        spec: {
+          ...podBase(pipeline, USER),
+          initContainers: [configure],
+          containers: [server],
+          volumes: [
+            { name: MANIFEST_MOUNT.name, configMap: { name: childNameOf(name) } },
+            { name: CONFIG_MOUNT.name, emptyDir: { medium: 'Memory' } },
+          ],
+        },
+      },
+    },
+  };
+}

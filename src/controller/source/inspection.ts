@@ -1,0 +1,49 @@
+import type { Pipeline } from '../../api/pipeline.js';
+import { digest } from '../../common/digest.js';
+import { type Capture, readCapture } from '../../postgres/capture.js';
+import { columnFaults, type Fault, serverFaults, tableFaults, tableMissing } from '../../postgres/checks.js';
+import type { Postgres } from '../../postgres/connection.js';
+import { describeTable, type Table } from '../../postgres/table.js';
+import type { TableName } from '../../api/postgres.js';
+import type { SourceRecord } from '../../store/source.js';
+
+export interface Inspection {
+  faults: Fault[];
+  /** Absent if there is no table to follow. */
+  found?: {
+    table: Table;
+    capture: Capture;
+    /** Names all that a slot is made for. */
+    identity: string;
+    /** Why the slot must be made afresh, if it must. */
+    gap: string | undefined;
+  };
+}
+
+/** How the database stands, beside what the store has on record. `holder` is the resource's uid. Throws PostgresError. */
+export async function inspect(db: Postgres, { spec }: Pipeline, name: TableName, record: SourceRecord, holder: string): Promise<Inspection> {
+  const faults = await serverFaults(db, record.slot);
+  if (faults.some(({ reason }) => reason === 'VersionTooOld' || reason === 'NotPrimary')) return { faults };
+  const table = await describeTable(db, name);
+  if (!table) return { faults: [...faults, tableMissing(name)] };
+  faults.push(...(await tableFaults(db, table)), ...columnFaults(table, spec.document));
+
+  const capture = await readCapture(db, record.slot, table);
+  const { epoch } = spec.source;
+  const wentBack = record.reached?.epoch === epoch && capture.lsn < BigInt(record.reached.lsn);
+  if (wentBack) {
+    const message = `the database's log has gone back, as after a restore or upgrade, so its changes would lose to older ones; set spec.source.epoch to ${epoch + 1}`;
+    faults.push({ reason: 'LogReset', message });
+  }
+  const identity = digest(JSON.stringify([record.slot, name, table.oid, epoch, holder]));
+  return { faults, found: { table, capture, identity, gap: wentBack ? 'the log has gone back' : gapIn(capture, record, identity) } };
+}
+
+function gapIn({ slot, whole, offset }: Capture, record: SourceRecord, identity: string): string | undefined {
+  if (record.identity !== identity) return 'the table, the epoch or the pipeline is new';
+  if (!slot) return 'the replication slot is gone';
+  if (!whole) return 'the publication or the signal table was changed';
+  if (!offset) return record.started ? "Debezium's offsets are gone" : undefined;
+  // A running Debezium may confirm a moment before it stores.
+  return !slot.active && slot.confirmed > offset.lsn ? "the slot is ahead of Debezium's offsets" : undefined;
+}

@@ -1,0 +1,186 @@
+import { randomBytes } from 'node:crypto';
+import type { Pipeline } from '../../api/pipeline.js';
+import { type PostgresSpec, tableNameOf } from '../../api/postgres.js';
+import type { BackfillProgress, SourceStatus } from '../../api/status.js';
+import type { BrokerAccess } from '../../broker/connection.js';
+import { BrokerError } from '../../broker/errors.js';
+import { digest } from '../../common/digest.js';
+import { UserError } from '../../common/errors.js';
+import { debeziumFiles } from '../../debezium/files.js';
+import { DEPLOYMENTS, type PipelineResource } from '../../kube/kinds.js';
+import { KubeError } from '../../kube/transport.js';
+import { type PostgresAccess, PostgresError } from '../../postgres/address.js';
+import { dropCapture } from '../../postgres/capture.js';
+import type { Fault } from '../../postgres/checks.js';
+import { Postgres } from '../../postgres/connection.js';
+import { askBackfill, progressOf, readBackfill } from '../../store/backfill.js';
+import { claimEpoch } from '../../store/epochs.js';
+import { StoreError } from '../../store/errors.js';
+import { readSource, type SourceRecord, writeSource } from '../../store/source.js';
+import type { Store } from '../../store/tables.js';
+import { applyChild } from '../children/apply.js';
+import { type DebeziumPlan, debeziumOf } from '../children/debezium.js';
+import { childMetadata } from '../children/metadata.js';
+import type { Context } from '../context.js';
+import { recordEvent } from '../events.js';
+import type { Memory } from '../memory.js';
+import { writeStatus } from '../status.js';
+import { refusalOf, rolloutOf, stopPods } from '../steps/rollout.js';
+import { type Verdict, verdict } from '../verdict.js';
+import { inspect, type Inspection } from './inspection.js';
+import { slotLeft } from './removal.js';
+
+export interface SourceInputs {
+  spec: PostgresSpec;
+  access: { postgres: PostgresAccess; broker: BrokerAccess };
+  secretsFingerprint: string;
+  store: Store;
+  /** The queue is bound, and every runtime pod has the current spec. */
+  received: boolean;
+  deadLetters: number;
+}
+
+type Found = NonNullable<Inspection['found']>;
+
+const MIB = 2n ** 20n;
+/** The log's end is put on record when it has grown by this much, so that an idle database causes few writes. */
+const NOTED_EVERY = 2n ** 16n;
+
+/** One reconcile of a PostgreSQL source: checks, the slot, Debezium, and the requests for a backfill. */
+export class SourceStep {
+  status: SourceStatus | undefined;
+
+  constructor(
+    private readonly context: Context,
+    private readonly resource: PipelineResource,
+    private readonly pipeline: Pipeline,
+    private readonly memory: Memory,
+    private readonly inputs: SourceInputs,
+  ) {}
+
+  /** Throws KubeError. */
+  async run(): Promise<Verdict> {
+    try {
+      return await this.#reconcile();
+    } catch (error) {
+      if (error instanceof PostgresError)
+        return verdict('failing', 'DatabaseUnavailable', `${error.message}; check the database, and the URL in spec.source.postgres.urlSecretRef`);
+      if (error instanceof StoreError || error instanceof BrokerError) return verdict('unknown', 'NotChecked', error.message);
+      if (error instanceof UserError && !(error instanceof KubeError)) return verdict('failing', 'NotConfigurable', error.message);
+      return refusalOf(error, 'debezium');
+    }
+  }
+
+  async #reconcile(): Promise<Verdict> {
+    const { context, resource, pipeline, memory } = this;
+    const { spec, store, access } = this.inputs;
+    const [known, stored] = [resource.status?.source, await readSource(store)];
+    const slot = known?.slot ?? stored?.slot ?? `rag_${pipeline.metadata.name.replace(/\W/g, '_').slice(0, 40)}_${randomBytes(5).toString('hex')}`;
+    const record = { ...stored, slot };
+    memory.source.removedSince = undefined;
+
+    const db = memory.source.database(access.postgres);
+    const { faults, found } = await inspect(db, pipeline, tableNameOf(spec.table), record, memory.uid);
+    if (!found || (found.gap !== undefined && faults.length > 0)) {
+      // Without its slot, Debezium would make one itself and hide the gap.
+      if (found) await stopPods(context, resource, 'debezium');
+      return faultVerdict(faults);
+    }
+
+    const plan = this.#planOf(slot, found);
+    // What a deletion must drop is on record before it is made.
+    this.status = { ...known, slot, urlSecretRef: spec.urlSecretRef, caSecretRef: spec.caSecretRef };
+    await writeStatus(context, resource, { source: this.status });
+    if (found.gap !== undefined) return this.#makeAfresh(record, found, found.gap);
+
+    memory.source.slotAccess = access.postgres;
+    await this.#note(record, found, faults.length === 0);
+    const backfill = progressOf(await readBackfill(store));
+    const { lsn, slot: { confirmed = lsn, active = false } = {} } = found.capture;
+    this.status = { ...this.status, slotLagMiB: Number((lsn - confirmed) / MIB), backfill };
+
+    const metadata = childMetadata(resource, 'debezium');
+    if (!this.inputs.received && !context.cached(DEPLOYMENTS, metadata)) return WAITING;
+    const deployment = await applyChild(context, memory, DEPLOYMENTS, debeziumOf(metadata, pipeline, plan, context.settings));
+    const pods = await rolloutOf(context, resource, deployment, 'debezium');
+    if (faults.length > 0) return faultVerdict(faults);
+    if (pods.state !== 'ready') return pods;
+    if (active) return this.#backfillVerdict(backfill);
+    return verdict('progressing', 'Connecting', `waiting for Debezium to read the slot; if that lasts, see kubectl -n ${metadata.namespace} logs deployment/${metadata.name}`);
+  }
+
+  /** Throws UserError if Debezium could not be given the settings. */
+  #planOf(slot: string, { table }: Found): DebeziumPlan {
+    const { spec, access, secretsFingerprint } = this.inputs;
+    const omitted = table.columns.filter(({ generated }) => generated).map(({ name }) => name);
+    const following = { table: tableNameOf(spec.table), prefix: this.pipeline.metadata.name, slot, omitted };
+    const files = debeziumFiles(this.pipeline, following, access);
+    return { spec: spec.debezium, following, revision: digest(secretsFingerprint, ...Object.values(files)) };
+  }
+
+  /** Each step can be repeated, and the record says until the last that the slot is not to be trusted. */
+  async #makeAfresh(record: SourceRecord, { table, identity }: Found, gap: string): Promise<Verdict> {
+    const { context, resource, memory } = this;
+    const { store, access, received } = this.inputs;
+    const { epoch } = this.pipeline.spec.source;
+    if ((await claimEpoch(store, epoch, 'log')) !== 'log')
+      return verdict('stalled', 'EpochTaken', `the index's epoch is not ordered by a log; set spec.source.epoch to ${epoch + 1}`);
+    if (record.identity !== undefined) {
+      await writeSource(store, { slot: record.slot, reached: record.reached });
+      await recordEvent(context, resource, 'Warning', 'SlotRemade', `${gap}, so a new slot and a backfill follow`);
+    }
+    if (!(await stopPods(context, resource, 'debezium')) || !received) return WAITING;
+
+    await this.#dropFromFormerDatabase(record.slot);
+    if (!(await memory.source.create(access.postgres, record.slot, table, identity)))
+      return verdict('progressing', 'MakingSlot', 'the new replication slot waits for the transactions that are open; pg_stat_activity shows them');
+    await askBackfill(store, { snapshot: true });
+    await writeSource(store, { slot: record.slot, reached: record.reached, identity, fingerprint: table.fingerprint });
+    return verdict('progressing', 'Connecting', 'the slot is made, and Debezium starts next');
+  }
+
+  async #dropFromFormerDatabase(slot: string): Promise<void> {
+    const former = this.memory.source.slotAccess;
+    this.memory.source.slotAccess = undefined;
+    if (!former || former.url === this.inputs.access.postgres.url) return;
+    const db = new Postgres(former);
+    await dropCapture(db, slot).catch((error: unknown) =>
+      recordEvent(this.context, this.resource, 'Warning', 'CleanupAbandoned', `in the database that the URL named before, ${slotLeft(slot, error)}`),
+    );
+    db.close();
+  }
+
+  /** Keeps the record current. While the manifest does not fit the table, no backfill strips its text from the index. */
+  async #note(record: SourceRecord, { table, capture }: Found, sound: boolean): Promise<void> {
+    const { store } = this.inputs;
+    const { epoch } = this.pipeline.spec.source;
+    const altered = sound && record.fingerprint !== table.fingerprint;
+    if (altered) {
+      await askBackfill(store, { snapshot: true });
+      await recordEvent(this.context, this.resource, 'Normal', 'TableAltered', "the table's columns or partitions have changed, so a backfill follows");
+    }
+    const started = capture.offset !== undefined;
+    const grown = record.reached?.epoch !== epoch || capture.lsn - BigInt(record.reached.lsn) > NOTED_EVERY;
+    if (!altered && !grown && started === Boolean(record.started)) return;
+    const fingerprint = altered ? table.fingerprint : record.fingerprint;
+    await writeSource(store, { ...record, fingerprint, started, reached: { epoch, lsn: String(capture.lsn) } });
+  }
+
+  #backfillVerdict({ state, error, remaining = 0 }: BackfillProgress): Verdict {
+    const { metadata, spec } = this.pipeline;
+    if (state !== 'Done' && !spec.suspend && spec.runtime.replicas > 0) {
+      if (error !== undefined) return verdict('failing', 'BackfillBlocked', error);
+      return verdict('progressing', 'Backfilling', "the table's rows are being indexed; status.source.backfill shows how far");
+    }
+    // A row that was dead-lettered is accounted for.
+    if (remaining > this.inputs.deadLetters)
+      return verdict('failing', 'DriftRemains', `the last backfill could not mend every document; see ragctl verify --repair ${metadata.name} -n ${metadata.namespace}`);
+    return verdict('ready', 'Streaming', "Debezium is reading the table's changes");
+  }
+}
+
+const WAITING = verdict('progressing', 'Connecting', 'Debezium starts once the queue is bound, and the pods have the current spec');
+
+function faultVerdict(faults: Fault[]): Verdict {
+  return verdict('failing', faults[0]?.reason ?? '', faults.map(({ message }) => message).join(' Also, '));
+}
