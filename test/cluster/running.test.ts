@@ -1,7 +1,8 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, onTestFinished, test } from 'vitest';
-import { HOST, kubectl, OPERATOR_NAMESPACE, run } from '../rig/cluster/kubectl.js';
+import { selfSigned } from '../rig/certificate.js';
+import { HOST, kubectl, OPERATOR_NAMESPACE } from '../rig/cluster/kubectl.js';
 import { API_KEY } from '../rig/embedding-server.js';
 import { daemon, freePort, ROOT, until } from '../rig/system.js';
 import { captureMessages, CAPTURES, expectTable, specOfCapture } from '../support/captures.js';
@@ -144,21 +145,7 @@ test('an index that was removed is built again, and the status shows how far', a
 });
 
 test('amqps and wss work with a private authority, and say so when it is not given', async () => {
-  const folder = tempFolder();
-  const subject = ['-subj', '/CN=rig', '-addext', `subjectAltName=IP:${HOST}`];
-  await run('openssl', [
-    'req',
-    '-x509',
-    '-newkey',
-    'rsa:2048',
-    '-nodes',
-    ...subject,
-    '-keyout',
-    `${folder}/key`,
-    '-out',
-    `${folder}/cert`,
-  ]);
-  const tls = { key: readFileSync(`${folder}/key`, 'utf8'), cert: readFileSync(`${folder}/cert`, 'utf8') };
+  const tls = selfSigned(HOST);
   const [broker, store] = [
     await proxyTo(inject('rabbitmqUrl'), tls),
     await proxyTo(inject('surrealdb').url, tls),

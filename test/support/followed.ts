@@ -1,0 +1,54 @@
+import { inject, onTestFinished } from 'vitest';
+import { tableNameOf } from '../../src/api/postgres.js';
+import { debeziumFiles } from '../../src/debezium/files.js';
+import { createCapture } from '../../src/postgres/capture.js';
+import { auditLines } from '../../src/runtime/audit/audit.js';
+import { FollowedTable } from '../../src/runtime/audit/followed.js';
+import { queueInlet } from '../../src/runtime/inlet.js';
+import { runReplica } from '../../src/runtime/queue/replica.js';
+import { queueSide } from '../../src/runtime/queue/side.js';
+import { askBackfill, progressOf, readBackfill } from '../../src/store/backfill.js';
+import { writeSource } from '../../src/store/source.js';
+import { until } from '../rig/system.js';
+import { mistral, pipelineOf } from './pipeline.js';
+import { debezium } from './postgres.js';
+import { queueOf } from './queue.js';
+import { preparedRuntime } from './runtime.js';
+
+/** A replica and a Debezium that follow a table, set up as the operator does it. */
+export async function follow(source, table: string, document, { omitted = [], access = {} } = {}) {
+  const provider = await mistral();
+  const postgres = { urlSecretRef: { name: 'postgres' }, table, debezium: { snapshotChunkSize: 100 } };
+  const pipeline = pipelineOf({ source: { postgres }, document, embedding: provider.embedding });
+  const [queue, runtime] = [await queueOf(pipeline), await preparedRuntime(pipeline)];
+  const broker = { url: inject('rabbitmqUrl') };
+  const following = { table: tableNameOf(table), prefix: pipeline.metadata.name, slot: `rag_${source.name}`, omitted };
+  await createCapture(source.db, following.slot, following.table);
+  await writeSource(runtime.store, { slot: following.slot, identity: 'test' });
+  const engine = await debezium((folder) => debeziumFiles(pipeline, following, { postgres: { url: source.url }, broker, ...access }, folder));
+
+  const { publisher } = queueSide(broker, pipeline);
+  const followed = new FollowedTable(runtime, pipeline.spec.source.postgres, source.db, queueInlet(publisher));
+  const stopping = new AbortController();
+  const running = runReplica(runtime, broker, stopping.signal, { source: followed });
+  onTestFinished(() => (stopping.abort(), running.then(() => publisher.close())));
+
+  return {
+    runtime,
+    queue,
+    provider,
+    engine,
+    async backfill(snapshot = true) {
+      await askBackfill(runtime.store, { snapshot });
+      const done = async () => [progressOf(await readBackfill(runtime.store))].find(({ state }) => state === 'Done');
+      const progress = await until('the backfill', () => done().then((found) => found ?? !engine.running()), 150_000);
+      return { repaired: progress.repaired, remaining: progress.remaining };
+    },
+    async verify() {
+      const lines = [];
+      for await (const line of auditLines(await followed.subject())) lines.push(line);
+      const findings = lines.filter(({ type }) => type === 'finding').map(({ kind, id, detail }) => [kind, id, detail].filter(Boolean).join(' | '));
+      return { ...lines.at(-1), findings: findings.sort() };
+    },
+  };
+}

@@ -1,0 +1,43 @@
+import { randomBytes } from 'node:crypto';
+import { inject, onTestFailed, onTestFinished } from 'vitest';
+import { Postgres } from '../../src/postgres/connection.js';
+import { startDebezium } from '../rig/debezium.js';
+import { connectTo } from '../rig/postgres.js';
+
+/** A new database, whose owner may replicate and is no superuser. `sql` runs as that owner, and `admin` as the superuser. */
+export async function database(ddl = '', { server = inject('postgresUrl'), tls = undefined } = {}) {
+  const name = `d${randomBytes(5).toString('hex')}`;
+  const password = 'p@ss wörd\\:#';
+  const root = await connectTo(server, tls);
+  await root.query(`CREATE ROLE ${name} LOGIN REPLICATION PASSWORD '${password}'`);
+  await root.query(`CREATE DATABASE ${name} OWNER ${name}`);
+  await root.end();
+
+  const adminUrl = Object.assign(new URL(server), { pathname: name });
+  const { href: url } = Object.assign(new URL(adminUrl), { username: name, password: encodeURIComponent(password) });
+  const [owner, superuser, db] = [await connectTo(url, tls), await connectTo(adminUrl.href, tls), new Postgres({ url })];
+  onTestFinished(async () => void (await Promise.all([owner.end(), superuser.end(), db.close()])));
+  const sql = async (text: string, values?) => (await owner.query(text, values)).rows;
+  await sql(ddl);
+  return {
+    name,
+    url,
+    password,
+    db,
+    sql,
+    admin: async (text: string) => (await superuser.query(text)).rows,
+    /** All that a pipeline may have made. */
+    leftovers: () =>
+      sql(`SELECT slot_name::text AS name FROM pg_replication_slots WHERE database = current_database()
+           UNION ALL SELECT pubname::text FROM pg_publication UNION ALL SELECT nspname::text FROM pg_namespace WHERE nspname LIKE 'rag%'`),
+  };
+}
+
+/** The real Debezium engine, for the length of a test. */
+export async function debezium(filesFor, env = {}) {
+  const server = await startDebezium(filesFor, env);
+  let log;
+  onTestFailed(() => console.error(log.slice(-5000)));
+  onTestFinished(() => ((log = server.log()), server.stop()));
+  return server;
+}
