@@ -1,3 +1,4 @@
+import { DateTime } from 'surrealdb';
 import type { Value } from '../common/json.js';
 import type { Bindings } from './connection.js';
 import { comparable, fieldsOf, typeOf } from './filter-values.js';
@@ -65,8 +66,15 @@ function testOf(
     if (typeof value !== 'string') return inList;
     return `(${inList} OR (type::is_string(${text}) AND string::contains(${text}, ${bind(value.toWellFormed())})))`;
   }
-  // SurrealDB orders values of different types, so without the second test a missing price would be below 100.
-  return `(${key} ${RANGES[comparison]} ${bind(operand)} AND type::is_${typeOf(operand)}(${key}))`;
+  // SurrealDB orders values of different types, so without this a missing price would be below 100.
+  const typed = `type::is_${typeOf(operand)}(${key})`;
+  const sign = RANGES[comparison];
+  if (!(operand instanceof DateTime)) return `(${key} ${sign} ${bind(operand)} AND ${typed})`;
+  // An index orders times as text, which is wrong within a second and beyond four-digit years.
+  // So it is given a wider bound, and the list keeps the exact test from it.
+  const wider = new Date(operand.toDate().getTime() + (sign.startsWith('<') ? 2000 : -2000));
+  const bound = /^\d/.test(wider.toISOString()) ? `${key} ${sign} ${bind(new DateTime(wider))} AND ` : '';
+  return `(${bound}[${key}] ${sign} [${bind(operand)}] AND ${typed})`;
 }
 
 function oneOf(key: string, whole: string, values: Value[], bind: (value: unknown) => string): string {

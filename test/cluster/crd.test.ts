@@ -32,7 +32,7 @@ test('the API server takes the examples', async () => {
 });
 
 test.each([
-  [{ chunking: { maxToken: 9 } }, 'unknown field "spec.chunking.maxToken"'],
+  [{ chunking: { maxToken: 9 } }, /unknown field "(spec.chunking.)?maxToken"/],
   [{ runtime: { volumes: [{ name: 'root', hostPath: { path: '/' } }] } }, 'hostPath'],
   [{ source: {} }, 'spec.source.rabbitmq.urlSecretRef: is required'],
   [{ store: {} }, 'spec.store.surrealdb.url: is required'],

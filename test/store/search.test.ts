@@ -57,6 +57,8 @@ test('filters compare numbers and times as such', async () => {
     '{"kind": {"ne": "shoes"}}': ['3', '4', '5'],
     '{"kind": null}': ['4', '5'],
     '{"sold": {"gt": "2026-01-05T11:00:00+01:00"}}': ['1'],
+    '{"sold": {"lt": "2026-01-05T10:00:00.25Z"}}': ['2'],
+    '{"sold": {"gte": "0000-01-01", "lte": "9999-12-31T23:59:59Z"}}': ['1', '2'],
   };
   for (const [filter, ids] of Object.entries(cases)) {
     for (const mode of ['keyword', 'vector']) {

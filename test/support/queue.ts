@@ -24,6 +24,11 @@ export async function brokerSideOf(pipeline, url = inject('rabbitmqUrl')) {
   const connection = (await connect(url)).on('error', () => {});
   const channel = (await connection.createConfirmChannel()).on('error', () => {});
   onTestFinished(() => connection.close().catch(() => {}));
+  // On a channel of its own, since the broker closes one that asks for a missing queue.
+  async function check(queue: string) {
+    const asking = (await connection.createChannel()).on('error', () => {});
+    return asking.checkQueue(queue).finally(() => asking.close().catch(() => {}));
+  }
 
   return {
     ...topology,
@@ -39,9 +44,9 @@ export async function brokerSideOf(pipeline, url = inject('rabbitmqUrl')) {
       }
       await channel.waitForConfirms();
     },
-    ready: async () => (await channel.checkQueue(topology.queue)).messageCount,
-    consumers: async () => (await channel.checkQueue(topology.queue)).consumerCount,
-    dead: async () => (await channel.checkQueue(topology.deadLetterQueue)).messageCount,
+    ready: async () => (await check(topology.queue)).messageCount,
+    consumers: async () => (await check(topology.queue)).consumerCount,
+    dead: async () => (await check(topology.deadLetterQueue)).messageCount,
     async takeDead() {
       const message = await until('a dead letter', () =>
         channel.get(topology.deadLetterQueue, { noAck: true }),

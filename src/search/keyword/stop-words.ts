@@ -39,6 +39,8 @@ export async function stopWordsOf(
 
 async function listOf(language: FullText['language']): Promise<string[]> {
   if (language === 'none') return [];
-  const { stopwords } = (await import(`@orama/stopwords/${language}`)) as { stopwords: string[] };
+  const { stopwords } = (await import(/* @vite-ignore */ `@orama/stopwords/${language}`)) as {
+    stopwords: string[];
+  };
   return [...stopwords, ...(ADDED[language]?.split(' ') ?? [])];
 }
