@@ -2,7 +2,7 @@ import { evaluationOf } from '../../src/search/evaluation.js';
 import { show, target } from '../report.js';
 import { indexOn } from './index.js';
 
-const SPEC = { document: { template: '{{text}}' }, embedding: { provider: 'local' } };
+const SPEC = { document: { template: '{{title}}\n\n{{text}}' }, embedding: { provider: 'local' } };
 
 const SETTINGS = {
   keyword: { mode: 'keyword' },

@@ -2,6 +2,8 @@ import { type ChunkId, type ChunkText, textsOf } from './chunks.js';
 import { conditionOf, type Filter } from './filter.js';
 import type { Store } from './tables.js';
 
+const INERT = /^[\p{Alphabetic}\p{N}]+$/u;
+
 /** A look-up in the full-text index. */
 export interface Probe {
   /** As a question would spell them: the index analyses them itself. */
@@ -24,9 +26,12 @@ export async function countMatches(
   lists: string[][],
 ): Promise<number[]> {
   if (lists.length === 0) return [];
-  // Asked twice, the server intersects the index's bitmaps and loads no record.
-  const statements = lists.map((_, at) => {
-    const test = `text @1,OR@ $words${at}${db.embedded ? '' : ` AND text @2,OR@ $words${at}`}`;
+  const statements = lists.map((words, at) => {
+    // Asked twice, the server counts the index's bitmaps and loads no record: 1 ms for 400. It does so only for
+    // a literal, so words of letters and digits alone, which can be nothing else, are written out.
+    const literal =
+      !db.embedded && words.every((word) => INERT.test(word)) ? `'${words.join(' ')}'` : undefined;
+    const test = literal ? `text @1,OR@ ${literal} AND text @2,OR@ ${literal}` : `text @1,OR@ $words${at}`;
     return `SELECT count() FROM ${tables.text(generation)} WHERE ${test} GROUP ALL;`;
   });
   const results = await db.query<{ count: number }[][]>(statements.join(''), bindingsOf(lists));

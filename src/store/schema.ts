@@ -43,6 +43,8 @@ export function schemaOf(tables: Tables, { generations, shape }: Layout): Schema
       });
     schema.indexes.push(
       { table: text, name: 'bm25', clause: `FIELDS text FULLTEXT ANALYZER ${analyzer} BM25` },
+      // It holds nothing. The server counts matches quickly only in a table with a second index.
+      { table: text, name: 'empty', clause: 'COUNT WHERE false' },
       { table: vector, name: 'hash', clause: 'FIELDS hash' },
     );
     if (dimension === undefined) continue;

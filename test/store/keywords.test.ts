@@ -38,6 +38,12 @@ test.each([
   );
 });
 
+test('a word with quotes in it stays a word', async () => {
+  const word = String.raw`o'\'";--neil`;
+  const runtime = await setUp([`Mr ${word}`, 'neil'], { tokenizers: ['blank'], language: 'none' });
+  expect(idsOf(await search(runtime, word))).toEqual(['0']);
+});
+
 test('highlights count code points, through stems and accents', async () => {
   const runtime = await setUp(['🥾🥾 İ 𝒳 Running to the Café, then ran; runs.']);
   expect(await marked(runtime, 'the cafe run')).toEqual(['Running', 'Café', 'runs']);
