@@ -17,7 +17,12 @@ const projects = {
     include: ['test/integrations/*.test.ts'],
     globalSetup: ['test/rig/setup-core.ts'],
   },
-  postgres: { testTimeout: 300_000, maxWorkers: 2, include: ['test/postgres/*.test.ts'], globalSetup: ['test/rig/setup-postgres.ts'] },
+  postgres: {
+    testTimeout: 300_000,
+    maxWorkers: 2,
+    include: ['test/postgres/*.test.ts'],
+    globalSetup: ['test/rig/setup-postgres.ts'],
+  },
   package: { testTimeout: 900_000, include: ['test/package/*.test.ts'] },
   server: {
     ...limits,

@@ -35,7 +35,10 @@ export function accessFrom(
   return url === undefined ? undefined : { url, ca: secretValue(env[ENV[`${server}Ca`]]) };
 }
 
-export function requiredAccess(env: NodeJS.ProcessEnv, server: 'broker' | 'postgres'): { url: string; ca?: string } {
+export function requiredAccess(
+  env: NodeJS.ProcessEnv,
+  server: 'broker' | 'postgres',
+): { url: string; ca?: string } {
   const access = accessFrom(env, server);
   if (access) return access;
   const kind = server === 'broker' ? "the broker's amqp:// or amqps://" : "the database's postgresql://";

@@ -39,7 +39,10 @@ export function topicOf({ metadata }: Pipeline, table: string): string {
 export function routingOf(pipeline: Pipeline): { exchange: string; routingKeys: string[] } {
   const { postgres, rabbitmq } = pipeline.spec.source;
   if (!postgres) return { exchange: rabbitmq.exchange, routingKeys: rabbitmq.routingKeys };
-  return { exchange: queueNamesOf(pipeline).sourceExchange, routingKeys: [topicOf(pipeline, postgres.table)] };
+  return {
+    exchange: queueNamesOf(pipeline).sourceExchange,
+    routingKeys: [topicOf(pipeline, postgres.table)],
+  };
 }
 
 /** The name of a pipeline's ConfigMap, token Secret, Deployment, Service and PodDisruptionBudget. */

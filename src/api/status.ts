@@ -30,7 +30,9 @@ const index = z.object({
 const figure = (description: string): z.ZodOptional<z.ZodInt> => z.int().optional().describe(description);
 
 export const backfillSchema = z.object({
-  state: z.enum(['Waiting', 'Reading', 'Verifying', 'Repairing', 'Done']).describe('The step that it is at. Reading is the snapshot.'),
+  state: z
+    .enum(['Waiting', 'Reading', 'Verifying', 'Repairing', 'Done'])
+    .describe('The step that it is at. Reading is the snapshot.'),
   percent: figure('How far the snapshot is, by an estimate of the rows.'),
   repaired: figure('When it is done, the documents that it found wrong and mended.'),
   remaining: figure('When it is done, the documents that it could not mend.'),
@@ -38,8 +40,14 @@ export const backfillSchema = z.object({
 });
 
 const source = z.object({
-  slot: z.string().describe('The name of the replication slot, of the publication, and of the schema with the signal table.'),
-  urlSecretRef: postgresSchema.shape.urlSecretRef.describe('Where those are, kept so that they can be dropped.'),
+  slot: z
+    .string()
+    .describe(
+      'The name of the replication slot, of the publication, and of the schema with the signal table.',
+    ),
+  urlSecretRef: postgresSchema.shape.urlSecretRef.describe(
+    'Where those are, kept so that they can be dropped.',
+  ),
   caSecretRef: postgresSchema.shape.caSecretRef,
   slotLagMiB: figure('The log that Debezium has not yet confirmed, in whole MiB.'),
   backfill: backfillSchema.optional().describe('The latest backfill or repair.'),

@@ -19,7 +19,10 @@ export interface DeadLetter {
 const RETURN_WITHIN_MS = 5000;
 
 /** The dead letters that are there at the start, so that one which fails again is not met twice. Throws BrokerError. */
-export async function* browseDeadLetters(access: BrokerAccess, names: QueueNames): AsyncGenerator<DeadLetter> {
+export async function* browseDeadLetters(
+  access: BrokerAccess,
+  names: QueueNames,
+): AsyncGenerator<DeadLetter> {
   const { queue, deadLetterQueue } = names;
   const broker = await Broker.connect(access, `reading ${deadLetterQueue}`);
   let kept = 0;
@@ -53,7 +56,9 @@ export async function* browseDeadLetters(access: BrokerAccess, names: QueueNames
               headers: { ...headers, ...added, [ROUTING_KEY_HEADER]: routingKey },
               userId: undefined,
             };
-            await broker.call(publishConfirmed(channel, { exchange: '', routingKey: queue, queue }, message.content, options));
+            await broker.call(
+              publishConfirmed(channel, { exchange: '', routingKey: queue, queue }, message.content, options),
+            );
             remove(message);
           },
         };
@@ -70,5 +75,10 @@ export async function* browseDeadLetters(access: BrokerAccess, names: QueueNames
 /** The broker takes messages back a moment after their channel closes, and the next look must find them. */
 async function untilReturned(broker: Broker, names: QueueNames, count: number): Promise<void> {
   const deadline = Date.now() + RETURN_WITHIN_MS;
-  while (!broker.closed.aborted && Date.now() < deadline && (await readDepths(broker, names)).deadLetters < count) await sleep(50);
+  while (
+    !broker.closed.aborted &&
+    Date.now() < deadline &&
+    (await readDepths(broker, names)).deadLetters < count
+  )
+    await sleep(50);
 }

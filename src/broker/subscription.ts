@@ -95,10 +95,7 @@ export class Subscription {
     }
   }
 
-  async #deadLetter(
-    message: ConsumeMessage,
-    added: Record<string, string>,
-  ): Promise<void> {
+  async #deadLetter(message: ConsumeMessage, added: Record<string, string>): Promise<void> {
     const { content, properties } = message;
     const options: Options.Publish = {
       ...(properties as Options.Publish),
@@ -109,7 +106,12 @@ export class Subscription {
     };
     const { deadLetterExchange: exchange, deadLetterQueue: queue } = this.topology;
     await this.broker.call(
-      publishConfirmed(this.channel, { exchange, routingKey: routingKeyOf(message), queue }, content, options),
+      publishConfirmed(
+        this.channel,
+        { exchange, routingKey: routingKeyOf(message), queue },
+        content,
+        options,
+      ),
     );
     this.broker.closed.throwIfAborted();
   }

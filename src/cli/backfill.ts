@@ -20,7 +20,9 @@ export function describeBackfill({ state, percent, error }: BackfillProgress): s
 /** The pods do the work, so it goes on if this command is stopped. */
 export async function runBackfill(name: string, options: BackfillOptions): Promise<number> {
   const { api } = await (await import('./cluster.js')).findPipeline(name, options);
-  let progress = await jsonOf<BackfillProgress>(await api('write')('/v1/backfill', { snapshot: options.snapshot }));
+  let progress = await jsonOf<BackfillProgress>(
+    await api('write')('/v1/backfill', { snapshot: options.snapshot }),
+  );
   if (!options.wait) {
     say(`The backfill is asked for; ragctl status ${name} shows how far it is.`);
     return 0;
@@ -40,14 +42,22 @@ export async function runBackfill(name: string, options: BackfillOptions): Promi
         fault = error.message;
       }
       if (fault === undefined) soundAt = Date.now();
-      else if (Date.now() - soundAt > GIVE_UP_AFTER_MS) throw new UserError(`${fault}. The backfill goes on once that is mended`);
+      else if (Date.now() - soundAt > GIVE_UP_AFTER_MS)
+        throw new UserError(`${fault}. The backfill goes on once that is mended`);
     }
   } finally {
     stopProgress();
   }
 
   const { repaired = 0, remaining = 0 } = progress;
-  const verdict = remaining === 0 ? 'The index matches the table.' : `${count(remaining, 'document')} cannot be mended; see ragctl verify and ragctl dlq list.`;
-  await output(options.output === 'json' ? `${JSON.stringify({ type: 'repair', repaired, remaining })}\n` : `Repaired ${count(repaired, 'document')}. ${verdict}\n`);
+  const verdict =
+    remaining === 0
+      ? 'The index matches the table.'
+      : `${count(remaining, 'document')} cannot be mended; see ragctl verify and ragctl dlq list.`;
+  await output(
+    options.output === 'json'
+      ? `${JSON.stringify({ type: 'repair', repaired, remaining })}\n`
+      : `Repaired ${count(repaired, 'document')}. ${verdict}\n`,
+  );
   return remaining === 0 ? 0 : 1;
 }

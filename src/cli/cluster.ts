@@ -16,7 +16,10 @@ export async function findPipeline(name: string, options: TargetOptions): Promis
   const kube = Kube.connect(options);
   const namespace = options.namespace ?? kube.namespace;
   const resource = await kube.get(PIPELINES, { namespace, name });
-  if (!resource) throw new UserError(`there is no RagPipeline "${name}" in the namespace ${namespace}; see kubectl get rag -A`);
+  if (!resource)
+    throw new UserError(
+      `there is no RagPipeline "${name}" in the namespace ${namespace}; see kubectl get rag -A`,
+    );
   return {
     resource,
     api(right) {

@@ -31,7 +31,14 @@ export async function consume({ file, store: folder, host, port }: ConsumeOption
     const queue = queueSide(broker, pipeline);
     const inlet = queueInlet(queue.publisher);
     const { postgres } = pipeline.spec.source;
-    const source = postgres && new FollowedTable(runtime, postgres, new Postgres(requiredAccess(process.env, 'postgres'), READ_TIMEOUT_MS), inlet);
+    const source =
+      postgres &&
+      new FollowedTable(
+        runtime,
+        postgres,
+        new Postgres(requiredAccess(process.env, 'postgres'), READ_TIMEOUT_MS),
+        inlet,
+      );
     const tokens = { token: variable(ENV.apiToken), writeToken: variable(ENV.apiWriteToken) };
     const listener = await serve(runtime, { host, port, inlet, queue, source, ...tokens });
     log.info({ host, port: listener.port }, 'listening');

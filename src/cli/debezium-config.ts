@@ -47,7 +47,10 @@ export async function debeziumConfig(options: DebeziumConfigOptions): Promise<nu
     return 0;
   }
   const folder = resolve(options.out);
-  const access = { postgres: requiredAccess(process.env, 'postgres'), broker: requiredAccess(process.env, 'broker') };
+  const access = {
+    postgres: requiredAccess(process.env, 'postgres'),
+    broker: requiredAccess(process.env, 'broker'),
+  };
   const files = Object.entries(debeziumFiles(pipeline, following, access, folder));
   try {
     await mkdir(folder, { recursive: true });
@@ -65,19 +68,29 @@ function followingOf(pipeline: Pipeline, options: DebeziumConfigOptions): Follow
   const { postgres, format } = pipeline.spec.source;
   if (format !== 'debezium') throw new UserError('spec.source.format must be debezium');
   if (postgres && options.slot === undefined)
-    throw new UserError('the operator runs the Debezium of spec.source.postgres; for your own, take that out of the manifest');
+    throw new UserError(
+      'the operator runs the Debezium of spec.source.postgres; for your own, take that out of the manifest',
+    );
 
   const { routingKeys } = routingOf(pipeline);
-  const [, keyPrefix, keyTable] = (routingKeys.length === 1 && /^([\w.-]+)\.([\w-]+\.[\w-]+)$/.exec(routingKeys.join())) || [];
-  const { table: written = keyTable, prefix = keyPrefix ?? name, slot = `rag_${name.replace(/\W/g, '_')}`.slice(0, 55) } = options;
+  const [, keyPrefix, keyTable] =
+    (routingKeys.length === 1 && /^([\w.-]+)\.([\w-]+\.[\w-]+)$/.exec(routingKeys.join())) || [];
+  const {
+    table: written = keyTable,
+    prefix = keyPrefix ?? name,
+    slot = `rag_${name.replace(/\W/g, '_')}`.slice(0, 55),
+  } = options;
   if (written === undefined || !postgresSchema.shape.table.safeParse(written).success)
     throw new UserError('--table must be table or schema.table, in letters, digits, "_" and "-"');
-  if (!/^[a-z_][a-z0-9_]{0,54}$/.test(slot)) throw new UserError('--slot must be up to 55 lower-case letters, digits and "_"');
+  if (!/^[a-z_][a-z0-9_]{0,54}$/.test(slot))
+    throw new UserError('--slot must be up to 55 lower-case letters, digits and "_"');
   if (!/^[\w.-]+$/.test(prefix)) throw new UserError('--prefix must be letters, digits, "_", "-" and "."');
 
   const table = tableNameOf(written);
   const topic = `${prefix}.${table.schema}.${table.name}`;
   if (!routingKeys.some((pattern) => topicMatches(pattern, topic)))
-    throw new UserError(`spec.source.rabbitmq.routingKeys would not take the topic ${topic}; change them, or --prefix`);
+    throw new UserError(
+      `spec.source.rabbitmq.routingKeys would not take the topic ${topic}; change them, or --prefix`,
+    );
   return { table, prefix, slot, omitted: options.omit ?? [] };
 }

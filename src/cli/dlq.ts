@@ -1,16 +1,24 @@
 import { shorten } from '../common/errors.js';
-import { deadLetterRequestSchema, type DeadLetterRequest, type DeadLetterView } from '../runtime/queue/dead-letters.js';
+import {
+  deadLetterRequestSchema,
+  type DeadLetterRequest,
+  type DeadLetterView,
+} from '../runtime/queue/dead-letters.js';
 import { parseRequest } from '../search/request.js';
 import { type QueueTarget, withQueue } from './queue-target.js';
 import type { ReportOptions } from './target.js';
 import { confirmed, count, oneLine, output, say, table } from './terminal.js';
 
-export interface DlqOptions extends ReportOptions, Pick<DeadLetterRequest, 'reason' | 'contains' | 'until' | 'limit'> {
+export interface DlqOptions
+  extends ReportOptions, Pick<DeadLetterRequest, 'reason' | 'contains' | 'until' | 'limit'> {
   id?: string[];
   yes?: boolean;
 }
 
-type Visit = (action: DeadLetterRequest['action'], changes?: Partial<DeadLetterRequest>) => ReturnType<QueueTarget['deadLetters']>;
+type Visit = (
+  action: DeadLetterRequest['action'],
+  changes?: Partial<DeadLetterRequest>,
+) => ReturnType<QueueTarget['deadLetters']>;
 
 interface Group {
   reason: string;
@@ -36,7 +44,11 @@ const ACTIONS = {
   async show(visit, options) {
     let shown = 0;
     for await (const letter of visit('read')) {
-      await output(options.output === 'json' ? `${JSON.stringify(letter)}\n` : `${shown > 0 ? '\n' : ''}${describe(letter)}`);
+      await output(
+        options.output === 'json'
+          ? `${JSON.stringify(letter)}\n`
+          : `${shown > 0 ? '\n' : ''}${describe(letter)}`,
+      );
       shown++;
     }
     if (shown === 0) say('No such dead letter.');
@@ -63,7 +75,13 @@ const ACTIONS = {
         return 1;
       }
       // What fails while the question is open was not agreed to.
-      changes = { until: groups.flatMap(({ last }) => last ?? []).sort().at(-1) ?? new Date(0).toISOString() };
+      changes = {
+        until:
+          groups
+            .flatMap(({ last }) => last ?? [])
+            .sort()
+            .at(-1) ?? new Date(0).toISOString(),
+      };
     }
     await output(`Purged ${totalOf(await groupsOf(visit('purge', changes)))}.\n`);
     return 0;
@@ -74,7 +92,14 @@ export type DlqAction = keyof typeof ACTIONS;
 
 export function dlq(action: DlqAction, name: string | undefined, options: DlqOptions): Promise<number> {
   const { reason, id: ids, contains, until, limit } = options;
-  const request = parseRequest(deadLetterRequestSchema, { action: 'list', reason, ids, contains, until, limit });
+  const request = parseRequest(deadLetterRequestSchema, {
+    action: 'list',
+    reason,
+    ids,
+    contains,
+    until,
+    limit,
+  });
   return withQueue(name, options, (target) =>
     ACTIONS[action]((what, changes) => target.deadLetters({ ...request, ...changes, action: what }), options),
   );
@@ -91,15 +116,33 @@ async function groupsOf(letters: AsyncIterable<DeadLetterView>): Promise<Group[]
 }
 
 function totalOf(groups: Group[]): string {
-  return count(groups.reduce((sum, group) => sum + group.count, 0), 'dead letter');
+  return count(
+    groups.reduce((sum, group) => sum + group.count, 0),
+    'dead letter',
+  );
 }
 
 function tableOf(groups: Group[]): string {
-  const rows = groups.map((group) => [group.reason, group.count, group.last ?? '', group.id, shorten(group.message, 200)]);
+  const rows = groups.map((group) => [
+    group.reason,
+    group.count,
+    group.last ?? '',
+    group.id,
+    shorten(group.message, 200),
+  ]);
   return table([['REASON', 'COUNT', 'LAST', 'EXAMPLE', 'MESSAGE'], ...rows]);
 }
 
-function describe({ id, reason, message, failedAt = '', topic, headers = {}, body, bodyBase64 }: DeadLetterView): string {
+function describe({
+  id,
+  reason,
+  message,
+  failedAt = '',
+  topic,
+  headers = {},
+  body,
+  bodyBase64,
+}: DeadLetterView): string {
   const own = Object.entries(headers).filter(([header]) => !header.startsWith('x-rag-'));
   const facts = {
     Id: id,
@@ -110,5 +153,7 @@ function describe({ id, reason, message, failedAt = '', topic, headers = {}, bod
     Headers: JSON.stringify(Object.fromEntries(own)),
     [bodyBase64 === undefined ? 'Body' : 'Base64']: bodyBase64 ?? body ?? '',
   };
-  return Object.entries(facts).map(([label, text]) => `${label.padEnd(9)}${shorten(oneLine(text), SHOWN_CHARACTERS)}\n`).join('');
+  return Object.entries(facts)
+    .map(([label, text]) => `${label.padEnd(9)}${shorten(oneLine(text), SHOWN_CHARACTERS)}\n`)
+    .join('');
 }

@@ -28,14 +28,28 @@ const SAMPLE = 1000;
 
 export async function init(name: string | undefined, options: InitOptions): Promise<number> {
   const { table, input } = options;
-  if ((table === undefined) === (input === undefined)) throw new UserError('give either --table, with RAG_POSTGRES_URL set, or --input');
+  if ((table === undefined) === (input === undefined))
+    throw new UserError('give either --table, with RAG_POSTGRES_URL set, or --input');
   const spec = table === undefined ? await specOfFile(input ?? '', options) : await specOfTable(table);
   const subject = table === undefined ? basename(input ?? '').replace(/\..*/, '') : tableNameOf(table).name;
-  const guessed = subject.toLowerCase().replace(/[^a-z0-9]+/g, '-').slice(0, 50).replace(/^-|-$/g, '') || 'documents';
-  const resource = { apiVersion: `${GROUP}/${VERSION}`, kind: KIND, metadata: { name: name ?? guessed }, spec };
+  const guessed =
+    subject
+      .toLowerCase()
+      .replace(/[^a-z0-9]+/g, '-')
+      .slice(0, 50)
+      .replace(/^-|-$/g, '') || 'documents';
+  const resource = {
+    apiVersion: `${GROUP}/${VERSION}`,
+    kind: KIND,
+    metadata: { name: name ?? guessed },
+    spec,
+  };
   parsePipeline(resource);
   const comment = '# The template and the metadata are guessed from a sample of the rows. Check them.\n';
-  await output(comment + stringify(resource, { blockQuote: false, lineWidth: 0, doubleQuotedMinMultiLineLength: Infinity }));
+  await output(
+    comment +
+      stringify(resource, { blockQuote: false, lineWidth: 0, doubleQuotedMinMultiLineLength: Infinity }),
+  );
   return 0;
 }
 
@@ -43,12 +57,20 @@ async function specOfFile(path: string, { key: given, encoding }: InitOptions): 
   await checkInput([path], encoding);
   const rows: ValueObject[] = [];
   try {
-    for await (const { line, value } of readRows(path, readText(path, encoding), specSchema.parse({}), {}, ANY_NAMES)) {
+    for await (const { line, value } of readRows(
+      path,
+      readText(path, encoding),
+      specSchema.parse({}),
+      {},
+      ANY_NAMES,
+    )) {
       if (value instanceof BadInput) reporter.warning({ path, line }, value.describe());
       else if (isObject(value) && rows.push(value) === SAMPLE) break;
     }
   } catch (error) {
-    throw error instanceof UserError || codeOf(error) !== undefined ? new UserError(`${path}: ${messageOf(error)}`) : error;
+    throw error instanceof UserError || codeOf(error) !== undefined
+      ? new UserError(`${path}: ${messageOf(error)}`)
+      : error;
   }
   if (rows.length === 0) throw new UserError(`${path} has no row that can be read`);
 
@@ -56,19 +78,34 @@ async function specOfFile(path: string, { key: given, encoding }: InitOptions): 
   const profiles = names.map((name) => profileOf(name, rows));
   const key = given ?? guessKey(profiles);
   if (!key?.every((name) => names.includes(name)))
-    throw new UserError(`${path}: ${given ? '--key names a column that is not there' : 'no column is unique; name the key with --key'}. The columns are ${names.join(', ')}`);
-  return { source: { format: 'json' }, document: suggestDocument(profiles, key), embedding: { provider: 'local' } };
+    throw new UserError(
+      `${path}: ${given ? '--key names a column that is not there' : 'no column is unique; name the key with --key'}. The columns are ${names.join(', ')}`,
+    );
+  return {
+    source: { format: 'json' },
+    document: suggestDocument(profiles, key),
+    embedding: { provider: 'local' },
+  };
 }
 
 async function specOfTable(written: string): Promise<object> {
-  const [db, name] = [new Postgres(requiredAccess(process.env, 'postgres'), READ_TIMEOUT_MS), tableNameOf(written)];
+  const [db, name] = [
+    new Postgres(requiredAccess(process.env, 'postgres'), READ_TIMEOUT_MS),
+    tableNameOf(written),
+  ];
   const table = await describeTable(db, name);
   if (!table) throw new UserError(tableMissing(name).message);
-  const [keyFault] = columnFaults(table, { ...specSchema.parse({}).document, key: table.primaryKey.length > 0 ? table.primaryKey : ['id'] });
+  const [keyFault] = columnFaults(table, {
+    ...specSchema.parse({}).document,
+    key: table.primaryKey.length > 0 ? table.primaryKey : ['id'],
+  });
   if (keyFault) throw new UserError(keyFault.message);
-  for (const { message } of [...(await serverFaults(db, '')), ...(await tableFaults(db, table))]) say(`warning: ${message}`);
+  for (const { message } of [...(await serverFaults(db, '')), ...(await tableFaults(db, table))])
+    say(`warning: ${message}`);
 
-  const columns = table.columns.filter(({ generated, kind }) => !generated && !['other', 'bytes', 'json'].includes(kind));
+  const columns = table.columns.filter(
+    ({ generated, kind }) => !generated && !['other', 'bytes', 'json'].includes(kind),
+  );
   const page = await new RowReader(db, table, columns).scan().next();
   const rows = (page.done ? [] : page.value).map((row) => {
     const values = readJson(row.values) as Value[];
@@ -87,6 +124,8 @@ async function specOfTable(written: string): Promise<object> {
     },
     document: suggestDocument(profiles, table.primaryKey),
     embedding: { provider: 'mistral', apiKeySecretRef: { name: 'mistral' } },
-    store: { surrealdb: { url: 'ws://surrealdb.default.svc:8000', credentialsSecretRef: { name: 'surrealdb' } } },
+    store: {
+      surrealdb: { url: 'ws://surrealdb.default.svc:8000', credentialsSecretRef: { name: 'surrealdb' } },
+    },
   };
 }

@@ -15,7 +15,8 @@ let status = 1;
 try {
   await program((result) => (status = result)).parseAsync();
 } catch (error) {
-  if (error instanceof UserError || error instanceof StoreError || error instanceof BrokerError) say(error.message.replace(/^/gm, 'error: '));
+  if (error instanceof UserError || error instanceof StoreError || error instanceof BrokerError)
+    say(error.message.replace(/^/gm, 'error: '));
   else say(`error: ${error instanceof Error ? (error.stack ?? error.message) : String(error)}`);
 }
 

@@ -21,7 +21,9 @@ export async function publish(name: string | undefined, options: PublishOptions)
   try {
     await withQueue(name, options, async (target) => {
       if (options.inputFormat === 'rows' && target.pipeline.spec.source.format !== 'json')
-        throw new UserError('rows need spec.source.format json; for change events add --input-format messages');
+        throw new UserError(
+          'rows need spec.source.format json; for change events add --input-format messages',
+        );
       for (const path of options.input) {
         for await (const batch of batchesOf(path, target, options, tally)) {
           await target.publish(batch);
@@ -30,21 +32,34 @@ export async function publish(name: string | undefined, options: PublishOptions)
       }
     });
   } catch (error) {
-    if (tally.sent > 0) say(`The first ${count(tally.sent, 'message')} are in the queue. Sending them again does no harm.`);
+    if (tally.sent > 0)
+      say(`The first ${count(tally.sent, 'message')} are in the queue. Sending them again does no harm.`);
     throw error;
   } finally {
     stopProgress();
   }
   await output(`Published ${count(tally.sent, 'message')}.\n`);
-  if (tally.unrouted > 0) say(`warning: left out ${count(tally.unrouted, 'message')} not matching spec.source.rabbitmq.routingKeys`);
+  if (tally.unrouted > 0)
+    say(
+      `warning: left out ${count(tally.unrouted, 'message')} not matching spec.source.rabbitmq.routingKeys`,
+    );
   return tally.faults > 0 ? 1 : 0;
 }
 
-async function* batchesOf(path: string, { pipeline: { spec } }: QueueTarget, options: PublishOptions, tally: { unrouted: number; faults: number }): AsyncGenerator<Message[]> {
+async function* batchesOf(
+  path: string,
+  { pipeline: { spec } }: QueueTarget,
+  options: PublishOptions,
+  tally: { unrouted: number; faults: number },
+): AsyncGenerator<Message[]> {
   let [batch, size]: [Message[], number] = [[], 0];
   try {
-    for await (const { line, bytes, value } of fileMessages(path, spec, { ...options, format: options.inputFormat })) {
-      const fault = value === 'unrouted' || value instanceof BadInput ? value : orBadInput(() => outgoingOf(value));
+    for await (const { line, bytes, value } of fileMessages(path, spec, {
+      ...options,
+      format: options.inputFormat,
+    })) {
+      const fault =
+        value === 'unrouted' || value instanceof BadInput ? value : orBadInput(() => outgoingOf(value));
       if (value === 'unrouted') tally.unrouted++;
       else if (fault instanceof BadInput) {
         tally.faults++;

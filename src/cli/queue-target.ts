@@ -19,7 +19,11 @@ export interface QueueTarget {
   publish(messages: Message[]): Promise<unknown>;
 }
 
-export async function withQueue<T>(name: string | undefined, options: TargetOptions, work: (target: QueueTarget) => Promise<T>): Promise<T> {
+export async function withQueue<T>(
+  name: string | undefined,
+  options: TargetOptions,
+  work: (target: QueueTarget) => Promise<T>,
+): Promise<T> {
   const { file, namespace } = options;
   if (name !== undefined && file === undefined) {
     const { resource, api } = await (await import('./cluster.js')).findPipeline(name, options);
@@ -29,7 +33,8 @@ export async function withQueue<T>(name: string | undefined, options: TargetOpti
       async *deadLetters(request) {
         yield* valuesOf<DeadLetterView>(await call('/v1/dead-letters', request));
       },
-      publish: async (messages) => jsonOf(await call('/v1/messages', { messages: messages.map(recordOfMessage) as unknown as Value })),
+      publish: async (messages) =>
+        jsonOf(await call('/v1/messages', { messages: messages.map(recordOfMessage) as unknown as Value })),
     });
   }
   if (name !== undefined || file === undefined)

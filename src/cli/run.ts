@@ -32,26 +32,23 @@ export async function run(options: RunOptions): Promise<number> {
   await checkOptions(pipeline, options);
   const stopping = stopSignal();
 
-  return withRuntime(
-    { pipeline, folder: options.store, create: true, log: terminalLog },
-    async (runtime) => {
-      stopping.addEventListener('abort', () => runtime.hurry());
-      await runtime.prepare();
-      // Listening first shows a port in use at once. It is ready only when the input is in.
-      const listener = options.serve
-        ? await serve(runtime, { host: '127.0.0.1', port: options.port })
-        : undefined;
-      const complete = await index(runtime, options, stopping);
-      if (listener && !stopping.aborted) {
-        runtime.health.up('store');
-        const address = `http://127.0.0.1:${listener.port}`;
-        say(`Serving search at ${address}/v1/search. Try it at ${address}/, and stop it with Ctrl-C.`);
-        await Promise.all([watchStore(runtime, stopping), keepUp(runtime, stopping)]);
-      }
-      await listener?.close();
-      return complete ? 0 : 1;
-    },
-  );
+  return withRuntime({ pipeline, folder: options.store, create: true, log: terminalLog }, async (runtime) => {
+    stopping.addEventListener('abort', () => runtime.hurry());
+    await runtime.prepare();
+    // Listening first shows a port in use at once. It is ready only when the input is in.
+    const listener = options.serve
+      ? await serve(runtime, { host: '127.0.0.1', port: options.port })
+      : undefined;
+    const complete = await index(runtime, options, stopping);
+    if (listener && !stopping.aborted) {
+      runtime.health.up('store');
+      const address = `http://127.0.0.1:${listener.port}`;
+      say(`Serving search at ${address}/v1/search. Try it at ${address}/, and stop it with Ctrl-C.`);
+      await Promise.all([watchStore(runtime, stopping), keepUp(runtime, stopping)]);
+    }
+    await listener?.close();
+    return complete ? 0 : 1;
+  });
 }
 
 async function index(runtime: Runtime, options: RunOptions, stopping: AbortSignal): Promise<boolean> {

@@ -20,16 +20,23 @@ interface Opening {
 }
 
 /** Runs `work` on a runtime in this process, and closes the store after it. */
-export async function withRuntime<T>({ pipeline, folder, create, log }: Opening, work: (runtime: Runtime) => Promise<T>): Promise<T> {
+export async function withRuntime<T>(
+  { pipeline, folder, create, log }: Opening,
+  work: (runtime: Runtime) => Promise<T>,
+): Promise<T> {
   const endpoint = folder === undefined ? serverOf(pipeline) : embeddedEndpoint(folder, { create });
   const store = { db: new Connection(endpoint), tables: new Tables(tablePrefixOf(pipeline)) };
   const { name } = pipeline.metadata;
   try {
     if (!create && !(await readState(store))) {
-      throw new UserError(`the store in ${endpoint.name} has no index for the pipeline "${name}"; make one with ragctl run`);
+      throw new UserError(
+        `the store in ${endpoint.name} has no index for the pipeline "${name}"; make one with ragctl run`,
+      );
     }
     // A folder lies in no Kubernetes namespace, so the name alone is the owner.
-    return await work(new Runtime({ pipeline, store, env: process.env, log, owner: endpoint.embedded ? name : undefined }));
+    return await work(
+      new Runtime({ pipeline, store, env: process.env, log, owner: endpoint.embedded ? name : undefined }),
+    );
   } finally {
     await store.db.close();
   }
@@ -37,7 +44,12 @@ export async function withRuntime<T>({ pipeline, folder, create, log }: Opening,
 
 function serverOf({ spec }: Pipeline): Endpoint {
   const { url, ...scope } = spec.store.surrealdb;
-  if (!url) throw new UserError('spec.store.surrealdb.url is not set; set it, or give --store for the embedded engine');
-  const [username, password = '', ca] = [ENV.storeUsername, ENV.storePassword, ENV.storeCa].map((name) => secretValue(process.env[name]));
+  if (!url)
+    throw new UserError(
+      'spec.store.surrealdb.url is not set; set it, or give --store for the embedded engine',
+    );
+  const [username, password = '', ca] = [ENV.storeUsername, ENV.storePassword, ENV.storeCa].map((name) =>
+    secretValue(process.env[name]),
+  );
   return serverEndpoint({ ...scope, url, ca, credentials: username ? { username, password } : undefined });
 }

@@ -29,15 +29,21 @@ export async function verify(name: string | undefined, options: VerifyOptions): 
     return repair && due ? runBackfill(name, { ...options, snapshot: false, wait: true }) : Number(!clean);
   }
   if (name !== undefined || file === undefined)
-    throw new UserError('name the pipeline either by NAME, or by -f pipeline.yaml and --table with RAG_POSTGRES_URL set');
-  if (repair) throw new UserError("--repair needs a pipeline in a cluster, by NAME, whose Debezium is the operator's");
+    throw new UserError(
+      'name the pipeline either by NAME, or by -f pipeline.yaml and --table with RAG_POSTGRES_URL set',
+    );
+  if (repair)
+    throw new UserError("--repair needs a pipeline in a cluster, by NAME, whose Debezium is the operator's");
 
   const pipeline = await readManifest(file);
   const table = options.table ?? pipeline.spec.source.postgres?.table;
-  if (table === undefined) throw new UserError('--table is required, as the manifest has no spec.source.postgres');
+  if (table === undefined)
+    throw new UserError('--table is required, as the manifest has no spec.source.postgres');
   const db = new Postgres(requiredAccess(process.env, 'postgres'), READ_TIMEOUT_MS);
   return withRuntime({ pipeline, folder, create: false, log: terminalLog }, async (runtime) =>
-    (await show(auditLines(await unfollowedSubject(runtime, db, table, options.settle * 1000)), options)) ? 0 : 1,
+    (await show(auditLines(await unfollowedSubject(runtime, db, table, options.settle * 1000)), options))
+      ? 0
+      : 1,
   );
 }
 
@@ -51,7 +57,10 @@ async function show(lines: AsyncIterable<AuditLine>, options: VerifyOptions): Pr
         progress = `${count(line.rows, 'row')} and ${count(line.documents, 'document')} read${line.waitingFor ? `; waiting for ${line.waitingFor}` : ''}`;
       } else if (options.output === 'json') await output(`${JSON.stringify(line)}\n`);
       else if (line.type === 'summary') await output(summaryOf(line));
-      else if (++findings <= SHOWN_FINDINGS) await output(`${line.kind.padEnd(12)}${oneLine([line.id, line.detail].filter(Boolean).join(': '))}\n`);
+      else if (++findings <= SHOWN_FINDINGS)
+        await output(
+          `${line.kind.padEnd(12)}${oneLine([line.id, line.detail].filter(Boolean).join(': '))}\n`,
+        );
       else if (findings === SHOWN_FINDINGS + 1) say('There are more; -o json lists them all.');
       if (line.type === 'summary') return driftOf(line) === 0;
     }
@@ -63,7 +72,10 @@ async function show(lines: AsyncIterable<AuditLine>, options: VerifyOptions): Pr
 
 function summaryOf(summary: Extract<AuditLine, { type: 'summary' }>): string {
   const { rows, documents, missing, stale, incomplete, orphaned, changing, uncompared } = summary;
-  const verdict = driftOf(summary) === 0 ? 'The index matches the table.' : `Drift: ${missing} missing, ${stale} stale, ${incomplete} incomplete, ${orphaned} orphaned.`;
+  const verdict =
+    driftOf(summary) === 0
+      ? 'The index matches the table.'
+      : `Drift: ${missing} missing, ${stale} stale, ${incomplete} incomplete, ${orphaned} orphaned.`;
   return [
     `Compared ${count(rows, 'row')} with ${count(documents, 'document')}. ${verdict}\n`,
     changing > 0 ? `${count(changing, 'row')} changed during the check and went unjudged.\n` : '',

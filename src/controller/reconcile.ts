@@ -96,8 +96,16 @@ export async function reconcile(
     ? { verdict: HELD }
     : await reconcileWorkload(context, resource, pipeline, secrets.fingerprint, memory);
 
-  const source = await reconcileSource(context, resource, pipeline, memory, { secrets, broker, store, workload });
-  const verdicts = { ...verdictsOf(pipeline, missing.embedding, broker, store, workload), ...(source.verdict && { source: source.verdict }) };
+  const source = await reconcileSource(context, resource, pipeline, memory, {
+    secrets,
+    broker,
+    store,
+    workload,
+  });
+  const verdicts = {
+    ...verdictsOf(pipeline, missing.embedding, broker, store, workload),
+    ...(source.verdict && { source: source.verdict }),
+  };
   const overall = overallOf(pipeline, verdicts);
   const adoption = store.seen
     ? adoptionStatements(store.seen.claim, pipeline.spec.source.postgres !== undefined)

@@ -50,4 +50,12 @@ export async function reportStatus(
   return written;
 }
 
-const CALM_REASONS = ['RollingOut', 'Connecting', 'Probing', 'IndexBuilding', 'Deleting', 'MakingSlot', 'Backfilling'];
+const CALM_REASONS = [
+  'RollingOut',
+  'Connecting',
+  'Probing',
+  'IndexBuilding',
+  'Deleting',
+  'MakingSlot',
+  'Backfilling',
+];

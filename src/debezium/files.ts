@@ -47,10 +47,15 @@ export function debeziumFiles(
     username: unescape(broker.username) || 'guest',
     password: broker.username ? unescape(broker.password) : 'guest',
   };
-  const settings = { ...debeziumSettings(pipeline, following, { postgres: { ...postgres, jdbcUrl }, rabbitmq }), ...tls };
+  const settings = {
+    ...debeziumSettings(pipeline, following, { postgres: { ...postgres, jdbcUrl }, rabbitmq }),
+    ...tls,
+  };
   // The server expands some values once and others twice, so no escape is right for all.
   const [expanded] = Object.entries(settings).find(([, value]) => /\$[{$]|\\\$/.test(String(value))) ?? [];
   if (expanded !== undefined)
-    throw new UserError(`Debezium Server would take the "$" in its ${expanded} for an expression; choose another value`);
+    throw new UserError(
+      `Debezium Server would take the "$" in its ${expanded} for an expression; choose another value`,
+    );
   return { ...files, 'application.properties': propertiesOf(settings) };
 }

@@ -22,7 +22,11 @@ export interface Logins {
 }
 
 /** All of a Debezium Server's configuration for one table. docs/postgres.md gives the reason for each setting. */
-export function debeziumSettings(pipeline: Pipeline, { table, prefix, slot, omitted }: Following, { postgres, rabbitmq }: Logins): Settings {
+export function debeziumSettings(
+  pipeline: Pipeline,
+  { table, prefix, slot, omitted }: Following,
+  { postgres, rabbitmq }: Logins,
+): Settings {
   const { document, source } = pipeline.spec;
   const tablePattern = `${pattern(table.schema)}\\.${pattern(table.name)}`;
   const excluded = [...document.exclude, ...omitted].map((column) => `${tablePattern}\\.${pattern(column)}`);

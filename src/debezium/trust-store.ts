@@ -13,12 +13,22 @@ export function trustStoreOf(pem: string): Buffer {
   const entries = blocks.flatMap((block, at) => {
     const { raw } = new X509Certificate(block);
     const created = Buffer.alloc(8);
-    return [number(TRUSTED_CERTIFICATE, 4), ...text(`ca${at}`), created, ...text('X.509'), number(raw.length, 4), raw];
+    return [
+      number(TRUSTED_CERTIFICATE, 4),
+      ...text(`ca${at}`),
+      created,
+      ...text('X.509'),
+      number(raw.length, 4),
+      raw,
+    ];
   });
   const body = Buffer.concat([number(0xfeedfeed, 4), number(2, 4), number(blocks.length, 4), ...entries]);
   // The format fixes this checksum, its odd words included.
   const password = Buffer.from(TRUST_STORE_PASSWORD, 'utf16le').swap16();
-  return Buffer.concat([body, createHash('sha1').update(password).update('Mighty Aphrodite').update(body).digest()]);
+  return Buffer.concat([
+    body,
+    createHash('sha1').update(password).update('Mighty Aphrodite').update(body).digest(),
+  ]);
 }
 
 function number(value: number, bytes: number): Buffer {

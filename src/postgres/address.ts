@@ -44,7 +44,8 @@ export function postgresAddress({ url, ca }: PostgresAccess): PostgresAddress {
     throw new PostgresError('the PostgreSQL URL may have the parameter sslmode, and no other');
   const asked = searchParams.get('sslmode') ?? (ca ? 'verify-full' : 'prefer');
   const sslMode = SSL_MODES.find((mode) => mode === asked);
-  if (!sslMode) throw new PostgresError(`the PostgreSQL URL's sslmode must be one of ${SSL_MODES.join(', ')}`);
+  if (!sslMode)
+    throw new PostgresError(`the PostgreSQL URL's sslmode must be one of ${SSL_MODES.join(', ')}`);
 
   try {
     const user = decodeURIComponent(address.username);

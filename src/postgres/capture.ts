@@ -67,7 +67,9 @@ export async function readOffset(db: Postgres, slot: string): Promise<Offset | u
     });
   const offset = readJson(row?.offset_val ?? 'null');
   if (!isObject(offset)) return undefined;
-  const lsns = ['lsn', 'lsn_proc', 'lsn_commit'].map((name) => BigInt((offset[name] as number | undefined)?.toString() ?? 0));
+  const lsns = ['lsn', 'lsn_proc', 'lsn_commit'].map((name) =>
+    BigInt((offset[name] as number | undefined)?.toString() ?? 0),
+  );
   return {
     lsn: lsns.reduce((most, lsn) => (lsn > most ? lsn : most)),
     snapshotting: Boolean(offset['incremental_snapshot_collections']),
@@ -93,8 +95,14 @@ export async function createCapture(db: Postgres, slot: string, table: TableName
 export async function dropCapture(db: Postgres, slot: string): Promise<void> {
   for (let attempt = 0; ; attempt++) {
     try {
-      await db.query('SELECT pg_terminate_backend(active_pid, 2000) FROM pg_replication_slots WHERE slot_name = $1 AND active', [slot]);
-      await db.query('SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots WHERE slot_name = $1', [slot]);
+      await db.query(
+        'SELECT pg_terminate_backend(active_pid, 2000) FROM pg_replication_slots WHERE slot_name = $1 AND active',
+        [slot],
+      );
+      await db.query(
+        'SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots WHERE slot_name = $1',
+        [slot],
+      );
       break;
     } catch (error) {
       if (!(error instanceof PostgresError) || error.code !== IN_USE || attempt === 5) throw error;

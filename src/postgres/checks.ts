@@ -25,7 +25,11 @@ export function tableMissing(table: TableName): Fault {
 
 /** What the server and the user lack for a slot of that name. */
 export async function serverFaults(db: Postgres, slot: string): Promise<Fault[]> {
-  const [facts] = await db.query<Record<'user' | 'database' | 'level', string> & Record<'version' | 'slots', number> & Record<'standby' | 'replicates' | 'creates' | 'room', boolean>>(
+  const [facts] = await db.query<
+    Record<'user' | 'database' | 'level', string> &
+      Record<'version' | 'slots', number> &
+      Record<'standby' | 'replicates' | 'creates' | 'room', boolean>
+  >(
     `SELECT current_user AS user, current_database() AS database, current_setting('wal_level') AS level,
             current_setting('server_version_num')::int / 10000 AS version, pg_is_in_recovery() AS standby,
             current_setting('max_replication_slots')::int AS slots,
@@ -40,19 +44,39 @@ export async function serverFaults(db: Postgres, slot: string): Promise<Fault[]>
   const user = identifier(facts.user);
   return [
     ...faults([
-      [facts.version < LEAST_VERSION, 'VersionTooOld', `this is PostgreSQL ${facts.version}; upgrade it to ${LEAST_VERSION} or later`],
+      [
+        facts.version < LEAST_VERSION,
+        'VersionTooOld',
+        `this is PostgreSQL ${facts.version}; upgrade it to ${LEAST_VERSION} or later`,
+      ],
       [facts.standby, 'NotPrimary', "the server is a standby; put the primary's address in the URL"],
-      [facts.level !== 'logical', 'WalLevel', `wal_level is ${facts.level}; run ALTER SYSTEM SET wal_level = logical; and restart PostgreSQL`],
+      [
+        facts.level !== 'logical',
+        'WalLevel',
+        `wal_level is ${facts.level}; run ALTER SYSTEM SET wal_level = logical; and restart PostgreSQL`,
+      ],
       [!facts.replicates, 'Privileges', `the user may not replicate; run ALTER ROLE ${user} REPLICATION;`],
-      [!facts.creates, 'Privileges', `the user may not make a publication; run GRANT CREATE ON DATABASE ${identifier(facts.database)} TO ${user};`],
-      [!facts.room, 'NoFreeSlot', `every replication slot is in use; run ALTER SYSTEM SET max_replication_slots = ${facts.slots + 5}; and restart PostgreSQL`],
+      [
+        !facts.creates,
+        'Privileges',
+        `the user may not make a publication; run GRANT CREATE ON DATABASE ${identifier(facts.database)} TO ${user};`,
+      ],
+      [
+        !facts.room,
+        'NoFreeSlot',
+        `every replication slot is in use; run ALTER SYSTEM SET max_replication_slots = ${facts.slots + 5}; and restart PostgreSQL`,
+      ],
     ]),
   ];
 }
 
 /** What keeps the table from being published and read. Publishing one with no usable identity would stop its updates. */
 export async function tableFaults(db: Postgres, table: Table): Promise<Fault[]> {
-  const [facts] = await db.query<Record<'user' | 'owner', string> & Record<'owns' | 'uses' | 'reads' | 'hidden' | 'deferrable', boolean> & Record<'unlogged' | 'unidentified', string | null>>(
+  const [facts] = await db.query<
+    Record<'user' | 'owner', string> &
+      Record<'owns' | 'uses' | 'reads' | 'hidden' | 'deferrable', boolean> &
+      Record<'unlogged' | 'unidentified', string | null>
+  >(
     `WITH parts AS (SELECT * FROM pg_class WHERE oid = $1::oid OR oid IN (SELECT relid FROM pg_partition_tree($1::oid)))
      SELECT current_user AS user, pg_get_userbyid(relowner) AS owner, pg_has_role(relowner, 'USAGE') AS owns,
             has_schema_privilege(relnamespace, 'USAGE') AS uses, has_table_privilege(oid, 'SELECT') AS reads,
@@ -68,13 +92,41 @@ export async function tableFaults(db: Postgres, table: Table): Promise<Fault[]> 
   const [user, name] = [identifier(facts.user), qualified(table)];
   return [
     ...faults([
-      [!facts.uses, 'Privileges', `the user may not use the schema; run GRANT USAGE ON SCHEMA ${identifier(table.schema)} TO ${user};`],
-      [!facts.owns, 'Privileges', `only the table's owner may publish it; run GRANT ${identifier(facts.owner)} TO ${user}; or ALTER TABLE ${name} OWNER TO ${user};`],
-      [facts.owns && !facts.reads, 'Privileges', `the user may not read the table; run GRANT SELECT ON ${name} TO ${user};`],
-      [facts.owns && facts.hidden, 'Privileges', `row security hides rows from the user; run ALTER ROLE ${user} BYPASSRLS;`],
-      [facts.deferrable, 'PrimaryKey', `a deferrable primary key cannot identify changes; drop it, and run ALTER TABLE ${name} ADD PRIMARY KEY (${table.primaryKey.map(identifier).join(', ')});`],
-      [facts.unlogged, 'TableUnlogged', `changes to the table are not logged; run ALTER TABLE ${facts.unlogged ?? ''} SET LOGGED;`],
-      [facts.unidentified, 'ReplicaIdentity', `deletes would lack the primary key; run ALTER TABLE ${facts.unidentified ?? ''} REPLICA IDENTITY DEFAULT;`],
+      [
+        !facts.uses,
+        'Privileges',
+        `the user may not use the schema; run GRANT USAGE ON SCHEMA ${identifier(table.schema)} TO ${user};`,
+      ],
+      [
+        !facts.owns,
+        'Privileges',
+        `only the table's owner may publish it; run GRANT ${identifier(facts.owner)} TO ${user}; or ALTER TABLE ${name} OWNER TO ${user};`,
+      ],
+      [
+        facts.owns && !facts.reads,
+        'Privileges',
+        `the user may not read the table; run GRANT SELECT ON ${name} TO ${user};`,
+      ],
+      [
+        facts.owns && facts.hidden,
+        'Privileges',
+        `row security hides rows from the user; run ALTER ROLE ${user} BYPASSRLS;`,
+      ],
+      [
+        facts.deferrable,
+        'PrimaryKey',
+        `a deferrable primary key cannot identify changes; drop it, and run ALTER TABLE ${name} ADD PRIMARY KEY (${table.primaryKey.map(identifier).join(', ')});`,
+      ],
+      [
+        facts.unlogged,
+        'TableUnlogged',
+        `changes to the table are not logged; run ALTER TABLE ${facts.unlogged ?? ''} SET LOGGED;`,
+      ],
+      [
+        facts.unidentified,
+        'ReplicaIdentity',
+        `deletes would lack the primary key; run ALTER TABLE ${facts.unidentified ?? ''} REPLICA IDENTITY DEFAULT;`,
+      ],
     ]),
   ];
 }
@@ -92,26 +144,55 @@ export async function comparableTable(db: Postgres, name: TableName, document: D
 export function* columnFaults(table: Table, document: DocumentSpec): Generator<Fault> {
   const [name, key] = [qualified(table), table.primaryKey];
   yield* faults([
-    [key.length === 0, 'PrimaryKey', `the table has no primary key; run ALTER TABLE ${name} ADD PRIMARY KEY (${document.key.map(identifier).join(', ')});`],
-    [key.length > 0 && JSON.stringify(key.toSorted()) !== JSON.stringify(document.key.toSorted()), 'PrimaryKey', `spec.document.key must be the primary key, ${JSON.stringify(key)}`],
+    [
+      key.length === 0,
+      'PrimaryKey',
+      `the table has no primary key; run ALTER TABLE ${name} ADD PRIMARY KEY (${document.key.map(identifier).join(', ')});`,
+    ],
+    [
+      key.length > 0 && JSON.stringify(key.toSorted()) !== JSON.stringify(document.key.toSorted()),
+      'PrimaryKey',
+      `spec.document.key must be the primary key, ${JSON.stringify(key)}`,
+    ],
   ]);
 
-  for (const { name: column, kind, list, generated } of table.columns.filter((one) => key.includes(one.name))) {
+  for (const { name: column, kind, list, generated } of table.columns.filter((one) =>
+    key.includes(one.name),
+  )) {
     const declared = field(document.types, column) ?? 'text';
     yield* faults([
-      [list || generated || kind === 'other' || kind === 'json', 'PrimaryKey', `the key column ${identifier(column)} must be a stored number, text, UUID, date, time or bytea`],
-      [kind === 'text' && declared !== 'text' && declared !== 'string', 'PrimaryKey', `two keys could become one; take ${identifier(column)} out of spec.document.types`],
+      [
+        list || generated || kind === 'other' || kind === 'json',
+        'PrimaryKey',
+        `the key column ${identifier(column)} must be a stored number, text, UUID, date, time or bytea`,
+      ],
+      [
+        kind === 'text' && declared !== 'text' && declared !== 'string',
+        'PrimaryKey',
+        `two keys could become one; take ${identifier(column)} out of spec.document.types`,
+      ],
     ]);
   }
 
-  const uses = { template: templateReferences(document.template).map(columnsOfReference), metadata: document.metadata.map((column) => [column]) };
+  const uses = {
+    template: templateReferences(document.template).map(columnsOfReference),
+    metadata: document.metadata.map((column) => [column]),
+  };
   for (const [path, references] of Object.entries(uses)) {
     for (const spellings of references) {
       const column = table.columns.find((one) => spellings.includes(one.name));
       const used = identifier(spellings.at(-1) ?? '');
       yield* faults([
-        [!column, 'ColumnMissing', `spec.document.${path} uses ${used}, which the table lacks; change that, or run ALTER TABLE ${name} ADD COLUMN ${used} text;`],
-        [column?.generated, 'ColumnMissing', `spec.document.${path} uses ${used}, which is generated and so is not in the log; change that, or run ALTER TABLE ${name} ALTER COLUMN ${used} DROP EXPRESSION;`],
+        [
+          !column,
+          'ColumnMissing',
+          `spec.document.${path} uses ${used}, which the table lacks; change that, or run ALTER TABLE ${name} ADD COLUMN ${used} text;`,
+        ],
+        [
+          column?.generated,
+          'ColumnMissing',
+          `spec.document.${path} uses ${used}, which is generated and so is not in the log; change that, or run ALTER TABLE ${name} ALTER COLUMN ${used} DROP EXPRESSION;`,
+        ],
       ]);
     }
   }

@@ -38,7 +38,8 @@ export class Postgres {
         const refused = error instanceof pg.DatabaseError;
         if (!refused || error.severity !== 'ERROR') this.close();
         // The message about a value that cannot be read would quote it.
-        const cause = refused && error.code?.startsWith('22') ? `data exception ${error.code}` : messageOf(error);
+        const cause =
+          refused && error.code?.startsWith('22') ? `data exception ${error.code}` : messageOf(error);
         throw new PostgresError(`PostgreSQL: ${shorten(cause, 300)}`, refused ? error.code : undefined);
       } finally {
         this.#idle = setTimeout(() => this.close(), IDLE_MS).unref();
@@ -62,8 +63,11 @@ export class Postgres {
     } catch (error) {
       const where = `PostgreSQL at ${address.host}:${address.port}`;
       if (!(error instanceof pg.DatabaseError))
-        throw new PostgresError(`cannot reach ${where}: ${redact(connectFault(error, 'spec.source.postgres'))}`);
-      const cause = error.code === '28P01' ? "the URL's user name or password" : `the login: ${error.message}`;
+        throw new PostgresError(
+          `cannot reach ${where}: ${redact(connectFault(error, 'spec.source.postgres'))}`,
+        );
+      const cause =
+        error.code === '28P01' ? "the URL's user name or password" : `the login: ${error.message}`;
       throw new PostgresError(`${where} refused ${cause}`, error.code);
     }
   }
@@ -97,5 +101,7 @@ export class Postgres {
 function tlsOf({ sslMode, ca, host }: PostgresAddress): ConnectionOptions | false {
   if (sslMode === 'disable') return false;
   if (sslMode === 'verify-full') return { ca, host };
-  return sslMode === 'verify-ca' ? { ca, checkServerIdentity: () => undefined } : { rejectUnauthorized: false };
+  return sslMode === 'verify-ca'
+    ? { ca, checkServerIdentity: () => undefined }
+    : { rejectUnauthorized: false };
 }

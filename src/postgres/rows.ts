@@ -35,7 +35,10 @@ export class RowReader {
     const order = this.#key.map(({ name }) => `t.${identifier(name)}`).join(', ');
     const after = `WHERE (${order}) > ${this.#tuple((at) => `$${at + 1}`)}`;
     for (let last: string[] | undefined; ;) {
-      const rows: TableRow[] = await this.db.query(`${this.#select} ${last ? after : ''} ORDER BY ${order} LIMIT ${PAGE}`, last);
+      const rows: TableRow[] = await this.db.query(
+        `${this.#select} ${last ? after : ''} ORDER BY ${order} LIMIT ${PAGE}`,
+        last,
+      );
       if (rows.length > 0) yield rows;
       if (rows.length < PAGE) return;
       last = rows.at(-1)?.key;
@@ -47,7 +50,9 @@ export class RowReader {
     if (keys.length === 0) return [];
     const wanted = `SELECT ${this.#tuple((at) => `(k->>${at})`).slice(1, -1)} FROM json_array_elements($1) k`;
     try {
-      return await this.db.query(`${this.#select} WHERE ${this.#columns()} IN (${wanted})`, [JSON.stringify(keys)]);
+      return await this.db.query(`${this.#select} WHERE ${this.#columns()} IN (${wanted})`, [
+        JSON.stringify(keys),
+      ]);
     } catch (error) {
       if (!(error instanceof PostgresError) || !error.code?.startsWith('22')) throw error;
       if (keys.length === 1) return [];

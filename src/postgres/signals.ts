@@ -12,7 +12,12 @@ export async function markLog(db: Postgres): Promise<bigint> {
 }
 
 /** Asks Debezium for an incremental snapshot: of the rows that pass the SQL `filter`, or else of all. */
-export async function signalSnapshot(db: Postgres, slot: string, { schema, name }: TableName, filter?: string): Promise<void> {
+export async function signalSnapshot(
+  db: Postgres,
+  slot: string,
+  { schema, name }: TableName,
+  filter?: string,
+): Promise<void> {
   const pattern = `${schema}\\.${name}`;
   await clearSignals(db, slot);
   await signal(db, slot, 'execute-snapshot', {

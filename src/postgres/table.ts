@@ -3,7 +3,8 @@ import { digest } from '../common/digest.js';
 import type { Postgres } from './connection.js';
 
 /** How a column's values are read. Those of the kind `other` cannot be compared with what Debezium sends. */
-export type ColumnKind = 'text' | 'plain' | 'decimal' | 'json' | 'date' | 'timestamp' | 'time' | 'bytes' | 'other';
+export type ColumnKind =
+  'text' | 'plain' | 'decimal' | 'json' | 'date' | 'timestamp' | 'time' | 'bytes' | 'other';
 
 export interface Column {
   name: string;

@@ -71,7 +71,12 @@ export class Runtime {
       },
     });
     this.planner = new ChunkPlanner(store, this.embedders);
-    const indexer = (this.indexer = new Indexer(store, new Writers(store, () => this.state()), this.planner, metrics));
+    const indexer = (this.indexer = new Indexer(
+      store,
+      new Writers(store, () => this.state()),
+      this.planner,
+      metrics,
+    ));
     this.truncator = new Truncator(store, indexer);
     this.ingest = new Ingest(store, indexer, this.truncator, metrics);
     this.pending = new PendingWorker(store, indexer, this.embedders);

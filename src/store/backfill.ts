@@ -19,27 +19,42 @@ const LEASE = '20s';
 
 type Raw = Omit<Backfill, 'progress'> & Partial<Backfill>;
 
-function fromRaw({ asked, snapshots, progress = { state: 'Waiting', done: 0, signalled: 0 } }: Raw): Backfill {
+function fromRaw({
+  asked,
+  snapshots,
+  progress = { state: 'Waiting', done: 0, signalled: 0 },
+}: Raw): Backfill {
   return { asked, snapshots, progress };
 }
 
 /** How the latest request stands. */
 export function progressOf({ asked, progress }: Backfill): BackfillProgress {
   const { state, percent, repaired, remaining, error } = progress;
-  return state === 'Done' && asked > progress.done ? { state: 'Waiting' } : { state, percent, repaired, remaining, error };
+  return state === 'Done' && asked > progress.done
+    ? { state: 'Waiting' }
+    : { state, percent, repaired, remaining, error };
 }
 
 export async function readBackfill({ db, tables }: Store): Promise<Backfill> {
-  const [[raw = { asked: 0, snapshots: 0 }]] = await db.query<[Raw[]]>(`SELECT * FROM ${tables.pipeline}:backfill`);
+  const [[raw = { asked: 0, snapshots: 0 }]] = await db.query<[Raw[]]>(
+    `SELECT * FROM ${tables.pipeline}:backfill`,
+  );
   return fromRaw(raw);
 }
 
 export async function askBackfill({ db, tables }: Store, { snapshot }: { snapshot: boolean }): Promise<void> {
-  await db.retrying(`UPSERT ${tables.pipeline}:backfill SET asked += 1, snapshots += $snapshots RETURN NONE`, { snapshots: Number(snapshot) });
+  await db.retrying(
+    `UPSERT ${tables.pipeline}:backfill SET asked += 1, snapshots += $snapshots RETURN NONE`,
+    { snapshots: Number(snapshot) },
+  );
 }
 
 /** Takes or renews the lease, and records any progress. Undefined if another replica has it. */
-export async function holdBackfill({ db, tables }: Store, holder: string, progress?: Backfill['progress']): Promise<Backfill | undefined> {
+export async function holdBackfill(
+  { db, tables }: Store,
+  holder: string,
+  progress?: Backfill['progress'],
+): Promise<Backfill | undefined> {
   const [[raw]] = await db.retrying<[Raw[]]>(
     `UPDATE ${tables.pipeline}:backfill SET holder = $holder, heldAt = time::now() ${progress ? ', progress = $progress' : ''}
      WHERE holder = $holder OR heldAt IS NONE OR heldAt < time::now() - ${LEASE}`,

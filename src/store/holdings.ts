@@ -32,10 +32,21 @@ export async function* scanHoldings({ db, tables }: Store, generation: number): 
     SELECT VALUE [id, IF type::is_array(embedding) { array::len(embedding) } ELSE { 0 }] FROM ${tables.vector(generation)}:${chunks};
     SELECT VALUE id FROM type::record('${tables.pending(generation)}', $after>..=$last);
     COMMIT;`;
-  type Results = [null, null, null, Raw[], [ChunkId, string][], [ChunkId, number][], RecordId<string, string>[]];
+  type Results = [
+    null,
+    null,
+    null,
+    Raw[],
+    [ChunkId, string][],
+    [ChunkId, number][],
+    RecordId<string, string>[],
+  ];
 
   for (let after: string | undefined = ''; after !== undefined;) {
-    const [, , , documents, texts, vectors, marks]: Results = await db.query<Results>(statements, { after, before: LAST });
+    const [, , , documents, texts, vectors, marks]: Results = await db.query<Results>(statements, {
+      after,
+      before: LAST,
+    });
     const page = new Map<string, Holding>();
     const at = (id: string): Holding => {
       const holding = page.get(id) ?? { id, pending: false, texts: new Map(), vectors: new Map() };
@@ -60,9 +71,14 @@ export interface Damaged {
 }
 
 /** Removes the chunks under each id. */
-export async function eraseDamaged(store: Store, generations: Generation[], damaged: Damaged[]): Promise<void> {
+export async function eraseDamaged(
+  store: Store,
+  generations: Generation[],
+  damaged: Damaged[],
+): Promise<void> {
   const { db, tables } = store;
-  const inEach = (statement: (number: number) => string): string => generations.map(({ number }) => statement(number)).join('');
+  const inEach = (statement: (number: number) => string): string =>
+    generations.map(({ number }) => statement(number)).join('');
   const chunks = "[$one.id]..=[$one.id, '~']";
   const mark = (number: number): string => `type::record('${tables.pending(number)}', $one.id)`;
   await db.retrying(

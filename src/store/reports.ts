@@ -35,7 +35,9 @@ export async function readReports({ db, tables }: Store): Promise<Report[]> {
     `SELECT VALUE [report, time::millis(time::now()) - time::millis(at)] FROM ${tables.replica}
      WHERE at > time::now() - ${REPORT_EVERY_MS * 3}ms`,
   );
-  return rows.map(([report, ageMs]) => (report.heldMs === undefined ? report : { ...report, heldMs: report.heldMs + ageMs }));
+  return rows.map(([report, ageMs]) =>
+    report.heldMs === undefined ? report : { ...report, heldMs: report.heldMs + ageMs },
+  );
 }
 
 /** Removes a replica's report, and those of replicas that died without doing so. */

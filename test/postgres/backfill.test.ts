@@ -14,7 +14,9 @@ const ITEMS = { template: '{{title}} {{body}}', metadata: ['price'] };
 const CLEAN = { repaired: 0, remaining: 0 };
 
 test('every type arrives as the table has it, by snapshot and by log, and an excluded column never leaves', async () => {
-  const source = await database(readFileSync(new URL('../fixtures/postgres/types.sql', import.meta.url), 'utf8'));
+  const source = await database(
+    readFileSync(new URL('../fixtures/postgres/types.sql', import.meta.url), 'utf8'),
+  );
   const { runtime, queue, backfill, verify } = await follow(
     source,
     'Shop.All-Types',
@@ -37,7 +39,9 @@ test('every type arrives as the table has it, by snapshot and by log, and an exc
     defaulted: null,
   });
   await source.sql('UPDATE "Shop"."All-Types" SET small = small');
-  await source.sql(`INSERT INTO "Shop"."All-Types" (id, code, at, title) VALUES (3, $1, now(), 'last')`, [`'"`]);
+  await source.sql(`INSERT INTO "Shop"."All-Types" (id, code, at, title) VALUES (3, $1, now(), 'last')`, [
+    `'"`,
+  ]);
   await until('the changes', async () => (await exported(runtime)).length === 4);
   expect((await exported(runtime)).slice(0, 3)).toEqual(snapshotted);
   expect(await verify()).toMatchObject({ rows: 4, documents: 4, findings: [], uncompared: ['span'] });
@@ -120,7 +124,10 @@ test('each kind of damage is named, and repaired', async () => {
 
 test('a partitioned table is followed over TLS to both servers, with private authorities', async () => {
   const tls = selfSigned('127.0.0.1');
-  const [server, broker] = [await startPostgres({ tls }), await startProxy(inject('rabbitmqUrl'), '127.0.0.1', tls)];
+  const [server, broker] = [
+    await startPostgres({ tls }),
+    await startProxy(inject('rabbitmqUrl'), '127.0.0.1', tls),
+  ];
   onTestFinished(() => (broker.stop(), server.stop()));
   const source = await database(
     `CREATE TABLE items (id int PRIMARY KEY, title text, body text, price int) PARTITION BY RANGE (id);

@@ -10,7 +10,13 @@ const TABLE = 'CREATE TABLE items (id int PRIMARY KEY, title text)';
 const NAME = { schema: 'public', name: 'items' };
 
 const look = (source, record = {}, document = { template: '{{title}}' }, epoch = 0) =>
-  inspect(source.db, pipelineOf({ document, source: { epoch } }), NAME, { slot: `rag_${source.name}`, ...record }, 'uid');
+  inspect(
+    source.db,
+    pipelineOf({ document, source: { epoch } }),
+    NAME,
+    { slot: `rag_${source.name}`, ...record },
+    'uid',
+  );
 
 test.each([
   ['ALTER ROLE $user NOREPLICATION', 'Privileges'],
@@ -33,11 +39,18 @@ test.each([
 });
 
 test('a wrong key, a missing table and a wrong wal_level are named', async () => {
-  expect((await look(await database(TABLE), {}, { key: ['title'] })).faults[0].message).toBe('spec.document.key must be the primary key, ["id"]');
+  expect((await look(await database(TABLE), {}, { key: ['title'] })).faults[0].message).toBe(
+    'spec.document.key must be the primary key, ["id"]',
+  );
   const server = await startPostgres({ settings: { wal_level: 'replica' } });
   onTestFinished(server.stop);
-  const { faults } = await look(await database('CREATE VIEW items AS SELECT 1 AS id', { server: server.url }));
-  expect(faults).toMatchObject([{ reason: 'WalLevel', message: expect.stringContaining('ALTER SYSTEM SET wal_level = logical;') }, { reason: 'TableMissing' }]);
+  const { faults } = await look(
+    await database('CREATE VIEW items AS SELECT 1 AS id', { server: server.url }),
+  );
+  expect(faults).toMatchObject([
+    { reason: 'WalLevel', message: expect.stringContaining('ALTER SYSTEM SET wal_level = logical;') },
+    { reason: 'TableMissing' },
+  ]);
 });
 
 test.each([
@@ -51,7 +64,9 @@ test.each([
   const source = await database(TABLE);
   const slot = `rag_${source.name}`;
   await createCapture(source.db, slot, NAME);
-  await source.sql(`INSERT INTO ${slot}.offsets VALUES ('', '', json_build_object('lsn', pg_current_wal_insert_lsn() - '0/0'), now(), 1)`);
+  await source.sql(
+    `INSERT INTO ${slot}.offsets VALUES ('', '', json_build_object('lsn', pg_current_wal_insert_lsn() - '0/0'), now(), 1)`,
+  );
   const record = { identity: (await look(source)).found.identity, started: true };
   expect((await look(source, record)).found.gap).toBeUndefined();
   await source.sql(statement.replace('$slot', slot));
@@ -63,18 +78,25 @@ test.each([
 
 test('a log that went back needs a new epoch', async () => {
   const [source, record] = [await database(TABLE), { reached: { epoch: 0, lsn: String(2n ** 60n) } }];
-  expect((await look(source, record)).faults).toEqual([{ reason: 'LogReset', message: expect.stringContaining('spec.source.epoch to 1') }]);
+  expect((await look(source, record)).faults).toEqual([
+    { reason: 'LogReset', message: expect.stringContaining('spec.source.epoch to 1') },
+  ]);
   expect((await look(source, record, {}, 1)).faults).toEqual([]);
 });
 
 test.each([
   [(url) => url.replace('admin-password', 'hunter2'), "refused the URL's user name or password"],
   [(url) => url.replace('admin-password', 'hunter2#x'), 'percent-encoded'],
-  [(url) => url.replace('admin-password', 'hunter2').replace(/:\d+\//, ':2/'), 'cannot reach PostgreSQL at 127.0.0.1:2'],
+  [
+    (url) => url.replace('admin-password', 'hunter2').replace(/:\d+\//, ':2/'),
+    'cannot reach PostgreSQL at 127.0.0.1:2',
+  ],
   [(url) => `${url}?sslmode=require`, 'does not support SSL'],
   [(url) => `${url}?password=hunter2`, 'no other'],
 ])('a URL that does not work is explained, without its password (%#)', async (spoil, message) => {
-  const error = await new Postgres({ url: spoil(inject('postgresUrl')) }).query('SELECT 1').catch((thrown) => thrown);
+  const error = await new Postgres({ url: spoil(inject('postgresUrl')) })
+    .query('SELECT 1')
+    .catch((thrown) => thrown);
   expect(error.message).toContain(message);
   expect(error.message).not.toMatch(/hunter2|admin-password/);
 });

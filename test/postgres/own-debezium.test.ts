@@ -15,11 +15,19 @@ import { itemsTable } from '../support/writer.js';
 /** Takes messages off the queue until one has that text. */
 async function messagesUntil(queue, text: string, engine) {
   const messages = [];
-  await until(text, async () => {
-    for (let got; (got = await queue.channel.get(queue.queue, { noAck: true }));)
-      messages.push({ routingKey: got.fields.routingKey, headers: got.properties.headers, body: got.content.toString() });
-    return messages.some(({ body }) => body.includes(text)) || !engine.running();
-  }, 120_000);
+  await until(
+    text,
+    async () => {
+      for (let got; (got = await queue.channel.get(queue.queue, { noAck: true }));)
+        messages.push({
+          routingKey: got.fields.routingKey,
+          headers: got.properties.headers,
+          body: got.content.toString(),
+        });
+      return messages.some(({ body }) => body.includes(text)) || !engine.running();
+    },
+    120_000,
+  );
   return messages;
 }
 
@@ -44,10 +52,17 @@ test.each([
 ])('the printed configuration works, and its %s give the table in any order', async (_, changes) => {
   const source = await database(itemsTable(60));
   const rabbitmq = { ...ownExchange(), routingKeys: ['shop.public.items'] };
-  const { resource, folder, write, ragctl } = project({ source: { rabbitmq }, document: { template: '{{title}}', exclude: ['note'] } });
+  const { resource, folder, write, ragctl } = project({
+    source: { rabbitmq },
+    document: { template: '{{title}}', exclude: ['note'] },
+  });
   const queue = await queueOf(parsePipeline(resource));
   const { stdout } = await startRagctl(['debezium-config', '-f', `${folder}/pipeline.yaml`]).done;
-  const env = { ...loginsOf('POSTGRES', source.url), POSTGRES_DB: source.name, ...loginsOf('RABBITMQ', inject('rabbitmqUrl')) };
+  const env = {
+    ...loginsOf('POSTGRES', source.url),
+    POSTGRES_DB: source.name,
+    ...loginsOf('RABBITMQ', inject('rabbitmqUrl')),
+  };
   const engine = await debezium(() => ({ 'application.properties': stdout + propertiesOf(changes) }), env);
 
   const messages = await messagesUntil(queue, 'item 60', engine);
@@ -61,14 +76,29 @@ test.each([
     await source.sql(statement);
   messages.push(...(await messagesUntil(queue, 'the end', engine)));
 
-  const lines = randomOf(1).scrambled(messages).map(({ routingKey: topic, ...rest }) => JSON.stringify({ topic, ...rest }));
-  expect(await ragctl('run', ['--input-format', 'messages', '--input', write('all.jsonl', lines.join('\n'))])).toMatchObject({ status: 0 });
-  const verify = (...args) => ragctl('verify', ['--table', 'items', '--settle', '0', ...args], { RAG_POSTGRES_URL: source.url });
-  expect(await verify()).toMatchObject({ status: 0, stdout: 'Compared 59 rows with 59 documents. The index matches the table.\n' });
+  const lines = randomOf(1)
+    .scrambled(messages)
+    .map(({ routingKey: topic, ...rest }) => JSON.stringify({ topic, ...rest }));
+  expect(
+    await ragctl('run', ['--input-format', 'messages', '--input', write('all.jsonl', lines.join('\n'))]),
+  ).toMatchObject({ status: 0 });
+  const verify = (...args) =>
+    ragctl('verify', ['--table', 'items', '--settle', '0', ...args], { RAG_POSTGRES_URL: source.url });
+  expect(await verify()).toMatchObject({
+    status: 0,
+    stdout: 'Compared 59 rows with 59 documents. The index matches the table.\n',
+  });
 
   await source.sql("UPDATE items SET title = 'unheard' WHERE id = 1; DELETE FROM items WHERE id = 3");
   const drifted = await verify('-o', 'json');
-  expect([drifted.status, jsonLines(drifted.stdout)]).toMatchObject([1, [{ kind: 'stale', id: '1' }, { kind: 'orphaned', id: '3' }, { type: 'summary', stale: 1 }]]);
+  expect([drifted.status, jsonLines(drifted.stdout)]).toMatchObject([
+    1,
+    [
+      { kind: 'stale', id: '1' },
+      { kind: 'orphaned', id: '3' },
+      { type: 'summary', stale: 1 },
+    ],
+  ]);
 });
 
 test("MariaDB's binlog gives its table in any order, across files, and schema changes are passed over", async () => {
@@ -78,7 +108,12 @@ test("MariaDB's binlog gives its table in any order, across files, and schema ch
              INSERT INTO items SELECT seq, CONCAT('item ', seq), seq / 4 FROM seq_1_to_20;`);
   const pipeline = pipelineOf({ source: { rabbitmq: ownExchange() } });
   const [queue, broker] = [await queueOf(pipeline), new URL(inject('rabbitmqUrl'))];
-  const connection = { host: broker.hostname, port: broker.port, username: broker.username, password: broker.password };
+  const connection = {
+    host: broker.hostname,
+    port: broker.port,
+    username: broker.username,
+    password: broker.password,
+  };
   const source = {
     'connector.class': 'io.debezium.connector.mariadb.MariaDbConnector',
     'database.hostname': '127.0.0.1',
@@ -92,9 +127,17 @@ test("MariaDB's binlog gives its table in any order, across files, and schema ch
     'schema.history.internal': 'io.debezium.storage.file.history.FileSchemaHistory',
     'schema.history.internal.file.filename': 'history',
   };
-  const under = (prefix, settings) => propertiesOf(Object.fromEntries(Object.entries(settings).map(([name, value]) => [prefix + name, value])));
-  const sink = under('sink.', { type: 'rabbitmq', 'rabbitmq.exchange': queue.exchange, 'rabbitmq.routingKey.source': 'topic' });
-  const engine = await debezium(() => ({ 'application.properties': sink + under('sink.rabbitmq.connection.', connection) + under('source.', source) }));
+  const under = (prefix, settings) =>
+    propertiesOf(Object.fromEntries(Object.entries(settings).map(([name, value]) => [prefix + name, value])));
+  const sink = under('sink.', {
+    type: 'rabbitmq',
+    'rabbitmq.exchange': queue.exchange,
+    'rabbitmq.routingKey.source': 'topic',
+  });
+  const engine = await debezium(() => ({
+    'application.properties':
+      sink + under('sink.rabbitmq.connection.', connection) + under('source.', source),
+  }));
 
   const messages = await messagesUntil(queue, 'item 20', engine);
   maria.sql(`USE shop; UPDATE items SET title = 'first'; UPDATE items SET id = id - 1 WHERE id < 6 ORDER BY id;
@@ -104,26 +147,41 @@ test("MariaDB's binlog gives its table in any order, across files, and schema ch
 
   const runtime = await preparedRuntime(pipeline);
   const results = [];
-  for (const message of randomOf(2).scrambled(messages)) results.push((await take(runtime, [message]))[0].result);
+  for (const message of randomOf(2).scrambled(messages))
+    results.push((await take(runtime, [message]))[0].result);
   expect(results).toContain('schema-change');
   expect(results).not.toContain('rejected');
-  const rows = (await exported(runtime)).map(({ table, columns: { id, title, price } }) => `${table} ${id} ${title} ${price.toFixed(2)}\n`);
-  expect(rows.join('')).toBe(maria.sql("SELECT CONCAT_WS(' ', 'maria.shop.items', id, title, price) FROM shop.items ORDER BY id"));
+  const rows = (await exported(runtime)).map(
+    ({ table, columns: { id, title, price } }) => `${table} ${id} ${title} ${price.toFixed(2)}\n`,
+  );
+  expect(rows.join('')).toBe(
+    maria.sql("SELECT CONCAT_WS(' ', 'maria.shop.items', id, title, price) FROM shop.items ORDER BY id"),
+  );
 });
 
 test('init writes a manifest for a table, and warns of what the user lacks', async () => {
-  const source = await database(`CREATE TABLE "Help_Pages" (slug text PRIMARY KEY, body text, title text, lang text, views int, password_hash text, icon bytea);
+  const source =
+    await database(`CREATE TABLE "Help_Pages" (slug text PRIMARY KEY, body text, title text, lang text, views int, password_hash text, icon bytea);
     INSERT INTO "Help_Pages" VALUES ('a', 'How to reset a router by hand', 'Reset', 'en', 1), ('b', 'How to find the serial number', 'Serial', 'en', 2)`);
   await source.admin(`ALTER ROLE ${source.name} NOREPLICATION`);
-  const init = (table) => startRagctl(['init', '--table', table], { env: { RAG_POSTGRES_URL: source.url } }).done;
+  const init = (table) =>
+    startRagctl(['init', '--table', table], { env: { RAG_POSTGRES_URL: source.url } }).done;
   const { stdout, stderr } = await init('Help_Pages');
   expect(parse(stdout)).toMatchObject({
     metadata: { name: 'help-pages' },
     spec: {
       source: { postgres: { table: 'public.Help_Pages' } },
-      document: { key: ['slug'], template: '{{title}}\n\n{{body}}', metadata: ['lang', 'views'], exclude: ['password_hash'] },
+      document: {
+        key: ['slug'],
+        template: '{{title}}\n\n{{body}}',
+        metadata: ['lang', 'views'],
+        exclude: ['password_hash'],
+      },
     },
   });
   expect(stderr).toContain('REPLICATION;');
-  expect(await init('help_pages')).toMatchObject({ status: 1, stderr: expect.stringContaining('letter case counts') });
+  expect(await init('help_pages')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('letter case counts'),
+  });
 });

@@ -12,12 +12,19 @@ export const JAVA_FLAGS = ['-Xmx384m', '-XX:+UseSerialGC', '-XX:TieredStopAtLeve
 
 /** A folder with the real Debezium engine in `lib`, and the stand-in for the server around it in `classes`. */
 export function standInFolder() {
-  return cached(`debezium-${versionOfFile(source('pom.xml'))}${versionOfFile(source('StandIn.java'))}`, async (draft) => {
-    if (!onPath('mvn') || !onPath('javac')) aptInstall(['maven', 'default-jdk-headless']);
-    const copy = ['dependency:copy-dependencies', '-DincludeScope=runtime', `-DoutputDirectory=${draft}/lib`];
-    await build('mvn', ['--batch-mode', '--file', source('pom.xml'), ...copy]);
-    await build('javac', ['-cp', `${draft}/lib/*`, '-d', `${draft}/classes`, source('StandIn.java')]);
-  });
+  return cached(
+    `debezium-${versionOfFile(source('pom.xml'))}${versionOfFile(source('StandIn.java'))}`,
+    async (draft) => {
+      if (!onPath('mvn') || !onPath('javac')) aptInstall(['maven', 'default-jdk-headless']);
+      const copy = [
+        'dependency:copy-dependencies',
+        '-DincludeScope=runtime',
+        `-DoutputDirectory=${draft}/lib`,
+      ];
+      await build('mvn', ['--batch-mode', '--file', source('pom.xml'), ...copy]);
+      await build('javac', ['-cp', `${draft}/lib/*`, '-d', `${draft}/classes`, source('StandIn.java')]);
+    },
+  );
 }
 
 /** Runs the stand-in on this machine. `filesFor` gives the files of its configuration folder. */
@@ -27,7 +34,9 @@ export async function startDebezium(filesFor: (config: string) => Record<string,
   mkdirSync(config);
   for (const [name, content] of Object.entries(filesFor(config))) writeFileSync(join(config, name), content);
   const launch = () =>
-    daemon('java', [...JAVA_FLAGS, '-cp', `${standIn}/classes:${standIn}/lib/*`, 'StandIn'], log, env, { cwd: folder });
+    daemon('java', [...JAVA_FLAGS, '-cp', `${standIn}/classes:${standIn}/lib/*`, 'StandIn'], log, env, {
+      cwd: folder,
+    });
   let server = launch();
   return {
     log: () => readFileSync(log, 'utf8'),

@@ -19,14 +19,36 @@ export function postgresBinaries() {
 
 /** A PostgreSQL of its own. `url` is its superuser's. It refuses to run as root, so there it runs as nobody. */
 export async function startPostgres({ host = '127.0.0.1', settings = {}, tls = undefined } = {}) {
-  const [bin, port, folder] = [postgresBinaries(), await freePort(), mkdtempSync(join(tmpdir(), 'rag-postgres-'))];
+  const [bin, port, folder] = [
+    postgresBinaries(),
+    await freePort(),
+    mkdtempSync(join(tmpdir(), 'rag-postgres-')),
+  ];
   const user = process.getuid?.() === 0 ? { uid: 65_534, gid: 65_534 } : undefined;
-  const files = { password: PASSWORD, hba: `${tls ? 'hostssl' : 'host'} all all all scram-sha-256\n`, ...tls };
-  for (const [name, content] of Object.entries(files)) writeFileSync(join(folder, name), content, { mode: 0o600 });
-  if (user) for (const name of ['.', ...Object.keys(files)]) chownSync(join(folder, name), user.uid, user.gid);
+  const files = {
+    password: PASSWORD,
+    hba: `${tls ? 'hostssl' : 'host'} all all all scram-sha-256\n`,
+    ...tls,
+  };
+  for (const [name, content] of Object.entries(files))
+    writeFileSync(join(folder, name), content, { mode: 0o600 });
+  if (user)
+    for (const name of ['.', ...Object.keys(files)]) chownSync(join(folder, name), user.uid, user.gid);
 
   const options = { ...user, cwd: folder };
-  const init = ['-D', 'data', '-U', 'postgres', '--pwfile=password', '-A', 'scram-sha-256', '-E', 'UTF8', '--locale=C', '--no-sync'];
+  const init = [
+    '-D',
+    'data',
+    '-U',
+    'postgres',
+    '--pwfile=password',
+    '-A',
+    'scram-sha-256',
+    '-E',
+    'UTF8',
+    '--locale=C',
+    '--no-sync',
+  ];
   execFileSync(join(bin, 'initdb'), init, options);
   const flags = Object.entries({
     listen_addresses: host,
@@ -54,7 +76,10 @@ export async function startPostgres({ host = '127.0.0.1', settings = {}, tls = u
 }
 
 export async function connectTo(url: string, tls = undefined) {
-  const client = new pg.Client({ connectionString: url, ssl: tls && { rejectUnauthorized: false } }).on('error', () => {});
+  const client = new pg.Client({ connectionString: url, ssl: tls && { rejectUnauthorized: false } }).on(
+    'error',
+    () => {},
+  );
   await client.connect();
   return client;
 }

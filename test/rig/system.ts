@@ -69,7 +69,11 @@ export async function until<T>(what: string, check: () => T | Promise<T>, timeou
 /** A server process with its output in a file. `stop` ends that process and no other. */
 export function daemon(command: string, args: string[], logFile: string, env = {}, options = {}) {
   const log = openSync(logFile, 'a');
-  const child = spawn(command, args, { stdio: ['ignore', log, log], env: { ...process.env, ...env }, ...options });
+  const child = spawn(command, args, {
+    stdio: ['ignore', log, log],
+    env: { ...process.env, ...env },
+    ...options,
+  });
   const exited = once(child, 'exit');
   const onExit = () => child.kill();
   process.on('exit', onExit);

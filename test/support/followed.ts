@@ -22,13 +22,25 @@ export async function follow(source, table: string, document, { omitted = [], ac
   const pipeline = pipelineOf({ source: { postgres }, document, embedding: provider.embedding });
   const [queue, runtime] = [await queueOf(pipeline), await preparedRuntime(pipeline)];
   const broker = { url: inject('rabbitmqUrl') };
-  const following = { table: tableNameOf(table), prefix: pipeline.metadata.name, slot: `rag_${source.name}`, omitted };
+  const following = {
+    table: tableNameOf(table),
+    prefix: pipeline.metadata.name,
+    slot: `rag_${source.name}`,
+    omitted,
+  };
   await createCapture(source.db, following.slot, following.table);
   await writeSource(runtime.store, { slot: following.slot, identity: 'test' });
-  const engine = await debezium((folder) => debeziumFiles(pipeline, following, { postgres: { url: source.url }, broker, ...access }, folder));
+  const engine = await debezium((folder) =>
+    debeziumFiles(pipeline, following, { postgres: { url: source.url }, broker, ...access }, folder),
+  );
 
   const { publisher } = queueSide(broker, pipeline);
-  const followed = new FollowedTable(runtime, pipeline.spec.source.postgres, source.db, queueInlet(publisher));
+  const followed = new FollowedTable(
+    runtime,
+    pipeline.spec.source.postgres,
+    source.db,
+    queueInlet(publisher),
+  );
   const stopping = new AbortController();
   const running = runReplica(runtime, broker, stopping.signal, { source: followed });
   onTestFinished(() => (stopping.abort(), running.then(() => publisher.close())));
@@ -40,14 +52,21 @@ export async function follow(source, table: string, document, { omitted = [], ac
     engine,
     async backfill(snapshot = true) {
       await askBackfill(runtime.store, { snapshot });
-      const done = async () => [progressOf(await readBackfill(runtime.store))].find(({ state }) => state === 'Done');
-      const progress = await until('the backfill', () => done().then((found) => found ?? !engine.running()), 150_000);
+      const done = async () =>
+        [progressOf(await readBackfill(runtime.store))].find(({ state }) => state === 'Done');
+      const progress = await until(
+        'the backfill',
+        () => done().then((found) => found ?? !engine.running()),
+        150_000,
+      );
       return { repaired: progress.repaired, remaining: progress.remaining };
     },
     async verify() {
       const lines = [];
       for await (const line of auditLines(await followed.subject())) lines.push(line);
-      const findings = lines.filter(({ type }) => type === 'finding').map(({ kind, id, detail }) => [kind, id, detail].filter(Boolean).join(' | '));
+      const findings = lines
+        .filter(({ type }) => type === 'finding')
+        .map(({ kind, id, detail }) => [kind, id, detail].filter(Boolean).join(' | '));
       return { ...lines.at(-1), findings: findings.sort() };
     },
   };

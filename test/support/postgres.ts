@@ -14,8 +14,15 @@ export async function database(ddl = '', { server = inject('postgresUrl'), tls =
   await root.end();
 
   const adminUrl = Object.assign(new URL(server), { pathname: name });
-  const { href: url } = Object.assign(new URL(adminUrl), { username: name, password: encodeURIComponent(password) });
-  const [owner, superuser, db] = [await connectTo(url, tls), await connectTo(adminUrl.href, tls), new Postgres({ url })];
+  const { href: url } = Object.assign(new URL(adminUrl), {
+    username: name,
+    password: encodeURIComponent(password),
+  });
+  const [owner, superuser, db] = [
+    await connectTo(url, tls),
+    await connectTo(adminUrl.href, tls),
+    new Postgres({ url }),
+  ];
   onTestFinished(async () => void (await Promise.all([owner.end(), superuser.end(), db.close()])));
   const sql = async (text: string, values?) => (await owner.query(text, values)).rows;
   await sql(ddl);

@@ -22,7 +22,9 @@ export function declareManifestCommands(ragctl: Command, done: Done): void {
     .option('--input <file>', 'CSV, TSV, JSON or JSON Lines')
     .option('--key <column...>', "the file's key, if the guess is wrong")
     .addOption(encodingOption())
-    .action(async (name: string | undefined, options: InitOptions) => done(await (await import('../init.js')).init(name, options)));
+    .action(async (name: string | undefined, options: InitOptions) =>
+      done(await (await import('../init.js')).init(name, options)),
+    );
 
   ragctl
     .command('debezium-config')
@@ -31,7 +33,15 @@ export function declareManifestCommands(ragctl: Command, done: Done): void {
     .option('--table <name>', 'the table, as schema.table; by default that of the routing key')
     .option('--prefix <name>', "the topic prefix; by default that of the routing key, or the pipeline's name")
     .option('--slot <name>', 'the name of the slot and the publication')
-    .option('--omit <column...>', 'columns to leave out besides spec.document.exclude, such as generated ones')
-    .option('--out <folder>', 'write the files there, with the logins of RAG_POSTGRES_URL and RAG_RABBITMQ_URL')
-    .action(async (options: DebeziumConfigOptions) => done(await (await import('../debezium-config.js')).debeziumConfig(options)));
+    .option(
+      '--omit <column...>',
+      'columns to leave out besides spec.document.exclude, such as generated ones',
+    )
+    .option(
+      '--out <folder>',
+      'write the files there, with the logins of RAG_POSTGRES_URL and RAG_RABBITMQ_URL',
+    )
+    .action(async (options: DebeziumConfigOptions) =>
+      done(await (await import('../debezium-config.js')).debeziumConfig(options)),
+    );
 }

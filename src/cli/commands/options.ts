@@ -27,13 +27,24 @@ export const hostOption = (): Option =>
 export const outputOption = (): Option =>
   new Option('-o, --output <format>', 'how to print').choices(['text', 'json']).default('text');
 
-export const encodingOption = (): Option => new Option('--encoding <name>', 'the encoding of files that are not Unicode, such as windows-1252');
-export const tableOption = (): Option => new Option('--table <name>', 'a table of the database in RAG_POSTGRES_URL, as schema.table');
+export const encodingOption = (): Option =>
+  new Option('--encoding <name>', 'the encoding of files that are not Unicode, such as windows-1252');
+export const tableOption = (): Option =>
+  new Option('--table <name>', 'a table of the database in RAG_POSTGRES_URL, as schema.table');
 
 export function inputOptions(command: Command, need: 'optional' | 'required'): Command {
   return command
-    .addOption(new Option('--input <file...>', 'CSV, TSV, JSON or JSON Lines, gzipped or not; - is standard input').makeOptionMandatory(need === 'required'))
-    .addOption(new Option('--input-format <format>', 'what the files hold').choices(['rows', 'messages']).default('rows'))
+    .addOption(
+      new Option(
+        '--input <file...>',
+        'CSV, TSV, JSON or JSON Lines, gzipped or not; - is standard input',
+      ).makeOptionMandatory(need === 'required'),
+    )
+    .addOption(
+      new Option('--input-format <format>', 'what the files hold')
+        .choices(['rows', 'messages'])
+        .default('rows'),
+    )
     .addOption(encodingOption())
     .addOption(new Option('--decimal-mark <mark>', 'how to read 1,234 in CSV').choices(['.', ',']))
     .addOption(new Option('--date-order <order>', 'how to read 01/02/2026 in CSV').choices(['dmy', 'mdy']));

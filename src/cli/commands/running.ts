@@ -2,7 +2,15 @@ import type { Command } from 'commander';
 import type { ConsumeOptions } from '../consume.js';
 import type { OperatorFlags } from '../operator.js';
 import type { RunOptions } from '../run.js';
-import { type Done, fileOption, hostOption, inputOptions, portOption, storeOption, wholeNumber } from './options.js';
+import {
+  type Done,
+  fileOption,
+  hostOption,
+  inputOptions,
+  portOption,
+  storeOption,
+  wholeNumber,
+} from './options.js';
 
 export function declareRunningCommands(ragctl: Command, done: Done): void {
   inputOptions(ragctl.command('run'), 'optional')

@@ -21,7 +21,12 @@ export interface DebeziumPlan {
 }
 
 /** Our own image writes the configuration as the pod starts, so that no object but the user's Secrets holds a password. */
-export function debeziumOf(metadata: Metadata, pipeline: Pipeline, { spec, following, revision }: DebeziumPlan, { image, imagePullPolicy }: Settings): Deployment {
+export function debeziumOf(
+  metadata: Metadata,
+  pipeline: Pipeline,
+  { spec, following, revision }: DebeziumPlan,
+  { image, imagePullPolicy }: Settings,
+): Deployment {
   const { name } = pipeline.metadata;
   const selector = selectorOf(name, 'debezium');
   const resources = spec.resources as Container['resources'];
@@ -31,7 +36,16 @@ export function debeziumOf(metadata: Metadata, pipeline: Pipeline, { spec, follo
     name: 'configure',
     image,
     imagePullPolicy,
-    args: ['debezium-config', '--file', MANIFEST_PATH, '--slot', following.slot, '--out', CONFIG_FOLDER, ...omissions],
+    args: [
+      'debezium-config',
+      '--file',
+      MANIFEST_PATH,
+      '--slot',
+      following.slot,
+      '--out',
+      CONFIG_FOLDER,
+      ...omissions,
+    ],
     env: [
       { name: ENV.revision, value: revision },
       ...secretVariables(secretUsesOf(pipeline).filter(({ part }) => part === 'broker' || part === 'source')),

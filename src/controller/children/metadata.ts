@@ -3,7 +3,10 @@ import { type Metadata, type PipelineResource, PIPELINES } from '../../kube/kind
 
 export const MANAGED = { 'app.kubernetes.io/managed-by': 'rag-operator' };
 
-export function childMetadata({ metadata: { namespace, name, uid = '' } }: PipelineResource, kind: PodKind = 'runtime'): Metadata {
+export function childMetadata(
+  { metadata: { namespace, name, uid = '' } }: PipelineResource,
+  kind: PodKind = 'runtime',
+): Metadata {
   return {
     namespace,
     name: kind === 'runtime' ? childNameOf(name) : debeziumNameOf(name),

@@ -6,14 +6,24 @@ import { MANIFEST_FILE } from './config-map.js';
 export const MANIFEST_MOUNT = { name: 'rag-config', mountPath: '/etc/rag', readOnly: true };
 export const MANIFEST_PATH = `${MANIFEST_MOUNT.mountPath}/${MANIFEST_FILE}`;
 
-export const LOCKED_DOWN = { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: ['ALL'] } };
+export const LOCKED_DOWN = {
+  allowPrivilegeEscalation: false,
+  readOnlyRootFilesystem: true,
+  capabilities: { drop: ['ALL'] },
+};
 
 /** What all of a pipeline's pods share: the `restricted` Pod Security level, no API token, and where they may run. */
 export function podBase({ spec: { runtime } }: Pipeline, user: number): Omit<PodSpec, 'containers'> {
   return {
     automountServiceAccountToken: false,
     enableServiceLinks: false,
-    securityContext: { runAsNonRoot: true, runAsUser: user, runAsGroup: user, fsGroup: user, seccompProfile: { type: 'RuntimeDefault' } },
+    securityContext: {
+      runAsNonRoot: true,
+      runAsUser: user,
+      runAsGroup: user,
+      fsGroup: user,
+      seccompProfile: { type: 'RuntimeDefault' },
+    },
     nodeSelector: runtime.nodeSelector,
     tolerations: runtime.tolerations,
     priorityClassName: runtime.priorityClassName,
@@ -21,6 +31,11 @@ export function podBase({ spec: { runtime } }: Pipeline, user: number): Omit<Pod
   };
 }
 
-export function secretVariables(uses: Pick<SecretUse, 'variable' | 'name' | 'key'>[]): NonNullable<Container['env']> {
-  return uses.map(({ variable, name, key }) => ({ name: variable, valueFrom: { secretKeyRef: { name, key } } }));
+export function secretVariables(
+  uses: Pick<SecretUse, 'variable' | 'name' | 'key'>[],
+): NonNullable<Container['env']> {
+  return uses.map(({ variable, name, key }) => ({
+    name: variable,
+    valueFrom: { secretKeyRef: { name, key } },
+  }));
 }

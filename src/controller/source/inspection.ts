@@ -21,7 +21,13 @@ export interface Inspection {
 }
 
 /** How the database stands, beside what the store has on record. `holder` is the resource's uid. Throws PostgresError. */
-export async function inspect(db: Postgres, { spec }: Pipeline, name: TableName, record: SourceRecord, holder: string): Promise<Inspection> {
+export async function inspect(
+  db: Postgres,
+  { spec }: Pipeline,
+  name: TableName,
+  record: SourceRecord,
+  holder: string,
+): Promise<Inspection> {
   const faults = await serverFaults(db, record.slot);
   if (faults.some(({ reason }) => reason === 'VersionTooOld' || reason === 'NotPrimary')) return { faults };
   const table = await describeTable(db, name);
@@ -36,7 +42,15 @@ export async function inspect(db: Postgres, { spec }: Pipeline, name: TableName,
     faults.push({ reason: 'LogReset', message });
   }
   const identity = digest(JSON.stringify([record.slot, name, table.oid, epoch, holder]));
-  return { faults, found: { table, capture, identity, gap: wentBack ? 'the log has gone back' : gapIn(capture, record, identity) } };
+  return {
+    faults,
+    found: {
+      table,
+      capture,
+      identity,
+      gap: wentBack ? 'the log has gone back' : gapIn(capture, record, identity),
+    },
+  };
 }
 
 function gapIn({ slot, whole, offset }: Capture, record: SourceRecord, identity: string): string | undefined {

@@ -12,9 +12,17 @@ import { stopPods } from '../steps/rollout.js';
 import { type Verdict, verdict } from '../verdict.js';
 
 /** Drops the slot, the publication and the signal table, and resolves to what is left. Debezium must have ended, or it makes the slot again. */
-export async function dropSource({ kube }: Context, pipeline: Pipeline, { slot, urlSecretRef, caSecretRef }: SourceStatus, memory: Memory): Promise<string[]> {
+export async function dropSource(
+  { kube }: Context,
+  pipeline: Pipeline,
+  { slot, urlSecretRef, caSecretRef }: SourceStatus,
+  memory: Memory,
+): Promise<string[]> {
   // The spec may no longer name the Secrets.
-  const source = { ...pipeline.spec.source, postgres: postgresSchema.parse({ urlSecretRef, caSecretRef, table: 'any' }) };
+  const source = {
+    ...pipeline.spec.source,
+    postgres: postgresSchema.parse({ urlSecretRef, caSecretRef, table: 'any' }),
+  };
   memory.remember(await resolveSecrets(kube, { ...pipeline, spec: { ...pipeline.spec, source } }));
   memory.source.close();
   try {
@@ -31,9 +39,16 @@ export function slotLeft(slot: string, error: unknown): string {
 }
 
 /** For a source that has left the spec. Resolves to undefined once nothing more is to be done. */
-export async function removeSource(context: Context, resource: PipelineResource, pipeline: Pipeline, known: SourceStatus, memory: Memory): Promise<Verdict | undefined> {
+export async function removeSource(
+  context: Context,
+  resource: PipelineResource,
+  pipeline: Pipeline,
+  known: SourceStatus,
+  memory: Memory,
+): Promise<Verdict | undefined> {
   const patient = Date.now() - (memory.source.removedSince ??= Date.now()) < context.settings.cleanupMs;
-  if (!(await stopPods(context, resource, 'debezium'))) return verdict('progressing', 'Deleting', 'waiting for Debezium to end');
+  if (!(await stopPods(context, resource, 'debezium')))
+    return verdict('progressing', 'Deleting', 'waiting for Debezium to end');
   const [left] = await dropSource(context, pipeline, known, memory);
   if (left !== undefined && patient) return verdict('failing', 'CleanupBlocked', left);
   if (left !== undefined) await recordEvent(context, resource, 'Warning', 'CleanupAbandoned', left);

@@ -64,9 +64,15 @@ export class SourceStep {
       return await this.#reconcile();
     } catch (error) {
       if (error instanceof PostgresError)
-        return verdict('failing', 'DatabaseUnavailable', `${error.message}; check the database, and the URL in spec.source.postgres.urlSecretRef`);
-      if (error instanceof StoreError || error instanceof BrokerError) return verdict('unknown', 'NotChecked', error.message);
-      if (error instanceof UserError && !(error instanceof KubeError)) return verdict('failing', 'NotConfigurable', error.message);
+        return verdict(
+          'failing',
+          'DatabaseUnavailable',
+          `${error.message}; check the database, and the URL in spec.source.postgres.urlSecretRef`,
+        );
+      if (error instanceof StoreError || error instanceof BrokerError)
+        return verdict('unknown', 'NotChecked', error.message);
+      if (error instanceof UserError && !(error instanceof KubeError))
+        return verdict('failing', 'NotConfigurable', error.message);
       return refusalOf(error, 'debezium');
     }
   }
@@ -75,7 +81,10 @@ export class SourceStep {
     const { context, resource, pipeline, memory } = this;
     const { spec, store, access } = this.inputs;
     const [known, stored] = [resource.status?.source, await readSource(store)];
-    const slot = known?.slot ?? stored?.slot ?? `rag_${pipeline.metadata.name.replace(/\W/g, '_').slice(0, 40)}_${randomBytes(5).toString('hex')}`;
+    const slot =
+      known?.slot ??
+      stored?.slot ??
+      `rag_${pipeline.metadata.name.replace(/\W/g, '_').slice(0, 40)}_${randomBytes(5).toString('hex')}`;
     const record = { ...stored, slot };
     memory.source.removedSince = undefined;
 
@@ -101,12 +110,21 @@ export class SourceStep {
 
     const metadata = childMetadata(resource, 'debezium');
     if (!this.inputs.received && !context.cached(DEPLOYMENTS, metadata)) return WAITING;
-    const deployment = await applyChild(context, memory, DEPLOYMENTS, debeziumOf(metadata, pipeline, plan, context.settings));
+    const deployment = await applyChild(
+      context,
+      memory,
+      DEPLOYMENTS,
+      debeziumOf(metadata, pipeline, plan, context.settings),
+    );
     const pods = await rolloutOf(context, resource, deployment, 'debezium');
     if (faults.length > 0) return faultVerdict(faults);
     if (pods.state !== 'ready') return pods;
     if (active) return this.#backfillVerdict(backfill);
-    return verdict('progressing', 'Connecting', `waiting for Debezium to read the slot; if that lasts, see kubectl -n ${metadata.namespace} logs deployment/${metadata.name}`);
+    return verdict(
+      'progressing',
+      'Connecting',
+      `waiting for Debezium to read the slot; if that lasts, see kubectl -n ${metadata.namespace} logs deployment/${metadata.name}`,
+    );
   }
 
   /** Throws UserError if Debezium could not be given the settings. */
@@ -124,18 +142,37 @@ export class SourceStep {
     const { store, access, received } = this.inputs;
     const { epoch } = this.pipeline.spec.source;
     if ((await claimEpoch(store, epoch, 'log')) !== 'log')
-      return verdict('stalled', 'EpochTaken', `the index's epoch is not ordered by a log; set spec.source.epoch to ${epoch + 1}`);
+      return verdict(
+        'stalled',
+        'EpochTaken',
+        `the index's epoch is not ordered by a log; set spec.source.epoch to ${epoch + 1}`,
+      );
     if (record.identity !== undefined) {
       await writeSource(store, { slot: record.slot, reached: record.reached });
-      await recordEvent(context, resource, 'Warning', 'SlotRemade', `${gap}, so a new slot and a backfill follow`);
+      await recordEvent(
+        context,
+        resource,
+        'Warning',
+        'SlotRemade',
+        `${gap}, so a new slot and a backfill follow`,
+      );
     }
     if (!(await stopPods(context, resource, 'debezium')) || !received) return WAITING;
 
     await this.#dropFromFormerDatabase(record.slot);
     if (!(await memory.source.create(access.postgres, record.slot, table, identity)))
-      return verdict('progressing', 'MakingSlot', 'the new replication slot waits for the transactions that are open; pg_stat_activity shows them');
+      return verdict(
+        'progressing',
+        'MakingSlot',
+        'the new replication slot waits for the transactions that are open; pg_stat_activity shows them',
+      );
     await askBackfill(store, { snapshot: true });
-    await writeSource(store, { slot: record.slot, reached: record.reached, identity, fingerprint: table.fingerprint });
+    await writeSource(store, {
+      slot: record.slot,
+      reached: record.reached,
+      identity,
+      fingerprint: table.fingerprint,
+    });
     return verdict('progressing', 'Connecting', 'the slot is made, and Debezium starts next');
   }
 
@@ -145,7 +182,13 @@ export class SourceStep {
     if (!former || former.url === this.inputs.access.postgres.url) return;
     const db = new Postgres(former);
     await dropCapture(db, slot).catch((error: unknown) =>
-      recordEvent(this.context, this.resource, 'Warning', 'CleanupAbandoned', `in the database that the URL named before, ${slotLeft(slot, error)}`),
+      recordEvent(
+        this.context,
+        this.resource,
+        'Warning',
+        'CleanupAbandoned',
+        `in the database that the URL named before, ${slotLeft(slot, error)}`,
+      ),
     );
     db.close();
   }
@@ -157,29 +200,52 @@ export class SourceStep {
     const altered = sound && record.fingerprint !== table.fingerprint;
     if (altered) {
       await askBackfill(store, { snapshot: true });
-      await recordEvent(this.context, this.resource, 'Normal', 'TableAltered', "the table's columns or partitions have changed, so a backfill follows");
+      await recordEvent(
+        this.context,
+        this.resource,
+        'Normal',
+        'TableAltered',
+        "the table's columns or partitions have changed, so a backfill follows",
+      );
     }
     const started = capture.offset !== undefined;
     const grown = record.reached?.epoch !== epoch || capture.lsn - BigInt(record.reached.lsn) > NOTED_EVERY;
     if (!altered && !grown && started === Boolean(record.started)) return;
     const fingerprint = altered ? table.fingerprint : record.fingerprint;
-    await writeSource(store, { ...record, fingerprint, started, reached: { epoch, lsn: String(capture.lsn) } });
+    await writeSource(store, {
+      ...record,
+      fingerprint,
+      started,
+      reached: { epoch, lsn: String(capture.lsn) },
+    });
   }
 
   #backfillVerdict({ state, error, remaining = 0 }: BackfillProgress): Verdict {
     const { metadata, spec } = this.pipeline;
     if (state !== 'Done' && !spec.suspend && spec.runtime.replicas > 0) {
       if (error !== undefined) return verdict('failing', 'BackfillBlocked', error);
-      return verdict('progressing', 'Backfilling', "the table's rows are being indexed; status.source.backfill shows how far");
+      return verdict(
+        'progressing',
+        'Backfilling',
+        "the table's rows are being indexed; status.source.backfill shows how far",
+      );
     }
     // A row that was dead-lettered is accounted for.
     if (remaining > this.inputs.deadLetters)
-      return verdict('failing', 'DriftRemains', `the last backfill could not mend every document; see ragctl verify --repair ${metadata.name} -n ${metadata.namespace}`);
+      return verdict(
+        'failing',
+        'DriftRemains',
+        `the last backfill could not mend every document; see ragctl verify --repair ${metadata.name} -n ${metadata.namespace}`,
+      );
     return verdict('ready', 'Streaming', "Debezium is reading the table's changes");
   }
 }
 
-const WAITING = verdict('progressing', 'Connecting', 'Debezium starts once the queue is bound, and the pods have the current spec');
+const WAITING = verdict(
+  'progressing',
+  'Connecting',
+  'Debezium starts once the queue is bound, and the pods have the current spec',
+);
 
 function faultVerdict(faults: Fault[]): Verdict {
   return verdict('failing', faults[0]?.reason ?? '', faults.map(({ message }) => message).join(' Also, '));

@@ -40,7 +40,8 @@ export async function reconcileBroker(
     await declareTopology(broker, topology, log);
     await unbind(broker, topology, retired);
     const { exchange, sourceExchange } = topology;
-    if (exchange !== sourceExchange && retired.some((binding) => binding.exchange === sourceExchange)) await deleteSourceExchange(broker, topology);
+    if (exchange !== sourceExchange && retired.some((binding) => binding.exchange === sourceExchange))
+      await deleteSourceExchange(broker, topology);
     return {
       verdict: verdict('ready', 'Declared', `the queue ${topology.queue} is bound`),
       depths: await readDepths(broker, topology),

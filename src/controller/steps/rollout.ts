@@ -1,26 +1,40 @@
 import { type PodKind, selectorOf } from '../../api/names.js';
-import { type Deployment, DEPLOYMENTS, labelSelector, type PipelineResource, type Pod, PODS } from '../../kube/kinds.js';
+import {
+  type Deployment,
+  DEPLOYMENTS,
+  labelSelector,
+  type PipelineResource,
+  type Pod,
+  PODS,
+} from '../../kube/kinds.js';
 import { hasStatus } from '../../kube/transport.js';
 import { NameTaken } from '../children/apply.js';
 import { childMetadata } from '../children/metadata.js';
 import type { Context } from '../context.js';
 import { type Verdict, verdict } from '../verdict.js';
 
-const SETTINGS: Record<PodKind, string> = { runtime: 'spec.runtime', debezium: 'spec.source.postgres.debezium' };
+const SETTINGS: Record<PodKind, string> = {
+  runtime: 'spec.runtime',
+  debezium: 'spec.source.postgres.debezium',
+};
 
 /** Why the API server did not take a child. Throws the error itself if it is of another kind. */
 export function refusalOf(error: unknown, kind: PodKind): Verdict {
-    if (error instanceof NameTaken) return verdict('failing', 'NameTaken', error.message);
-    // Server-side apply answers 500 to a field that the kind does not have.
-    if (hasStatus(error, 400, 422) || (hasStatus(error, 500) && error.message.includes('typed patch'))) {
-      return verdict('stalled', 'InvalidPodSettings', `${error.message}; mend ${SETTINGS[kind]}`);
-    }
-    if (hasStatus(error, 403)) return verdict('failing', 'Forbidden', error.message);
-throw error;
+  if (error instanceof NameTaken) return verdict('failing', 'NameTaken', error.message);
+  // Server-side apply answers 500 to a field that the kind does not have.
+  if (hasStatus(error, 400, 422) || (hasStatus(error, 500) && error.message.includes('typed patch'))) {
+    return verdict('stalled', 'InvalidPodSettings', `${error.message}; mend ${SETTINGS[kind]}`);
+  }
+  if (hasStatus(error, 403)) return verdict('failing', 'Forbidden', error.message);
+  throw error;
 }
 
 /** Deletes the Deployment, and resolves to whether its pods have ended. */
-export async function stopPods(context: Context, resource: PipelineResource, kind: PodKind): Promise<boolean> {
+export async function stopPods(
+  context: Context,
+  resource: PipelineResource,
+  kind: PodKind,
+): Promise<boolean> {
   const deployment = await context.kube.get(DEPLOYMENTS, childMetadata(resource, kind));
   if (deployment?.metadata.ownerReferences?.some(({ uid }) => uid === resource.metadata.uid))
     await context.kube.remove(DEPLOYMENTS, deployment);
@@ -32,7 +46,10 @@ export async function podsOf(
   { metadata: { namespace, name } }: PipelineResource,
   kind: PodKind,
 ): Promise<Pod[]> {
-  const { items } = await kube.list(PODS, { namespace, labelSelector: labelSelector(selectorOf(name, kind)) });
+  const { items } = await kube.list(PODS, {
+    namespace,
+    labelSelector: labelSelector(selectorOf(name, kind)),
+  });
   return items.filter((pod) => !['Succeeded', 'Failed'].includes(pod.status?.phase ?? ''));
 }
 
@@ -94,7 +111,11 @@ function troubleOf({ status = {} }: Pod, kind: PodKind, logs: string): Verdict |
   if (!container) return undefined;
   if (/Image/.test(container.state?.waiting?.reason ?? '')) {
     const setting = container.name === 'debezium' ? `${SETTINGS.debezium}.image` : "the chart's image";
-    return verdict('failing', 'ImageUnavailable', `the image ${container.image} cannot be pulled; check ${setting} and spec.runtime.imagePullSecrets`);
+    return verdict(
+      'failing',
+      'ImageUnavailable',
+      `the image ${container.image} cannot be pulled; check ${setting} and spec.runtime.imagePullSecrets`,
+    );
   }
   const death = container.state?.terminated ?? container.lastState?.terminated;
   if (death?.reason === 'OOMKilled')
@@ -103,7 +124,11 @@ function troubleOf({ status = {} }: Pod, kind: PodKind, logs: string): Verdict |
       'OutOfMemory',
       `a pod ran out of memory; raise ${SETTINGS[kind]}.resources.limits.memory`,
     );
-  return (
-    death?.exitCode ? verdict('failing', 'Crashing', `a pod exited with status ${death.exitCode}; ${logs} -c ${container.name} --previous`) : undefined
-  );
+  return death?.exitCode
+    ? verdict(
+        'failing',
+        'Crashing',
+        `a pod exited with status ${death.exitCode}; ${logs} -c ${container.name} --previous`,
+      )
+    : undefined;
 }

@@ -25,7 +25,13 @@ interface Earlier {
 }
 
 /** Follows the table of `spec.source.postgres`, or removes what is left of one. */
-export async function reconcileSource(context: Context, resource: PipelineResource, pipeline: Pipeline, memory: Memory, { secrets, broker, store, workload }: Earlier): Promise<SourceFindings> {
+export async function reconcileSource(
+  context: Context,
+  resource: PipelineResource,
+  pipeline: Pipeline,
+  memory: Memory,
+  { secrets, broker, store, workload }: Earlier,
+): Promise<SourceFindings> {
   const [spec, known] = [pipeline.spec.source.postgres, resource.status?.source];
   if (!spec) {
     const removing = known && (await removeSource(context, resource, pipeline, known, memory));
@@ -33,7 +39,13 @@ export async function reconcileSource(context: Context, resource: PipelineResour
   }
   if (secrets.missing.source) return { verdict: secrets.missing.source };
   // Debezium's pod reads the ConfigMap, so that must be current.
-  if (!secrets.postgres || !secrets.broker || !secrets.store || !store.seen || workload.revision === undefined)
+  if (
+    !secrets.postgres ||
+    !secrets.broker ||
+    !secrets.store ||
+    !store.seen ||
+    workload.revision === undefined
+  )
     return { verdict: verdict('unknown', 'NotChecked', 'the other conditions must be mended first') };
 
   const step = new SourceStep(context, resource, pipeline, memory, {

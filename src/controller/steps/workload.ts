@@ -1,7 +1,13 @@
 import { writeSecretOf } from '../../api/names.js';
 import type { Pipeline } from '../../api/pipeline.js';
 import { digest } from '../../common/digest.js';
-import { CONFIG_MAPS, DEPLOYMENTS, DISRUPTION_BUDGETS, type PipelineResource, SERVICES } from '../../kube/kinds.js';
+import {
+  CONFIG_MAPS,
+  DEPLOYMENTS,
+  DISRUPTION_BUDGETS,
+  type PipelineResource,
+  SERVICES,
+} from '../../kube/kinds.js';
 import { applyChild, ensureToken } from '../children/apply.js';
 import { configMapOf, runtimeManifest } from '../children/config-map.js';
 import { deploymentOf } from '../children/deployment.js';

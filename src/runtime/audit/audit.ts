@@ -27,14 +27,23 @@ export type Remedy = { resend: string[] } | { bury: StoredDocument } | { erase: 
 export type Step = { line: AuditLine; remedy?: Remedy };
 
 /** A difference that an event on its way may explain. */
-type Suspect = { key: string[]; version: string } | { key: string[]; orphan: Pick<StoredDocument, 'id' | 'merge'> };
+type Suspect =
+  { key: string[]; version: string } | { key: string[]; orphan: Pick<StoredDocument, 'id' | 'merge'> };
 
 const MAX_SUSPECTS = 5000;
 const PAGE = 200;
 
 /** One comparison of a table with the index, in bounded memory but for the ids of what is wrong. */
 export class Audit {
-  readonly totals: Totals = { rows: 0, documents: 0, missing: 0, stale: 0, incomplete: 0, orphaned: 0, changing: 0 };
+  readonly totals: Totals = {
+    rows: 0,
+    documents: 0,
+    missing: 0,
+    stale: 0,
+    incomplete: 0,
+    orphaned: 0,
+    changing: 0,
+  };
   readonly rows: RowReader;
   readonly #keyColumns: Column[];
   readonly #keys: RowReader;
@@ -54,7 +63,8 @@ export class Audit {
   async *run(): AsyncGenerator<Step> {
     for await (const rows of this.rows.scan()) {
       this.totals.rows += rows.length;
-      for (const { row } of await this.#judge(rows)) this.#suspects.push({ key: row.key, version: row.version });
+      for (const { row } of await this.#judge(rows))
+        this.#suspects.push({ key: row.key, version: row.version });
       yield* this.#confirm(MAX_SUSPECTS);
     }
     yield* this.#confirm(1);
@@ -80,7 +90,9 @@ export class Audit {
     const documents = new Map((await readDocuments(runtime.store, ids)).map((stored) => [stored.id, stored]));
     return expected.flatMap(({ row, key, values }) => {
       const { id, text } = key instanceof BadInput ? { id: row.key.join(), text: row.key.join() } : key;
-      const found = (kind: Finding['kind'], detail?: string) => [{ row, id, finding: { kind, id: text, table, detail } }];
+      const found = (kind: Finding['kind'], detail?: string) => [
+        { row, id, finding: { kind, id: text, table, detail } },
+      ];
       if (key instanceof BadInput) return found('missing', key.message);
       const stored = documents.get(id);
       const held = stored && rowIn(stored);
@@ -91,25 +103,45 @@ export class Audit {
       if (differences.length > 0) return found('stale', `differs in ${differences.join(', ')}`);
       if (stored?.state !== 'incomplete') return [];
       const unknown = [...held.cells].flatMap(([name, { value }]) => (value === undefined ? [name] : []));
-      return found('incomplete', unknown.length > 0 ? `lacks ${unknown.join(', ')}` : 'the model refuses some of its text');
+      return found(
+        'incomplete',
+        unknown.length > 0 ? `lacks ${unknown.join(', ')}` : 'the model refuses some of its text',
+      );
     });
   }
 
   /** Reports what is wrong within the index itself, and adds the table's sound, live documents to `own`. */
-  *#inspect(holding: Holding, damageOf: ReturnType<typeof damageTest>, own: StoredDocument[]): Generator<Step> {
+  *#inspect(
+    holding: Holding,
+    damageOf: ReturnType<typeof damageTest>,
+    own: StoredDocument[],
+  ): Generator<Step> {
     const { id, document: stored } = holding;
     const row = stored && rowIn(stored);
     const erase = { id, revision: stored?.revision, keep: row !== undefined };
     if (!stored || !row) {
       const detail = stored ? 'its record cannot be read' : 'chunks or a mark with no document';
-      yield* this.#report(id, { kind: stored ? 'stale' : 'orphaned', id: typeof stored?.key === 'string' ? stored.key : id, detail }, { erase });
+      yield* this.#report(
+        id,
+        {
+          kind: stored ? 'stale' : 'orphaned',
+          id: typeof stored?.key === 'string' ? stored.key : id,
+          detail,
+        },
+        { erase },
+      );
       return;
     }
     const named = { id: stored.key, table: stored.table || undefined };
     const ours = stored.table === this.subject.topic;
     if (row.live && (ours || this.subject.sole)) this.totals.documents++;
     const detail = damageOf(holding, stored, row);
-    if (row.live && !ours && this.subject.sole) yield* this.#report(id, { kind: 'orphaned', ...named, detail: 'it is of another table' }, { bury: stored });
+    if (row.live && !ours && this.subject.sole)
+      yield* this.#report(
+        id,
+        { kind: 'orphaned', ...named, detail: 'it is of another table' },
+        { bury: stored },
+      );
     else if (detail !== undefined) yield* this.#report(id, { kind: 'stale', ...named, detail }, { erase });
     else if (row.live && ours) own.push(stored);
   }
@@ -124,7 +156,10 @@ export class Audit {
   /** In the primary key's order, which need not be the manifest's. */
   #rowKeyOf({ key }: StoredDocument): string[] {
     const names = this.subject.runtime.pipeline.spec.document.key;
-    const parts = names.length === 1 ? [key] : (key.match(/"(?:[^"\\]|\\.)*"/g) ?? []).map((part) => JSON.parse(part) as string);
+    const parts =
+      names.length === 1
+        ? [key]
+        : (key.match(/"(?:[^"\\]|\\.)*"/g) ?? []).map((part) => JSON.parse(part) as string);
     return this.subject.table.primaryKey.map((name) => parts[names.indexOf(name)] ?? '');
   }
 
@@ -132,26 +167,39 @@ export class Audit {
   async *#confirm(least: number): AsyncGenerator<Step> {
     yield { line: { type: 'progress', ...this.totals } };
     if (this.#suspects.length < least) return;
-    for await (const waitingFor of this.subject.settle()) yield { line: { type: 'progress', ...this.totals, waitingFor } };
+    for await (const waitingFor of this.subject.settle())
+      yield { line: { type: 'progress', ...this.totals, waitingFor } };
 
     while (this.#suspects.length > 0) {
       const suspects = this.#suspects.splice(0, PAGE);
-      const versions = new Map(suspects.flatMap((one) => ('version' in one ? [[JSON.stringify(one.key), one.version]] : [])));
+      const versions = new Map(
+        suspects.flatMap((one) => ('version' in one ? [[JSON.stringify(one.key), one.version]] : [])),
+      );
       const rows = await this.rows.find(suspects.flatMap((one) => ('version' in one ? [one.key] : [])));
       const wrong = await this.#judge(rows);
       // The versions are read last, so that they vouch for the whole time until the documents were read.
-      const steady = new Set((await this.#keys.find(wrong.map(({ row }) => row.key)))
-        .filter(({ key, version }) => versions.get(JSON.stringify(key)) === version)
-        .map(({ key }) => JSON.stringify(key)));
+      const steady = new Set(
+        (await this.#keys.find(wrong.map(({ row }) => row.key)))
+          .filter(({ key, version }) => versions.get(JSON.stringify(key)) === version)
+          .map(({ key }) => JSON.stringify(key)),
+      );
       for (const { row, id, finding } of wrong) {
         if (steady.has(JSON.stringify(row.key))) yield* this.#report(id, finding, { resend: row.key });
         else this.totals.changing++;
       }
 
-      const merges = new Map(suspects.flatMap((one) => ('orphan' in one ? [[one.orphan.id, one.orphan.merge]] : [])));
+      const merges = new Map(
+        suspects.flatMap((one) => ('orphan' in one ? [[one.orphan.id, one.orphan.merge]] : [])),
+      );
       const documents = await readDocuments(this.subject.runtime.store, [...merges.keys()]);
-      for (const stored of await this.#orphansAmong(documents.filter(({ id, merge }) => merges.get(id) === merge)))
-        yield* this.#report(stored.id, { kind: 'orphaned', id: stored.key, table: stored.table || undefined }, { bury: stored });
+      for (const stored of await this.#orphansAmong(
+        documents.filter(({ id, merge }) => merges.get(id) === merge),
+      ))
+        yield* this.#report(
+          stored.id,
+          { kind: 'orphaned', id: stored.key, table: stored.table || undefined },
+          { bury: stored },
+        );
       yield { line: { type: 'progress', ...this.totals } };
     }
   }

@@ -26,7 +26,8 @@ export async function keepBackfilling(source: FollowedTable, signal: AbortSignal
     try {
       const { asked, progress } = await readBackfill(store);
       const held = asked > progress.done ? await holdBackfill(store, holder) : undefined;
-      if (held && held.asked > held.progress.done) await (run = new Run(source, holder, held, signal)).toEnd();
+      if (held && held.asked > held.progress.done)
+        await (run = new Run(source, holder, held, signal)).toEnd();
     } catch (error) {
       if (error instanceof Superseded || error instanceof StoreError) continue;
       if (!(error instanceof UserError || error instanceof BrokerError)) throw error;
@@ -42,7 +43,12 @@ class Run {
   #progress: Backfill['progress'];
   #reportedAt = 0;
 
-  constructor(private readonly source: FollowedTable, private readonly holder: string, private readonly job: Backfill, private readonly signal: AbortSignal) {
+  constructor(
+    private readonly source: FollowedTable,
+    private readonly holder: string,
+    private readonly job: Backfill,
+    private readonly signal: AbortSignal,
+  ) {
     const { done, signalled, error } = job.progress;
     this.#progress = { state: 'Waiting', done, signalled, error };
   }
@@ -71,7 +77,12 @@ class Run {
       found ??= remaining;
       if (remaining === 0 || round === ROUNDS) {
         await clearSignals(this.source.db, await this.source.slot());
-        await this.report({ state: 'Done', done: this.job.asked, repaired: Math.max(0, found - remaining), remaining });
+        await this.report({
+          state: 'Done',
+          done: this.job.asked,
+          repaired: Math.max(0, found - remaining),
+          remaining,
+        });
         this.source.runtime.log.info({ found, remaining }, 'the backfill is done');
         return;
       }
@@ -92,12 +103,17 @@ class Run {
     if (held?.asked !== this.job.asked) throw new Superseded();
   }
 
-  async #renew(changes: () => Promise<Partial<Backfill['progress']>> = () => Promise.resolve({})): Promise<void> {
+  async #renew(
+    changes: () => Promise<Partial<Backfill['progress']>> = () => Promise.resolve({}),
+  ): Promise<void> {
     if (this.signal.aborted) throw new Superseded();
     if (Date.now() - this.#reportedAt > POLL_MS) await this.report(await changes());
   }
 
-  async #wait(steps: AsyncGenerator<string>, changes?: () => Promise<Partial<Backfill['progress']>>): Promise<void> {
+  async #wait(
+    steps: AsyncGenerator<string>,
+    changes?: () => Promise<Partial<Backfill['progress']>>,
+  ): Promise<void> {
     while (!(await steps.next()).done) await this.#renew(changes);
   }
 
@@ -113,9 +129,12 @@ class Run {
   async #awaitSnapshot(): Promise<void> {
     const { db, spec } = this.source;
     const [slot, { table }] = [await this.source.slot(), await this.source.subject()];
-    await this.#wait(this.source.reach(({ snapshotting }) => !snapshotting), async () => {
-      const rows = (await countChunksRead(db, slot)) * spec.debezium.snapshotChunkSize;
-      return { percent: Math.min(99, Math.floor((100 * rows) / Math.max(table.rows, 1))) };
-    });
+    await this.#wait(
+      this.source.reach(({ snapshotting }) => !snapshotting),
+      async () => {
+        const rows = (await countChunksRead(db, slot)) * spec.debezium.snapshotChunkSize;
+        return { percent: Math.min(99, Math.floor((100 * rows) / Math.max(table.rows, 1))) };
+      },
+    );
   }
 }

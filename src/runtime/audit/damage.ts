@@ -11,22 +11,37 @@ export function rowIn(stored: StoredDocument): Row | undefined {
   try {
     const { row } = readDocument(stored);
     const texts: unknown[] = [stored.table, stored.key, stored.revision];
-    return typeof row.rank[0] === 'object' && texts.every((text) => typeof text === 'string') ? row : undefined;
+    return typeof row.rank[0] === 'object' && texts.every((text) => typeof text === 'string')
+      ? row
+      : undefined;
   } catch {
     return undefined;
   }
 }
 
 /** Gives the test of whether a document's chunks, vectors and metadata are what its own columns give. */
-export function damageTest({ number, recipe, dimension }: Generation, shape: Shape): (holding: Holding, stored: StoredDocument, row: Row) => string | undefined {
+export function damageTest(
+  { number, recipe, dimension }: Generation,
+  shape: Shape,
+): (holding: Holding, stored: StoredDocument, row: Row) => string | undefined {
   const render = renderer(recipe.template, shape.key);
   return ({ pending, texts, vectors }, stored, row) => {
-    const { text: held = digest(''), chunks = [], refused = [] } = (stored.indexed as StoredDocument['indexed'] | undefined)?.[number] ?? {};
-    const embedded = recipe.embedding.provider === 'none' ? [] : chunks.filter((hash) => !refused.includes(hash));
+    const {
+      text: held = digest(''),
+      chunks = [],
+      refused = [],
+    } = (stored.indexed as StoredDocument['indexed'] | undefined)?.[number] ?? {};
+    const embedded =
+      recipe.embedding.provider === 'none' ? [] : chunks.filter((hash) => !refused.includes(hash));
     if (!pending && held !== digest(render(knownColumns(row)))) return 'its chunks are of another text';
-    if (texts.size !== chunks.length || !chunks.every((hash) => texts.get(hash)?.startsWith(hash))) return 'a chunk is missing, altered or extra';
-    if (vectors.size !== embedded.length || !embedded.every((hash) => vectors.get(hash) === dimension)) return 'a vector is missing or extra';
-    if (stored.metadata !== JSON.stringify(metadataOf(row, shape.metadata))) return 'its metadata is not that of its columns';
-    return stored.state === stateOf(row) || (row.live && stored.state === 'incomplete') ? undefined : 'its state is wrong';
+    if (texts.size !== chunks.length || !chunks.every((hash) => texts.get(hash)?.startsWith(hash)))
+      return 'a chunk is missing, altered or extra';
+    if (vectors.size !== embedded.length || !embedded.every((hash) => vectors.get(hash) === dimension))
+      return 'a vector is missing or extra';
+    if (stored.metadata !== JSON.stringify(metadataOf(row, shape.metadata)))
+      return 'its metadata is not that of its columns';
+    return stored.state === stateOf(row) || (row.live && stored.state === 'incomplete')
+      ? undefined
+      : 'its state is wrong';
   };
 }

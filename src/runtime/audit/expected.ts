@@ -27,19 +27,31 @@ export class Expectation {
   readonly #allowed: Set<string>;
   readonly #conversions = declaredConversions('debezium');
 
-  constructor(table: Table, private readonly topic: string, private readonly document: DocumentSpec) {
+  constructor(
+    table: Table,
+    private readonly topic: string,
+    private readonly document: DocumentSpec,
+  ) {
     const excluded = new Set(document.exclude.map((name) => name.toLowerCase()));
     const kept = table.columns.filter(({ name }) => !excluded.has(name.toLowerCase()));
     this.#allowed = new Set(kept.map(({ name }) => name));
     this.columns = kept.filter(({ kind, generated }) => kind !== 'other' && !generated);
-    this.uncompared = kept.filter(({ kind, generated }) => kind === 'other' && !generated).map(({ name }) => name);
+    this.uncompared = kept
+      .filter(({ kind, generated }) => kind === 'other' && !generated)
+      .map(({ name }) => name);
   }
 
   /** The row's key, or why it has none, and its values. The row was read with `columns`, or with some of them. */
-  read(row: TableRow, columns = this.columns): { key: Key | BadInput; values: Map<string, Value | undefined> } {
+  read(
+    row: TableRow,
+    columns = this.columns,
+  ): { key: Key | BadInput; values: Map<string, Value | undefined> } {
     const raw = readJson(row.values) as Value[];
     const values = new Map(columns.map((column, at) => [column.name, this.#value(column, raw[at] ?? null)]));
-    return { key: orBadInput(() => keyOf(this.topic, this.document.key, (name) => values.get(name))), values };
+    return {
+      key: orBadInput(() => keyOf(this.topic, this.document.key, (name) => values.get(name))),
+      values,
+    };
   }
 
   /** The names of the columns in which the document differs. An absent column equals null. */
@@ -48,7 +60,10 @@ export class Expectation {
       const [wanted, cell] = [values.get(name), cells.get(name) ?? { value: null }];
       return wanted !== undefined && cell.value !== undefined && !same(wanted, cell.value, type);
     });
-    return [...changed.map(({ name }) => name), ...[...cells.keys()].filter((name) => !this.#allowed.has(name))];
+    return [
+      ...changed.map(({ name }) => name),
+      ...[...cells.keys()].filter((name) => !this.#allowed.has(name)),
+    ];
   }
 
   #value({ name, kind, list }: Column, raw: Value): Value | undefined {
@@ -66,7 +81,11 @@ function same(a: Value | undefined, b: Value | undefined, type: string): boolean
     if (type.startsWith('real')) return Math.fround(Number(left)) === Math.fround(Number(right));
     return type.startsWith('double') ? Number(left) === Number(right) : left === right;
   }
-  if (Array.isArray(a) && Array.isArray(b)) return a.length === b.length && a.every((inner, at) => same(inner, b[at], type));
+  if (Array.isArray(a) && Array.isArray(b))
+    return a.length === b.length && a.every((inner, at) => same(inner, b[at], type));
   if (!isObject(a) || !isObject(b)) return a === b;
-  return Object.keys(a).length === Object.keys(b).length && Object.entries(a).every(([name, inner]) => same(inner, field(b, name), type));
+  return (
+    Object.keys(a).length === Object.keys(b).length &&
+    Object.entries(a).every(([name, inner]) => same(inner, field(b, name), type))
+  );
 }

@@ -22,21 +22,34 @@ const REPORTED_WITHIN_MS = 2000;
 export class FollowedTable {
   readonly name: TableName;
 
-  constructor(readonly runtime: Runtime, readonly spec: PostgresSpec, readonly db: Postgres, private readonly inlet: Inlet) {
+  constructor(
+    readonly runtime: Runtime,
+    readonly spec: PostgresSpec,
+    readonly db: Postgres,
+    private readonly inlet: Inlet,
+  ) {
     this.name = tableNameOf(spec.table);
   }
 
   /** Throws Unavailable while the operator makes it. */
   async slot(): Promise<string> {
     const source = await readSource(this.runtime.store);
-    if (source?.identity === undefined) throw new Unavailable('the replication slot is not made yet; the condition SourceReady says why');
+    if (source?.identity === undefined)
+      throw new Unavailable('the replication slot is not made yet; the condition SourceReady says why');
     return source.slot;
   }
 
   async subject(): Promise<Subject> {
     const { runtime, db } = this;
     const table = await comparableTable(db, this.name, runtime.pipeline.spec.document);
-    return { runtime, db, table, topic: topicOf(runtime.pipeline, this.spec.table), sole: true, settle: () => this.#settle() };
+    return {
+      runtime,
+      db,
+      table,
+      topic: topicOf(runtime.pipeline, this.spec.table),
+      sole: true,
+      settle: () => this.#settle(),
+    };
   }
 
   /** Ends once Debezium has published all that was committed before, and its offset passes the test. */
@@ -47,7 +60,8 @@ export class FollowedTable {
       const offset = await readOffset(this.db, await this.slot());
       if (offset && offset.lsn >= target && test(offset)) return;
       if (offset && offset.lsn !== moved.lsn) moved = { lsn: offset.lsn, at: Date.now() };
-      if (Date.now() - moved.at > STUCK_AFTER_MS) throw new Unavailable('Debezium does not move on; the condition SourceReady, or its log, says why');
+      if (Date.now() - moved.at > STUCK_AFTER_MS)
+        throw new Unavailable('Debezium does not move on; the condition SourceReady, or its log, says why');
       yield 'Debezium';
       // It stores an offset only with a record.
       await markLog(this.db);
@@ -55,14 +69,19 @@ export class FollowedTable {
   }
 
   async *#settle(): AsyncGenerator<string> {
-    if (this.runtime.pipeline.spec.suspend) throw new Unavailable('spec.suspend is set, so a difference may only be a message that waits');
+    if (this.runtime.pipeline.spec.suspend)
+      throw new Unavailable('spec.suspend is set, so a difference may only be a message that waits');
     yield* this.reach();
     yield* this.#passQueue();
     // Every older message has now been given to a replica, which may still hold it.
     const passedAt = performance.now();
     for (; ; await sleep(POLL_MS)) {
       const since = performance.now() - passedAt;
-      if (since > REPORTED_WITHIN_MS && (await readReports(this.runtime.store)).every(({ heldMs = 0 }) => heldMs < since)) return;
+      if (
+        since > REPORTED_WITHIN_MS &&
+        (await readReports(this.runtime.store)).every(({ heldMs = 0 }) => heldMs < since)
+      )
+        return;
       yield 'the replicas';
     }
   }
@@ -75,7 +94,12 @@ export class FollowedTable {
       for (let sentAt = -Infinity; ;) {
         if (Date.now() - sentAt > ASK_AGAIN_MS) {
           sentAt = Date.now();
-          sent.push(this.inlet([{ headers: {}, body: Buffer.from(JSON.stringify({ ts_ms: sentAt })) }], done.signal).then(() => true));
+          sent.push(
+            this.inlet(
+              [{ headers: {}, body: Buffer.from(JSON.stringify({ ts_ms: sentAt })) }],
+              done.signal,
+            ).then(() => true),
+          );
         }
         if (await Promise.race([...sent, sleep(POLL_MS)])) return;
         yield 'the queue';

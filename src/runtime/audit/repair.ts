@@ -44,5 +44,9 @@ export class Repair {
 /** A delete that beats what the document holds and nothing newer, so a row that comes back is not lost. */
 function burialOf(stored: StoredDocument): Change {
   const position = justAfter(readDocument(stored).row.rank[0] as Position);
-  return { key: { id: stored.id, table: stored.table, text: stored.key, values: [] }, position, row: tombstone([position]) };
+  return {
+    key: { id: stored.id, table: stored.table, text: stored.key, values: [] },
+    position,
+    row: tombstone([position]),
+  };
 }

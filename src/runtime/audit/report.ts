@@ -22,11 +22,15 @@ const totals = z.object({
 export const auditLineSchema = z.union([
   finding,
   totals.extend({ type: z.literal('progress'), waitingFor: z.string().optional() }),
-  totals.extend({ type: z.literal('summary'), uncompared: z.array(z.string()).describe('Columns whose type cannot be compared.') }),
+  totals.extend({
+    type: z.literal('summary'),
+    uncompared: z.array(z.string()).describe('Columns whose type cannot be compared.'),
+  }),
 ]);
 
 export type Finding = z.output<typeof finding>;
 export type Totals = z.output<typeof totals>;
 export type AuditLine = z.output<typeof auditLineSchema>;
 
-export const driftOf = ({ missing, stale, incomplete, orphaned }: Totals): number => missing + stale + incomplete + orphaned;
+export const driftOf = ({ missing, stale, incomplete, orphaned }: Totals): number =>
+  missing + stale + incomplete + orphaned;

@@ -9,11 +9,18 @@ import type { Runtime } from '../runtime.js';
 import type { Subject } from './audit.js';
 
 /** A table whose changes come by the user's own means. How far those are is not known, so a wait stands in for it. */
-export async function unfollowedSubject(runtime: Runtime, db: Postgres, name: string, settleMs: number): Promise<Subject> {
+export async function unfollowedSubject(
+  runtime: Runtime,
+  db: Postgres,
+  name: string,
+  settleMs: number,
+): Promise<Subject> {
   const table = await comparableTable(db, tableNameOf(name), runtime.pipeline.spec.document);
   const known: string[] = [];
   for await (const topic of sourceTables(runtime.store, tablePrefix)) known.push(topic);
-  const topic = known.find((one) => one.endsWith(`.${table.schema}.${table.name}`)) ?? known.find((one) => one === '' || one === table.name);
+  const topic =
+    known.find((one) => one.endsWith(`.${table.schema}.${table.name}`)) ??
+    known.find((one) => one === '' || one === table.name);
   return {
     runtime,
     db,

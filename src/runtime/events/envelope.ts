@@ -15,10 +15,15 @@ export interface Envelope {
 }
 
 /** The fields of `source` that the other shapes spell out one by one. */
-const SOURCE_FIELDS = 'version connector name ts_ms ts_us ts_ns snapshot db sequence schema table txId lsn xmin origin origin_lsn server_id gtid file pos row thread query'.split(' ');
+const SOURCE_FIELDS =
+  'version connector name ts_ms ts_us ts_ns snapshot db sequence schema table txId lsn xmin origin origin_lsn server_id gtid file pos row thread query'.split(
+    ' ',
+  );
 
 const FLATTENED_FIELDS = new Set([
-  ...['deleted', 'op', 'transaction_id', 'transaction_total_order', 'transaction_data_collection_order'].map((name) => `__${name}`),
+  ...['deleted', 'op', 'transaction_id', 'transaction_total_order', 'transaction_data_collection_order'].map(
+    (name) => `__${name}`,
+  ),
   ...SOURCE_FIELDS.flatMap((name) => [`__${name}`, `__source_${name}`]),
 ]);
 
@@ -30,7 +35,12 @@ export function envelopeOf(payload: ValueObject, schema: Value | undefined, rout
   return withRows(payload['op'], payload['source'] as ValueObject, payload, schema);
 }
 
-function withRows(op: Value | undefined, source: ValueObject, { before, after }: ValueObject, schema: Value | undefined): Envelope {
+function withRows(
+  op: Value | undefined,
+  source: ValueObject,
+  { before, after }: ValueObject,
+  schema: Value | undefined,
+): Envelope {
   const rowSchema = fieldSchemas(schema).get(op === 'd' ? 'before' : 'after');
   return { op, source, table: tableOf(source), before, after, rowSchema };
 }
@@ -38,14 +48,18 @@ function withRows(op: Value | undefined, source: ValueObject, { before, after }:
 function fromCloudEvent(event: ValueObject): Envelope {
   const { schema, payload: data } = unwrap(event['data'] ?? {});
   if (!isObject(data))
-    throw new BadInput('unsupported-shape', "this CloudEvent's data is not JSON; set data.serializer.type=json on Debezium's converter");
+    throw new BadInput(
+      'unsupported-shape',
+      "this CloudEvent's data is not JSON; set data.serializer.type=json on Debezium's converter",
+    );
   const source = sourceOf((name) => event[`iodebezium${name.toLowerCase().replaceAll('_', '')}`]);
   return withRows(event['iodebeziumop'], source, data, schema);
 }
 
 function fromFlattened(payload: ValueObject, rowSchema: Value | undefined, routingKey: string): Envelope {
   const deleted = toBoolean(payload['__deleted'] ?? null);
-  if (deleted === undefined) throw new BadInput('invalid-value', 'the column "__deleted" is not true or false');
+  if (deleted === undefined)
+    throw new BadInput('invalid-value', 'the column "__deleted" is not true or false');
   const source = sourceOf((name) => payload[`__source_${name}`] ?? payload[`__${name}`]);
   const row = Object.fromEntries(Object.entries(payload).filter(([name]) => !FLATTENED_FIELDS.has(name)));
   // Debezium's topic names the table as an envelope's `source` does.

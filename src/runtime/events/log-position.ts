@@ -4,12 +4,21 @@ import { fixedWidth, type Position, type SnapshotEdge } from '../documents/posit
 import { integerOf } from './scalars.js';
 
 /** An event's position in PostgreSQL's log or in a binlog, or undefined if `source` gives none. */
-export function logPosition(epoch: number, source: ValueObject, isRead: boolean, run: string | undefined): Position | undefined {
+export function logPosition(
+  epoch: number,
+  source: ValueObject,
+  isRead: boolean,
+  run: string | undefined,
+): Position | undefined {
   return walPosition(epoch, source, isRead, run) ?? binlogPosition(epoch, source, isRead);
 }
 
 /** MySQL's and MariaDB's. A snapshot has the place of the first change after it. */
-function binlogPosition(epoch: number, { file, pos, row }: ValueObject, isRead: boolean): Position | undefined {
+function binlogPosition(
+  epoch: number,
+  { file, pos, row }: ValueObject,
+  isRead: boolean,
+): Position | undefined {
   const place = [typeof file === 'string' ? /\.(\d+)$/.exec(file)?.[1] : undefined, pos, row].map(integerOf);
   if (!place.every((number) => number !== undefined)) return undefined;
   return { epoch, kind: 'log', order: `${place.map(fixedWidth).join('')}${Number(!isRead)}` };
@@ -37,7 +46,8 @@ function walPosition(
 
   const timeMs = Number(integerOf(source['ts_ms']) ?? 0);
   // A flattened row may say neither, and would then beat every later snapshot.
-  if (run === undefined && timeMs === 0 && (source['sequence'] ?? null) === null) return { epoch, kind: 'log', order };
+  if (run === undefined && timeMs === 0 && (source['sequence'] ?? null) === null)
+    return { epoch, kind: 'log', order };
   const edge: SnapshotEdge = { role: snapshot ? 'snapshot' : 'first-transaction', run, timeMs };
   return { epoch, kind: 'log', order, edge };
 }

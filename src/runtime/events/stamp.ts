@@ -21,7 +21,9 @@ export function deadLetterHeaders(error: BadInput, { epoch, arrival }: Stamp): R
 
 /** A dead letter that has no place in the order of arrival gets one before all others, so that it undoes nothing. */
 export function replayHeaders(headers: Message['headers']): Record<string, string> {
-  return ARRIVAL_HEADER in headers ? {} : { [ARRIVAL_HEADER]: `0.${Date.parse(String(headers[FAILED_AT_HEADER])) || 0}` };
+  return ARRIVAL_HEADER in headers
+    ? {}
+    : { [ARRIVAL_HEADER]: `0.${Date.parse(String(headers[FAILED_AT_HEADER])) || 0}` };
 }
 
 /** The stamp that a replayed dead letter carries, else the fresh one. */

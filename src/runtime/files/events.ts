@@ -22,7 +22,12 @@ export interface InputOptions extends Locale {
 export type FileEvent = FileRecord<SourceEvent | 'unrouted'>;
 
 /** Streams a file as events. Throws UserError, or the system's error, where the file as a whole cannot be read. */
-export function fileEvents(path: string, spec: PipelineSpec, options: InputOptions, nextStamp: () => Stamp): AsyncGenerator<FileEvent> {
+export function fileEvents(
+  path: string,
+  spec: PipelineSpec,
+  options: InputOptions,
+  nextStamp: () => Stamp,
+): AsyncGenerator<FileEvent> {
   // A row's position is its run's, whatever column orders the pipeline's messages.
   const [plain, decode] = [new PlainDecoder(spec, undefined), messageDecoder(spec)];
   return readFile(path, spec, options, {
@@ -32,7 +37,11 @@ export function fileEvents(path: string, spec: PipelineSpec, options: InputOptio
 }
 
 /** Streams a file as messages for the pipeline's queue. A row is checked, and a message passed on as it is. Throws as above. */
-export function fileMessages(path: string, spec: PipelineSpec, options: InputOptions): AsyncGenerator<FileRecord<Message | 'unrouted'>> {
+export function fileMessages(
+  path: string,
+  spec: PipelineSpec,
+  options: InputOptions,
+): AsyncGenerator<FileRecord<Message | 'unrouted'>> {
   const plain = new PlainDecoder(spec, spec.source.versionColumn);
   return readFile(path, spec, options, {
     row(value) {
@@ -60,10 +69,14 @@ async function* readFile<T>(
     if (options.format === 'rows') return make.row(value);
     const message = messageOfRecord(value);
     // A dead letter was routed once, whatever its key.
-    const routed = REASON_HEADER in message.headers || spec.source.rabbitmq.routingKeys.some((pattern) => topicMatches(pattern, message.routingKey));
+    const routed =
+      REASON_HEADER in message.headers ||
+      spec.source.rabbitmq.routingKeys.some((pattern) => topicMatches(pattern, message.routingKey));
     return routed ? make.message(message) : 'unrouted';
   }
-  for await (const record of options.format === 'rows' ? readRows(path, text, spec, options) : jsonRecords(text)) {
+  for await (const record of options.format === 'rows'
+    ? readRows(path, text, spec, options)
+    : jsonRecords(text)) {
     const { value } = record;
     yield { ...record, value: value instanceof BadInput ? value : orBadInput(() => convert(value)) };
   }

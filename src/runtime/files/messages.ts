@@ -19,7 +19,10 @@ export function looksLikeMessage(value: ValueObject): boolean {
 /** Throws BadInput. */
 export function messageOfRecord(value: Value): Message {
   if (!isObject(value) || !looksLikeMessage(value)) {
-    throw new BadInput('unsupported-shape', 'a message needs "topic" and "body"; for rows, leave out --input-format messages');
+    throw new BadInput(
+      'unsupported-shape',
+      'a message needs "topic" and "body"; for rows, leave out --input-format messages',
+    );
   }
   const { topic = '', headers, body = null, bodyBase64 } = value;
   if (typeof topic !== 'string') throw new BadInput('unsupported-shape', '"topic" must be text');
@@ -32,9 +35,14 @@ export function messageOfRecord(value: Value): Message {
 }
 
 export function recordOfMessage({ routingKey, headers, body }: Message): MessageRecord {
-  const texts = Object.entries(headers).map(([name, value]): [string, unknown] => [name, Buffer.isBuffer(value) ? value.toString() : value]);
+  const texts = Object.entries(headers).map(([name, value]): [string, unknown] => [
+    name,
+    Buffer.isBuffer(value) ? value.toString() : value,
+  ]);
   const head = { topic: routingKey, headers: Object.fromEntries(texts) };
   if (body === null || typeof body === 'string') return { ...head, body };
   const bytes = Buffer.from(body);
-  return isUtf8(bytes) ? { ...head, body: bytes.toString() } : { ...head, bodyBase64: bytes.toString('base64') };
+  return isUtf8(bytes)
+    ? { ...head, body: bytes.toString() }
+    : { ...head, bodyBase64: bytes.toString('base64') };
 }

@@ -32,7 +32,8 @@ export async function* readRows(
       continue;
     }
     const [written, values] = [Object.keys(record.value), Object.values(record.value)];
-    if (first && (names === ANY_NAMES ? !('id' in record.value) : names.score(written) === 0)) refuseOtherShapes(record.value);
+    if (first && (names === ANY_NAMES ? !('id' in record.value) : names.score(written) === 0))
+      refuseOtherShapes(record.value);
     first = false;
     const resolved = names.resolve(written);
     yield resolved === written

@@ -39,7 +39,9 @@ export interface Operation<
 /** Lets each handler's input be inferred from its schemas. */
 export const operationOn =
   <Context>() =>
-  <Parameters extends z.ZodObject, Body extends z.ZodType>(given: Operation<Context, Parameters, Body>): Operation<Context> =>
+  <Parameters extends z.ZodObject, Body extends z.ZodType>(
+    given: Operation<Context, Parameters, Body>,
+  ): Operation<Context> =>
     given;
 
 export const NDJSON = 'application/x-ndjson';

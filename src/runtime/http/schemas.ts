@@ -3,7 +3,12 @@ import { isObject, type Value, type ValueObject } from '../../common/json.js';
 import { filterSchema } from '../../search/request.js';
 import { columnsSchema, documentFields } from '../../search/response.js';
 
-export const LIMITS = { searchBytes: 2 ** 20, writeBytes: 8 * 2 ** 20, messageBytes: 48 * 2 ** 20, batch: 1000 };
+export const LIMITS = {
+  searchBytes: 2 ** 20,
+  writeBytes: 8 * 2 ** 20,
+  messageBytes: 48 * 2 ** 20,
+  batch: 1000,
+};
 const DEFAULT_WAIT_SECONDS = 30;
 
 export const rowSchema = z

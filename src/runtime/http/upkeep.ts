@@ -28,7 +28,10 @@ function queueOf({ queue }: Upkeep): QueueSide {
 
 function sourceOf({ source }: Upkeep): FollowedTable {
   if (source) return source;
-  throw new HttpError(409, 'this needs spec.source.postgres; with a Debezium of your own, use ragctl verify -f FILE --table NAME');
+  throw new HttpError(
+    409,
+    'this needs spec.source.postgres; with a Debezium of your own, use ragctl verify -f FILE --table NAME',
+  );
 }
 
 /** The routes that look after the queue and the source. */
@@ -41,7 +44,11 @@ export const UPKEEP_OPERATIONS = [
     right: 'write',
     body: {
       schema: z.strictObject({
-        messages: z.array(rowSchema.meta({ type: 'object', description: 'A topic, headers, and a body or bodyBase64.' })).max(LIMITS.batch),
+        messages: z
+          .array(
+            rowSchema.meta({ type: 'object', description: 'A topic, headers, and a body or bodyBase64.' }),
+          )
+          .max(LIMITS.batch),
       }),
       maxBytes: LIMITS.messageBytes,
     },
@@ -60,10 +67,15 @@ export const UPKEEP_OPERATIONS = [
     name: 'deadLetters',
     method: 'POST',
     path: '/v1/dead-letters',
-    summary: 'List, read, replay or purge dead letters. Even reading takes the write token, as they keep excluded columns.',
+    summary:
+      'List, read, replay or purge dead letters. Even reading takes the write token, as they keep excluded columns.',
     right: 'write',
     body: { schema: deadLetterRequestSchema, maxBytes: LIMITS.searchBytes },
-    reply: { schema: deadLetterSchema, type: NDJSON, statuses: { 200: 'A line for each that it was done to.' } },
+    reply: {
+      schema: deadLetterSchema,
+      type: NDJSON,
+      statuses: { 200: 'A line for each that it was done to.' },
+    },
     handle: (upkeep, { body }) => linesReply(queueOf(upkeep).deadLetters(body)),
   }),
   operation({
@@ -72,7 +84,11 @@ export const UPKEEP_OPERATIONS = [
     path: '/v1/verify',
     summary: 'Compare the index with the table.',
     right: 'read',
-    reply: { schema: auditLineSchema, type: NDJSON, statuses: { 200: 'Findings and progress, and then a summary.' } },
+    reply: {
+      schema: auditLineSchema,
+      type: NDJSON,
+      statuses: { 200: 'Findings and progress, and then a summary.' },
+    },
     handle: async (upkeep) => linesReply(auditLines(await sourceOf(upkeep).subject())),
   }),
   operation({
@@ -82,7 +98,9 @@ export const UPKEEP_OPERATIONS = [
     summary: 'Start to verify and repair.',
     right: 'write',
     body: {
-      schema: z.strictObject({ snapshot: z.boolean().default(true).describe('First have Debezium send every row again.') }),
+      schema: z.strictObject({
+        snapshot: z.boolean().default(true).describe('First have Debezium send every row again.'),
+      }),
       maxBytes: LIMITS.searchBytes,
     },
     reply: { schema: backfillSchema, statuses: { 202: 'It is on record, and a replica will take it up.' } },

@@ -8,7 +8,9 @@ import { FAILED_AT_HEADER, MESSAGE_HEADER, REASON_HEADER, replayHeaders } from '
 import { recordOfMessage } from '../files/messages.js';
 
 export const deadLetterRequestSchema = z.strictObject({
-  action: z.enum(['list', 'read', 'replay', 'purge']).describe('List and read leave them there. Read adds the messages themselves.'),
+  action: z
+    .enum(['list', 'read', 'replay', 'purge'])
+    .describe('List and read leave them there. Read adds the messages themselves.'),
   reason: z.string().optional().describe('Only those with this reason.'),
   ids: z.array(z.string()).max(1000).optional().describe('Only these.'),
   contains: z.string().optional().describe('Only those whose body, routing key or error has this text.'),
@@ -31,7 +33,11 @@ export type DeadLetterRequest = z.output<typeof deadLetterRequestSchema>;
 export type DeadLetterView = z.output<typeof deadLetterSchema>;
 
 /** Does the action to each dead letter that the request picks, and gives those. Throws BrokerError. */
-export async function* visitDeadLetters(access: BrokerAccess, pipeline: Pipeline, request: DeadLetterRequest): AsyncGenerator<DeadLetterView> {
+export async function* visitDeadLetters(
+  access: BrokerAccess,
+  pipeline: Pipeline,
+  request: DeadLetterRequest,
+): AsyncGenerator<DeadLetterView> {
   let left = request.limit ?? Infinity;
   for await (const letter of browseDeadLetters(access, queueNamesOf(pipeline))) {
     const view = viewOf(letter);
@@ -44,7 +50,8 @@ export async function* visitDeadLetters(access: BrokerAccess, pipeline: Pipeline
 }
 
 function viewOf({ routingKey, headers, body }: DeadLetter): DeadLetterView {
-  const text = (name: string): string | undefined => (typeof headers[name] === 'string' ? headers[name] : undefined);
+  const text = (name: string): string | undefined =>
+    typeof headers[name] === 'string' ? headers[name] : undefined;
   const failedAt = text(FAILED_AT_HEADER);
   return {
     id: digest(JSON.stringify([routingKey, failedAt]), body).slice(0, 12),
@@ -55,7 +62,11 @@ function viewOf({ routingKey, headers, body }: DeadLetter): DeadLetterView {
   };
 }
 
-function picks({ reason, ids, contains, until }: DeadLetterRequest, view: DeadLetterView, body: Buffer): boolean {
+function picks(
+  { reason, ids, contains, until }: DeadLetterRequest,
+  view: DeadLetterView,
+  body: Buffer,
+): boolean {
   return (
     (reason === undefined || view.reason === reason) &&
     (ids === undefined || ids.includes(view.id)) &&

@@ -29,7 +29,11 @@ export async function runReplica(
     if (suspend) runtime.log.info({}, 'the pipeline is suspended: serving search only');
     const work = suspend
       ? []
-      : [consume(runtime, broker, { stopping, exiting: exit.signal }), keepUp(runtime, stopping), ...(source ? [keepBackfilling(source, stopping)] : [])];
+      : [
+          consume(runtime, broker, { stopping, exiting: exit.signal }),
+          keepUp(runtime, stopping),
+          ...(source ? [keepBackfilling(source, stopping)] : []),
+        ];
     await Promise.race([
       Promise.all([watchStore(runtime, stopping), keepReporting(runtime, revision, stopping), ...work]),
       aborted(exit.signal),

@@ -30,10 +30,16 @@ export function outgoingOf({ routingKey, headers, body }: Message): Outgoing {
   if ([routingKey, ...Object.keys(headers)].some((name) => Buffer.byteLength(name) > MAX_NAME_BYTES))
     throw new BadInput('too-large', `the topic or a header's name is over ${MAX_NAME_BYTES} bytes`);
   // As Debezium sends them: AMQP's own types would not keep an exact number.
-  const texts = Object.entries(headers).map(([name, value]): [string, string] => [name, typeof value === 'string' ? value : JSON.stringify(value)]);
+  const texts = Object.entries(headers).map(([name, value]): [string, string] => [
+    name,
+    typeof value === 'string' ? value : JSON.stringify(value),
+  ]);
   if (Buffer.byteLength(JSON.stringify(texts)) > MAX_HEADER_BYTES)
     throw new BadInput('too-large', `the headers are over ${MAX_HEADER_BYTES} bytes`);
   // RabbitMQ routes by these, or keeps its own count in them.
   const kept = texts.filter(([name]) => !/^(B?CC|x-death|x-delivery-count)$/.test(name));
-  return { headers: { ...Object.fromEntries(kept), [ROUTING_KEY_HEADER]: routingKey }, body: Buffer.from(body ?? '') };
+  return {
+    headers: { ...Object.fromEntries(kept), [ROUTING_KEY_HEADER]: routingKey },
+    body: Buffer.from(body ?? ''),
+  };
 }
