@@ -32,6 +32,8 @@ const projects = {
   },
   // These mostly wait, so more run at once than there are cores.
   cluster: { ...cluster, maxWorkers: 3, include: ['test/cluster/*.test.ts'] },
+  // These keep both cores busy.
+  source: { ...cluster, testTimeout: 900_000, maxWorkers: 1, include: ['test/source/*.test.ts'] },
   // These restart the operator or count its calls, so they run by themselves.
   operator: { ...cluster, maxWorkers: 1, include: ['test/operator/*.test.ts'] },
 };

@@ -70,6 +70,13 @@ test('apply, wait, publish a capture, and find it through the Service and ragctl
   expect(await k('get', 'rag')).toMatch(
     /NAME +READY +DOCUMENTS +BACKLOG +DLQ +INDEX +AGE\nitems +True +9 +0 +1 +(Ready|Merging) /,
   );
+
+  const { stdout: dead } = await ragctl('dlq export');
+  expect(jsonLines(dead)).toMatchObject([{ topic: capture.topic, body: 'poison' }]);
+  writeFileSync(join(plugins, 'dead.jsonl'), dead);
+  await ragctl('publish', '--input-format', 'messages', '--input', join(plugins, 'dead.jsonl'));
+  await shows({ deadLetters: 2 });
+  expect((await ragctl('dlq purge', '--yes')).stdout).toBe('Purged 2 dead letters.\n');
 });
 
 test('a real Prometheus scrapes the operator and the runtime', async () => {

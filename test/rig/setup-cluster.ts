@@ -1,15 +1,18 @@
 import { HOST, installChart, TEST_VALUES } from './cluster/kubectl.js';
+import { startPostgres } from './postgres.js';
 import { startRabbitMQ } from './rabbitmq.js';
 import { startSurrealDB } from './surrealdb.js';
 
 export default async function setup(project) {
   if (!HOST) throw new Error('these tests need a cluster: run npm run test:cluster');
-  const [surrealdb, rabbitmq] = await Promise.all([
+  const [postgres, surrealdb, rabbitmq] = await Promise.all([
+    startPostgres({ host: HOST }),
     startSurrealDB({ host: HOST }),
     startRabbitMQ({ host: HOST }),
     installChart(TEST_VALUES),
   ]);
+  project.provide('postgresUrl', postgres.url);
   project.provide('surrealdb', surrealdb.access);
   project.provide('rabbitmqUrl', rabbitmq.url);
-  return async () => void (await Promise.all([surrealdb.stop(), rabbitmq.stop()]));
+  return async () => void (await Promise.all([postgres.stop(), surrealdb.stop(), rabbitmq.stop()]));
 }

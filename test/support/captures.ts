@@ -35,6 +35,7 @@ const tour = {
 export const CAPTURES = [
   { ...tour, file: 'tour-envelope.jsonl', types },
   { ...tour, file: 'tour-envelope-with-schema.jsonl', types: {} },
+  { ...tour, file: 'tour-flattened.jsonl', types },
   {
     file: 'churn.jsonl.gz',
     topic: 'shop.public.articles',

@@ -42,7 +42,7 @@ export async function scenario(spec = {}, { brokerUrl = inject('rabbitmqUrl') } 
   const [store, provider] = [inject('surrealdb'), await mistral({ host: HOST })];
   const base = {
     source: {
-      rabbitmq: { urlSecretRef: { name: 'rabbitmq' }, ...ownExchange(), routingKeys: ['shop.public.items'] },
+      rabbitmq: { urlSecretRef: { name: 'rabbitmq' }, ...(!spec.source?.postgres && { ...ownExchange(), routingKeys: ['shop.public.items'] }) },
     },
     embedding: { ...provider.embedding, apiKeySecretRef: { name: 'mistral' } },
     store: {
@@ -73,12 +73,13 @@ export async function scenario(spec = {}, { brokerUrl = inject('rabbitmqUrl') } 
   onTestFailed(() => console.error(lastSeen));
   onTestFinished(async () => {
     lastSeen = await k('get', 'rag,pods', '-o', 'wide').catch(String);
+    if (spec.source?.postgres) lastSeen += await k('logs', '--tail=30', '--all-containers', '-l', 'rag-operator.dev/pipeline').catch(String);
     await Promise.all([
       db.close(),
       kubectl('delete', 'namespace', namespace, '--wait=false', '--ignore-not-found'),
     ]);
   });
-  const ready = () => k('wait', '--for=condition=Ready', 'rag/items', '--timeout=120s');
+  const ready = (seconds = 120) => k('wait', '--for=condition=Ready', 'rag/items', `--timeout=${seconds}s`);
 
   return {
     namespace,
@@ -92,12 +93,12 @@ export async function scenario(spec = {}, { brokerUrl = inject('rabbitmqUrl') } 
     ready,
     queue: await brokerSideOf(pipeline),
     create: () => apply([resource]),
-    start: () => apply([resource]).then(ready),
+    start: () => apply([resource]).then(() => ready()),
     edit: (changes) => k('patch', 'rag', 'items', '--type=merge', '-p', JSON.stringify({ spec: changes })),
     setSecret: (name: string, data) => apply([secretOf(namespace, name, data)]),
     remove: () => k('delete', 'rag', 'items', '--timeout=120s'),
     ragctl: (command: string, ...args: string[]) =>
-      startRagctl([command, 'items', '-n', namespace, ...args]).done,
+      startRagctl([...command.split(' '), 'items', '-n', namespace, ...args]).done,
     pods: async () => (await get('pods')).items.filter(({ metadata }) => !metadata.deletionTimestamp),
     events: async () => (await get('events', '--field-selector', 'involvedObject.kind=RagPipeline')).items,
     tables: async () => Object.keys((await db.query('INFO FOR DB'))[0].tables),

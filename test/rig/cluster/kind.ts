@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { onPath, ROOT } from '../system.js';
-import { IMAGE } from './images.js';
+import { DEBEZIUM_STAND_IN, IMAGE, STAND_IN_COMMAND } from './images.js';
 import { capture } from './tools.js';
 
 const run = (command: string, ...args: string[]) =>
@@ -25,6 +25,12 @@ export function startKind(name: string, folder: string) {
     `${name}-control-plane`,
   );
   return { KUBECONFIG: kubeconfig, RIG_HOST: gateway, RIG_FOLDER: folder };
+}
+
+export function loadStandIn(name: string, standIn: string) {
+  const input = `FROM eclipse-temurin:21-jre\nCOPY . /debezium\nWORKDIR /debezium\nENTRYPOINT ${JSON.stringify(STAND_IN_COMMAND)}\n`;
+  execFileSync('docker', ['build', '--tag', DEBEZIUM_STAND_IN, '--file', '-', standIn], { input, stdio: ['pipe', 2, 2] });
+  run('kind', 'load', 'docker-image', DEBEZIUM_STAND_IN, '--name', name);
 }
 
 export function stopKind(name: string, folder: string) {

@@ -4,8 +4,9 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { standInFolder } from '../debezium.js';
 import { aptInstall, dockerAnswers, onPath } from '../system.js';
-import { startKind, stopKind } from './kind.js';
+import { loadStandIn, startKind, stopKind } from './kind.js';
 import { spawnInNativeCluster } from './native.js';
 
 const command = process.argv.slice(2);
@@ -17,6 +18,7 @@ if (dockerAnswers()) {
   const name = `rag-test-${process.pid}`;
   try {
     const env = { ...process.env, ...startKind(name, folder) };
+    loadStandIn(name, await standInFolder());
     status = spawnSync(command[0], command.slice(1), { stdio: 'inherit', env }).status ?? 1;
   } finally {
     stopKind(name, folder);

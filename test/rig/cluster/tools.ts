@@ -29,6 +29,8 @@ const PACKAGES = {
   openssl: 'openssl',
   gcc: 'gcc',
   prometheus: 'prometheus',
+  '/usr/lib/postgresql': 'postgresql',
+  jlink: 'default-jdk-headless',
   '/usr/lib/rabbitmq/bin/rabbitmq-server': 'rabbitmq-server',
 };
 
