@@ -21,7 +21,8 @@ class Superseded extends Error {}
 export async function keepBackfilling(source: FollowedTable, signal: AbortSignal): Promise<void> {
   const { store, log } = source.runtime;
   const holder = randomUUID();
-  for (; !signal.aborted; await sleep(POLL_MS, signal)) {
+  while (!signal.aborted) {
+    await sleep(POLL_MS, signal);
     let run: Run | undefined;
     try {
       const { asked, progress } = await readBackfill(store);

@@ -56,7 +56,7 @@ export class FollowedTable {
   async *reach(test: (offset: Offset) => boolean = () => true): AsyncGenerator<string> {
     const target = await markLog(this.db);
     let moved = { lsn: -1n, at: Date.now() };
-    for (; ; await sleep(POLL_MS)) {
+    for (;;) {
       const offset = await readOffset(this.db, await this.slot());
       if (offset && offset.lsn >= target && test(offset)) return;
       if (offset && offset.lsn !== moved.lsn) moved = { lsn: offset.lsn, at: Date.now() };
@@ -65,6 +65,7 @@ export class FollowedTable {
       yield 'Debezium';
       // It stores an offset only with a record.
       await markLog(this.db);
+      await sleep(POLL_MS);
     }
   }
 
@@ -75,7 +76,7 @@ export class FollowedTable {
     yield* this.#passQueue();
     // Every older message has now been given to a replica, which may still hold it.
     const passedAt = performance.now();
-    for (; ; await sleep(POLL_MS)) {
+    for (;;) {
       const since = performance.now() - passedAt;
       if (
         since > REPORTED_WITHIN_MS &&
@@ -83,6 +84,7 @@ export class FollowedTable {
       )
         return;
       yield 'the replicas';
+      await sleep(POLL_MS);
     }
   }
 

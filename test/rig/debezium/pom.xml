@@ -38,6 +38,8 @@
     <dependency>
       <groupId>io.debezium</groupId>
       <artifactId>debezium-storage-jdbc</artifactId>
+      <!-- The latest that the build machines can get. -->
+      <version>3.5.0.Final</version>
     </dependency>
     <dependency>
       <groupId>io.debezium</groupId>
