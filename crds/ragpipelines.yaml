@@ -135,9 +135,89 @@ spec:
                         singleActiveConsumer:
                           description: Let one replica consume at a time, so that arrival gives an order. On for json without versionColumn.
                           type: boolean
+                    postgres:
+                      description: A table to follow. The operator then runs Debezium, and backfills the rows that are there.
+                      type: object
+                      properties:
+                        urlSecretRef:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                              description: A Secret in the pipeline's namespace.
+                            key:
+                              default: url
+                              description: The key within that Secret.
+                              type: string
+                              minLength: 1
+                          required:
+                            - name
+                          description: The Secret that holds the postgresql:// URL of the primary.
+                        caSecretRef:
+                          description: The Secret with the PEM of a private authority. The server's certificate is then checked.
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                              description: A Secret in the pipeline's namespace.
+                            key:
+                              default: ca.crt
+                              description: The key within that Secret.
+                              type: string
+                              minLength: 1
+                          required:
+                            - name
+                        table:
+                          type: string
+                          pattern: ^([\w-]{1,63}\.)?[\w-]{1,63}$
+                          description: The table, as schema.table or in the schema public. Letter case counts.
+                        debezium:
+                          description: The Debezium Server that the operator runs.
+                          default: {}
+                          type: object
+                          properties:
+                            image:
+                              default: quay.io/debezium/server:3.7.1.Final
+                              description: Debezium Server's image.
+                              type: string
+                              minLength: 1
+                              maxLength: 512
+                            resources:
+                              default:
+                                requests:
+                                  cpu: 100m
+                                  memory: 512Mi
+                                limits:
+                                  memory: 1Gi
+                              description: The container's CPU and memory.
+                              type: object
+                              properties:
+                                requests:
+                                  description: What the container is guaranteed.
+                                  type: object
+                                  additionalProperties:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                limits:
+                                  description: The most that it may use.
+                                  type: object
+                                  additionalProperties:
+                                    x-kubernetes-preserve-unknown-fields: true
+                            snapshotChunkSize:
+                              default: 1024
+                              description: The rows that a snapshot reads at a time. Lower it for very large rows.
+                              type: integer
+                              minimum: 1
+                              maximum: 100000
+                      required:
+                        - urlSecretRef
+                        - table
                     format:
                       default: debezium
-                      description: "What a message holds: a Debezium envelope, or one plain JSON document."
+                      description: "What a message holds: a Debezium event, or one plain JSON document."
                       type: string
                       enum:
                         - debezium
@@ -175,6 +255,10 @@ spec:
                   x-kubernetes-validations:
                     - rule: "!has(self.format) || self.format != 'json' || has(self.versionColumn) || !has(self.rabbitmq.singleActiveConsumer) || self.rabbitmq.singleActiveConsumer"
                       message: plain documents have no order without rabbitmq.singleActiveConsumer or versionColumn
+                    - rule: "!has(self.postgres) || self.format == 'debezium'"
+                      message: format must be debezium with postgres
+                    - rule: "!has(self.postgres) || (self.rabbitmq.exchange == 'db.events' && self.rabbitmq.routingKeys == ['#'])"
+                      message: leave out rabbitmq.exchange and rabbitmq.routingKeys; with postgres the pipeline has its own
                 document:
                   description: How a row becomes a document.
                   default: {}
@@ -693,7 +777,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Ready, Reconciling, Stalled, BrokerReady, StoreReady, EmbeddingReady, RuntimeReady or ChangesMissed.
+                        description: Ready, Reconciling, Stalled, BrokerReady, StoreReady, EmbeddingReady, RuntimeReady, SourceReady or ChangesMissed.
                       status:
                         type: string
                         enum:
@@ -765,6 +849,78 @@ spec:
                   required:
                     - state
                     - summary
+                source:
+                  description: The PostgreSQL source, if there is one.
+                  type: object
+                  properties:
+                    slot:
+                      type: string
+                      description: The name of the replication slot, of the publication, and of the schema with the signal table.
+                    urlSecretRef:
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                          description: A Secret in the pipeline's namespace.
+                        key:
+                          default: url
+                          description: The key within that Secret.
+                          type: string
+                          minLength: 1
+                      required:
+                        - name
+                      description: Where those are, kept so that they can be dropped.
+                    caSecretRef:
+                      description: The Secret with the PEM of a private authority. The server's certificate is then checked.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                          description: A Secret in the pipeline's namespace.
+                        key:
+                          default: ca.crt
+                          description: The key within that Secret.
+                          type: string
+                          minLength: 1
+                      required:
+                        - name
+                    slotLagMiB:
+                      description: The log that Debezium has not yet confirmed, in whole MiB.
+                      type: integer
+                    backfill:
+                      description: The latest backfill or repair.
+                      type: object
+                      properties:
+                        state:
+                          type: string
+                          enum:
+                            - Waiting
+                            - Reading
+                            - Verifying
+                            - Repairing
+                            - Done
+                          description: The step that it is at. Reading is the snapshot.
+                        percent:
+                          description: How far the snapshot is, by an estimate of the rows.
+                          type: integer
+                        repaired:
+                          description: When it is done, the documents that it found wrong and mended.
+                          type: integer
+                        remaining:
+                          description: When it is done, the documents that it could not mend.
+                          type: integer
+                        error:
+                          description: What it waits for, if something is down.
+                          type: string
+                      required:
+                        - state
+                  required:
+                    - slot
+                    - urlSecretRef
                 searchUrl:
                   description: The address of the search API within the cluster.
                   type: string

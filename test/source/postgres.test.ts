@@ -9,15 +9,27 @@ import { itemsTable, keepWriting } from '../support/writer.js';
 
 async function following(rows: number, spec = {}) {
   const source = await database(itemsTable(rows));
-  const postgres = { urlSecretRef: { name: 'postgres' }, table: 'items', debezium: { image: DEBEZIUM_STAND_IN, resources: { requests: { cpu: '10m' } } } };
-  const world = await scenario({ source: { postgres }, document: { template: '{{title}} {{body}}' }, ...spec });
+  const postgres = {
+    urlSecretRef: { name: 'postgres' },
+    table: 'items',
+    debezium: { image: DEBEZIUM_STAND_IN, resources: { requests: { cpu: '10m' } } },
+  };
+  const world = await scenario({
+    source: { postgres },
+    document: { template: '{{title}} {{body}}' },
+    ...spec,
+  });
   await world.setSecret('postgres', { url: source.url });
   const reasons = async () => (await world.events()).map(({ reason }) => reason);
   return {
     ...world,
     source,
     reasons,
-    clean: async () => expect(await world.ragctl('verify')).toMatchObject({ status: 0, stdout: expect.stringContaining('The index matches the table.') }),
+    clean: async () =>
+      expect(await world.ragctl('verify')).toMatchObject({
+        status: 0,
+        stdout: expect.stringContaining('The index matches the table.'),
+      }),
     /** Waits for the operator to ask for a backfill with that Event, and for its end. */
     async backfilled(reason: string) {
       await until(reason, async () => (await reasons()).includes(reason));
@@ -28,10 +40,16 @@ async function following(rows: number, spec = {}) {
 }
 
 test('20,000 rows are backfilled under writes, though Debezium is killed, and a deletion leaves no slot', async () => {
-  const { source, create, status, ready, clean, k, remove, shows } = await following(20_000, { runtime: { replicas: 2 } });
+  const { source, create, status, ready, clean, k, remove, shows } = await following(20_000, {
+    runtime: { replicas: 2 },
+  });
   const writer = await keepWriting(source.url, 20_000, 50);
   await create();
-  const { percent } = await until('the snapshot', () => status().then(({ source: { backfill } }) => backfill.percent > 0 && backfill), 200_000);
+  const { percent } = await until(
+    'the snapshot',
+    () => status().then(({ source: { backfill } }) => backfill.percent > 0 && backfill),
+    200_000,
+  );
   expect(percent).toBeLessThan(100);
   await k('delete', 'pods', '-l', 'app.kubernetes.io/name=rag-debezium', '--grace-period=0', '--force');
   await ready(600);
@@ -39,8 +57,12 @@ test('20,000 rows are backfilled under writes, though Debezium is killed, and a 
 
   expect(await writer.stop()).toBeGreaterThan(100);
   const [{ count }] = await source.sql('SELECT count(*)::int FROM items');
-  expect(await shows({ documents: count, backlog: 0, deadLetters: 0, incompleteDocuments: 0 })).toMatchObject({ source: { backfill: { state: 'Done', remaining: 0 } } });
-  expect(await k('get', 'rag,events,configmaps,deployments,pods', '-o', 'yaml')).not.toMatch(/p(@|%40)ss|broker-password/);
+  expect(await shows({ documents: count, backlog: 0, deadLetters: 0, incompleteDocuments: 0 })).toMatchObject(
+    { source: { backfill: { state: 'Done', remaining: 0 } } },
+  );
+  expect(await k('get', 'rag,events,configmaps,deployments,pods', '-o', 'yaml')).not.toMatch(
+    /p(@|%40)ss|broker-password/,
+  );
 
   expect(await source.leftovers()).toHaveLength(3);
   await remove();
@@ -48,7 +70,8 @@ test('20,000 rows are backfilled under writes, though Debezium is killed, and a 
 });
 
 test('a fault is reported with its SQL; changed columns, damage and a lost slot are mended; an idle slot holds no log', async () => {
-  const { source, create, condition, ready, clean, backfilled, ragctl, db, status, k, edit } = await following(300);
+  const { source, create, condition, ready, clean, backfilled, ragctl, db, status, k, edit } =
+    await following(300);
   await source.admin(`ALTER ROLE ${source.name} NOREPLICATION`);
   await create();
   const { message } = await condition('SourceReady', 'Privileges');
@@ -63,23 +86,50 @@ test('a fault is reported with its SQL; changed columns, damage and a lost slot 
   await writer.stop();
   await clean();
   const documents = jsonLines((await ragctl('export')).stdout);
-  expect(new Set(documents.map(({ columns }) => `${columns.colour} ${columns.note}`))).toEqual(new Set(['red undefined']));
+  expect(new Set(documents.map(({ columns }) => `${columns.colour} ${columns.note}`))).toEqual(
+    new Set(['red undefined']),
+  );
 
   const [gone, textless] = documents.map(({ id }) => id);
-  await db.retrying('DELETE rag_items__document WHERE key = $gone; DELETE rag_items__g1_text WHERE document.key = $textless', { gone, textless });
-  expect(await ragctl('verify')).toMatchObject({ status: 1, stdout: expect.stringContaining('1 missing, 1 stale') });
-  expect(await ragctl('verify', '--repair')).toMatchObject({ status: 0, stdout: expect.stringContaining('Repaired 2 documents.') });
+  await db.retrying(
+    'DELETE rag_items__document WHERE key = $gone; DELETE rag_items__g1_text WHERE document.key = $textless',
+    { gone, textless },
+  );
+  expect(await ragctl('verify')).toMatchObject({
+    status: 1,
+    stdout: expect.stringContaining('1 missing, 1 stale'),
+  });
+  expect(await ragctl('verify', '--repair')).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('Repaired 2 documents.'),
+  });
   await clean();
 
   const { slot } = (await status()).source;
   await until('the slot to go', () =>
-    source.sql(`SELECT pg_terminate_backend(active_pid, 2000) FROM pg_replication_slots WHERE slot_name = '${slot}';
-                SELECT pg_drop_replication_slot('${slot}'); DELETE FROM items WHERE id % 7 = 0`).then(() => true));
+    source
+      .sql(
+        `SELECT pg_terminate_backend(active_pid, 2000) FROM pg_replication_slots WHERE slot_name = '${slot}';
+                SELECT pg_drop_replication_slot('${slot}'); DELETE FROM items WHERE id % 7 = 0`,
+      )
+      .then(() => true),
+  );
   await backfilled('SlotRemade');
   await clean();
 
-  const [{ lsn }] = await source.sql('CREATE TABLE other AS SELECT generate_series(1, 50000)').then(() => source.sql('SELECT pg_current_wal_lsn() AS lsn'));
-  await until('the slot to follow', async () => (await source.sql('SELECT FROM pg_replication_slots WHERE slot_name = $1 AND confirmed_flush_lsn >= $2', [slot, lsn])).length);
+  const [{ lsn }] = await source
+    .sql('CREATE TABLE other AS SELECT generate_series(1, 50000)')
+    .then(() => source.sql('SELECT pg_current_wal_lsn() AS lsn'));
+  await until(
+    'the slot to follow',
+    async () =>
+      (
+        await source.sql(
+          'SELECT FROM pg_replication_slots WHERE slot_name = $1 AND confirmed_flush_lsn >= $2',
+          [slot, lsn],
+        )
+      ).length,
+  );
 
   await edit({ source: { postgres: null } });
   await ready();
@@ -99,7 +149,10 @@ test('a pipeline that adopts retained data catches up by itself, and its namespa
   await ready(300);
   await clean();
   await shows({ documents: 200 });
-  expect(await ragctl('backfill')).toMatchObject({ status: 0, stdout: 'Repaired 0 documents. The index matches the table.\n' });
+  expect(await ragctl('backfill')).toMatchObject({
+    status: 0,
+    stdout: 'Repaired 0 documents. The index matches the table.\n',
+  });
   expect(provider.texts.slice(embedded)).toEqual(['missed']);
 
   await kubectl('delete', 'namespace', namespace, '--timeout=150s');

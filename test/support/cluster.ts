@@ -42,7 +42,10 @@ export async function scenario(spec = {}, { brokerUrl = inject('rabbitmqUrl') } 
   const [store, provider] = [inject('surrealdb'), await mistral({ host: HOST })];
   const base = {
     source: {
-      rabbitmq: { urlSecretRef: { name: 'rabbitmq' }, ...(!spec.source?.postgres && { ...ownExchange(), routingKeys: ['shop.public.items'] }) },
+      rabbitmq: {
+        urlSecretRef: { name: 'rabbitmq' },
+        ...(!spec.source?.postgres && { ...ownExchange(), routingKeys: ['shop.public.items'] }),
+      },
     },
     embedding: { ...provider.embedding, apiKeySecretRef: { name: 'mistral' } },
     store: {
@@ -73,7 +76,10 @@ export async function scenario(spec = {}, { brokerUrl = inject('rabbitmqUrl') } 
   onTestFailed(() => console.error(lastSeen));
   onTestFinished(async () => {
     lastSeen = await k('get', 'rag,pods', '-o', 'wide').catch(String);
-    if (spec.source?.postgres) lastSeen += await k('logs', '--tail=30', '--all-containers', '-l', 'rag-operator.dev/pipeline').catch(String);
+    if (spec.source?.postgres)
+      lastSeen += await k('logs', '--tail=30', '--all-containers', '-l', 'rag-operator.dev/pipeline').catch(
+        String,
+      );
     await Promise.all([
       db.close(),
       kubectl('delete', 'namespace', namespace, '--wait=false', '--ignore-not-found'),

@@ -89,7 +89,9 @@ test("a capture's tombstones, heartbeats and markers are told from its rows", ()
 
 test('no marker is a plain document, and no document a marker', () => {
   const json = { source: { format: 'json' } };
-  const markers = captureMessages('tour-envelope-with-schema.jsonl').filter((message) => decode(message).kind === 'skip');
+  const markers = captureMessages('tour-envelope-with-schema.jsonl').filter(
+    (message) => decode(message).kind === 'skip',
+  );
   expect(new Set(markers.map((message) => decode(message, json).kind))).toEqual(new Set(['skip']));
   expect(decode(plain({ id: 1, status: 'END', ddl: '', databaseName: '' }), json).kind).toBe('change');
 });
@@ -103,9 +105,24 @@ test.each([
   [plain({ id: 1, __op: 'c' }), {}, 'unsupported-shape', 'delete.tombstone.handling.mode=rewrite'],
   [plain({ id: 1, __deleted: 'false' }), {}, 'no-position', 'add.fields=op,sequence'],
   [plain({ specversion: '1.0' }), {}, 'unsupported-shape', 'extension.attributes.enable'],
-  [plain({ specversion: '1.0', iodebeziumop: 'c', data: 'AAA=' }), {}, 'unsupported-shape', 'data.serializer.type'],
-  [plain({ id: 'x', specversion: '1.0', iodebeziumop: 'c' }), { source: { format: 'json' } }, 'unsupported-shape', 'CloudEvent'],
-  [plain({ id: 0, database: 'd', table: 't', type: 'INSERT', isDdl: false }), { source: { format: 'json' } }, 'unsupported-shape', 'Canal'],
+  [
+    plain({ specversion: '1.0', iodebeziumop: 'c', data: 'AAA=' }),
+    {},
+    'unsupported-shape',
+    'data.serializer.type',
+  ],
+  [
+    plain({ id: 'x', specversion: '1.0', iodebeziumop: 'c' }),
+    { source: { format: 'json' } },
+    'unsupported-shape',
+    'CloudEvent',
+  ],
+  [
+    plain({ id: 0, database: 'd', table: 't', type: 'INSERT', isDdl: false }),
+    { source: { format: 'json' } },
+    'unsupported-shape',
+    'Canal',
+  ],
   [plain({ database: 'd', table: 't', type: 'insert', ts: 1, data: {} }), {}, 'unsupported-shape', 'Maxwell'],
   [raw(Buffer.from([0, 0, 0, 0, 7, 0xff])), {}, 'unsupported-shape', 'Avro'],
   [change('d', 5, null, { source: { connector: 'mongodb' } }), {}, 'unsupported-shape', 'MongoDB'],

@@ -48,14 +48,32 @@ function fillProduct(root: string) {
     cpSync(path, join(root, path), { dereference: true });
 }
 
-export const STAND_IN_COMMAND = ['java', ...JAVA_FLAGS, '-cp', '/debezium/classes:/debezium/lib/*', 'StandIn'];
+export const STAND_IN_COMMAND = [
+  'java',
+  ...JAVA_FLAGS,
+  '-cp',
+  '/debezium/classes:/debezium/lib/*',
+  'StandIn',
+];
 
 /** Laid out as Debezium Server's image is, with the parts of this machine's Java that the engine needs. */
 function fillStandIn(root: string, standIn: string) {
   const modules = 'java.se,jdk.unsupported,jdk.crypto.ec,jdk.net,jdk.management';
-  capture('jlink', '--add-modules', modules, '--no-header-files', '--no-man-pages', '--output', join(root, 'java'));
-  const natives = ['bin/java', 'lib/server/libjvm.so', 'lib/libzip.so', 'lib/libnet.so'].map((path) => join(root, 'java', path));
-  for (const path of capture('ldd', ...natives).match(/\/\S+(?= \()/g)!.filter((found) => !found.startsWith(root)))
+  capture(
+    'jlink',
+    '--add-modules',
+    modules,
+    '--no-header-files',
+    '--no-man-pages',
+    '--output',
+    join(root, 'java'),
+  );
+  const natives = ['bin/java', 'lib/server/libjvm.so', 'lib/libzip.so', 'lib/libnet.so'].map((path) =>
+    join(root, 'java', path),
+  );
+  for (const path of capture('ldd', ...natives)
+    .match(/\/\S+(?= \()/g)!
+    .filter((found) => !found.startsWith(root)))
     cpSync(path, join(root, path), { dereference: true });
   cpSync(standIn, join(root, 'debezium'), { recursive: true });
 }
@@ -69,7 +87,14 @@ function fillPause(root: string) {
 export function buildImages(folder: string, standIn: string) {
   const entryPoint = JSON.stringify(['/usr/local/bin/node', '/app/dist/cli/main.js']);
   return [
-    archive(folder, DEBEZIUM_STAND_IN, (root) => fillStandIn(root, standIn), ['--entrypoint', JSON.stringify(STAND_IN_COMMAND), '--workingdir', '/debezium', '--env', 'PATH=/java/bin']),
+    archive(folder, DEBEZIUM_STAND_IN, (root) => fillStandIn(root, standIn), [
+      '--entrypoint',
+      JSON.stringify(STAND_IN_COMMAND),
+      '--workingdir',
+      '/debezium',
+      '--env',
+      'PATH=/java/bin',
+    ]),
     archive(folder, PAUSE_IMAGE, fillPause, ['--entrypoint', '["/pause"]', '--user', '65535:65535']),
     archive(folder, `${IMAGE.repository}:${IMAGE.tag}`, fillProduct, [
       '--entrypoint',

@@ -29,7 +29,10 @@ export function startKind(name: string, folder: string) {
 
 export function loadStandIn(name: string, standIn: string) {
   const input = `FROM eclipse-temurin:21-jre\nCOPY . /debezium\nWORKDIR /debezium\nENTRYPOINT ${JSON.stringify(STAND_IN_COMMAND)}\n`;
-  execFileSync('docker', ['build', '--tag', DEBEZIUM_STAND_IN, '--file', '-', standIn], { input, stdio: ['pipe', 2, 2] });
+  execFileSync('docker', ['build', '--tag', DEBEZIUM_STAND_IN, '--file', '-', standIn], {
+    input,
+    stdio: ['pipe', 2, 2],
+  });
   run('kind', 'load', 'docker-image', DEBEZIUM_STAND_IN, '--name', name);
 }
 
