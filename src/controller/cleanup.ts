@@ -16,11 +16,8 @@ import { manifestOf } from './resource.js';
 import { resolveSecrets } from './secrets.js';
 import { dropSource } from './source/removal.js';
 import { reportStatus } from './status.js';
-import { stopPods } from './steps/rollout.js';
+import { PODS_END_WITHIN_MS, stopPods } from './steps/rollout.js';
 import { verdict } from './verdict.js';
-
-/** Longer than a pod takes to end, unless its node is lost. */
-const PODS_END_WITHIN_MS = 60_000;
 
 /** Acts on a deleted pipeline's `deletionPolicy`, and lets it go: once that is done, or its time is up. */
 export async function cleanUp(

@@ -24,7 +24,7 @@ export interface Offset {
 }
 
 export interface Capture {
-  /** The end of the log. */
+  /** The end of the log on disk, which a crash does not take back. */
   lsn: bigint;
   /** Absent if there is none, or it is still being made, or the log that it needs is gone. */
   slot?: { active: boolean; confirmed: bigint };
@@ -38,7 +38,7 @@ const IN_USE = '55006';
 
 export async function readCapture(db: Postgres, slot: string, table: Table): Promise<Capture> {
   const [row] = await db.query<{ lsn: string; confirmed: string | null; active: boolean; whole: boolean }>(
-    `SELECT (pg_current_wal_insert_lsn() - '0/0')::text AS lsn, (confirmed_flush_lsn - '0/0')::text AS confirmed, active,
+    `SELECT (pg_current_wal_flush_lsn() - '0/0')::text AS lsn, (confirmed_flush_lsn - '0/0')::text AS confirmed, active,
             to_regclass($4) IS NOT NULL AND 2 = (
               SELECT count(*) FROM pg_publication p JOIN pg_publication_rel r ON r.prpubid = p.oid
               WHERE pubname = $1 AND pubinsert AND pubupdate AND pubdelete AND pubtruncate AND pubviaroot

@@ -65,7 +65,7 @@ export async function describeTable(db: Postgres, { schema, name }: TableName): 
     `SELECT a.attname AS name, format_type(t.oid, -1) AS type, e.typname AS base, e.typtype = 'e' AS "isEnum",
             t.typcategory = 'A' AS list, a.attgenerated <> '' AS generated,
             array_position(k.conkey, a.attnum) AS "keyPlace",
-            concat_ws(' ', a.attnum, a.attname, a.atttypid, a.atttypmod) AS definition
+            concat_ws(' ', a.attnum, a.attname, a.atttypid, a.atttypmod, a.attgenerated) AS definition
      FROM pg_attribute a JOIN pg_type d ON d.oid = a.atttypid
      JOIN pg_type t ON t.oid = CASE d.typtype WHEN 'd' THEN d.typbasetype ELSE d.oid END
      JOIN pg_type e ON e.oid = CASE t.typcategory WHEN 'A' THEN t.typelem ELSE t.oid END

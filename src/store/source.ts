@@ -9,8 +9,8 @@ export interface SourceRecord {
   fingerprint?: string;
   /** Debezium has stored an offset since the slot was made. */
   started?: boolean;
-  /** How far the log had come in that epoch, in decimal. */
-  reached?: { epoch: number; lsn: string };
+  /** How far the log had come in that epoch, in decimal, and whether it was ever seen behind that. */
+  reached?: { epoch: number; lsn: string; reset?: boolean };
 }
 
 export async function readSource({ db, tables }: Store): Promise<SourceRecord | undefined> {

@@ -118,8 +118,18 @@ test('each kind of damage is named, and repaired', async () => {
   expect(await search(runtime, 'forged lost another', { mode: 'keyword' })).toEqual([]);
   expect(idsOf(await search(runtime, 'item 206', { mode: 'vector', limit: 20 }))).toContain('206');
 
+  await db.query(`UPDATE ${document} SET merge = 'spoilt' WHERE key = '7'`);
+  expect(await backfill()).toEqual(CLEAN);
+
   await source.sql("INSERT INTO items VALUES (9000, 'back again')");
   await until('a buried row to come back', async () => idsOf(await exported(runtime)).includes('9000'));
+});
+
+test('a row that can never be indexed remains, and is sent again only once', async () => {
+  const source = await database(`${itemsTable(3)}; UPDATE items SET note = CASE id WHEN 2 THEN 'none' ELSE '5' END`);
+  const { queue, backfill } = await follow(source, 'items', { ...ITEMS, types: { note: 'integer' } });
+  expect(await backfill()).toEqual({ repaired: 0, remaining: 1 });
+  expect(await queue.dead()).toBe(2);
 });
 
 test('a partitioned table is followed over TLS to both servers, with private authorities', async () => {

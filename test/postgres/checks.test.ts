@@ -76,11 +76,19 @@ test.each([
   expect(await source.leftovers()).toEqual([]);
 });
 
+test('a column that stops being generated changes the fingerprint', async () => {
+  const source = await database(`${TABLE}; ALTER TABLE items ADD twice int GENERATED ALWAYS AS (id * 2) STORED`);
+  const before = (await look(source)).found.table.fingerprint;
+  await source.sql('ALTER TABLE items ALTER twice DROP EXPRESSION');
+  expect((await look(source)).found.table.fingerprint).not.toBe(before);
+});
+
 test('a log that went back needs a new epoch', async () => {
   const [source, record] = [await database(TABLE), { reached: { epoch: 0, lsn: String(2n ** 60n) } }];
   expect((await look(source, record)).faults).toEqual([
     { reason: 'LogReset', message: expect.stringContaining('spec.source.epoch to 1') },
   ]);
+  expect((await look(source, { reached: { epoch: 0, lsn: '1', reset: true } })).faults).toHaveLength(1);
   expect((await look(source, record, {}, 1)).faults).toEqual([]);
 });
 

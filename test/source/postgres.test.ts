@@ -81,6 +81,12 @@ test('a fault is reported with its SQL; changed columns, damage and a lost slot 
   await clean();
 
   const writer = await keepWriting(source.url, 300, 50);
+  await edit({ source: { postgres: { table: 'misspelt' } } });
+  await condition('SourceReady', 'TableMissing');
+  await edit({ source: { postgres: { table: 'items' } } });
+  await ready();
+  await clean();
+
   await source.sql("ALTER TABLE items ADD colour text DEFAULT 'red', DROP note");
   await backfilled('TableAltered');
   await writer.stop();

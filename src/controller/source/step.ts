@@ -10,9 +10,7 @@ import { debeziumFiles } from '../../debezium/files.js';
 import { DEPLOYMENTS, type PipelineResource } from '../../kube/kinds.js';
 import { KubeError } from '../../kube/transport.js';
 import { type PostgresAccess, PostgresError } from '../../postgres/address.js';
-import { dropCapture } from '../../postgres/capture.js';
 import type { Fault } from '../../postgres/checks.js';
-import { Postgres } from '../../postgres/connection.js';
 import { askBackfill, progressOf, readBackfill } from '../../store/backfill.js';
 import { claimEpoch } from '../../store/epochs.js';
 import { StoreError } from '../../store/errors.js';
@@ -28,7 +26,7 @@ import { writeStatus } from '../status.js';
 import { refusalOf, rolloutOf, stopPods } from '../steps/rollout.js';
 import { type Verdict, verdict } from '../verdict.js';
 import { inspect, type Inspection } from './inspection.js';
-import { slotLeft } from './removal.js';
+import { dropAt } from './removal.js';
 
 export interface SourceInputs {
   spec: PostgresSpec;
@@ -91,8 +89,7 @@ export class SourceStep {
     const db = memory.source.database(access.postgres);
     const { faults, found } = await inspect(db, pipeline, tableNameOf(spec.table), record, memory.uid);
     if (!found || (found.gap !== undefined && faults.length > 0)) {
-      // Without its slot, Debezium would make one itself and hide the gap.
-      if (found) await stopPods(context, resource, 'debezium');
+      if (found) await this.#halt(record, faults);
       return faultVerdict(faults);
     }
 
@@ -106,7 +103,7 @@ export class SourceStep {
     await this.#note(record, found, faults.length === 0);
     const backfill = progressOf(await readBackfill(store));
     const { lsn, slot: { confirmed = lsn, active = false } = {} } = found.capture;
-    this.status = { ...this.status, slotLagMiB: Number((lsn - confirmed) / MIB), backfill };
+    this.status = { ...this.status, slotLagMiB: Math.max(0, Number((lsn - confirmed) / MIB)), backfill };
 
     const metadata = childMetadata(resource, 'debezium');
     if (!this.inputs.received && !context.cached(DEPLOYMENTS, metadata)) return WAITING;
@@ -134,6 +131,14 @@ export class SourceStep {
     const following = { table: tableNameOf(spec.table), prefix: this.pipeline.metadata.name, slot, omitted };
     const files = debeziumFiles(this.pipeline, following, access);
     return { spec: spec.debezium, following, revision: digest(secretsFingerprint, ...Object.values(files)) };
+  }
+
+  /** For a gap that cannot be mended yet. It goes on record, since time or Debezium itself could hide it. */
+  async #halt({ slot, reached, identity }: SourceRecord, faults: Fault[]): Promise<void> {
+    const reset = reached && !reached.reset && faults.some(({ reason }) => reason === 'LogReset');
+    if (identity !== undefined || reset)
+      await writeSource(this.inputs.store, { slot, reached: reset ? { ...reached, reset } : reached });
+    await stopPods(this.context, this.resource, 'debezium');
   }
 
   /** Each step can be repeated, and the record says until the last that the slot is not to be trusted. */
@@ -180,17 +185,8 @@ export class SourceStep {
     const former = this.memory.source.slotAccess;
     this.memory.source.slotAccess = undefined;
     if (!former || former.url === this.inputs.access.postgres.url) return;
-    const db = new Postgres(former);
-    await dropCapture(db, slot).catch((error: unknown) =>
-      recordEvent(
-        this.context,
-        this.resource,
-        'Warning',
-        'CleanupAbandoned',
-        `in the database that the URL named before, ${slotLeft(slot, error)}`,
-      ),
-    );
-    db.close();
+    for (const left of await dropAt(former, slot))
+      await recordEvent(this.context, this.resource, 'Warning', 'CleanupAbandoned', `in the database that the URL named before, ${left}`);
   }
 
   /** Keeps the record current. While the manifest does not fit the table, no backfill strips its text from the index. */

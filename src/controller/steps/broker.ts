@@ -38,10 +38,11 @@ export async function reconcileBroker(
   try {
     const broker = await memory.broker(access);
     await declareTopology(broker, topology, log);
-    await unbind(broker, topology, retired);
     const { exchange, sourceExchange } = topology;
-    if (exchange !== sourceExchange && retired.some((binding) => binding.exchange === sourceExchange))
-      await deleteSourceExchange(broker, topology);
+    // Debezium may still be sending the old table, which the spec may name again. Such bindings go with their exchange.
+    const own = retired.filter((binding) => binding.exchange === sourceExchange);
+    await unbind(broker, topology, without(retired, own));
+    if (exchange !== sourceExchange && own.length > 0) await deleteSourceExchange(broker, topology);
     return {
       verdict: verdict('ready', 'Declared', `the queue ${topology.queue} is bound`),
       depths: await readDepths(broker, topology),

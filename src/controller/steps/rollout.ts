@@ -13,6 +13,9 @@ import { childMetadata } from '../children/metadata.js';
 import type { Context } from '../context.js';
 import { type Verdict, verdict } from '../verdict.js';
 
+/** Longer than a pod takes to end, unless its node is lost. */
+export const PODS_END_WITHIN_MS = 60_000;
+
 const SETTINGS: Record<PodKind, string> = {
   runtime: 'spec.runtime',
   debezium: 'spec.source.postgres.debezium',

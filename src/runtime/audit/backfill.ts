@@ -65,7 +65,7 @@ class Run {
     await this.#awaitSnapshot();
 
     let found: number | undefined;
-    for (let round = 0; ; round++) {
+    for (let round = 0, before = ''; ; round++) {
       await this.report({ state: 'Verifying', percent: undefined });
       const audit = new Audit(await this.source.subject());
       const repair = new Repair(this.source.runtime);
@@ -76,7 +76,10 @@ class Run {
       await repair.flush();
       const remaining = driftOf(audit.totals);
       found ??= remaining;
-      if (remaining === 0 || round === ROUNDS) {
+      const { missing, stale, incomplete, orphaned } = audit.totals;
+      const now = [missing, stale, incomplete, orphaned].join();
+      // A round that changed nothing has met rows that fail, and another would only dead-letter them again.
+      if (remaining === 0 || round === ROUNDS || now === before) {
         await clearSignals(this.source.db, await this.source.slot());
         await this.report({
           state: 'Done',
@@ -88,6 +91,7 @@ class Run {
         return;
       }
 
+      before = now;
       const { rows } = repair;
       if (rows.length === 0) continue;
       await this.report({ state: 'Repairing' });

@@ -8,15 +8,9 @@ import { knownColumns, metadataOf, type Row, stateOf } from '../documents/row.js
 
 /** Undefined if the record is none that this product wrote. */
 export function rowIn(stored: StoredDocument): Row | undefined {
-  try {
-    const { row } = readDocument(stored);
-    const texts: unknown[] = [stored.table, stored.key, stored.revision];
-    return typeof row.rank[0] === 'object' && texts.every((text) => typeof text === 'string')
-      ? row
-      : undefined;
-  } catch {
-    return undefined;
-  }
+  const { row } = readDocument(stored);
+  const texts: unknown[] = [stored.table, stored.key, stored.revision];
+  return row.rank[0] !== 'lowest' && texts.every((text) => typeof text === 'string') ? row : undefined;
 }
 
 /** Gives the test of whether a document's chunks, vectors and metadata are what its own columns give. */

@@ -1,6 +1,6 @@
 import { readJson, type Value, type ValueObject, writeJson } from '../../common/json.js';
 import type { Position } from './position.js';
-import { type Cell, knownColumns, type Rank, type Row } from './row.js';
+import { type Cell, knownColumns, type Rank, type Row, tombstone } from './row.js';
 
 /** The row under this key took another key. */
 export interface Move {
@@ -50,7 +50,18 @@ export function writeDocument({ row, moves, earliest }: Document): DocumentText 
   return { columns: writeJson(Object.fromEntries(knownColumns(row))), merge: JSON.stringify(merge) };
 }
 
+/** A record that was spoilt by hand reads as one that every event beats, with the rank `lowest`. */
 export function readDocument(text: DocumentText): Document {
+  try {
+    const document = parseDocument(text);
+    if (typeof document.row.rank[0] === 'object' && document.earliest.length > 0) return document;
+  } catch {
+    // As below.
+  }
+  return { row: tombstone(['lowest']), moves: [], earliest: ['highest'] };
+}
+
+function parseDocument(text: DocumentText): Document {
   const { rank, live, earliest, ranks, moves } = JSON.parse(text.merge) as MergeRecord;
   const cells = new Map<string, Cell>();
   for (const [name, value] of Object.entries(readJson(text.columns) as ValueObject))
