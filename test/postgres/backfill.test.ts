@@ -126,7 +126,9 @@ test('each kind of damage is named, and repaired', async () => {
 });
 
 test('a row that can never be indexed remains, and is sent again only once', async () => {
-  const source = await database(`${itemsTable(3)}; UPDATE items SET note = CASE id WHEN 2 THEN 'none' ELSE '5' END`);
+  const source = await database(
+    `${itemsTable(3)}; UPDATE items SET note = CASE id WHEN 2 THEN 'none' ELSE '5' END`,
+  );
   const { queue, backfill } = await follow(source, 'items', { ...ITEMS, types: { note: 'integer' } });
   expect(await backfill()).toEqual({ repaired: 0, remaining: 1 });
   expect(await queue.dead()).toBe(2);

@@ -77,7 +77,9 @@ test.each([
 });
 
 test('a column that stops being generated changes the fingerprint', async () => {
-  const source = await database(`${TABLE}; ALTER TABLE items ADD twice int GENERATED ALWAYS AS (id * 2) STORED`);
+  const source = await database(
+    `${TABLE}; ALTER TABLE items ADD twice int GENERATED ALWAYS AS (id * 2) STORED`,
+  );
   const before = (await look(source)).found.table.fingerprint;
   await source.sql('ALTER TABLE items ALTER twice DROP EXPRESSION');
   expect((await look(source)).found.table.fingerprint).not.toBe(before);

@@ -36,7 +36,8 @@ export async function inspect(
 
   const capture = await readCapture(db, record.slot, table);
   const { epoch } = spec.source;
-  const wentBack = record.reached?.epoch === epoch && (record.reached.reset ?? capture.lsn < BigInt(record.reached.lsn));
+  const wentBack =
+    record.reached?.epoch === epoch && (record.reached.reset ?? capture.lsn < BigInt(record.reached.lsn));
   if (wentBack) {
     const message = `the database's log has gone back, as after a restore or upgrade, so its changes would lose to older ones; set spec.source.epoch to ${epoch + 1}`;
     faults.push({ reason: 'LogReset', message });

@@ -63,7 +63,8 @@ export async function removeSource(
   if (!(await stopPods(context, resource, 'debezium')) && waited < PODS_END_WITHIN_MS)
     return verdict('progressing', 'Deleting', 'waiting for Debezium to end');
   const [left] = await dropSource(context, pipeline, known, memory);
-  if (left !== undefined && waited < context.settings.cleanupMs) return verdict('failing', 'CleanupBlocked', left);
+  if (left !== undefined && waited < context.settings.cleanupMs)
+    return verdict('failing', 'CleanupBlocked', left);
   if (left !== undefined) await recordEvent(context, resource, 'Warning', 'CleanupAbandoned', left);
   memory.source.removedSince = memory.source.slotAccess = undefined;
   return undefined;

@@ -186,7 +186,13 @@ export class SourceStep {
     this.memory.source.slotAccess = undefined;
     if (!former || former.url === this.inputs.access.postgres.url) return;
     for (const left of await dropAt(former, slot))
-      await recordEvent(this.context, this.resource, 'Warning', 'CleanupAbandoned', `in the database that the URL named before, ${left}`);
+      await recordEvent(
+        this.context,
+        this.resource,
+        'Warning',
+        'CleanupAbandoned',
+        `in the database that the URL named before, ${left}`,
+      );
   }
 
   /** Keeps the record current. While the manifest does not fit the table, no backfill strips its text from the index. */
