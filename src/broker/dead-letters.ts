@@ -1,7 +1,6 @@
 import type { GetMessage, Options } from 'amqplib';
 import type { QueueNames } from '../api/names.js';
 import { sleep } from '../common/time.js';
-import { readDepths } from './admin.js';
 import { Broker, type BrokerAccess } from './connection.js';
 import { publishConfirmed } from './publisher.js';
 import { ROUTING_KEY_HEADER } from './routing.js';
@@ -27,8 +26,10 @@ export async function* browseDeadLetters(
   const broker = await Broker.connect(access, `reading ${deadLetterQueue}`);
   let kept = 0;
   try {
-    const { deadLetters } = await readDepths(broker, names);
     const channel = await broker.confirmChannel(`the queue ${queue} is not there`);
+    const depth = async (): Promise<number> =>
+      (await broker.call(channel.checkQueue(deadLetterQueue))).messageCount;
+    const deadLetters = await depth();
     const remove = (message: GetMessage): void => {
       broker.closed.throwIfAborted();
       channel.ack(message);
@@ -64,21 +65,14 @@ export async function* browseDeadLetters(
         };
       }
     } finally {
-      if (!broker.closed.aborted) await broker.call(channel.close());
-      await untilReturned(broker, names, kept);
+      if (!broker.closed.aborted) {
+        channel.nackAll(true);
+        // The broker takes them back a moment later, and the next look must find them.
+        const deadline = Date.now() + RETURN_WITHIN_MS;
+        while ((await depth()) < kept && Date.now() < deadline) await sleep(50);
+      }
     }
   } finally {
     await broker.close();
   }
-}
-
-/** The broker takes messages back a moment after their channel closes, and the next look must find them. */
-async function untilReturned(broker: Broker, names: QueueNames, count: number): Promise<void> {
-  const deadline = Date.now() + RETURN_WITHIN_MS;
-  while (
-    !broker.closed.aborted &&
-    Date.now() < deadline &&
-    (await readDepths(broker, names)).deadLetters < count
-  )
-    await sleep(50);
 }

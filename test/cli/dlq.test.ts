@@ -110,7 +110,7 @@ test('a replay that the queue does not take loses nothing', async () => {
   await queue.channel.deleteQueue(queue.queue);
   expect(await ragctl('dlq replay')).toMatchObject({
     status: 1,
-    stderr: expect.stringMatching(/^error: .*queue/),
+    stderr: expect.stringMatching(/^error: the queue .* is not there/),
   });
   await dead(1);
 });

@@ -88,7 +88,7 @@ test("a capture's tombstones, heartbeats and markers are told from its rows", ()
 });
 
 test('no marker is a plain document, and no document a marker', () => {
-  const json = { source: { format: 'json' } };
+  const json = { source: { format: 'json', versionColumn: 'id' } };
   const markers = captureMessages('tour-envelope-with-schema.jsonl').filter(
     (message) => decode(message).kind === 'skip',
   );
