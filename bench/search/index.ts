@@ -4,6 +4,7 @@ import { directInlet } from '../../src/runtime/inlet.js';
 import { Runtime } from '../../src/runtime/runtime.js';
 import { parseSearchRequest } from '../../src/search/request.js';
 import { readIndexStates } from '../../src/store/index-state.js';
+import { layoutOf } from '../../src/store/schema.js';
 import { Tables } from '../../src/store/tables.js';
 import { API_KEY } from '../../test/rig/embedding-server.js';
 import { NO_HUB } from '../../test/rig/model.js';
@@ -27,7 +28,9 @@ export async function indexOn(db, name: string, spec) {
     until(
       'the indexes',
       async () =>
-        (await readIndexStates(store, await runtime.state())).every(({ state }) => state === 'Ready'),
+        (await readIndexStates(store, layoutOf(await runtime.state()))).every(
+          ({ state }) => state === 'Ready',
+        ),
       1_800_000,
     );
 

@@ -37,6 +37,9 @@ const RULES: Record<string, [rule: string, message: string][]> = {
       'overlapTokens must be at most half of maxTokens',
     ],
   ],
+  'spec.runtime.autoscaling': [
+    ['self.minReplicas <= self.maxReplicas', 'minReplicas must be at most maxReplicas'],
+  ],
   'spec.embedding': [
     [
       "self.provider != 'local' || !has(self.baseUrl)",
@@ -55,6 +58,7 @@ const COLUMNS = [
   ['DLQ', 'integer', '.status.deadLetters', 0],
   ['Index', 'string', '.status.index.summary', 0],
   ['Age', 'date', '.metadata.creationTimestamp', 0],
+  ['Model', 'string', '.status.generations[0].model', 1],
   ['Message', 'string', '.status.conditions[?(@.type=="Ready")].message', 1],
 ] as const;
 

@@ -1,6 +1,15 @@
 import { z } from 'zod';
 import { address, secretKeyRef } from './fields.js';
 
+const limit = (description: string): z.ZodOptional<z.ZodInt> =>
+  z.int().min(1).optional().describe(description);
+
+const limits = z.strictObject({
+  requestsPerMinute: limit('The most requests a minute. They are spaced evenly.'),
+  tokensPerMinute: limit('The most tokens a minute.'),
+  tokensPerDay: limit('The budget for a day in UTC. Once it is spent, documents wait as pending.'),
+});
+
 export const embeddingSchema = z.strictObject({
   provider: z
     .enum(['mistral', 'openai', 'local', 'none'])
@@ -27,9 +36,11 @@ export const embeddingSchema = z.strictObject({
   batchSize: z.int().min(1).max(2048).default(128).describe('The most texts in one request.'),
   concurrency: z.int().min(1).max(256).default(4).describe('The most requests in flight from one replica.'),
   timeoutSeconds: z.int().min(1).max(600).default(30).describe('How long one request may take.'),
+  limits: limits.optional().describe('Limits that all replicas share, and that outlive a restart.'),
 });
 
 export type EmbeddingSpec = z.output<typeof embeddingSchema>;
+export type Limits = z.output<typeof limits>;
 export type ProviderName = EmbeddingSpec['provider'];
 
 export const DEFAULT_MODELS: Record<ProviderName, string> = {

@@ -20,6 +20,11 @@ export const API_KEY_VARIABLES: Partial<Record<ProviderName, string>> = {
   openai: 'OPENAI_API_KEY',
 };
 
+/** The variable for one Secret's API key, since two generations may have two keys. A Secret's name has no "_". */
+export function keyVariableOf({ name, key }: { name: string; key: string }): string {
+  return `RAG_KEY_${name}_${key}`;
+}
+
 /** Undefined if empty. A value that was pasted into a Secret often ends in a newline. */
 export function secretValue(text: string | undefined): string | undefined {
   const value = text?.replace(/[\r\n]+$/, '');

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { chunkingSchema, documentSchema } from './document.js';
 import { embeddingSchema } from './embedding.js';
 import { objectName } from './fields.js';
+import { generationsSchema } from './generations.js';
 import { runtimeSchema } from './runtime.js';
 import { searchSchema } from './search.js';
 import { sourceSchema } from './source.js';
@@ -18,6 +19,9 @@ export const specSchema = z.strictObject({
   chunking: chunkingSchema.prefault({}).describe("How a document's text is cut into chunks."),
   embedding: embeddingSchema.prefault({}).describe('How chunks become vectors.'),
   store: storeSchema.prefault({}).describe('Where the index lives.'),
+  generations: generationsSchema
+    .prefault({})
+    .describe('How an edit of the template, chunking, model or indexes takes effect.'),
   search: searchSchema.prefault({}).describe('How questions are answered. A change rebuilds nothing.'),
   runtime: runtimeSchema.prefault({}).describe('The consumers, which also serve search.'),
   suspend: z.boolean().default(false).describe('Stop consuming. The queue fills, and search still answers.'),

@@ -35,6 +35,11 @@ export function recipeOf({ document, chunking, embedding, store }: PipelineSpec)
   };
 }
 
+/** Whether two recipes ask for the same vectors. The address and the Secret say only how to get them. */
+export function sameModel(a: ModelRecipe, b: ModelRecipe): boolean {
+  return a.provider === b.provider && a.model === b.model && a.dimensions === b.dimensions;
+}
+
 /** The spec fields in which two recipes give different indexes. An address or a Secret is not one. */
 export function recipeDifferences(built: Recipe, wanted: Recipe): string[] {
   const settings: Record<string, (recipe: Recipe) => unknown> = {

@@ -7,10 +7,26 @@ const batch = z.strictObject({
   inFlight: z.int().min(1).max(32).default(4).describe('Batches that one replica works on at once.'),
 });
 
+const autoscaling = z.strictObject({
+  minReplicas: z.int().min(1).max(1000).default(1).describe('The fewest pods.'),
+  maxReplicas: z.int().min(1).max(1000).describe('The most pods.'),
+  drainSeconds: z.int().min(1).max(86_400).default(60).describe('How soon a backlog should be worked off.'),
+  scaleDownSeconds: z
+    .int()
+    .min(0)
+    .max(86_400)
+    .default(300)
+    .describe('How long fewer pods must have been enough before any is removed.'),
+});
+
 export const runtimeSchema = z.strictObject({
   replicas: z.int().min(0).max(1000).default(1).describe('The number of runtime pods.'),
+  autoscaling: autoscaling
+    .optional()
+    .describe('Has the operator choose the number of pods, until something else changes replicas.'),
   batch: batch.prefault({}).describe('How messages are grouped.'),
   ...podFields,
 });
 
+export type AutoscalingSpec = z.output<typeof autoscaling>;
 export type BatchSpec = z.output<typeof batch>;

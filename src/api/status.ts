@@ -1,11 +1,13 @@
 import { z } from 'zod';
+import { embeddingSchema } from './embedding.js';
+import { ROLES } from './generations.js';
 import { postgresSchema } from './postgres.js';
 
 const condition = z.object({
   type: z
     .string()
     .describe(
-      'Ready, Reconciling, Stalled, BrokerReady, StoreReady, EmbeddingReady, RuntimeReady, SourceReady or ChangesMissed.',
+      'Ready, Reconciling, Stalled, BrokerReady, StoreReady, EmbeddingReady, GenerationReady, RuntimeReady, SourceReady or ChangesMissed.',
     ),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
   reason: z.string().describe('Its cause, in one word.'),
@@ -53,6 +55,57 @@ const source = z.object({
   backfill: backfillSchema.optional().describe('The latest backfill or repair.'),
 });
 
+export const generationSchema = z.object({
+  number: z.int().describe('It is in the names of its tables, and is never used again.'),
+  role: z.enum(ROLES).describe('Whether it answers searches, will do so, or did.'),
+  model: z.string().optional().describe('Absent with the provider none.'),
+  dimension: figure('The size of its vectors.'),
+  until: z.string().optional().describe('When the previous generation is removed.'),
+  apiKeySecretRef: embeddingSchema.shape.apiKeySecretRef.describe(
+    'Keep this Secret for as long as it is listed.',
+  ),
+});
+
+export const buildSchema = z.object({
+  generation: z.int().describe('The next generation.'),
+  state: z
+    .enum(['Building', 'Merging', 'Complete'])
+    .describe('Merging waits for SurrealDB to finish its indexes. Complete can be promoted.'),
+  percent: z.int().describe('The share of the documents that are done.'),
+  remainingDocuments: z.int().describe('Those that are not.'),
+  refusedDocuments: figure('Documents with text that only the new model refuses.'),
+  secondsLeft: figure('At the pace of the last minute. Absent while nothing moves.'),
+  changes: z.array(z.string()).describe('The fields in which it differs from the one that serves.'),
+});
+
+export const reshapeSchema = z.object({
+  percent: z.int().describe('The share of the documents that have been looked at.'),
+  purging: z.boolean().describe('Whether some may still hold a column that is now excluded.'),
+});
+
+const budget = z.object({
+  tokensPerDay: z.int().describe('The budget.'),
+  spentTokens: z.int().describe('What was spent of it today, in UTC.'),
+});
+
+const autoscaling = z.object({
+  replicas: z.int().describe('The number of pods that is asked for.'),
+  reason: z
+    .enum([
+      'Steady',
+      'ScalingUp',
+      'ScalingDown',
+      'AtMaximum',
+      'ProviderLimited',
+      'StoreLimited',
+      'NoGain',
+      'Overridden',
+    ])
+    .describe('Why.'),
+  specReplicas: z.int().describe('spec.runtime.replicas when autoscaling began. A change of it overrides.'),
+  settings: z.string().describe('A digest of spec.runtime.autoscaling. A change of it ends an override.'),
+});
+
 /** While a dependency is down, its figures keep their last values. */
 export const statusSchema = z.object({
   observedGeneration: z.int().default(-1).describe('The generation of the spec that this status is about.'),
@@ -67,6 +120,16 @@ export const statusSchema = z.object({
   deadLetters: figure('Messages in the dead-letter queue.'),
   dimension: figure("The size of the model's vectors."),
   index: index.optional().describe('The state of the search indexes.'),
+  generations: z
+    .array(generationSchema)
+    .optional()
+    .describe('Those that are kept current, the serving one first.'),
+  build: buildSchema.optional().describe('The next generation, while there is one.'),
+  reshape: reshapeSchema
+    .optional()
+    .describe('Present while documents are rewritten for new metadata or exclusions.'),
+  budget: budget.optional().describe('Present with spec.embedding.limits.tokensPerDay.'),
+  autoscaling: autoscaling.optional().describe('Present with spec.runtime.autoscaling.'),
   source: source.optional().describe('The PostgreSQL source, if there is one.'),
   searchUrl: z.string().optional().describe('The address of the search API within the cluster.'),
   tokenSecret: z
@@ -88,5 +151,9 @@ export const statusSchema = z.object({
 export type PipelineStatus = z.output<typeof statusSchema>;
 export type Condition = z.output<typeof condition>;
 export type SourceStatus = z.output<typeof source>;
+export type GenerationStatus = z.output<typeof generationSchema>;
+export type BuildStatus = z.output<typeof buildSchema>;
+export type ReshapeStatus = z.output<typeof reshapeSchema>;
+export type AutoscalingStatus = z.output<typeof autoscaling>;
 export type Binding = z.output<typeof binding>;
 export type BackfillProgress = z.output<typeof backfillSchema>;

@@ -92,6 +92,14 @@ export const storeSchema = z.strictObject({
   surrealdb: surrealdb.prefault({}).describe('The database that holds the index.'),
   vectorIndex: vectorIndex.prefault({}).describe('The HNSW index.'),
   fullText: fullText.prefault({}).describe('The BM25 index.'),
+  tombstoneSeconds: z
+    .int()
+    .min(1)
+    .max(315_360_000)
+    .default(604_800)
+    .describe(
+      'How long a delete is remembered by its key. Keep it above the longest that an event can be late.',
+    ),
 });
 
 export type StoreSpec = z.output<typeof storeSchema>;

@@ -16,7 +16,14 @@ export function parsePipeline(resource: unknown): Pipeline {
 }
 
 /** Faults that lie between fields. */
-function* conflicts({ source, document, chunking, embedding, store }: PipelineSpec): Generator<string> {
+function* conflicts({
+  source,
+  document,
+  chunking,
+  embedding,
+  store,
+  runtime,
+}: PipelineSpec): Generator<string> {
   let references: string[] = [];
   try {
     references = templateReferences(document.template);
@@ -53,6 +60,8 @@ function* conflicts({ source, document, chunking, embedding, store }: PipelineSp
     if (exchange !== DEFAULT_EXCHANGE || routingKeys.join() !== '#')
       yield 'spec.source.rabbitmq: leave out exchange and routingKeys; with spec.source.postgres the pipeline has its own';
   }
+  if (runtime.autoscaling && runtime.autoscaling.minReplicas > runtime.autoscaling.maxReplicas)
+    yield 'spec.runtime.autoscaling.minReplicas: must be at most maxReplicas';
   for (const fault of analyzerFaults(store.fullText)) yield `spec.store.fullText.filters: ${fault}`;
   if (embedding.provider === 'local' && embedding.baseUrl !== undefined) {
     yield 'spec.embedding.baseUrl: the local provider has no address; for a server, use provider openai';

@@ -1,4 +1,5 @@
 import { UserError } from '../common/errors.js';
+import { readJson } from '../common/json.js';
 import { Kube } from '../kube/client.js';
 import { keyOf, type PipelineResource, PIPELINES } from '../kube/kinds.js';
 import { jsonOf, piecesOf } from './answers.js';
@@ -49,6 +50,10 @@ export async function clusterTarget(name: string, options: TargetOptions): Promi
     },
     analyze: async (text) => jsonOf(await call('/v1/analyze', { text })),
     summary: async () => jsonOf(await call('/v1/status')),
+    plan: async (spec, sample) =>
+      jsonOf(await call('/v1/plan', { spec: readJson(JSON.stringify(spec)), sample })),
+    promote: async (generation) =>
+      (await jsonOf<{ generation: number }>(await api('write')('/v1/promote', { generation }))).generation,
     async *export() {
       yield* piecesOf(await call('/v1/export'));
     },

@@ -48,7 +48,10 @@ export async function consume({ file, store: folder, host, port }: ConsumeOption
   }
 
   try {
-    await withRuntime({ pipeline, folder, create: true, log }, work);
+    await withRuntime(
+      { pipeline, folder, create: true, log, operated: variable(ENV.revision) !== undefined },
+      work,
+    );
     log.info({}, 'stopped');
     return 0;
   } catch (error) {

@@ -1,3 +1,4 @@
+import type { GenerationStatus } from '../api/status.js';
 import { UserError } from '../common/errors.js';
 import { readQuestions } from '../runtime/files/questions.js';
 import { EVALUATED_HITS, type Evaluation, evaluationOf, type JudgedQuestion } from '../search/evaluation.js';
@@ -10,9 +11,12 @@ export interface EvalOptions extends ReportOptions, TuningOptions {
   queries: string;
   encoding?: string;
   mode?: SearchRequest['mode'][];
+  compare?: boolean;
 }
 
-type Result = Evaluation & { mode: string };
+type Result = Evaluation & { mode: string } & Partial<
+    Pick<GenerationStatus, 'role' | 'model'> & { generation: number }
+  >;
 
 export async function evaluate(name: string | undefined, options: EvalOptions): Promise<number> {
   const all = await readQuestions(options.queries, options.encoding);
@@ -22,27 +26,72 @@ export async function evaluate(name: string | undefined, options: EvalOptions): 
   if (questions.length < all.length)
     say(`warning: left out ${count(all.length - questions.length, 'question')} with no relevant document`);
 
-  const results = await withTarget(name, options, (target) => measure(target, questions, options));
+  const results = await withTarget(name, options, (target) => measureAll(target, questions, options));
   if (results.every(({ recall }) => recall === 0))
     say('warning: no relevant document was found; are the ids those that ragctl export shows?');
-  const rows = results.map(({ mode, ndcg, recall, medianMs, p95Ms }) => [
-    mode,
-    ndcg.toFixed(3),
-    recall.toFixed(3),
-    medianMs.toFixed(0),
-    p95Ms.toFixed(0),
-  ]);
+  const rows = results.map(
+    ({ generation = '', role = '', model = 'none', mode, ndcg, recall, medianMs, p95Ms }) => [
+      ...(options.compare ? [`${generation} (${role})`, model] : []),
+      mode,
+      ndcg.toFixed(3),
+      recall.toFixed(3),
+      medianMs.toFixed(0),
+      p95Ms.toFixed(0),
+    ],
+  );
   await output(
     options.output === 'json'
       ? `${JSON.stringify({ questions: questions.length, results })}\n`
-      : table([['MODE', 'NDCG@10', 'RECALL@10', 'MEDIAN MS', 'P95 MS'], ...rows]),
+      : table([
+          [
+            ...(options.compare ? ['GENERATION', 'MODEL'] : []),
+            'MODE',
+            'NDCG@10',
+            'RECALL@10',
+            'MEDIAN MS',
+            'P95 MS',
+          ],
+          ...rows,
+        ]),
   );
   return 0;
 }
 
+async function measureAll(
+  target: Target,
+  questions: JudgedQuestion[],
+  options: EvalOptions,
+): Promise<Result[]> {
+  const { generations } = await target.summary();
+  const modesOf = (one: GenerationStatus | undefined): EvalOptions['mode'] =>
+    options.mode ?? (one && one.model === undefined ? ['keyword'] : undefined);
+  if (!options.compare) {
+    const { generation = 'serving' } = options;
+    const asked = generations.find(({ number, role }) => generation === number || generation === role);
+    // By its number, so that a promotion meanwhile does not mix two.
+    return measure(target, questions, {
+      ...options,
+      mode: modesOf(asked),
+      generation: asked?.number ?? generation,
+    });
+  }
+
+  if (generations.length === 1)
+    throw new UserError(
+      'there is only one generation; for a second, edit the manifest and see ragctl status',
+    );
+  const results: Result[] = [];
+  for (const one of generations) {
+    const { number: generation, role, model } = one;
+    const measured = await measure(target, questions, { ...options, mode: modesOf(one), generation });
+    results.push(...measured.map((result) => ({ generation, role, model, ...result })));
+  }
+  return results;
+}
+
 async function measure(target: Target, questions: JudgedQuestion[], options: EvalOptions): Promise<Result[]> {
   const tuning = tuningOf(options);
-  const modes = options.mode ?? ((await target.summary()).model === undefined ? ['keyword'] : SEARCH_MODES);
+  const modes = options.mode ?? SEARCH_MODES;
   const results: Result[] = [];
   let asked = 0;
   const stopProgress = showProgress(() =>
@@ -52,7 +101,9 @@ async function measure(target: Target, questions: JudgedQuestion[], options: Eva
     // Each question is embedded beforehand, so that no mode's time includes the provider's.
     if (modes.some((mode) => mode !== 'keyword'))
       for (const { text } of questions)
-        await target.search(parseSearchRequest({ query: text, mode: 'vector', limit: 1 }));
+        await target.search(
+          parseSearchRequest({ query: text, mode: 'vector', limit: 1, generation: options.generation }),
+        );
     for (const mode of modes) {
       const evaluation = await evaluationOf(questions, async (query) => {
         const answer = await target.search(

@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { version } from '../common/version.js';
 import type { Done } from './commands/options.js';
+import { declareGenerationCommands } from './commands/generations.js';
 import { declareManifestCommands } from './commands/manifests.js';
 import { declareReadingCommands } from './commands/reading.js';
 import { declareRunningCommands } from './commands/running.js';
@@ -12,6 +13,7 @@ export function program(done: Done): Command {
     .description('Keeps a hybrid search index in step with rows and change events.')
     .version(version);
   declareReadingCommands(ragctl, done);
+  declareGenerationCommands(ragctl, done);
   declareUpkeepCommands(ragctl, done);
   declareManifestCommands(ragctl, done);
   declareRunningCommands(ragctl, done);

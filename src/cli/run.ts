@@ -3,7 +3,7 @@ import { readManifest } from '../api/manifest.js';
 import type { Pipeline } from '../api/pipeline.js';
 import { UserError } from '../common/errors.js';
 import { apiKeyFrom } from '../embedding/embedders.js';
-import { drainPending } from '../runtime/files/drain.js';
+import { type Draining, drainPending, finishUpkeep } from '../runtime/files/drain.js';
 import type { InputOptions } from '../runtime/files/events.js';
 import { FileLoad } from '../runtime/files/load.js';
 import { serve } from '../runtime/http/server.js';
@@ -11,7 +11,7 @@ import type { Runtime } from '../runtime/runtime.js';
 import { keepUp, watchStore } from '../runtime/upkeep.js';
 import { withRuntime } from './runtime.js';
 import { checkInput, reporter } from './input.js';
-import { progressLine, summarise } from './run-summary.js';
+import { progressLine, summarise, unfinished } from './run-summary.js';
 import { stopSignal } from './signals.js';
 import { output, say, showProgress, terminalLog } from './terminal.js';
 
@@ -34,7 +34,8 @@ export async function run(options: RunOptions): Promise<number> {
 
   return withRuntime({ pipeline, folder: options.store, create: true, log: terminalLog }, async (runtime) => {
     stopping.addEventListener('abort', () => runtime.hurry());
-    await runtime.prepare();
+    // A generation whose time ran out since the last run is not paid for again.
+    await runtime.lifecycle.retire(await runtime.prepare());
     // Listening first shows a port in use at once. It is ready only when the input is in.
     const listener = options.serve
       ? await serve(runtime, { host: '127.0.0.1', port: options.port })
@@ -63,27 +64,30 @@ async function index(runtime: Runtime, options: RunOptions, stopping: AbortSigna
     if (options.prune && allRead) pruned = await load.prune();
     else if (options.prune)
       say('warning: nothing was pruned, since a row that was not read would count as gone');
-    await drainPending(runtime, options.serve ? 0 : options.wait * 1000, {
+    const draining: Draining = {
+      patienceMs: options.serve ? 0 : options.wait * 1000,
       signal: stopping,
       refused(key, refusal) {
         load.tally.rejected++;
         reporter.error({ path: `the document ${key}` }, refusal.describe());
       },
-    });
+    };
+    // A server answers from what it has, and builds the rest beside that.
+    if (options.serve) await drainPending(runtime, (await runtime.state()).serving, draining);
+    else await finishUpkeep(runtime, draining);
   } finally {
     stopProgress();
   }
 
-  const { text, pending } = await summarise(runtime, load.tally, pruned, Date.now() - startedAt);
-  await output(text);
+  const summary = await runtime.summary();
+  await output(await summarise(runtime, summary, load.tally, pruned, Date.now() - startedAt));
   if (load.tally.read > 0 && load.tally.unrouted === load.tally.read)
     say('warning: no message matches spec.source.rabbitmq.routingKeys');
-  if (stopping.aborted) say('error: interrupted; what was read is kept, and another run goes on from there');
-  else if (pending > 0) {
-    const cause = runtime.health.states.embedding?.reason ?? 'embedding did not finish';
-    say(`error: documents are stored but not yet searchable: ${cause}. Run again to embed them.`);
-  }
-  return !stopping.aborted && pending + load.tally.rejected + load.tally.failedFiles === 0;
+  const faults = stopping.aborted
+    ? ['interrupted; what was read is kept, and another run goes on from there']
+    : await unfinished(runtime, options.serve ? { ...summary, build: undefined } : summary);
+  for (const fault of faults) say(`error: ${fault}`);
+  return faults.length + load.tally.rejected + load.tally.failedFiles === 0;
 }
 
 /** Finds what can be found before the store is touched. */
@@ -99,7 +103,7 @@ async function checkOptions(
   const { provider, baseUrl } = spec.embedding;
   const variable = API_KEY_VARIABLES[provider];
   const onlyServing = serve && input.length === 0;
-  if (variable && !baseUrl && !apiKeyFrom(process.env, provider) && !onlyServing) {
+  if (variable && !baseUrl && !apiKeyFrom(process.env, spec.embedding) && !onlyServing) {
     throw new UserError(`${variable} is not set; set it, or set spec.embedding.provider to local or none`);
   }
 }

@@ -17,11 +17,12 @@ interface Opening {
   /** Whether the store need not have the pipeline yet. */
   create: boolean;
   log: Logger;
+  operated?: boolean;
 }
 
 /** Runs `work` on a runtime in this process, and closes the store after it. */
 export async function withRuntime<T>(
-  { pipeline, folder, create, log }: Opening,
+  { pipeline, folder, create, log, operated }: Opening,
   work: (runtime: Runtime) => Promise<T>,
 ): Promise<T> {
   const endpoint = folder === undefined ? serverOf(pipeline) : embeddedEndpoint(folder, { create });
@@ -35,7 +36,14 @@ export async function withRuntime<T>(
     }
     // A folder lies in no Kubernetes namespace, so the name alone is the owner.
     return await work(
-      new Runtime({ pipeline, store, env: process.env, log, owner: endpoint.embedded ? name : undefined }),
+      new Runtime({
+        pipeline,
+        store,
+        env: process.env,
+        log,
+        operated,
+        owner: endpoint.embedded ? name : undefined,
+      }),
     );
   } finally {
     await store.db.close();

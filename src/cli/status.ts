@@ -1,5 +1,7 @@
+import { ROLES } from '../api/generations.js';
 import type { PipelineStatus } from '../api/status.js';
 import { describeBackfill } from './backfill.js';
+import { describeBuild, describeGeneration, describeReshape } from './generations.js';
 import { type ReportOptions, withTarget } from './target.js';
 import { oneLine, output, say } from './terminal.js';
 
@@ -13,6 +15,8 @@ export async function status(name: string | undefined, options: ReportOptions): 
 }
 
 function describe(name: string, status: Partial<PipelineStatus>): string {
+  const { build, reshape, budget, autoscaling } = status;
+  const [serving, next, previous] = ROLES.map((role) => status.generations?.find((one) => one.role === role));
   const facts: Record<string, string | number | undefined> = {
     Pipeline: name,
     Documents: status.documents,
@@ -21,10 +25,17 @@ function describe(name: string, status: Partial<PipelineStatus>): string {
     Chunks: status.chunks,
     Dimension: status.dimension,
     Index: status.index?.summary,
+    Serving: serving && describeGeneration(serving),
+    Next: next && describeGeneration(next),
+    Previous: previous && describeGeneration(previous),
+    Build: build && describeBuild(build),
+    Rewrite: reshape && describeReshape(reshape),
+    Budget: budget && `${budget.spentTokens} of ${budget.tokensPerDay} tokens spent today`,
     Backlog: status.backlog,
     'Dead letters': status.deadLetters,
     Pods:
       status.replicas === undefined ? undefined : `${status.readyReplicas ?? 0} of ${status.replicas} ready`,
+    Autoscaling: autoscaling && `${autoscaling.replicas} pods, ${autoscaling.reason}`,
     Slot: status.source && `${status.source.slot}, ${status.source.slotLagMiB ?? 0} MiB behind`,
     Backfill: status.source?.backfill && describeBackfill(status.source.backfill),
     Queue: status.queue,

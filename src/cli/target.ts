@@ -1,7 +1,9 @@
 import { readManifest } from '../api/manifest.js';
+import type { PipelineSpec } from '../api/pipeline.js';
 import type { PipelineStatus } from '../api/status.js';
 import { UserError } from '../common/errors.js';
 import { exportLines } from '../runtime/export.js';
+import { type Plan, planEdit } from '../runtime/generations/plan.js';
 import type { Summary } from '../runtime/http/schemas.js';
 import type { Analysis } from '../search/analysis.js';
 import type { TimedResponse } from '../search/evaluation.js';
@@ -21,11 +23,14 @@ export interface ReportOptions extends TargetOptions {
   output: 'text' | 'json';
 }
 
-/** A pipeline to read from, in a cluster or in a folder. */
+/** A pipeline in a cluster or in a folder. */
 export interface Target {
   search(request: SearchRequest): Promise<TimedResponse>;
   analyze(text: string): Promise<Analysis>;
   summary(): Promise<Summary>;
+  plan(spec: PipelineSpec, sample: number): Promise<Plan>;
+  /** Resolves to the generation that then serves. */
+  promote(generation: number | undefined): Promise<number>;
   export(): AsyncIterable<string>;
   status(): Promise<{ name: string; status: Partial<PipelineStatus>; outdated: boolean }>;
 }
@@ -47,16 +52,27 @@ export async function withTarget<T>(
   }
 
   const pipeline = await readManifest(file);
-  return withRuntime({ pipeline, folder, create: false, log: terminalLog }, (runtime) =>
+  return withRuntime({ pipeline, folder, create: false, log: terminalLog, operated: true }, (runtime) =>
     work({
       search: (request) => runtime.search(request),
       analyze: (text) => runtime.searcher.analyze(text),
       summary: () => runtime.summary(),
       export: () => exportLines(runtime.store),
+      plan: (spec, sample) => planEdit(runtime, spec, { sample, loadModel: true }),
+      promote: async (generation) => (await runtime.lifecycle.promote(generation)).number,
       async status() {
-        const { documents, incompleteDocuments, pendingDocuments, chunks, dimension } =
-          await runtime.summary();
-        const status = { documents, incompleteDocuments, pendingDocuments, chunks, dimension };
+        const {
+          documents,
+          incompleteDocuments,
+          pendingDocuments,
+          chunks,
+          dimension,
+          generations,
+          build,
+          reshape,
+        } = await runtime.summary();
+        const counts = { documents, incompleteDocuments, pendingDocuments, chunks };
+        const status = { ...counts, dimension, generations, build, reshape };
         return { name: pipeline.metadata.name, status, outdated: false };
       },
     }),

@@ -75,14 +75,20 @@ export async function confirmed(question: string): Promise<boolean> {
 /** Shows a line of progress until the returned function is called: in place on a terminal, else now and then. */
 export function showProgress(describe: () => Promise<string>): () => void {
   const { isTTY, columns } = process.stderr;
-  let stopped = false;
+  let [stopped, describing] = [false, false];
   const timer = setInterval(
     () => {
-      void describe().then((line) => {
-        if (stopped) return;
-        process.stderr.write(isTTY ? `\r\u001B[K${line.slice(0, (columns || 80) - 1)}` : `${line}\n`);
-        statusShown = isTTY;
-      });
+      if (describing) return;
+      describing = true;
+      // Progress that cannot be read is left out: the work itself reports the cause.
+      void describe()
+        .catch(() => undefined)
+        .then((line) => {
+          describing = false;
+          if (stopped || line === undefined) return;
+          process.stderr.write(isTTY ? `\r\u001B[K${line.slice(0, (columns || 80) - 1)}` : `${line}\n`);
+          statusShown = isTTY;
+        });
     },
     isTTY ? 200 : 3000,
   );

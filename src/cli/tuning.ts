@@ -4,7 +4,7 @@ import type { SearchRequest } from '../search/request.js';
 
 /** The flags that `search` and `eval` share. */
 export type TuningOptions = Partial<
-  Pick<SearchRequest, 'fusion' | 'rrfK' | 'vectorWeight' | 'feedback' | 'ef' | 'exact'>
+  Pick<SearchRequest, 'fusion' | 'rrfK' | 'vectorWeight' | 'feedback' | 'ef' | 'exact' | 'generation'>
 > & { filter?: string };
 
 export function tuningOf({
@@ -15,8 +15,9 @@ export function tuningOf({
   feedback,
   ef,
   exact,
+  generation,
 }: TuningOptions): Partial<SearchRequest> {
   const filter = text === undefined ? undefined : orBadInput(() => parseJson(text));
   if (filter instanceof BadInput) throw new UserError(`--filter is ${filter.describe()}`);
-  return { filter, fusion, rrfK, vectorWeight, feedback, ef, exact };
+  return { filter, fusion, rrfK, vectorWeight, feedback, ef, exact, generation };
 }

@@ -11,6 +11,7 @@ export type BadInputReason =
   | 'no-position'
   | 'position-kind'
   | 'too-large'
+  | 'too-old'
   | 'text-refused'
   | 'crashes-runtime';
 

@@ -30,6 +30,12 @@ export class MetricSet {
   ): Histogram<Label> {
     return new Histogram({ name, help, labelNames, buckets: SECONDS, registers: [this.registry] });
   }
+
+  /** For a delay, which an outage can stretch far beyond any call. */
+  protected delayHistogram(name: string, help: string): Histogram {
+    const buckets = [...SECONDS.filter((seconds) => seconds >= 0.05), 120, 300, 900, 3600];
+    return new Histogram({ name, help, buckets, registers: [this.registry] });
+  }
 }
 
 /** Serves the registry, with the process's own metrics added. */

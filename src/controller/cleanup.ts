@@ -5,7 +5,7 @@ import { messageOf } from '../common/errors.js';
 import { timestamp } from '../common/time.js';
 import type { PipelineResource } from '../kube/kinds.js';
 import { releaseTables } from '../store/claim.js';
-import { dropSchema } from '../store/schema.js';
+import { dropSchema } from '../store/removal.js';
 import { readState } from '../store/state.js';
 import { summaryStatements } from './conditions.js';
 import type { Context } from './context.js';
@@ -97,6 +97,6 @@ async function releaseStore(pipeline: Pipeline, memory: Memory): Promise<void> {
   const store = memory.store(memory.storeAccess, pipeline);
   const state = await readState(store);
   if (state?.owner !== ownerOf(pipeline)) return;
-  if (pipeline.spec.deletionPolicy === 'Delete') await dropSchema(store, state);
+  if (pipeline.spec.deletionPolicy === 'Delete') await dropSchema(store);
   else await releaseTables(store, memory.uid, timestamp(new Date()));
 }

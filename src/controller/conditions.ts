@@ -7,10 +7,11 @@ const PART_TYPES: Record<Part, string> = {
   broker: 'BrokerReady',
   store: 'StoreReady',
   embedding: 'EmbeddingReady',
+  generation: 'GenerationReady',
   runtime: 'RuntimeReady',
   source: 'SourceReady',
 };
-const WORST_FIRST: Verdict['state'][] = ['stalled', 'failing', 'progressing', 'unknown', 'ready'];
+export const WORST_FIRST: Verdict['state'][] = ['stalled', 'failing', 'progressing', 'unknown', 'ready'];
 
 export type Statement = Pick<Condition, 'type' | 'status' | 'reason' | 'message'>;
 

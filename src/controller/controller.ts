@@ -29,6 +29,7 @@ import { type Result, WorkQueue } from './work-queue.js';
 
 /** How often a pipeline is looked at while it is on its way to ready, or to gone. */
 const BUSY_POLL_MS = 2000;
+const AUTOSCALING_POLL_MS = 5000;
 
 /** Watches pipelines and their children, and reconciles each when it changes and then at intervals. */
 export class Controller {
@@ -130,10 +131,14 @@ export class Controller {
     }
     const { state, resource: reported } = await reconcile(this.#context, resource, memory);
     this.metrics.reconciles.inc({ result: state });
-    this.metrics.showPipeline(resource.metadata, reported.status);
+    this.metrics.showPipeline(resource.metadata, {
+      status: reported.status ?? { observedGeneration: -1 },
+      state,
+    });
     if (state === 'failing') return { next: 'retry' };
     const { resyncMs } = this.#context.settings;
-    return { next: 'after', ms: state === 'progressing' ? Math.min(BUSY_POLL_MS, resyncMs) : resyncMs };
+    const calmMs = reported.status?.autoscaling ? AUTOSCALING_POLL_MS : Infinity;
+    return { next: 'after', ms: Math.min(resyncMs, state === 'progressing' ? BUSY_POLL_MS : calmMs) };
   }
 
   #forget(key: string): void {

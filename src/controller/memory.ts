@@ -2,9 +2,10 @@ import { tablePrefixOf } from '../api/names.js';
 import type { Pipeline } from '../api/pipeline.js';
 import { Broker, type BrokerAccess } from '../broker/connection.js';
 import { Connection } from '../store/connection.js';
-import { type Counts, Measured, readCounts } from '../store/counts.js';
+import { Overseer } from '../store/overview.js';
 import { serverEndpoint, type ServerAccess } from '../store/server.js';
 import { type Store, Tables } from '../store/tables.js';
+import type { Autoscaler } from './autoscaler.js';
 import type { Secrets } from './secrets.js';
 import { SourceMemory } from './source/memory.js';
 
@@ -16,13 +17,14 @@ export class Memory {
   brokerAccess: BrokerAccess | undefined;
   storeAccess: ServerAccess | undefined;
   readonly source = new SourceMemory();
+  autoscaler: Autoscaler | undefined;
   /** When the pipeline was first seen as deleted. */
   cleanupSince: number | undefined;
   /** By kind and name: what was last applied, and what the object then looked like. */
   readonly applied = new Map<string, { desired: string; live: string }>();
   #broker: { identity: string; connection: Broker } | undefined;
   #store: { identity: string; db: Connection } | undefined;
-  #counted: Measured<Counts> | undefined;
+  #overseer: Overseer | undefined;
 
   constructor(readonly uid: string) {}
 
@@ -51,14 +53,13 @@ export class Memory {
         identity,
         db: new Connection(serverEndpoint({ ...access, callTimeoutMs: STORE_TIMEOUT_MS })),
       };
-      this.#counted = undefined;
+      this.#overseer = undefined;
     }
     return { db: this.#store.db, tables: new Tables(tablePrefixOf(pipeline)) };
   }
 
-  /** Counts again only after something was committed. Throws StoreError. */
-  counts(store: Store, generation: number): Promise<Counts> {
-    return (this.#counted ??= new Measured(store)).get(() => readCounts(store, generation));
+  overseer(store: Store): Overseer {
+    return (this.#overseer ??= new Overseer(store));
   }
 
   async close(): Promise<void> {

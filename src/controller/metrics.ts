@@ -1,10 +1,58 @@
-import type { Gauge } from 'prom-client';
 import type { PipelineStatus } from '../api/status.js';
 import { MetricSet } from '../common/metrics.js';
 import type { Name } from '../kube/kinds.js';
+import { WORST_FIRST } from './conditions.js';
+import type { Verdict } from './verdict.js';
 
 // Prometheus gives its own meaning to a label called `namespace`.
 const LABELS = ['pipeline_namespace', 'pipeline'] as const;
+
+type Figure = [name: string, help: string, read: (status: PipelineStatus) => number | undefined];
+
+const FIGURES: Figure[] = [
+  [
+    'ready',
+    "Whether a pipeline's Ready condition is true.",
+    ({ conditions = [] }) =>
+      Number(conditions.some(({ type, status }) => type === 'Ready' && status === 'True')),
+  ],
+  ['backlog', 'Messages in the queue or in hand, plus pending documents.', (status) => status.backlog],
+  ['dead_letters', 'Messages in the dead-letter queue.', (status) => status.deadLetters],
+  ['documents', 'Live documents.', (status) => status.documents],
+  [
+    'incomplete_documents',
+    'Documents that lack a value or a vector.',
+    (status) => status.incompleteDocuments,
+  ],
+  ['pending_documents', 'Documents that wait for embedding.', (status) => status.pendingDocuments],
+  ['chunks', 'Chunks in the generation that serves.', (status) => status.chunks],
+  ['replicas', 'Runtime pods.', (status) => status.replicas],
+  ['ready_replicas', 'Runtime pods that are ready.', (status) => status.readyReplicas],
+  [
+    'serving_generation',
+    'The generation that answers searches.',
+    (status) => status.generations?.[0]?.number,
+  ],
+  [
+    'index_progress_ratio',
+    "How far SurrealDB's build of an index is.",
+    ({ index }) => index && (index.progress ?? (index.state === 'Failed' ? 0 : 100)) / 100,
+  ],
+  [
+    'build_progress_ratio',
+    'How far the next generation is.',
+    // Not the whole percent, which in a large build can stand still for long.
+    ({ build, documents = 0 }) => build && Math.max(0, 1 - build.remainingDocuments / Math.max(documents, 1)),
+  ],
+  ['build_remaining_seconds', 'How long the next generation still takes.', ({ build }) => build?.secondsLeft],
+  ['budget_tokens', "The day's budget.", ({ budget }) => budget?.tokensPerDay],
+  ['budget_spent_tokens', 'What was spent of it.', ({ budget }) => budget?.spentTokens],
+  [
+    'slot_lag_bytes',
+    'The log that Debezium has not yet confirmed, in steps of a MiB.',
+    ({ source }) => source?.slotLagMiB && source.slotLagMiB * 2 ** 20,
+  ],
+];
 
 export class OperatorMetrics extends MetricSet {
   readonly leader = this.gauge('rag_operator_leader', 'Whether this replica of the operator leads.');
@@ -18,38 +66,31 @@ export class OperatorMetrics extends MetricSet {
     'Time that a reconcile takes.',
   );
 
-  readonly #figures: [Gauge<(typeof LABELS)[number]>, (status: PipelineStatus) => number | undefined][] = [
-    [
-      this.gauge('rag_pipeline_ready', "Whether a pipeline's Ready condition is true.", ...LABELS),
-      ({ conditions = [] }) =>
-        Number(conditions.some(({ type, status }) => type === 'Ready' && status === 'True')),
-    ],
-    [
-      this.gauge(
-        'rag_pipeline_backlog',
-        'Messages in the queue or in hand, plus pending documents.',
-        ...LABELS,
-      ),
-      (status) => status.backlog,
-    ],
-    [
-      this.gauge('rag_pipeline_dead_letters', 'Messages in the dead-letter queue.', ...LABELS),
-      (status) => status.deadLetters,
-    ],
-    [this.gauge('rag_pipeline_documents', 'Live documents.', ...LABELS), (status) => status.documents],
-    [
-      this.gauge('rag_pipeline_incomplete_documents', 'Documents that lack a value or a vector.', ...LABELS),
-      (status) => status.incompleteDocuments,
-    ],
-  ];
+  readonly #state = this.gauge(
+    'rag_pipeline_state',
+    '1 for the state that a pipeline is in.',
+    ...LABELS,
+    'state',
+  );
+  readonly #figures = FIGURES.map(([name, help, read]) => ({
+    gauge: this.gauge(`rag_pipeline_${name}`, help, ...LABELS),
+    read,
+  }));
 
-  /** With no status, the pipeline's series are removed. */
-  showPipeline({ namespace, name }: Name, status: PipelineStatus | undefined): void {
+  /** With nothing found, the pipeline's series are removed. */
+  showPipeline(
+    { namespace, name }: Name,
+    found: { status: PipelineStatus; state: Verdict['state'] } | undefined,
+  ): void {
     const labels = { pipeline_namespace: namespace, pipeline: name };
-    for (const [gauge, read] of this.#figures) {
-      const value = status && read(status);
+    for (const { gauge, read } of this.#figures) {
+      const value = found && read(found.status);
       if (value === undefined) gauge.remove(labels);
       else gauge.set(labels, value);
+    }
+    for (const state of WORST_FIRST) {
+      if (found) this.#state.set({ ...labels, state }, Number(state === found.state));
+      else this.#state.remove({ ...labels, state });
     }
   }
 }

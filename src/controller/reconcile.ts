@@ -1,11 +1,8 @@
 import { clusterFaults } from '../api/cluster.js';
-import { queueNamesOf, selectorOf, writeSecretOf } from '../api/names.js';
 import type { Pipeline } from '../api/pipeline.js';
 import { parsePipeline } from '../api/validate.js';
 import { UserError } from '../common/errors.js';
-import { DEPLOYMENTS, labelSelector, type PipelineResource } from '../kube/kinds.js';
-import { childMetadata } from './children/metadata.js';
-import { searchUrlOf } from './children/service.js';
+import type { PipelineResource } from '../kube/kinds.js';
 import {
   adoptionStatements,
   partStatements,
@@ -15,13 +12,16 @@ import {
 } from './conditions.js';
 import type { Context } from './context.js';
 import { recordEvent } from './events.js';
+import { figuresOf } from './figures.js';
 import { addFinalizer } from './finalizer.js';
 import type { Memory } from './memory.js';
 import { manifestOf } from './resource.js';
 import { resolveSecrets } from './secrets.js';
 import { type Figures, reportStatus, writeStatus } from './status.js';
 import { bindingsOf, type BrokerFindings, reconcileBroker, without } from './steps/broker.js';
+import { generationVerdict } from './steps/generations.js';
 import { consumingVerdict, embeddingVerdict } from './steps/replicas.js';
+import { reconcileScale } from './steps/scaling.js';
 import { reconcileSource } from './steps/source.js';
 import { reconcileStore, type StoreFindings } from './steps/store.js';
 import { podsOf } from './steps/rollout.js';
@@ -53,6 +53,7 @@ export async function reconcile(
       broker: NOT_CHECKED,
       store: NOT_CHECKED,
       embedding: NOT_CHECKED,
+      generation: NOT_CHECKED,
       runtime: NOT_CHECKED,
     });
     const statements = [...summaryStatements(verdict('stalled', 'InvalidSpec', pipeline)), ...parts];
@@ -70,6 +71,7 @@ export async function reconcile(
   const secrets = await resolveSecrets(context.kube, pipeline);
   const { missing } = secrets;
   memory.remember(secrets);
+  const complete = Object.keys(missing).length === 0;
   const [broker, store] = await Promise.all<
     [Promise<BrokerFindings> | BrokerFindings, Promise<StoreFindings> | StoreFindings]
   >([
@@ -77,7 +79,7 @@ export async function reconcile(
       ? reconcileBroker(pipeline, secrets.broker, retired, memory, context.log)
       : { verdict: missing.broker ?? NOT_CHECKED },
     secrets.store
-      ? reconcileStore(pipeline, secrets.store, memory)
+      ? reconcileStore(pipeline, secrets.store, memory, { declare: complete })
       : { verdict: missing.store ?? NOT_CHECKED },
   ]);
   if (store.seen?.repaired.length)
@@ -89,29 +91,40 @@ export async function reconcile(
       `defined ${store.seen.repaired.join(', ')} again`,
     );
 
+  const { pipeline: scaled, autoscaling } = await reconcileScale(context, resource, pipeline, memory, {
+    broker,
+    store,
+  });
   // Pods that work are not replaced by pods that cannot.
-  const held =
-    Object.keys(missing).length > 0 || [broker, store].some((step) => step.verdict.state === 'stalled');
+  const held = !complete || [broker, store].some((step) => step.verdict.state === 'stalled');
+  const generations = store.seen?.generations ?? resource.status?.generations ?? [];
   const workload: WorkloadFindings = held
     ? { verdict: HELD }
-    : await reconcileWorkload(context, resource, pipeline, secrets.fingerprint, memory);
+    : await reconcileWorkload(
+        context,
+        resource,
+        scaled,
+        { secretsFingerprint: secrets.fingerprint, generations },
+        memory,
+      );
 
-  const source = await reconcileSource(context, resource, pipeline, memory, {
+  const source = await reconcileSource(context, resource, scaled, memory, {
     secrets,
     broker,
     store,
     workload,
   });
   const verdicts = {
-    ...verdictsOf(pipeline, missing.embedding, broker, store, workload),
+    ...verdictsOf(scaled, missing.embedding, broker, store, workload),
     ...(source.verdict && { source: source.verdict }),
   };
-  const overall = overallOf(pipeline, verdicts);
+  const overall = overallOf(scaled, verdicts);
   const adoption = store.seen
     ? adoptionStatements(store.seen.claim, pipeline.spec.source.postgres !== undefined)
     : conditionsNamed('ChangesMissed', resource);
   const figures: Figures = {
     ...figuresOf(context, resource, pipeline, broker, store),
+    autoscaling,
     source: source.status,
     bindings: oldPodsGone && broker.depths ? wanted : undefined,
   };
@@ -137,7 +150,10 @@ async function onlyCurrentPods(
 ): Promise<boolean> {
   const rolledOut = conditionsNamed('RuntimeReady', resource).some(({ status }) => status === 'True');
   if (!rolledOut || resource.status?.observedGeneration !== resource.metadata.generation) return false;
-  return (await podsOf(context, resource, 'runtime')).length <= spec.runtime.replicas;
+  return (
+    (await podsOf(context, resource, 'runtime')).length <=
+    (resource.status?.autoscaling?.replicas ?? spec.runtime.replicas)
+  );
 }
 
 function conditionsNamed(type: string, { status }: PipelineResource): Statement[] {
@@ -158,7 +174,8 @@ function verdictsOf(
     broker: broker.verdict,
     store: store.verdict,
     runtime: consuming ?? pods,
-    embedding: missingKey ?? embeddingVerdict(pipeline, reports),
+    embedding: missingKey ?? embeddingVerdict(pipeline, store.seen, reports),
+    generation: generationVerdict(pipeline, store.seen, reports ?? []),
   };
 }
 
@@ -169,36 +186,4 @@ function overallOf({ spec }: Pipeline, verdicts: { runtime: Verdict }): Verdict 
   return spec.runtime.replicas === 0
     ? verdicts.runtime
     : verdict('ready', 'Running', 'changes are being indexed, and search answers');
-}
-
-function figuresOf(
-  context: Context,
-  resource: PipelineResource,
-  pipeline: Pipeline,
-  { depths }: BrokerFindings,
-  { seen }: StoreFindings,
-): Figures {
-  const child = childMetadata(resource);
-  const { replicas = 0, readyReplicas = 0 } = context.cached(DEPLOYMENTS, child)?.status ?? {};
-  const { queue, deadLetterQueue } = queueNamesOf(pipeline);
-  const pending = seen?.counts.pending ?? resource.status?.pendingDocuments ?? 0;
-  const inHand = seen?.reports.reduce((sum, report) => sum + report.held, 0) ?? 0;
-  return {
-    documents: seen?.counts.documents,
-    incompleteDocuments: seen?.counts.incomplete,
-    pendingDocuments: seen?.counts.pending,
-    chunks: seen?.counts.chunks,
-    dimension: seen?.dimension,
-    index: seen?.index,
-    backlog: depths && depths.waiting + inHand + pending,
-    deadLetters: depths?.deadLetters,
-    searchUrl: searchUrlOf(child),
-    tokenSecret: child.name,
-    writeTokenSecret: writeSecretOf(pipeline.metadata.name),
-    queue,
-    deadLetterQueue,
-    replicas,
-    readyReplicas,
-    selector: labelSelector(selectorOf(pipeline.metadata.name)),
-  };
 }

@@ -1,5 +1,6 @@
-import { accessFrom, API_KEY_VARIABLES, ENV, secretValue } from '../api/environment.js';
+import { accessFrom, API_KEY_VARIABLES, ENV, keyVariableOf, secretValue } from '../api/environment.js';
 import type { Pipeline } from '../api/pipeline.js';
+import type { GenerationStatus } from '../api/status.js';
 import type { BrokerAccess } from '../broker/connection.js';
 import { digest } from '../common/digest.js';
 import type { Kube } from '../kube/client.js';
@@ -17,9 +18,13 @@ export interface SecretUse {
   key: string;
 }
 
+/** A pod starts without an `optional` one. */
+export type SecretVariable = Pick<SecretUse, 'variable' | 'name' | 'key'> & { optional?: true };
+
 export function secretUsesOf({ spec }: Pipeline): SecretUse[] {
   const { rabbitmq, postgres } = spec.source;
   const { credentialsSecretRef: login, caSecretRef } = spec.store.surrealdb;
+  const { provider, apiKeySecretRef } = spec.embedding;
   const uses: [Part, string, string | undefined, { name: string; key: string } | undefined][] = [
     ['broker', 'source.rabbitmq.urlSecretRef', ENV.brokerUrl, rabbitmq.urlSecretRef],
     ['broker', 'source.rabbitmq.caSecretRef', ENV.brokerCa, rabbitmq.caSecretRef],
@@ -41,8 +46,8 @@ export function secretUsesOf({ spec }: Pipeline): SecretUse[] {
     [
       'embedding',
       'embedding.apiKeySecretRef',
-      API_KEY_VARIABLES[spec.embedding.provider],
-      spec.embedding.apiKeySecretRef,
+      API_KEY_VARIABLES[provider] && apiKeySecretRef && keyVariableOf(apiKeySecretRef),
+      apiKeySecretRef,
     ],
   ];
   return uses.flatMap(([part, field, variable, ref]) =>
@@ -94,4 +99,32 @@ export async function resolveSecrets(kube: Kube, pipeline: Pipeline): Promise<Se
     missing,
     fingerprint: digest(JSON.stringify([found.map((secret) => secret?.metadata.uid), [...values]])),
   };
+}
+
+export interface FormerKeys {
+  variables: SecretVariable[];
+  fingerprints: string[];
+}
+
+/** The API keys of generations that the spec has left behind. One that is gone must not hold up its successor. */
+export async function resolveFormerKeys(
+  kube: Kube,
+  pipeline: Pipeline,
+  generations: GenerationStatus[],
+): Promise<FormerKeys> {
+  const refs = new Map(
+    generations.flatMap(({ apiKeySecretRef: ref }) => (ref ? [[keyVariableOf(ref), ref] as const] : [])),
+  );
+  for (const { variable } of secretUsesOf(pipeline)) refs.delete(variable);
+  // In order of name, since a promotion changes the generations' order and must roll no pod.
+  const variables = [...refs]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([variable, ref]): SecretVariable => ({ variable, ...ref, optional: true }));
+  const fingerprints = await Promise.all(
+    variables.map(async ({ name, key }) => {
+      const secret = await kube.get(SECRETS, { namespace: pipeline.metadata.namespace, name });
+      return digest(secret?.metadata.uid ?? '', (secret && secretText(secret, key)) ?? '');
+    }),
+  );
+  return { variables, fingerprints };
 }

@@ -47,6 +47,15 @@ export async function reportStatus(
     const calm = type === 'Ready' && (status === 'True' || CALM_REASONS.includes(reason));
     await recordEvent(context, resource, calm ? 'Normal' : 'Warning', reason, message);
   }
+  const [before, serving] = [resource, written].map(({ status }) => status?.generations?.[0]?.number);
+  if (before && serving && before !== serving)
+    await recordEvent(
+      context,
+      resource,
+      'Normal',
+      'Promoted',
+      `generation ${serving} now serves, after ${before}`,
+    );
   return written;
 }
 
@@ -58,4 +67,9 @@ const CALM_REASONS = [
   'Deleting',
   'MakingSlot',
   'Backfilling',
+  'Building',
+  'Merging',
+  'Reshaping',
+  'Purging',
+  'Paused',
 ];

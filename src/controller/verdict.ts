@@ -18,4 +18,4 @@ export function verdict(state: Verdict['state'], reason: string, message: string
   return { state, reason, message: shorten(message, 1000) };
 }
 
-export type Part = 'broker' | 'store' | 'embedding' | 'runtime' | 'source';
+export type Part = 'broker' | 'store' | 'embedding' | 'generation' | 'runtime' | 'source';

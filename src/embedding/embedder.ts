@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { Slots } from '../common/slots.js';
 import { backoff } from '../common/time.js';
+import type { Errand, Gate } from './gate.js';
 import { badVector, type Provider, ProviderError } from './provider.js';
 import { QueryEmbedder } from './queries.js';
 import { RequestSize } from './request-size.js';
@@ -25,6 +26,7 @@ export interface EmbedderOptions {
   concurrency: number;
   timeoutMs: number;
   events: EmbeddingEvents & { outage(outage: Outage | undefined): void };
+  gate?: Gate;
   /** Once aborted, every text is left waiting. */
   signal?: AbortSignal;
 }
@@ -41,6 +43,7 @@ export class Embedder {
   /** Covers the time between embedding a text and its vector being in the store. */
   readonly #recent = new LRUCache<string, Promise<Embedded>>({ max: 512 });
   #outage: Outage | undefined;
+  #answered = false;
   #outages = 0;
   #retryAt = 0;
 
@@ -48,16 +51,21 @@ export class Embedder {
     private readonly provider: Provider,
     private readonly options: EmbedderOptions,
   ) {
-    const { timeoutMs, events, signal } = options;
-    this.#indexing = new Requester(provider, { retries: 3, waitMs: 30_000, timeoutMs, signal }, events);
-    this.#queries = new QueryEmbedder(provider, timeoutMs, events, (ms) => this.#indexing.pause(ms));
+    const { timeoutMs, events, signal, gate } = options;
+    this.#indexing = new Requester(provider, { retries: 3, waitMs: 30_000, timeoutMs, signal, gate }, events);
+    this.#queries = new QueryEmbedder(provider, timeoutMs, events, (ms) => this.#indexing.pause(ms), gate);
     this.#slots = new Slots(options.concurrency);
-    this.#size = new RequestSize(Math.min(options.batchSize, provider.maxTexts));
+    this.#size = new RequestSize(Math.min(options.batchSize, provider.maxTexts), gate?.maxTokens);
   }
 
   /** Why texts were last left waiting, until a request succeeds. */
   get outage(): Outage | undefined {
     return this.#outage;
+  }
+
+  /** Whether the model has been seen to work at all. */
+  get answered(): boolean {
+    return this.#answered;
   }
 
   /** Whether the provider as a whole failed last, rather than some texts. */
@@ -90,10 +98,12 @@ export class Embedder {
   }
 
   /** One result per text. Equal texts, here or in a call in flight, are embedded once. */
-  async embed(texts: string[], dimension: number): Promise<Embedded[]> {
+  async embed(texts: string[], dimension: number, errand: Errand = { purpose: 'live' }): Promise<Embedded[]> {
     const known = new Map(texts.map((text) => [text, this.#recent.get(text)]));
     for (const request of this.#size.pack([...known.keys()].filter((text) => !known.get(text)))) {
-      const results = this.#slots.run(() => this.#request(request, dimension));
+      const results = this.#slots.run(() => this.#request(request, dimension, errand), {
+        last: errand.purpose !== 'live',
+      });
       request.forEach((text, index) => {
         const result = results.then((all) => {
           if (all[index]?.kind !== 'vector') this.#recent.delete(text);
@@ -112,12 +122,13 @@ export class Embedder {
   }
 
   /** `sound` says that the provider has just embedded the probe, so what fails now is down to the texts. */
-  async #request(texts: string[], dimension: number, sound = false): Promise<Embedded[]> {
+  async #request(texts: string[], dimension: number, errand: Errand, sound = false): Promise<Embedded[]> {
     if (this.resting) return texts.map(() => WAITING);
-    const answer = await this.#indexing.send(texts, sound ? 0 : undefined);
+    const answer = await this.#indexing.send(texts, errand, sound ? 0 : undefined);
     if (!(answer instanceof ProviderError)) return this.#accept(answer.vectors, dimension);
 
     const { failure } = answer;
+    if (failure === 'deferred') return texts.map(() => WAITING);
     if (failure === 'too-big' || failure === 'timeout') this.#size.wasTooBig(texts);
     if (failure === 'busy' || failure === 'timeout' || answer.retryAfterMs !== undefined) {
       this.#fail(answer);
@@ -132,13 +143,14 @@ export class Embedder {
     if (!single) {
       const half = Math.ceil(texts.length / 2);
       const checked = sound || suspectProvider;
-      const first = await this.#request(texts.slice(0, half), dimension, checked);
-      return [...first, ...(await this.#request(texts.slice(half), dimension, checked))];
+      const first = await this.#request(texts.slice(0, half), dimension, errand, checked);
+      return [...first, ...(await this.#request(texts.slice(half), dimension, errand, checked))];
     }
     if (failure === 'refused' || failure === 'too-big') {
       // Once more, now that the provider is known to work: the first refusal may have been a passing fault.
-      const again = await this.#indexing.send(texts, 0);
+      const again = await this.#indexing.send(texts, errand, 0);
       if (!(again instanceof ProviderError)) return this.#accept(again.vectors, dimension);
+      if (again.failure === 'deferred') return [WAITING];
       if (again.failure === failure) return [{ kind: 'refused', detail: again.detail ?? again.message }];
     }
     this.#report({
@@ -161,8 +173,9 @@ export class Embedder {
   }
 
   async #probe(dimension: number | undefined, retries?: number): Promise<number | undefined> {
-    const answer = await this.#indexing.send([PROBE], retries);
+    const answer = await this.#indexing.send([PROBE], { purpose: 'probe' }, retries);
     if (answer instanceof ProviderError) {
+      if (answer.failure === 'deferred') return undefined;
       // The probe holds no row content, so the provider's own words may be shown.
       const message = answer.detail ? `${answer.message}: ${answer.detail}` : answer.message;
       const failure =
@@ -192,6 +205,7 @@ export class Embedder {
   }
 
   #recover(): void {
+    this.#answered = true;
     this.#outages = 0;
     this.#report(undefined);
   }

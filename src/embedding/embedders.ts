@@ -1,18 +1,26 @@
-import type { EmbeddingSpec, ProviderName } from '../api/embedding.js';
-import { API_KEY_VARIABLES, secretValue } from '../api/environment.js';
-import type { ModelRecipe } from '../api/recipe.js';
+import type { EmbeddingSpec } from '../api/embedding.js';
+import { API_KEY_VARIABLES, keyVariableOf, secretValue } from '../api/environment.js';
+import { type ModelRecipe, sameModel } from '../api/recipe.js';
 import type { Logger } from '../common/log.js';
 import { Embedder, type EmbedderOptions } from './embedder.js';
 import type { Provider } from './provider.js';
 
-export function apiKeyFrom(env: NodeJS.ProcessEnv, provider: ProviderName): string | undefined {
-  return secretValue(env[API_KEY_VARIABLES[provider] ?? '']?.trim());
+/** The key in the Secret's own variable, which is all that the operator's pods have, else in the provider's. */
+export function apiKeyFrom(
+  env: NodeJS.ProcessEnv,
+  { provider, apiKeySecretRef: ref }: Pick<ModelRecipe, 'provider' | 'apiKeySecretRef'>,
+): string | undefined {
+  const named = ref && env[keyVariableOf(ref)];
+  return secretValue((named ?? env[API_KEY_VARIABLES[provider] ?? ''])?.trim());
 }
 
-export interface EmbeddersOptions extends Pick<EmbedderOptions, 'events' | 'signal'> {
+export interface EmbeddersOptions extends Pick<EmbedderOptions, 'signal' | 'gate'> {
   spec: EmbeddingSpec;
+  /** The spec's own model. */
+  own: ModelRecipe;
   env: NodeJS.ProcessEnv;
   log: Logger;
+  eventsOf: (recipe: ModelRecipe) => EmbedderOptions['events'];
 }
 
 /** One Embedder per model in use. The model comes from a generation's recipe, and the tuning from the spec. */
@@ -22,24 +30,29 @@ export class Embedders {
   constructor(private readonly options: EmbeddersOptions) {}
 
   /** Undefined for the provider `none`. */
-  async of(recipe: ModelRecipe): Promise<Embedder | undefined> {
-    if (recipe.provider === 'none') return undefined;
-    const identity = JSON.stringify([recipe.provider, recipe.model, recipe.dimensions, recipe.baseUrl]);
+  async of(stored: ModelRecipe): Promise<Embedder | undefined> {
+    if (stored.provider === 'none') return undefined;
+    const { env, own } = this.options;
+    // A pod from before an edit of the Secret's name goes on with the address and the key that it has.
+    const recipe = sameModel(stored, own) && !apiKeyFrom(env, stored) && apiKeyFrom(env, own) ? own : stored;
+    const { provider, model, dimensions, baseUrl, apiKeySecretRef: ref } = recipe;
+    const identity = JSON.stringify([provider, model, dimensions, baseUrl, ref?.name, ref?.key]);
     const embedder = this.#made.get(identity) ?? this.#make(recipe);
     this.#made.set(identity, embedder);
     return embedder;
   }
 
   async #make(recipe: ModelRecipe): Promise<Embedder> {
-    const { spec, events, signal } = this.options;
+    const { spec, eventsOf, signal, gate } = this.options;
     return new Embedder(await this.#provider(recipe), {
       dimensions: recipe.dimensions,
       batchSize: spec.batchSize,
       // A local model already uses every core.
       concurrency: recipe.provider === 'local' ? 1 : spec.concurrency,
       timeoutMs: spec.timeoutSeconds * 1000,
-      events,
+      events: eventsOf(recipe),
       signal,
+      gate,
     });
   }
 
@@ -48,7 +61,7 @@ export class Embedders {
     const { env, log } = this.options;
     if (recipe.provider === 'local')
       return (await import('./local/provider.js')).localProvider(recipe.model, env, log);
-    const hosted = { ...recipe, apiKey: apiKeyFrom(env, recipe.provider) };
+    const hosted = { ...recipe, apiKey: apiKeyFrom(env, recipe) };
     if (recipe.provider === 'mistral') return (await import('./mistral.js')).mistralProvider(hosted);
     return (await import('./openai.js')).openaiProvider(hosted);
   }

@@ -23,8 +23,10 @@ export interface Provider {
  * - `failed`: the server answered with an error or with nonsense.
  * - `unreachable`, `timeout`: it did not answer.
  * - `misconfigured`: nothing will pass until a person acts.
+ * - `deferred`: it was not sent, because of the pipeline's own limits or because nobody waits for it any more.
  */
-export type Failure = 'too-big' | 'refused' | 'busy' | 'failed' | 'unreachable' | 'timeout' | 'misconfigured';
+export type Failure =
+  'too-big' | 'refused' | 'busy' | 'failed' | 'unreachable' | 'timeout' | 'misconfigured' | 'deferred';
 
 /** `message` may be logged. `detail` is the provider's own words, which may quote the texts. */
 export class ProviderError extends Error {

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import type { Gate } from './gate.js';
 import { badVector, type Provider, ProviderError } from './provider.js';
 import { type EmbeddingEvents, Requester } from './requester.js';
 import { checkVector, type Vector } from './vectors.js';
@@ -22,11 +23,12 @@ export class QueryEmbedder {
     timeoutMs: number,
     events: EmbeddingEvents,
     makeWay: (ms: number) => void,
+    gate?: Gate,
   ) {
     const limited = (ms: number): void => makeWay(ms + HEAD_START_MS);
     this.#requester = new Requester(
       provider,
-      { retries: 1, waitMs: 2000, timeoutMs: Math.min(timeoutMs, TIMEOUT_MS), limited },
+      { retries: 1, waitMs: 2000, timeoutMs: Math.min(timeoutMs, TIMEOUT_MS), limited, gate },
       events,
     );
   }
@@ -44,7 +46,7 @@ export class QueryEmbedder {
   async #ask(text: string, dimension: number): Promise<Vector> {
     if (this.#timedOut && Date.now() < this.#timedOut.until) throw this.#timedOut.error;
     await this.provider.tokenizer();
-    const answer = await this.#requester.send([text]);
+    const answer = await this.#requester.send([text], { purpose: 'question' });
     if (answer instanceof ProviderError) {
       if (answer.failure === 'timeout') this.#timedOut = { error: answer, until: Date.now() + REST_MS };
       throw answer;

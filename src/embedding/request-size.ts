@@ -4,9 +4,15 @@ const MOST_TOKENS = 32_000;
 
 /** Packs texts into requests. Providers' limits on a whole request change, so they are learnt from refusals. */
 export class RequestSize {
-  #tokens = MOST_TOKENS;
+  readonly #most: number;
+  #tokens: number;
 
-  constructor(private readonly maxTexts: number) {}
+  constructor(
+    private readonly maxTexts: number,
+    maxTokens = Infinity,
+  ) {
+    this.#tokens = this.#most = Math.min(MOST_TOKENS, maxTokens);
+  }
 
   pack(texts: string[]): string[][] {
     const requests: string[][] = [];
@@ -31,6 +37,6 @@ export class RequestSize {
 
   /** Creeps back up, so that one bad moment does not keep requests small for good. */
   passed(): void {
-    this.#tokens = Math.min(MOST_TOKENS, Math.ceil(this.#tokens * 1.02));
+    this.#tokens = Math.min(this.#most, Math.ceil(this.#tokens * 1.02));
   }
 }

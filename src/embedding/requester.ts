@@ -1,5 +1,6 @@
 import { messageOf } from '../common/errors.js';
 import { backoff, sleep } from '../common/time.js';
+import type { Errand, Gate } from './gate.js';
 import { type Answer, type Failure, type Provider, ProviderError } from './provider.js';
 
 export interface EmbeddingEvents {
@@ -13,11 +14,14 @@ export interface Patience {
   /** The longest that rate limits are waited out. */
   waitMs: number;
   timeoutMs: number;
+  gate?: Gate;
   /** Cuts waiting and requests short. */
   signal?: AbortSignal;
   /** Is told of each rate limit, with the wait that follows. */
   limited?: (waitMs: number) => void;
 }
+
+const DEFERRED = new ProviderError('deferred', 'the request is put off');
 
 /** Sends one request, with a time-out and retries. A rate limit pauses all that share the Requester. */
 export class Requester {
@@ -35,7 +39,11 @@ export class Requester {
   }
 
   /** Resolves to one unchecked vector per text, or to the last error. */
-  async send(texts: string[], retries = this.patience.retries): Promise<Answer | ProviderError> {
+  async send(
+    texts: string[],
+    errand: Errand,
+    retries = this.patience.retries,
+  ): Promise<Answer | ProviderError> {
     const { waitMs, signal } = this.patience;
     const deadline = Date.now() + waitMs;
     for (let attempt = 0, failures = 0; ; attempt++) {
@@ -52,7 +60,7 @@ export class Requester {
       // The pause may have been made longer meanwhile.
       if (this.#pausedUntil > Date.now() && !signal?.aborted) continue;
 
-      const result = await this.#attempt(texts);
+      const result = await this.#admitted(texts, errand);
       if (!(result instanceof ProviderError) || signal?.aborted) return result;
 
       const wait = Math.max(result.retryAfterMs ?? 0, backoff(attempt, 250, 8000));
@@ -63,6 +71,19 @@ export class Requester {
       else if (Date.now() + wait > deadline) return result;
       else await sleep(wait, signal);
     }
+  }
+
+  async #admitted(texts: string[], errand: Errand): Promise<Answer | ProviderError> {
+    const { gate } = this.patience;
+    if (errand.unwanted?.aborted) return DEFERRED;
+    if (!gate) return this.#attempt(texts);
+    const ticket = await gate.admit(texts, errand);
+    if (!ticket) return DEFERRED;
+    const result = await this.#attempt(texts);
+    // A request that got no answer may still be billed, and some servers count no tokens.
+    if (result instanceof ProviderError) await ticket.settle(result.failure === 'timeout' ? undefined : 0);
+    else await ticket.settle(result.tokens > 0 ? result.tokens : undefined);
+    return result;
   }
 
   async #attempt(texts: string[]): Promise<Answer | ProviderError> {

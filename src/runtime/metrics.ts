@@ -1,5 +1,6 @@
 import type { Counter } from 'prom-client';
 import { MetricSet } from '../common/metrics.js';
+import { SEARCH_MODES } from '../search/request.js';
 
 /** A runtime's metrics. Every label has a small, fixed set of values. */
 export class Metrics extends MetricSet {
@@ -29,7 +30,31 @@ export class Metrics extends MetricSet {
     'rag_reused_vectors_total',
     'Vectors copied from the store instead of embedded.',
   );
+  readonly savedTokens = this.counter(
+    'rag_embedding_saved_tokens_total',
+    'Tokens, estimated, of text that did not have to be embedded.',
+    'reason',
+  );
+  readonly deferrals = this.counter(
+    'rag_embedding_deferrals_total',
+    'Requests that spec.embedding.limits held back or put off.',
+    'limit',
+  );
+  readonly searches = this.counter('rag_searches_total', 'Searches, by how they ended.', 'mode', 'outcome');
+  readonly collectedTombstones = this.counter(
+    'rag_tombstones_collected_total',
+    'Old tombstones that were removed.',
+  );
 
+  readonly searchableSeconds = this.delayHistogram(
+    'rag_commit_to_searchable_seconds',
+    "Time from a change's commit in the source to its commit in the index.",
+  );
+  readonly stageSeconds = this.histogram(
+    'rag_stage_duration_seconds',
+    'Time of one stage of a batch.',
+    'stage',
+  );
   readonly batchSeconds = this.histogram(
     'rag_batch_duration_seconds',
     'Time from a decoded batch to its commit.',
@@ -41,6 +66,15 @@ export class Metrics extends MetricSet {
     'Whether the broker, the store and the embedding provider were working when last used.',
     'dependency',
   );
+
+  /** A series that begins at 1 shows no increase, so those that alerts use begin at 0. */
+  constructor() {
+    super();
+    for (const reason of ['unchanged', 'reused']) this.savedTokens.inc({ reason }, 0);
+    for (const limit of ['rate', 'budget']) this.deferrals.inc({ limit }, 0);
+    for (const mode of SEARCH_MODES)
+      for (const outcome of ['ok', 'partial', 'invalid', 'failed']) this.searches.inc({ mode, outcome }, 0);
+  }
 }
 
 export async function totalOf(counter: Counter): Promise<number> {

@@ -1,16 +1,20 @@
+import { setMaxListeners } from 'node:events';
 import { ownerOf } from '../api/names.js';
 import type { Pipeline } from '../api/pipeline.js';
+import { recipeOf } from '../api/recipe.js';
 import type { Logger } from '../common/log.js';
 import { backoff, sleep } from '../common/time.js';
 import { Embedders } from '../embedding/embedders.js';
 import type { TimedResponse } from '../search/evaluation.js';
-import type { SearchRequest } from '../search/request.js';
+import { InvalidRequest, type SearchRequest } from '../search/request.js';
 import { Searcher } from '../search/searcher.js';
-import { type Counts, Measured, readCounts } from '../store/counts.js';
 import { MissingTable, StoreError } from '../store/errors.js';
+import { Overseer } from '../store/overview.js';
 import { prepareStore } from '../store/prepare.js';
 import { type PipelineState, readState } from '../store/state.js';
 import type { Store } from '../store/tables.js';
+import { Lifecycle } from './generations/lifecycle.js';
+import { Models } from './generations/models.js';
 import { Health } from './health.js';
 import type { Summary } from './http/schemas.js';
 import { ChunkPlanner } from './indexing/chunk-planner.js';
@@ -19,6 +23,8 @@ import { Ingest } from './indexing/ingest.js';
 import { PendingWorker } from './indexing/pending.js';
 import { Truncator } from './indexing/truncator.js';
 import { Writers } from './indexing/writers.js';
+import { Limiter } from './limiter.js';
+import { LoadMeter } from './load.js';
 import { Metrics } from './metrics.js';
 
 export interface RuntimeOptions {
@@ -28,94 +34,112 @@ export interface RuntimeOptions {
   log: Logger;
   /** Who may have made the tables. By default, the pipeline's namespace and name. */
   owner?: string;
+  /** An operator declares the spec's edits in the store, and this replica only follows what is there. */
+  operated?: boolean;
 }
+
+const RECENT_MS = 500;
 
 /** The parts of one replica, wired together. A file or a queue feeds it. */
 export class Runtime {
   readonly metrics = new Metrics();
+  readonly models = new Models(this);
+  readonly pending = new PendingWorker(this);
   readonly pipeline: Pipeline;
   readonly store: Store;
   readonly log: Logger;
   readonly health: Health;
+  readonly load: LoadMeter;
+  readonly limiter: Limiter | undefined;
   readonly embedders: Embedders;
   readonly planner: ChunkPlanner;
   readonly indexer: Indexer;
   readonly truncator: Truncator;
   readonly ingest: Ingest;
-  readonly pending: PendingWorker;
+  readonly lifecycle: Lifecycle;
   readonly searcher: Searcher;
   /** Messages taken from the broker and not yet acknowledged, oldest first, with when each came. */
   readonly held = new Map<object, number>();
   readonly #owner: string;
-  readonly #counts: Measured<Counts>;
+  readonly #writers: Writers;
+  readonly #overseer: Overseer;
   readonly #hurry = new AbortController();
+  #declares: boolean;
+  #recent: { state: PipelineState; at: number } | undefined;
 
-  constructor({ pipeline, store, env, log, owner }: RuntimeOptions) {
+  constructor({ pipeline, store, env, log, owner, operated = false }: RuntimeOptions) {
     const { metrics } = this;
+    const { spec } = pipeline;
     [this.pipeline, this.store, this.log] = [pipeline, store, log];
     this.#owner = owner ?? ownerOf(pipeline);
+    this.#declares = !operated;
+    // Every request in flight listens to it.
+    setMaxListeners(0, this.#hurry.signal);
     this.health = new Health(metrics, log);
-    this.embedders = new Embedders({
-      spec: pipeline.spec.embedding,
-      env,
-      log,
-      signal: this.#hurry.signal,
-      events: {
-        outage: (outage) =>
-          outage ? this.health.down('embedding', outage.reason) : this.health.up('embedding'),
-        request: (outcome, texts, tokens) => {
-          metrics.embeddingRequests.inc({ outcome });
-          metrics.embeddedTexts.inc(texts);
-          metrics.embeddingTokens.inc(Math.max(0, tokens));
-        },
-      },
-    });
+    this.load = new LoadMeter(metrics, spec.runtime.batch.inFlight);
+    this.limiter = this.#makeLimiter();
+    this.embedders = this.#makeEmbedders(env);
     this.planner = new ChunkPlanner(store, this.embedders);
-    const indexer = (this.indexer = new Indexer(
-      store,
-      new Writers(store, () => this.state()),
-      this.planner,
-      metrics,
-    ));
-    this.truncator = new Truncator(store, indexer);
-    this.ingest = new Ingest(store, indexer, this.truncator, metrics);
-    this.pending = new PendingWorker(store, indexer, this.embedders);
-    this.searcher = new Searcher(store, this.embedders, pipeline.spec.search);
-    this.#counts = new Measured(store);
+    this.#writers = new Writers(store, () => this.state());
+    this.indexer = new Indexer(store, this.#writers, this.planner, metrics, this.load);
+    this.truncator = new Truncator(store, this.indexer);
+    this.ingest = new Ingest(store, this.indexer, this.truncator, metrics);
+    this.lifecycle = new Lifecycle(this);
+    this.searcher = new Searcher(store, this.embedders, spec.search);
+    this.#overseer = new Overseer(store);
   }
 
-  /** Defines what is missing of the schema. Throws UserError if the store does not fit the spec. */
-  prepare(): Promise<PipelineState> {
-    return prepareStore(this.store, this.#owner, this.pipeline.spec);
+  /**
+   * Defines what is missing of the schema. The first call declares the spec too, and no later one,
+   * which could undo a newer replica's edit. Throws UserError if the store does not fit the spec.
+   */
+  async prepare(): Promise<PipelineState> {
+    const state = await prepareStore(this.store, this.#owner, this.pipeline.spec, {
+      declare: this.#declares,
+    });
+    this.#declares = false;
+    return this.#saw(state);
   }
 
   async state(): Promise<PipelineState> {
-    return (await readState(this.store)) ?? this.prepare();
+    const state = await readState(this.store);
+    return state ? this.#saw(state) : this.prepare();
+  }
+
+  /** For loops that poll, and decide nothing by it that a later state would forbid. */
+  async recentState(): Promise<PipelineState> {
+    return this.#recent && performance.now() - this.#recent.at < RECENT_MS
+      ? this.#recent.state
+      : this.state();
   }
 
   async search(request: SearchRequest): Promise<TimedResponse> {
+    const { mode } = request;
     const start = performance.now();
-    const response = await this.searcher.search(request);
+    const response = await this.searcher.search(request).catch((error: unknown) => {
+      this.metrics.searches.inc({ mode, outcome: error instanceof InvalidRequest ? 'invalid' : 'failed' });
+      throw error;
+    });
     const ms = performance.now() - start;
-    this.metrics.searchSeconds.observe({ mode: request.mode }, ms / 1000);
+    this.metrics.searchSeconds.observe({ mode }, ms / 1000);
+    this.metrics.searches.inc({ mode, outcome: response.partial ? 'partial' : 'ok' });
     return { response, ms };
   }
 
   async summary(): Promise<Summary> {
-    const { serving, shape } = await this.state();
-    const { documents, incomplete, pending, chunks } = await this.#counts.get(() =>
-      readCounts(this.store, serving.number),
-    );
+    const state = await this.state();
+    const { counts, ...generations } = await this.#overseer.read(state);
     return {
       name: this.pipeline.metadata.name,
-      documents,
-      incompleteDocuments: incomplete,
-      pendingDocuments: pending,
-      chunks,
-      dimension: serving.dimension,
-      model: serving.recipe.embedding.model || undefined,
-      key: shape.key,
-      metadata: shape.metadata,
+      documents: counts.documents,
+      incompleteDocuments: counts.incomplete,
+      pendingDocuments: counts.pending,
+      chunks: counts.chunks,
+      dimension: state.serving.dimension,
+      model: state.serving.recipe.embedding.model || undefined,
+      key: state.shape.key,
+      metadata: state.shape.metadata,
+      ...generations,
     };
   }
 
@@ -134,9 +158,52 @@ export class Runtime {
       } catch (error) {
         if (!(error instanceof StoreError)) throw error;
         repair = error instanceof MissingTable;
-        this.health.down('store', error.message);
+        // Tables come and go with generations, so that alone is no outage.
+        if (attempt > 0 || !repair) this.health.down('store', error.message);
         await sleep(backoff(attempt, 200, 5000), signal);
       }
     }
+  }
+
+  #saw(state: PipelineState): PipelineState {
+    this.#recent = { state, at: performance.now() };
+    this.#writers.saw(state.record.version);
+    this.models.saw(state);
+    return state;
+  }
+
+  #makeLimiter(): Limiter | undefined {
+    const { limits = {}, timeoutSeconds } = this.pipeline.spec.embedding;
+    if (Object.keys(limits).length === 0) return undefined;
+    return new Limiter(this.store, {
+      limits,
+      timeoutMs: timeoutSeconds * 1000,
+      hurry: this.#hurry.signal,
+      heldBack: (limit) => {
+        this.metrics.deferrals.inc({ limit });
+        this.load.throttled();
+      },
+    });
+  }
+
+  #makeEmbedders(env: NodeJS.ProcessEnv): Embedders {
+    const { metrics, pipeline } = this;
+    return new Embedders({
+      spec: pipeline.spec.embedding,
+      own: recipeOf(pipeline.spec).embedding,
+      env,
+      log: this.log,
+      signal: this.#hurry.signal,
+      gate: this.limiter,
+      eventsOf: (recipe) => ({
+        outage: (outage) => this.models.heard(recipe, outage),
+        request: (outcome, texts, tokens) => {
+          metrics.embeddingRequests.inc({ outcome });
+          metrics.embeddedTexts.inc(texts);
+          metrics.embeddingTokens.inc(Math.max(0, tokens));
+          if (outcome === 'busy' || outcome === 'timeout') this.load.throttled();
+        },
+      }),
+    });
   }
 }

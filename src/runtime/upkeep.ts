@@ -1,16 +1,19 @@
 import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
+import { type Role, ROLES } from '../api/generations.js';
 import type { BadInput } from '../common/errors.js';
 import { sleep, withTimeout } from '../common/time.js';
 import { removeReports, REPORT_EVERY_MS, writeReport } from '../store/reports.js';
-import type { Generation } from '../store/state.js';
 import { revokeWriters } from '../store/writers.js';
+import { collectTombstones } from './indexing/collector.js';
 import type { Runtime } from './runtime.js';
 
 const WATCH_EVERY_MS = 2000;
 const WORK_EVERY_MS = 1000;
 const SWEEP_EVERY_MS = 60_000;
-const LEASE_SECONDS = 60;
+const COLLECT_EVERY_MS = 3_600_000;
+const LEASE_SECONDS = 20;
 
 /** Keeps the store's health current, which readiness follows. Ends when `signal` aborts. */
 export async function watchStore(runtime: Runtime, signal: AbortSignal): Promise<void> {
@@ -20,30 +23,47 @@ export async function watchStore(runtime: Runtime, signal: AbortSignal): Promise
   });
 }
 
-/** Does the work that no message asks for: the probe, pending documents, and sweeps that were cut short. */
+/** Does the work that no message asks for. Each kind has its own loop, so that a long build holds up no other. */
 export async function keepUp(runtime: Runtime, signal: AbortSignal): Promise<void> {
-  const batchSize = runtime.pipeline.spec.runtime.batch.size;
-  const refused = (_key: string, { reason, message }: BadInput): void =>
-    runtime.log.warn({ reason }, `a document is incomplete: ${message}`);
-  let sweptAt = 0;
-  async function round(): Promise<void> {
-    for (const generation of (await runtime.state()).generations) {
-      await runtime.planner.dimensionOf(generation);
-      await checkProvider(runtime, generation);
-      await runtime.pending.pass(generation, { batchSize, leaseSeconds: LEASE_SECONDS, signal, refused });
-    }
-    if (Date.now() - sweptAt < SWEEP_EVERY_MS) return;
-    await runtime.truncator.resume();
-    await revokeWriters(runtime.store, 'abandoned');
-    sweptAt = Date.now();
-  }
-  await untilAborted(signal, WORK_EVERY_MS, () => runtime.patiently(round, signal));
+  const { lifecycle, pipeline } = runtime;
+  setMaxListeners(0, signal);
+  const every = (ms: number, round: () => Promise<unknown>): Promise<void> =>
+    untilAborted(signal, ms, () => runtime.patiently(round, signal));
+  const collectMs = Math.min(COLLECT_EVERY_MS, pipeline.spec.store.tombstoneSeconds * 500);
+  await Promise.all([
+    ...ROLES.map((role) => every(WORK_EVERY_MS, () => workOffPending(runtime, role, signal))),
+    every(WORK_EVERY_MS, async () => lifecycle.advance(await runtime.recentState(), signal)),
+    every(WORK_EVERY_MS, async () => lifecycle.reshape(await runtime.recentState(), signal)),
+    every(WORK_EVERY_MS, sweeper(runtime)),
+    every(collectMs, () => collectTombstones(runtime, signal)),
+  ]);
 }
 
-/** An idle replica must still find out that its key is wrong, or that an outage is over. */
-async function checkProvider({ embedders, health }: Runtime, generation: Generation): Promise<void> {
-  const embedder = await embedders.of(generation.recipe.embedding);
-  if (!health.states.embedding || embedder?.unavailable) await embedder?.probe(generation.dimension);
+async function workOffPending(runtime: Runtime, role: Role, signal: AbortSignal): Promise<void> {
+  const generation = (await runtime.recentState())[role];
+  if (!generation) return;
+  await runtime.models.check(generation);
+  await runtime.pending.pass(generation, {
+    batchSize: runtime.pipeline.spec.runtime.batch.size,
+    leaseSeconds: LEASE_SECONDS,
+    signal,
+    refused: (_key: string, { reason, message }: BadInput) =>
+      runtime.log.warn({ reason, generation: generation.number }, `a document is incomplete: ${message}`),
+  });
+}
+
+/** Finishes what was cut short and removes what is unused: after each change of the state, and now and then. */
+function sweeper(runtime: Runtime): () => Promise<void> {
+  let swept = { version: -1, at: 0 };
+  return async () => {
+    const state = await runtime.recentState();
+    const { version } = state.record;
+    if (version === swept.version && Date.now() - swept.at < SWEEP_EVERY_MS) return;
+    await runtime.truncator.resume();
+    await revokeWriters(runtime.store, 'abandoned');
+    await runtime.lifecycle.tidy(state);
+    swept = { version, at: Date.now() };
+  };
 }
 
 /** Tells the controller how this replica is doing: when that changes, and else as a sign of life. */
@@ -53,7 +73,12 @@ export async function keepReporting(runtime: Runtime, revision: string, signal: 
   await untilAborted(signal, WORK_EVERY_MS, async () => {
     const [oldest] = runtime.held.values();
     const heldMs = oldest === undefined ? undefined : Math.round(performance.now() - oldest);
-    const report = { revision, states: runtime.health.states, held: runtime.held.size, heldMs };
+    const next = await runtime.patiently(
+      async () => runtime.models.report(await runtime.recentState()),
+      signal,
+    );
+    const { health, held, load } = runtime;
+    const report = { revision, states: health.states, next, load: load.read(), held: held.size, heldMs };
     const text = JSON.stringify(report);
     if (text === written && Date.now() - writtenAt < REPORT_EVERY_MS) return;
     await runtime.patiently(() => writeReport(runtime.store, replica, report), signal);
@@ -63,7 +88,11 @@ export async function keepReporting(runtime: Runtime, revision: string, signal: 
   await withTimeout(removeReports(runtime.store, replica), 2000).catch(() => undefined);
 }
 
-async function untilAborted(signal: AbortSignal, pauseMs: number, round: () => Promise<void>): Promise<void> {
+async function untilAborted(
+  signal: AbortSignal,
+  pauseMs: number,
+  round: () => Promise<unknown>,
+): Promise<void> {
   try {
     while (!signal.aborted) {
       await round();

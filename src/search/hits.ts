@@ -8,6 +8,8 @@ import type { Hit } from './response.js';
 export async function hitsOf(
   store: Store,
   generation: number,
+  /** A document may hold more: columns that will be served, or were. */
+  metadata: string[],
   matches: Match[],
   { chunks, columns }: SearchRequest,
 ): Promise<Hit[]> {
@@ -20,7 +22,11 @@ export async function hitsOf(
       ...(found.table !== '' && { table: found.table }),
       score,
       text: found.text,
-      metadata: JSON.parse(found.metadata) as Hit['metadata'],
+      metadata: Object.fromEntries(
+        Object.entries(JSON.parse(found.metadata) as Hit['metadata']).filter(([name]) =>
+          metadata.includes(name),
+        ),
+      ),
       ...(chunks === 'all' && { chunk: found.position }),
       ...(found.columns !== undefined && { columns: readJson(found.columns) as Hit['metadata'] }),
     };

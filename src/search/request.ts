@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { ROLES } from '../api/generations.js';
 import { describeIssues } from '../api/issues.js';
 import { UserError } from '../common/errors.js';
 import type { Value } from '../common/json.js';
@@ -58,6 +59,10 @@ export const requestSchema = z.strictObject({
   chunks: z.enum(['best', 'all']).default('best').describe('One hit per document, or one per chunk.'),
   highlight: z.boolean().default(false).describe("Say where each hit's text has the question's words."),
   columns: z.boolean().default(false).describe("Add all of each hit's stored columns."),
+  generation: z
+    .union([z.enum(ROLES), z.int().min(1)], 'must be serving, next, previous or a number')
+    .optional()
+    .describe('The generation to ask, by role or number. By default the one that serves.'),
 });
 
 export type SearchRequest = z.output<typeof requestSchema>;

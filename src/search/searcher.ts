@@ -1,9 +1,11 @@
 import { LRUCache } from 'lru-cache';
+import { ROLES } from '../api/generations.js';
 import type { SearchSpec } from '../api/search.js';
 import type { Embedders } from '../embedding/embedders.js';
 import { ProviderError } from '../embedding/provider.js';
 import { checkVector } from '../embedding/vectors.js';
 import { chunksPassing, type Match } from '../store/chunks.js';
+import { MissingTable } from '../store/errors.js';
 import { readPending } from '../store/pending.js';
 import { type Generation, type PipelineState, readState } from '../store/state.js';
 import type { Store } from '../store/tables.js';
@@ -44,7 +46,23 @@ export class Searcher {
 
   /** Throws InvalidRequest, Unavailable or StoreError. */
   async search(request: SearchRequest): Promise<SearchResponse> {
-    const { serving: generation, shape } = await this.#state();
+    const state = await this.#state();
+    const answer = await this.#answer(request, state).catch((error: unknown) => {
+      if (error instanceof MissingTable) return error;
+      throw error;
+    });
+    // The generation may have been replaced and removed meanwhile, and its chunks then look deleted.
+    const doubtful =
+      answer instanceof MissingTable || (state.generations.length > 1 && answer.hits.length < request.limit);
+    const { number } = generationOf(state, request);
+    if (doubtful && !(await this.#state()).generations.some((one) => one.number === number))
+      return this.search(request);
+    if (answer instanceof MissingTable) throw answer;
+    return answer;
+  }
+
+  async #answer(request: SearchRequest, state: PipelineState): Promise<SearchResponse> {
+    const [generation, { shape, record }] = [generationOf(state, request), state];
     checkRequest(request, generation);
     const { query = '', limit, exact, minScore = -Infinity } = request;
     const filter = parseFilter(request.filter, shape.metadata);
@@ -54,7 +72,8 @@ export class Searcher {
       filter && chunksPassing(this.store, generation.number, filter, this.spec.exactScanLimit),
     ]);
 
-    const warnings: string[] = [];
+    const building = generation === state.next && record.next?.stage === 'building';
+    const warnings = building ? [`generation ${generation.number} is still being built`] : [];
     const subset = passing && passing.length <= this.spec.exactScanLimit ? passing : undefined;
     const scope: Scope = {
       unit: UNITS[request.chunks],
@@ -68,6 +87,7 @@ export class Searcher {
     const hits = await hitsOf(
       this.store,
       generation.number,
+      shape.metadata,
       matches.filter(({ score }) => score >= minScore).slice(0, limit),
       request,
     );
@@ -149,6 +169,14 @@ export class Searcher {
       }));
     return { vector, matches: await matchVector(this.store, generation, vector, request.ef, scope) };
   }
+}
+
+function generationOf(state: PipelineState, { generation: named = 'serving' }: SearchRequest): Generation {
+  const found =
+    typeof named === 'number' ? state.generations.find(({ number }) => number === named) : state[named];
+  if (found) return found;
+  const known = ROLES.flatMap((role) => (state[role] ? `${state[role].number} (${role})` : []));
+  throw new InvalidRequest(`generation: there is only ${known.join(', ')}`);
 }
 
 function checkRequest({ query, mode, vector }: SearchRequest, { recipe, dimension }: Generation): void {

@@ -21,6 +21,8 @@ export interface DocumentWrite {
   content: DocumentContent;
   metadata: ValueObject;
   chunks: ChunkChanges[];
+  /** When the source committed the change, in milliseconds. A pending mark keeps it. */
+  since?: number;
 }
 
 /** Writes documents and their chunks in one transaction. Throws Conflict or Fenced, having written nothing. */
@@ -37,7 +39,7 @@ export async function commit({ db, tables }: Store, writer: string, writes: Docu
     inserts.set(table, records);
   }
 
-  for (const { id, expected, content, metadata, chunks } of writes) {
+  for (const { id, expected, content, metadata, chunks, since } of writes) {
     const document = new RecordId(tables.document, id);
     const record = { ...content, revision, filter: filterValues(metadata) };
     if (expected === undefined) created.push({ id: document, ...record });
@@ -50,7 +52,7 @@ export async function commit({ db, tables }: Store, writer: string, writes: Docu
       for (const { hash, text } of changes.addedTexts) insert(texts, [id, hash], { document, text });
       for (const { hash, embedding } of changes.addedVectors)
         insert(vectors, [id, hash], { document, hash, embedding });
-      if (changes.pending) insert(tables.pending(changes.generation), id, {});
+      if (changes.pending) insert(tables.pending(changes.generation), id, { since });
       else if (expected !== undefined) removed.push(new RecordId(tables.pending(changes.generation), id));
     }
   }

@@ -36,17 +36,20 @@ const REST_FACTOR = 20;
 
 /** Something that takes reading whole tables, measured again only after a commit. */
 export class Measured<T> {
-  #last: { mark: string; value: T; restUntil: number } | undefined;
+  #last: { subject: string; mark: string; value: T; restUntil: number } | undefined;
   #measuring: Promise<T> | undefined;
 
   constructor(private readonly store: Store) {}
 
-  /** With `stale`, a slow measurement goes on in the background, and the last value is given. Throws StoreError. */
-  async get(measure: () => Promise<T>, { stale = false } = {}): Promise<T> {
+  /**
+   * With `stale`, a slow measurement goes on in the background, and the last value is given.
+   * A value that was measured for another `subject` is not given. Throws StoreError.
+   */
+  async get(measure: () => Promise<T>, { stale = false, subject = '' } = {}): Promise<T> {
     const mark = await readChangeMark(this.store);
-    const last = this.#last;
+    const last = this.#last?.subject === subject ? this.#last : undefined;
     if (last && (last.mark === mark || Date.now() < last.restUntil)) return last.value;
-    const measuring = (this.#measuring ??= this.#measure(mark, measure).finally(
+    const measuring = (this.#measuring ??= this.#measure(subject, mark, measure).finally(
       () => (this.#measuring = undefined),
     ));
     if (!stale || !last?.restUntil) return measuring;
@@ -54,11 +57,11 @@ export class Measured<T> {
     return last.value;
   }
 
-  async #measure(mark: string, measure: () => Promise<T>): Promise<T> {
+  async #measure(subject: string, mark: string, measure: () => Promise<T>): Promise<T> {
     const startedAt = Date.now();
     const value = await measure();
     const cost = Date.now() - startedAt;
-    this.#last = { mark, value, restUntil: cost > CHEAP_MS ? Date.now() + cost * REST_FACTOR : 0 };
+    this.#last = { subject, mark, value, restUntil: cost > CHEAP_MS ? Date.now() + cost * REST_FACTOR : 0 };
     return value;
   }
 }

@@ -36,9 +36,10 @@ export interface StoredDocument extends DocumentContent {
   revision: string;
 }
 
-type Raw = Omit<StoredDocument, 'id'> & { id: RecordId<string, string> };
+/** As SurrealDB gives it. */
+export type Raw = Omit<StoredDocument, 'id'> & { id: RecordId<string, string> };
 
-const fromRaw = (raw: Raw): StoredDocument => ({ ...raw, id: raw.id.id });
+export const fromRaw = (raw: Raw): StoredDocument => ({ ...raw, id: raw.id.id });
 
 /** Those that exist, tombstones included. */
 export async function readDocuments({ db, tables }: Store, ids: string[]): Promise<StoredDocument[]> {
@@ -50,16 +51,44 @@ export async function readDocuments({ db, tables }: Store, ids: string[]): Promi
 
 const PAGE = 200;
 
-/** Pages of documents in id order, tombstones included. `prefix` keeps to the ids that start with it. */
-export async function* scanDocuments({ db, tables }: Store, prefix = ''): AsyncGenerator<StoredDocument[]> {
+/** Pages of documents in id order, tombstones included. `prefix` keeps to the ids that start with it, and `from` to those above it. */
+export async function* scanDocuments(
+  { db, tables }: Store,
+  prefix = '',
+  from = prefix,
+): AsyncGenerator<StoredDocument[]> {
   const page = `SELECT * OMIT filter FROM ${idRange(tables.document)} LIMIT ${PAGE}`;
-  for (let after = prefix; ;) {
+  for (let after = from; ;) {
     const [rows] = await db.query<[Raw[]]>(page, { after, before: prefix + LAST });
     const last = rows.at(-1);
     if (!last) return;
     yield rows.map(fromRaw);
     after = last.id.id;
   }
+}
+
+/** As `scanDocuments`, with ids and states alone. */
+export async function* scanStates(
+  { db, tables }: Store,
+  from: string,
+): AsyncGenerator<Pick<StoredDocument, 'id' | 'state'>[]> {
+  const page = `SELECT id, state FROM ${idRange(tables.document)} LIMIT ${PAGE * 5}`;
+  for (let after = from; ;) {
+    const [rows] = await db.query<[Pick<Raw, 'id' | 'state'>[]]>(page, { after, before: LAST });
+    const last = rows.at(-1);
+    if (!last) return;
+    yield rows.map(({ id, state }) => ({ id: id.id, state }));
+    after = last.id.id;
+  }
+}
+
+/** For each incomplete document, the generations whose model refuses some of its text. */
+export async function readRefusals({ db, tables }: Store): Promise<{ id: string; generations: number[] }[]> {
+  const [rows] = await db.query<[[Raw['id'], string[]][]]>(
+    `SELECT VALUE [id, object::entries(indexed ?? {}).filter(|$entry| $entry[1].refused).map(|$entry| $entry[0])]
+     FROM ${tables.document} WHERE state = 'incomplete'`,
+  );
+  return rows.map(([id, numbers]) => ({ id: id.id, generations: numbers.map(Number) }));
 }
 
 /** One page, in id order, of the live documents that pass a filter and whose ids start with `prefix`. */

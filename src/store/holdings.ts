@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { RecordId } from 'surrealdb';
 import type { ChunkId } from './chunks.js';
-import type { StoredDocument } from './documents.js';
+import { fromRaw, type Raw, type StoredDocument } from './documents.js';
 import type { Generation } from './state.js';
 import { idRange, LAST, type Store } from './tables.js';
 import { openWriter } from './writers.js';
@@ -18,8 +18,6 @@ export interface Holding {
 }
 
 const PAGE = 200;
-
-type Raw = Omit<StoredDocument, 'id'> & { id: RecordId<string, string> };
 
 /** Pages in id order. Each is read in one transaction, so a write in progress never looks like damage. */
 export async function* scanHoldings({ db, tables }: Store, generation: number): AsyncGenerator<Holding[]> {
@@ -53,7 +51,7 @@ export async function* scanHoldings({ db, tables }: Store, generation: number): 
       page.set(id, holding);
       return holding;
     };
-    for (const raw of documents) at(raw.id.id).document = { ...raw, id: raw.id.id };
+    for (const raw of documents) at(raw.id.id).document = fromRaw(raw);
     for (const [{ id }, sha] of texts) at(id[0]).texts.set(id[1], sha);
     for (const [{ id }, size] of vectors) at(id[0]).vectors.set(id[1], size);
     for (const { id } of marks) at(id).pending = true;

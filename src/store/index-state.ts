@@ -1,6 +1,5 @@
 import { MissingTable } from './errors.js';
-import { type IndexDefinition, schemaOf } from './schema.js';
-import type { PipelineState } from './state.js';
+import { type IndexDefinition, type Layout, schemaOf } from './schema.js';
 import type { Store } from './tables.js';
 
 export interface IndexState extends Pick<IndexDefinition, 'table' | 'name'> {
@@ -14,9 +13,9 @@ interface Info {
   building?: { status: string; initial?: number; compacting?: boolean };
 }
 
-/** The indexes of the documents, and of the generation that serves. */
-export function readIndexStates(store: Store, { serving, shape }: PipelineState): Promise<IndexState[]> {
-  return statesOf(store, schemaOf(store.tables, { generations: [serving], shape }).indexes);
+/** The indexes of the documents, and of the layout's generations. */
+export function readIndexStates(store: Store, layout: Layout): Promise<IndexState[]> {
+  return statesOf(store, schemaOf(store.tables, layout).indexes);
 }
 
 /** Whether an index is there and complete. Until then SurrealDB may answer from it wrongly, without an error. */

@@ -23,19 +23,49 @@ export async function pendingAmong(store: Store, generation: number, ids: string
   return new Set(marks.map((mark) => mark.id));
 }
 
+export interface Mark {
+  id: string;
+  /** When the change that made it was committed in the source, in milliseconds. */
+  since?: number;
+}
+
 /** Leases the marks that no other replica is working on. A lease only saves paying twice; commits do not rely on it. */
 export async function leasePending(
   store: Store,
   generation: number,
   ids: string[],
   seconds: number,
-): Promise<string[]> {
-  const [leased] = await store.db.retrying<[Ids]>(
+): Promise<Mark[]> {
+  const [leased] = await store.db.retrying<[{ id: Ids[number]; since?: number }[]]>(
     `UPDATE $ids SET leasedAt = time::now()
-     WHERE leasedAt IS NONE OR leasedAt + duration::from_secs($seconds) <= time::now() RETURN VALUE id`,
+     WHERE leasedAt IS NONE OR leasedAt + duration::from_secs($seconds) <= time::now() RETURN id, since`,
     { ids: recordIds(store.tables.pending(generation), ids), seconds },
   );
-  return leased.map((id) => id.id);
+  return leased.map(({ id, since }) => ({ id: id.id, since }));
+}
+
+export async function markPending(store: Store, generation: number, ids: string[]): Promise<void> {
+  await store.db.retrying(`INSERT IGNORE INTO ${store.tables.pending(generation)} $marks RETURN NONE`, {
+    marks: ids.map((id) => ({ id })),
+  });
+}
+
+/** Removes the marks whose documents do not exist. */
+export async function removeStrayMarks(
+  { db, tables }: Store,
+  generation: number,
+  ids: string[],
+): Promise<void> {
+  await db.retrying(`DELETE $ids WHERE !record::exists(type::record('${tables.document}', record::id(id)))`, {
+    ids: recordIds(tables.pending(generation), ids),
+  });
+}
+
+export async function countPending({ db, tables }: Store, generation: number): Promise<number> {
+  const [[row]] = await db.query<[{ count: number }[]]>(
+    `SELECT count() FROM ${tables.pending(generation)} GROUP ALL`,
+  );
+  return row?.count ?? 0;
 }
 
 export async function releasePending(store: Store, generation: number, ids: string[]): Promise<void> {

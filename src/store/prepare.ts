@@ -1,44 +1,38 @@
 import { isDeepStrictEqual } from 'node:util';
 import { RecordId } from 'surrealdb';
 import type { PipelineSpec } from '../api/pipeline.js';
-import { type Recipe, recipeDifferences, recipeOf } from '../api/recipe.js';
+import { recipeOf } from '../api/recipe.js';
 import { UserError } from '../common/errors.js';
+import { editFor, shapeOf } from './edit.js';
 import { latestEpoch } from './epochs.js';
-import { StoreError } from './errors.js';
-import { defineSchema } from './schema.js';
-import { FORMAT, type Generation, type PipelineState, readState, type Shape } from './state.js';
+import { Conflict, StoreError } from './errors.js';
+import { defineSchema, layoutOf } from './schema.js';
+import { changeState, FORMAT, type Generation, type PipelineState, readState } from './state.js';
 import type { Store } from './tables.js';
+import { revokeWriters } from './writers.js';
 
 export class ForeignTables extends UserError {}
 
 /**
  * Makes the store ready for a pipeline. It is idempotent, and safe from several replicas at once.
- * Throws UserError where the store holds something that the spec does not fit.
+ * With `declare` the stored state takes up the spec's edits. Only one party may do so, or a pod with the old spec
+ * would undo them. Throws UserError where the store holds something that the spec does not fit.
  */
 export async function prepareStore(
   store: Store,
   owner: string,
   spec: PipelineSpec,
+  { declare }: { declare: boolean },
 ): Promise<PipelineState & { repaired: string[] }> {
-  const recipe = recipeOf(spec);
   const found = await readState(store);
-  const state = found ?? (await create(store, owner, shapeOf(spec), recipe));
+  const state = found ?? (await create(store, owner, spec));
   if (state.owner !== owner) {
     const tables = `the tables ${store.tables.prefix}__* belong to the pipeline ${state.owner}`;
     throw new ForeignTables(`${tables}; choose another database or spec.store.surrealdb.tablePrefix`);
   }
-  const defined = await defineSchema(store, state);
+  const defined = await defineSchema(store, layoutOf(state));
   await checkFit(store, state, spec);
-
-  const { serving } = state;
-  if (!isDeepStrictEqual(accessOf(serving.recipe), accessOf(recipe))) {
-    serving.recipe.embedding = recipe.embedding;
-    await store.db.retrying('UPDATE $id SET recipe.embedding = $embedding RETURN NONE', {
-      id: new RecordId(store.tables.generation, serving.number),
-      embedding: recipe.embedding,
-    });
-  }
-  return { ...state, repaired: found ? defined : [] };
+  return { ...(declare ? await declareSpec(store, state, spec) : state), repaired: found ? defined : [] };
 }
 
 /** Records a probed dimension and defines the vector index. The first to be recorded stands, and is returned. */
@@ -47,38 +41,50 @@ export async function recordDimension(store: Store, generation: Generation, prob
     'UPDATE $id SET dimension = dimension ?? $probed RETURN VALUE dimension',
     { id: new RecordId(store.tables.generation, generation.number), probed },
   );
-  await defineSchema(store, { generations: [{ ...generation, dimension }], shape: { metadata: [] } });
+  await defineSchema(store, { generations: [{ ...generation, dimension }], metadata: [] });
   return dimension;
 }
 
-async function create(store: Store, owner: string, shape: Shape, recipe: Recipe): Promise<PipelineState> {
+async function create(store: Store, owner: string, spec: PipelineSpec): Promise<PipelineState> {
   const { db, tables } = store;
-  await defineSchema(store, { generations: [{ number: 1, recipe }], shape });
+  const [recipe, shape] = [recipeOf(spec), shapeOf(spec)];
+  await defineSchema(store, { generations: [{ number: 1, recipe }], metadata: shape.metadata });
   await db.retrying(
-    `BEGIN;
-     INSERT IGNORE INTO ${tables.generation} { id: 1, number: 1, recipe: $recipe } RETURN NONE;
-     INSERT IGNORE INTO ${tables.pipeline} $state RETURN NONE;
-     COMMIT;`,
-    { recipe, state: { id: 'state', format: FORMAT, owner, shape, serving: 1 } },
+    `IF !${tables.pipeline}:state.serving {
+       INSERT IGNORE INTO ${tables.generation} { id: 1, number: 1, recipe: $recipe } RETURN NONE;
+       INSERT IGNORE INTO ${tables.pipeline} $state RETURN NONE;
+     }`,
+    { recipe, state: { id: 'state', format: FORMAT, owner, shape, serving: 1, policy: spec.generations } },
   );
+  return reread(store);
+}
+
+async function declareSpec(store: Store, known: PipelineState, spec: PipelineSpec): Promise<PipelineState> {
+  for (let state = known; ;) {
+    const { changes, generations } = editFor(state, spec);
+    if (Object.keys(changes).length + generations.length === 0) return state;
+    await changeState(store, state, changes, generations).catch((error: unknown) => {
+      if (!(error instanceof Conflict)) throw error;
+    });
+    state = await reread(store);
+    await defineSchema(store, layoutOf(state));
+    await revokeWriters(store, 'all');
+  }
+}
+
+async function reread(store: Store): Promise<PipelineState> {
   const state = await readState(store);
   if (!state)
     throw new StoreError("the pipeline's record cannot be read back: check the database user's role");
   return state;
 }
 
-async function checkFit(store: Store, state: PipelineState, spec: PipelineSpec): Promise<void> {
-  const shape = shapeOf(spec);
-  const changed = [
-    ...(['key', 'metadata', 'exclude'] as const)
-      .filter((name) => !isDeepStrictEqual(state.shape[name], shape[name]))
-      .map((name) => `spec.document.${name}`),
-    ...recipeDifferences(state.serving.recipe, recipeOf(spec)),
-  ];
-  if (changed.length > 0) {
+/** Throws UserError for an edit that the stored documents cannot follow. */
+export async function checkFit(store: Store, state: PipelineState, spec: PipelineSpec): Promise<void> {
+  if (!isDeepStrictEqual(state.shape.key, spec.document.key)) {
     throw new UserError(
-      `the index was built with other values of ${changed.join(', ')}; ` +
-        'restore them, or index afresh under another store or spec.store.surrealdb.tablePrefix',
+      `the index was built with another spec.document.key, ${JSON.stringify(state.shape.key)}; ` +
+        'restore it, or index afresh under another store or spec.store.surrealdb.tablePrefix',
     );
   }
   const latest = await latestEpoch(store);
@@ -87,12 +93,4 @@ async function checkFit(store: Store, state: PipelineState, spec: PipelineSpec):
       `spec.source.epoch is ${spec.source.epoch}, but the store has reached ${latest}; it cannot go back`,
     );
   }
-}
-
-function shapeOf({ document }: PipelineSpec): Shape {
-  return { key: document.key, metadata: document.metadata.toSorted(), exclude: document.exclude.toSorted() };
-}
-
-function accessOf({ embedding }: Recipe): unknown {
-  return [embedding.baseUrl, embedding.apiKeySecretRef];
 }

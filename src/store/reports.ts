@@ -9,11 +9,24 @@ export interface DependencyState {
   reason?: string;
 }
 
+/** How hard a replica has worked of late. */
+export interface Load {
+  /** Messages and pending documents a second. */
+  rate: number;
+  /** The share of its capacity that was in use, from 0 to 1. */
+  busy: number;
+  /** What held it back, if more replicas would be held back by the same. */
+  limit?: 'provider' | 'store';
+}
+
 /** What one replica tells the controller. It goes through the store, which both reach whatever the network policy. */
 export interface Report {
   /** Names the configuration and Secrets that the replica runs with. */
   revision: string;
   states: Partial<Record<Dependency, DependencyState>>;
+  /** The next generation, and whether this replica can use its model. */
+  next?: DependencyState & { generation: number };
+  load?: Load;
   /** Messages that it has taken and not yet acknowledged. */
   held: number;
   /** How long it has had the oldest of them. */

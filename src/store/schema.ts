@@ -1,6 +1,6 @@
 import { type Analyzer, analyzerOf } from '../api/analyzer.js';
 import { fieldsOf } from './filter-values.js';
-import type { Generation } from './state.js';
+import { type Generation, type PipelineState, storedMetadata } from './state.js';
 import type { Store, Tables } from './tables.js';
 
 export interface IndexDefinition {
@@ -13,7 +13,11 @@ export interface IndexDefinition {
 /** What decides a pipeline's schema. */
 export interface Layout {
   generations: Generation[];
-  shape: { metadata: string[] };
+  metadata: string[];
+}
+
+export function layoutOf({ generations, record }: PipelineState): Layout {
+  return { generations, metadata: storedMetadata(record) };
 }
 
 interface Schema {
@@ -23,13 +27,13 @@ interface Schema {
 }
 
 /** All that a pipeline defines. The vector index waits for the dimension. */
-export function schemaOf(tables: Tables, { generations, shape }: Layout): Schema {
+export function schemaOf(tables: Tables, { generations, metadata }: Layout): Schema {
   const schema: Schema = {
     tables: [...tables.shared],
     analyzers: [],
     indexes: [{ table: tables.document, name: 'state', clause: 'FIELDS state' }],
   };
-  for (const { key } of shape.metadata.map(fieldsOf))
+  for (const { key } of metadata.map(fieldsOf))
     schema.indexes.push({ table: tables.document, name: key, clause: `FIELDS filter.${key}` });
   for (const { number, recipe, dimension } of generations) {
     const [text, vector, analyzer] = [tables.text(number), tables.vector(number), tables.analyzer(number)];
@@ -102,14 +106,4 @@ function modeFor(existing: string | undefined, clause: string): 'IF NOT EXISTS' 
   const words = (text: string): string[] => text.toUpperCase().match(/[A-Z]\w*( \d+\b)?/g) ?? [];
   const found = new Set(words(existing));
   return words(clause).every((word) => found.has(word)) ? undefined : 'OVERWRITE';
-}
-
-/** Removes the pipeline's tables and analyzers. Its own record goes last, so that an interrupted drop can go on. */
-export async function dropSchema({ db, tables }: Store, layout: Layout): Promise<void> {
-  const schema = schemaOf(tables, layout);
-  const last = [tables.generation, tables.pipeline];
-  const remove = (table: string): string => `REMOVE TABLE IF EXISTS ${table};`;
-  for (const table of schema.tables.filter((name) => !last.includes(name))) await db.retrying(remove(table));
-  for (const { name } of schema.analyzers) await db.retrying(`REMOVE ANALYZER IF EXISTS ${name}`);
-  await db.retrying(`BEGIN; ${last.map(remove).join('')} COMMIT;`);
 }

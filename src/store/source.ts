@@ -7,6 +7,8 @@ export interface SourceRecord {
   identity?: string;
   /** The table's columns at the latest backfill. */
   fingerprint?: string;
+  /** The columns that the documents may lack for having been excluded. */
+  excluded?: string[];
   /** Debezium has stored an offset since the slot was made. */
   started?: boolean;
   /** How far the log had come in that epoch, in decimal, and whether it was ever seen behind that. */

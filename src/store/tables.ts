@@ -65,6 +65,12 @@ export class Tables {
   wordAnalyzer(generation: number): string {
     return `${this.prefix}__g${generation}_words`;
   }
+
+  /** The generation that a table or analyzer belongs to, if it is one of this pipeline's. */
+  generationOf(name: string): number | undefined {
+    const match = new RegExp(`^${this.prefix}__g(\\d+)_(text|vector|pending|analyzer|words)$`).exec(name);
+    return match ? Number(match[1]) : undefined;
+  }
 }
 
 /** To select fields from these, add `WHERE id`: the embedded engine else gives a row for a missing record too. */

@@ -1,5 +1,14 @@
 import type { Store } from './tables.js';
 
+/** The digests among these that have a stored vector. */
+export async function knownVectors(store: Store, generation: number, hashes: string[]): Promise<string[]> {
+  const [found] = await store.db.query<[string[][]]>(
+    `$hashes.map(|$hash| (SELECT VALUE hash FROM ${store.tables.vector(generation)} WHERE hash = $hash LIMIT 1))`,
+    { hashes },
+  );
+  return found.flat();
+}
+
 /** Stored vectors, by the digest of their text, from whichever document has one. */
 export async function findVectors(
   store: Store,

@@ -48,6 +48,10 @@ spec:
           type: date
           jsonPath: .metadata.creationTimestamp
           priority: 0
+        - name: Model
+          type: string
+          jsonPath: .status.generations[0].model
+          priority: 1
         - name: Message
           type: string
           jsonPath: .status.conditions[?(@.type=="Ready")].message
@@ -406,6 +410,22 @@ spec:
                       type: integer
                       minimum: 1
                       maximum: 600
+                    limits:
+                      description: Limits that all replicas share, and that outlive a restart.
+                      type: object
+                      properties:
+                        requestsPerMinute:
+                          description: The most requests a minute. They are spaced evenly.
+                          type: integer
+                          minimum: 1
+                        tokensPerMinute:
+                          description: The most tokens a minute.
+                          type: integer
+                          minimum: 1
+                        tokensPerDay:
+                          description: The budget for a day in UTC. Once it is spent, documents wait as pending.
+                          type: integer
+                          minimum: 1
                   x-kubernetes-validations:
                     - rule: self.provider != 'local' || !has(self.baseUrl)
                       message: the local provider has no baseUrl; for a server, use provider openai
@@ -555,6 +575,30 @@ spec:
                             type: string
                             maxLength: 32
                             pattern: ^(lowercase|uppercase|ascii|snowball|(edge)?ngram\([1-9]\d?, ?[1-9]\d?\))$
+                    tombstoneSeconds:
+                      default: 604800
+                      description: How long a delete is remembered by its key. Keep it above the longest that an event can be late.
+                      type: integer
+                      minimum: 1
+                      maximum: 315360000
+                generations:
+                  description: How an edit of the template, chunking, model or indexes takes effect.
+                  default: {}
+                  type: object
+                  properties:
+                    promotion:
+                      default: Automatic
+                      description: Whether search switches to a new generation by itself, or waits for ragctl promote.
+                      type: string
+                      enum:
+                        - Automatic
+                        - Manual
+                    keepPreviousSeconds:
+                      default: 3600
+                      description: How long the generation that served before is kept current, so that a revert is instant.
+                      type: integer
+                      minimum: 0
+                      maximum: 31536000
                 search:
                   description: How questions are answered. A change rebuilds nothing.
                   default: {}
@@ -591,6 +635,38 @@ spec:
                       type: integer
                       minimum: 0
                       maximum: 1000
+                    autoscaling:
+                      description: Has the operator choose the number of pods, until something else changes replicas.
+                      type: object
+                      properties:
+                        minReplicas:
+                          default: 1
+                          description: The fewest pods.
+                          type: integer
+                          minimum: 1
+                          maximum: 1000
+                        maxReplicas:
+                          type: integer
+                          minimum: 1
+                          maximum: 1000
+                          description: The most pods.
+                        drainSeconds:
+                          default: 60
+                          description: How soon a backlog should be worked off.
+                          type: integer
+                          minimum: 1
+                          maximum: 86400
+                        scaleDownSeconds:
+                          default: 300
+                          description: How long fewer pods must have been enough before any is removed.
+                          type: integer
+                          minimum: 0
+                          maximum: 86400
+                      required:
+                        - maxReplicas
+                      x-kubernetes-validations:
+                        - rule: self.minReplicas <= self.maxReplicas
+                          message: minReplicas must be at most maxReplicas
                     batch:
                       description: How messages are grouped.
                       default: {}
@@ -777,7 +853,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Ready, Reconciling, Stalled, BrokerReady, StoreReady, EmbeddingReady, RuntimeReady, SourceReady or ChangesMissed.
+                        description: Ready, Reconciling, Stalled, BrokerReady, StoreReady, EmbeddingReady, GenerationReady, RuntimeReady, SourceReady or ChangesMissed.
                       status:
                         type: string
                         enum:
@@ -849,6 +925,143 @@ spec:
                   required:
                     - state
                     - summary
+                generations:
+                  description: Those that are kept current, the serving one first.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      number:
+                        type: integer
+                        description: It is in the names of its tables, and is never used again.
+                      role:
+                        type: string
+                        enum:
+                          - serving
+                          - next
+                          - previous
+                        description: Whether it answers searches, will do so, or did.
+                      model:
+                        description: Absent with the provider none.
+                        type: string
+                      dimension:
+                        description: The size of its vectors.
+                        type: integer
+                      until:
+                        description: When the previous generation is removed.
+                        type: string
+                      apiKeySecretRef:
+                        description: Keep this Secret for as long as it is listed.
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                            description: A Secret in the pipeline's namespace.
+                          key:
+                            default: apiKey
+                            description: The key within that Secret.
+                            type: string
+                            minLength: 1
+                        required:
+                          - name
+                    required:
+                      - number
+                      - role
+                build:
+                  description: The next generation, while there is one.
+                  type: object
+                  properties:
+                    generation:
+                      type: integer
+                      description: The next generation.
+                    state:
+                      type: string
+                      enum:
+                        - Building
+                        - Merging
+                        - Complete
+                      description: Merging waits for SurrealDB to finish its indexes. Complete can be promoted.
+                    percent:
+                      type: integer
+                      description: The share of the documents that are done.
+                    remainingDocuments:
+                      type: integer
+                      description: Those that are not.
+                    refusedDocuments:
+                      description: Documents with text that only the new model refuses.
+                      type: integer
+                    secondsLeft:
+                      description: At the pace of the last minute. Absent while nothing moves.
+                      type: integer
+                    changes:
+                      type: array
+                      items:
+                        type: string
+                      description: The fields in which it differs from the one that serves.
+                  required:
+                    - generation
+                    - state
+                    - percent
+                    - remainingDocuments
+                    - changes
+                reshape:
+                  description: Present while documents are rewritten for new metadata or exclusions.
+                  type: object
+                  properties:
+                    percent:
+                      type: integer
+                      description: The share of the documents that have been looked at.
+                    purging:
+                      type: boolean
+                      description: Whether some may still hold a column that is now excluded.
+                  required:
+                    - percent
+                    - purging
+                budget:
+                  description: Present with spec.embedding.limits.tokensPerDay.
+                  type: object
+                  properties:
+                    tokensPerDay:
+                      type: integer
+                      description: The budget.
+                    spentTokens:
+                      type: integer
+                      description: What was spent of it today, in UTC.
+                  required:
+                    - tokensPerDay
+                    - spentTokens
+                autoscaling:
+                  description: Present with spec.runtime.autoscaling.
+                  type: object
+                  properties:
+                    replicas:
+                      type: integer
+                      description: The number of pods that is asked for.
+                    reason:
+                      type: string
+                      enum:
+                        - Steady
+                        - ScalingUp
+                        - ScalingDown
+                        - AtMaximum
+                        - ProviderLimited
+                        - StoreLimited
+                        - NoGain
+                        - Overridden
+                      description: Why.
+                    specReplicas:
+                      type: integer
+                      description: spec.runtime.replicas when autoscaling began. A change of it overrides.
+                    settings:
+                      type: string
+                      description: A digest of spec.runtime.autoscaling. A change of it ends an override.
+                  required:
+                    - replicas
+                    - reason
+                    - specReplicas
+                    - settings
                 source:
                   description: The PostgreSQL source, if there is one.
                   type: object

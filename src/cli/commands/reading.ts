@@ -16,7 +16,10 @@ function tuningOptions(command: Command): Command {
     .option('--vector-weight <share>', "the vector ranking's share in hybrid, from 0 to 1", anyNumber)
     .option('--no-feedback', 'do not rank hybrid again by its first hits')
     .option('--ef <number>', 'the least candidates that HNSW keeps', wholeNumber(1, 10_000))
-    .option('--exact', 'compare every vector and score every keyword match');
+    .option('--exact', 'compare every vector and score every keyword match')
+    .option('--generation <which>', 'the generation to ask: serving, next, previous or a number', (text) =>
+      /^\d+$/.test(text) ? Number(text) : text,
+    );
 }
 
 /** With -f there is no name, so a single argument is the text. */
@@ -62,7 +65,8 @@ export function declareReadingCommands(ragctl: Command, done: Done): void {
     .description('measure relevance and latency on judged questions')
     .requiredOption('--queries <file>', 'JSON Lines of {"text": "...", "relevant": ["id", ...]}')
     .option('--encoding <name>', 'its encoding, if that is not Unicode')
-    .addOption(new Option('--mode <mode...>', 'the modes to measure; by default all').choices(MODES));
+    .addOption(new Option('--mode <mode...>', 'the modes to measure; by default all').choices(MODES))
+    .addOption(new Option('--compare', 'measure each generation that is kept').conflicts('generation'));
   tuningOptions(evaluate)
     .addOption(outputOption())
     .action(async (name: string | undefined, options: EvalOptions) =>

@@ -5,7 +5,12 @@ export const MANIFEST_FILE = 'pipeline.json';
 
 /** The manifest that the runtime reads. It leaves out what only the operator acts on, so that scaling rolls no pod. */
 export function runtimeManifest({ apiVersion, kind, metadata: { namespace, name }, spec }: Pipeline): string {
-  const used = { ...spec, runtime: { batch: spec.runtime.batch }, deletionPolicy: undefined };
+  const used = {
+    ...spec,
+    runtime: { batch: spec.runtime.batch },
+    generations: undefined,
+    deletionPolicy: undefined,
+  };
   return JSON.stringify({ apiVersion, kind, metadata: { namespace, name }, spec: used }, null, 2);
 }
 

@@ -3,18 +3,23 @@ import { RUNTIME_PORT, selectorOf, TOKEN_KEY, writeSecretOf } from '../../api/na
 import type { Pipeline } from '../../api/pipeline.js';
 import type { Container, Deployment, Metadata, PodSpec } from '../../kube/kinds.js';
 import type { Settings } from '../context.js';
-import { secretUsesOf } from '../secrets.js';
+import { secretUsesOf, type SecretVariable } from '../secrets.js';
 import { LOCKED_DOWN, MANIFEST_MOUNT, MANIFEST_PATH, podBase, secretVariables } from './pod.js';
 
 const USER = 65_532;
 /** Time for the Service to stop sending requests, before the runtime's own 25 seconds begin. */
 const DRAIN_SECONDS = 3;
 
-/** `revision` names the configuration and the Secrets' values, so that a change of either rolls the pods. */
+export interface RuntimePlan {
+  /** Names the configuration and the Secrets' values, so that a change of either rolls the pods. */
+  revision: string;
+  formerKeys: SecretVariable[];
+}
+
 export function deploymentOf(
   metadata: Metadata,
   pipeline: Pipeline,
-  revision: string,
+  plan: RuntimePlan,
   settings: Settings,
 ): Deployment {
   const { runtime } = pipeline.spec;
@@ -22,7 +27,7 @@ export function deploymentOf(
   const spec: PodSpec = {
     ...podBase(pipeline, USER),
     terminationGracePeriodSeconds: 30 + DRAIN_SECONDS,
-    containers: [containerOf(metadata, pipeline, revision, settings)],
+    containers: [containerOf(metadata, pipeline, plan, settings)],
     volumes: [
       { name: MANIFEST_MOUNT.name, configMap: { name: metadata.name } },
       { name: 'rag-scratch', emptyDir: {} },
@@ -49,12 +54,13 @@ export function deploymentOf(
 function containerOf(
   metadata: Metadata,
   pipeline: Pipeline,
-  revision: string,
+  { revision, formerKeys }: RuntimePlan,
   { image, imagePullPolicy }: Settings,
 ): Container {
   const { runtime } = pipeline.spec;
   const secrets = [
     ...secretUsesOf(pipeline),
+    ...formerKeys,
     { variable: ENV.apiToken, name: metadata.name, key: TOKEN_KEY },
     { variable: ENV.apiWriteToken, name: writeSecretOf(pipeline.metadata.name), key: TOKEN_KEY },
   ];

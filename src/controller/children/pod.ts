@@ -1,6 +1,6 @@
 import type { Pipeline } from '../../api/pipeline.js';
 import type { Container, PodSpec } from '../../kube/kinds.js';
-import type { SecretUse } from '../secrets.js';
+import type { SecretVariable } from '../secrets.js';
 import { MANIFEST_FILE } from './config-map.js';
 
 export const MANIFEST_MOUNT = { name: 'rag-config', mountPath: '/etc/rag', readOnly: true };
@@ -31,11 +31,9 @@ export function podBase({ spec: { runtime } }: Pipeline, user: number): Omit<Pod
   };
 }
 
-export function secretVariables(
-  uses: Pick<SecretUse, 'variable' | 'name' | 'key'>[],
-): NonNullable<Container['env']> {
-  return uses.map(({ variable, name, key }) => ({
+export function secretVariables(uses: SecretVariable[]): NonNullable<Container['env']> {
+  return uses.map(({ variable, name, key, optional }) => ({
     name: variable,
-    valueFrom: { secretKeyRef: { name, key } },
+    valueFrom: { secretKeyRef: { name, key, optional } },
   }));
 }

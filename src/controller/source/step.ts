@@ -12,6 +12,7 @@ import { KubeError } from '../../kube/transport.js';
 import { type PostgresAccess, PostgresError } from '../../postgres/address.js';
 import type { Fault } from '../../postgres/checks.js';
 import { askBackfill, progressOf, readBackfill } from '../../store/backfill.js';
+import { namesLacking } from '../../store/edit.js';
 import { claimEpoch } from '../../store/epochs.js';
 import { StoreError } from '../../store/errors.js';
 import { readSource, type SourceRecord, writeSource } from '../../store/source.js';
@@ -101,7 +102,7 @@ export class SourceStep {
 
     memory.source.slotAccess = access.postgres;
     await this.#note(record, found, faults.length === 0);
-    const backfill = progressOf(await readBackfill(store));
+    let backfill = progressOf(await readBackfill(store));
     const { lsn, slot: { confirmed = lsn, active = false } = {} } = found.capture;
     this.status = { ...this.status, slotLagMiB: Math.max(0, Number((lsn - confirmed) / MIB)), backfill };
 
@@ -115,6 +116,8 @@ export class SourceStep {
     );
     const pods = await rolloutOf(context, resource, deployment, 'debezium');
     if (faults.length > 0) return faultVerdict(faults);
+    if (await this.#followExclusions(pods.state === 'ready' && this.inputs.received))
+      backfill = { state: 'Waiting' };
     if (pods.state !== 'ready') return pods;
     if (active) return this.#backfillVerdict(backfill);
     return verdict(
@@ -220,6 +223,20 @@ export class SourceStep {
       started,
       reached: { epoch, lsn: String(capture.lsn) },
     });
+  }
+
+  /** A column that is no longer excluded needs a backfill, once all pods let it through. Resolves to whether it asked. */
+  async #followExclusions(rolledOut: boolean): Promise<boolean> {
+    const { store } = this.inputs;
+    const { exclude } = this.pipeline.spec.document;
+    const record = await readSource(store);
+    const known = record?.excluded ?? [];
+    const [restored, added] = [namesLacking(known, exclude), namesLacking(exclude, known)];
+    const due = rolledOut && restored.length > 0;
+    if (due) await askBackfill(store, { snapshot: true });
+    if (record && (due || added.length > 0))
+      await writeSource(store, { ...record, excluded: due ? exclude : [...known, ...added] });
+    return due;
   }
 
   #backfillVerdict({ state, error, remaining = 0 }: BackfillProgress): Verdict {

@@ -1,5 +1,6 @@
 import { writeSecretOf } from '../../api/names.js';
 import type { Pipeline } from '../../api/pipeline.js';
+import type { GenerationStatus } from '../../api/status.js';
 import { digest } from '../../common/digest.js';
 import {
   CONFIG_MAPS,
@@ -16,6 +17,7 @@ import { childMetadata } from '../children/metadata.js';
 import { serviceOf } from '../children/service.js';
 import type { Context } from '../context.js';
 import type { Memory } from '../memory.js';
+import { resolveFormerKeys } from '../secrets.js';
 import type { Verdict } from '../verdict.js';
 import { refusalOf, rolloutOf } from './rollout.js';
 
@@ -30,14 +32,16 @@ export async function reconcileWorkload(
   context: Context,
   resource: PipelineResource,
   pipeline: Pipeline,
-  secretsFingerprint: string,
+  { secretsFingerprint, generations }: { secretsFingerprint: string; generations: GenerationStatus[] },
   memory: Memory,
 ): Promise<WorkloadFindings> {
   const metadata = childMetadata(resource);
   try {
+    const former = await resolveFormerKeys(context.kube, pipeline, generations);
     const revision = digest(
       runtimeManifest(pipeline),
       secretsFingerprint,
+      ...former.fingerprints,
       await ensureToken(context, metadata),
       await ensureToken(context, { ...metadata, name: writeSecretOf(pipeline.metadata.name) }),
     );
@@ -48,7 +52,7 @@ export async function reconcileWorkload(
       context,
       memory,
       DEPLOYMENTS,
-      deploymentOf(metadata, pipeline, revision, context.settings),
+      deploymentOf(metadata, pipeline, { revision, formerKeys: former.variables }, context.settings),
     );
     return { verdict: await rolloutOf(context, resource, deployment, 'runtime'), revision };
   } catch (error) {

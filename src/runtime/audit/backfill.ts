@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { BrokerError } from '../../broker/errors.js';
 import { UserError } from '../../common/errors.js';
+import { percentOf } from '../../common/progress.js';
 import { sleep } from '../../common/time.js';
 import { clearSignals, countChunksRead, signalSnapshot, signalStop } from '../../postgres/signals.js';
 import { type Backfill, holdBackfill, readBackfill } from '../../store/backfill.js';
@@ -138,7 +139,7 @@ class Run {
       this.source.reach(({ snapshotting }) => !snapshotting),
       async () => {
         const rows = (await countChunksRead(db, slot)) * spec.debezium.snapshotChunkSize;
-        return { percent: Math.min(99, Math.floor((100 * rows) / Math.max(table.rows, 1))) };
+        return { percent: percentOf(rows, table.rows) };
       },
     );
   }

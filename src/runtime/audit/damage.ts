@@ -1,4 +1,5 @@
 import { digest } from '../../common/digest.js';
+import { field } from '../../common/json.js';
 import type { StoredDocument } from '../../store/documents.js';
 import type { Holding } from '../../store/holdings.js';
 import type { Generation, Shape } from '../../store/state.js';
@@ -32,10 +33,21 @@ export function damageTest(
       return 'a chunk is missing, altered or extra';
     if (vectors.size !== embedded.length || !embedded.every((hash) => vectors.get(hash) === dimension))
       return 'a vector is missing or extra';
-    if (stored.metadata !== JSON.stringify(metadataOf(row, shape.metadata)))
-      return 'its metadata is not that of its columns';
+    if (!holdsMetadata(stored, row, shape.metadata)) return 'its metadata is not that of its columns';
     return stored.state === stateOf(row) || (row.live && stored.state === 'incomplete')
       ? undefined
       : 'its state is wrong';
   };
+}
+
+/** It may hold more: columns that will be served, or were. */
+function holdsMetadata(stored: StoredDocument, row: Row, names: string[]): boolean {
+  try {
+    const held = JSON.parse(stored.metadata) as Record<string, unknown>;
+    return Object.entries(metadataOf(row, names)).every(
+      ([name, value]) => JSON.stringify(field(held, name)) === JSON.stringify(value),
+    );
+  } catch {
+    return false;
+  }
 }

@@ -13,6 +13,8 @@ export interface Change {
   move?: { from: Key; to: Key };
   /** It is sent again on purpose, so text that the model refused gets another try. */
   retry?: boolean;
+  /** When the source committed it, in milliseconds. A snapshot's row has none. */
+  committedAt?: number;
 }
 
 /** The documents that a batch works on. Reading one may have to wait for the store. */

@@ -82,6 +82,14 @@ export function handedOn(row: Row, position: Position, newKey: ReadonlyMap<strin
   return { rank: [position, ...row.rank], live: row.live, cells };
 }
 
+/** The row itself if it has none of the columns, which are named in any letter case. */
+export function withoutColumns(row: Row, excluded: string[]): Row {
+  if (excluded.length === 0) return row;
+  const names = new Set(excluded.map((name) => name.toLowerCase()));
+  const kept = [...row.cells].filter(([name]) => !names.has(name.toLowerCase()));
+  return kept.length === row.cells.size ? row : { ...row, cells: new Map(kept) };
+}
+
 /** In order of name, so that the order in which a source lists them leaves no trace. */
 export function knownColumns(row: Row): Map<string, Value> {
   const columns = new Map<string, Value>();
@@ -92,7 +100,7 @@ export function knownColumns(row: Row): Map<string, Value> {
   return columns;
 }
 
-export function isComplete(row: Row): boolean {
+function isComplete(row: Row): boolean {
   return [...row.cells.values()].every((cell) => cell.value !== undefined);
 }
 

@@ -64,7 +64,8 @@ export class DebeziumDecoder {
     const row = columns ? liveRow(position, columns, op === 'c') : tombstone([position]);
     // The two events of a key change share a position only in a log.
     const move = logged && this.#moveOf(op, key, headers, before, rowSchema);
-    return { kind: 'change', key, position, row, move };
+    const committedAt = op !== 'r' && typeof source['ts_ms'] === 'number' ? source['ts_ms'] : undefined;
+    return { kind: 'change', key, position, row, move, committedAt };
   }
 
   #moveOf(

@@ -1,25 +1,53 @@
 import { sleep } from '../../common/time.js';
 import { readPending } from '../../store/pending.js';
+import type { Generation } from '../../store/state.js';
+import { collectTombstones } from '../indexing/collector.js';
 import type { PendingOptions } from '../indexing/pending.js';
 import type { Runtime } from '../runtime.js';
 
-/** Embeds pending documents until none is left, a person must act, or `patienceMs` passes with no progress. */
+export interface Draining extends Pick<PendingOptions, 'signal' | 'refused'> {
+  /** How long to go on with no progress. */
+  patienceMs: number;
+}
+
+/** Embeds a generation's pending documents until none is left, a person must act, or the patience ends. */
 export async function drainPending(
   runtime: Runtime,
-  patienceMs: number,
-  { signal, refused }: Pick<PendingOptions, 'signal' | 'refused'>,
+  generation: Generation,
+  draining: Draining,
 ): Promise<void> {
-  const batchSize = runtime.pipeline.spec.runtime.batch.size;
-  for (const generation of (await runtime.state()).generations) {
-    let progressAt = Date.now();
-    while (!signal.aborted && (await readPending(runtime.store, generation.number, '', 1)).length > 0) {
-      const embedder = await runtime.embedders.of(generation.recipe.embedding);
-      if (embedder?.outage && (embedder.outage.needsAttention || Date.now() - progressAt >= patienceMs))
-        break;
-      if ((await runtime.pending.pass(generation, { batchSize, leaseSeconds: 0, signal, refused })) > 0)
-        progressAt = Date.now();
-      else if (Date.now() - progressAt > patienceMs + 1000) break;
-      else await sleep(embedder?.resting ? 200 : 1000, signal);
-    }
+  const { signal, refused, patienceMs } = draining;
+  const { store, pipeline, limiter } = runtime;
+  const embedder = await runtime.embedders.of(generation.recipe.embedding);
+  const options = { batchSize: pipeline.spec.runtime.batch.size, leaseSeconds: 0, signal, refused };
+  const priority = generation.number === (await runtime.state()).serving.number ? 'pending' : 'background';
+  let progressAt = Date.now();
+  while (!signal.aborted && (await readPending(store, generation.number, '', 1)).length > 0) {
+    const hopeless =
+      embedder?.outage && (embedder.outage.needsAttention || Date.now() - progressAt >= patienceMs);
+    if (hopeless || limiter?.spent(priority)) break;
+    if ((await runtime.pending.pass(generation, options)) > 0) progressAt = Date.now();
+    else if (Date.now() - progressAt > patienceMs + 1000) break;
+    else await sleep(embedder?.resting ? 200 : 1000, signal);
   }
+}
+
+/** Does at once, and as far as it goes, what a replica does over time: see `keepUp`. */
+export async function finishUpkeep(runtime: Runtime, draining: Draining): Promise<void> {
+  const { lifecycle } = runtime;
+  const { signal } = draining;
+  await lifecycle.reshape(await runtime.state(), signal);
+  for (let moved = true; moved && !signal.aborted;) {
+    const state = await runtime.state();
+    if (await lifecycle.advance(state, signal)) continue;
+    if (!state.next) break;
+    await runtime.planner.dimensionOf(state.next);
+    await drainPending(runtime, state.next, draining);
+    moved = await lifecycle.advance(await runtime.state(), signal);
+  }
+  const state = await runtime.state();
+  await drainPending(runtime, state.serving, draining);
+  if (state.previous) await drainPending(runtime, state.previous, { ...draining, patienceMs: 0 });
+  await lifecycle.tidy(state);
+  await collectTombstones(runtime, signal);
 }

@@ -4,6 +4,7 @@ import { requestSchema } from '../../search/request.js';
 import { responseSchema } from '../../search/response.js';
 import { exportLines } from '../export.js';
 import type { Runtime } from '../runtime.js';
+import { GENERATION_OPERATIONS } from './generations.js';
 import { NDJSON, type Operation, operationOn } from './operation.js';
 import { getDocument, listDocuments } from './reads.js';
 import * as schemas from './schemas.js';
@@ -131,5 +132,6 @@ export const OPERATIONS: Operation<Api>[] = [
     reply: { schema: schemas.summarySchema, statuses: { 200: 'The counts.' } },
     handle: async ({ runtime }) => jsonReply(200, await runtime.summary()),
   }),
+  ...GENERATION_OPERATIONS,
   ...UPKEEP_OPERATIONS,
 ];

@@ -31,7 +31,7 @@ export async function listDocuments(
   if (id) return { documents: await byIds(runtime, id, table) };
   const page = await findDocuments(
     runtime.store,
-    parseFilter(filter, runtime.pipeline.spec.document.metadata),
+    parseFilter(filter, (await runtime.state()).shape.metadata),
     {
       prefix: table === undefined ? '' : tablePrefix(table),
       after: Buffer.from(after ?? '', 'base64url').toString(),

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { buildSchema, generationSchema, reshapeSchema } from '../../api/status.js';
 import { isObject, type Value, type ValueObject } from '../../common/json.js';
 import { filterSchema } from '../../search/request.js';
 import { columnsSchema, documentFields } from '../../search/response.js';
@@ -85,6 +86,9 @@ export const summarySchema = z.object({
   model: z.string().optional().describe('Absent with the provider none.'),
   key: z.array(z.string()).describe('The key columns.'),
   metadata: z.array(z.string()).describe('The columns that filters can test.'),
+  generations: z.array(generationSchema).describe('The serving one first.'),
+  build: buildSchema.optional(),
+  reshape: reshapeSchema.optional(),
 });
 
 export const errorSchema = z.object({ error: z.string() });

@@ -1,4 +1,4 @@
-import type { BadInput } from '../../common/errors.js';
+import { BadInput } from '../../common/errors.js';
 import { backoff, sleep } from '../../common/time.js';
 import { commit } from '../../store/commit.js';
 import { Conflict } from '../../store/errors.js';
@@ -6,23 +6,37 @@ import type { Store } from '../../store/tables.js';
 import { type Change, Merger } from '../documents/merge.js';
 import { sameTurn } from '../documents/position.js';
 import { compareRanks } from '../documents/row.js';
+import { type LoadMeter, Stopwatch } from '../load.js';
 import type { Metrics } from '../metrics.js';
 import type { ChunkPlanner, VectorCache } from './chunk-planner.js';
 import { KeyQueue } from './key-queue.js';
-import { Workspace } from './workspace.js';
+import { type Entry, Workspace } from './workspace.js';
 import type { Writer, Writers } from './writers.js';
-import { type PlannedWrite, planWrites } from './writes.js';
+import { type PlannedWrite, planWrites, type Task } from './writes.js';
 
 export interface Applied {
   /** The store already held this event or a newer one. */
   stale: boolean;
   /** An event of the same turn came to this key before. */
   repeatsKey: boolean;
-  /** The row is stored, but some of its text cannot be embedded. */
+  /** The row is too old to be stored, or is stored though some of its text cannot be embedded. */
   refusal?: BadInput;
 }
 
+interface Batch extends Pick<Task, 'forced' | 'retried' | 'only'> {
+  ids: string[];
+  /** Gives the entries to write. */
+  merge: (workspace: Workspace, writer: Writer) => Entry[] | Promise<Entry[]>;
+  /** Gives those of the planned writes that are to be committed. */
+  finish?: (writes: PlannedWrite[]) => PlannedWrite[];
+}
+
 const CONFLICT_RETRIES = 50;
+/** For the metric of tokens saved, which is not worth a tokenizer's time. */
+const CHARACTERS_A_TOKEN = 4;
+
+const TOO_OLD =
+  'it is older than a delete that has been forgotten, so its row may be gone; if the row exists, have the source send it again';
 
 /** Reads, merges, embeds and commits one batch, again and again until its compare-and-set holds. Throws StoreError. */
 export class Indexer {
@@ -34,24 +48,38 @@ export class Indexer {
     private readonly writers: Writers,
     private readonly planner: ChunkPlanner,
     private readonly metrics: Metrics,
+    private readonly load: LoadMeter,
   ) {}
 
   async apply(changes: Change[]): Promise<Applied[]> {
     if (changes.length === 0) return [];
     const ids = changes.flatMap(({ key, move }) => (move ? [move.from.id, move.to.id] : [key.id]));
-    const retried = changes.filter((change) => change.retry).map(({ key }) => key.id);
+    const retried = new Set(changes.filter((change) => change.retry).map(({ key }) => key.id));
+    const since = new Map(changes.toReversed().map(({ key, committedAt }) => [key.id, committedAt]));
     let applied: Applied[] = [];
-    const writes = await this.#transact(ids, retried, async (workspace, writer) => {
-      const merger = new Merger(workspace, writer.state.shape.key);
-      applied = [];
-      for (const change of changes) {
-        applied.push(await verdictOf(change, workspace));
-        await merger.apply(change);
-      }
-    });
+    const writes = await this.#keys.run(ids, () =>
+      this.#transact({
+        ids,
+        forced: retried,
+        retried,
+        async merge(workspace, writer) {
+          const merger = new Merger(workspace, writer.state.shape.key);
+          applied = [];
+          for (const change of changes) applied.push(await applyOne(change, workspace, merger));
+          return workspace.entries;
+        },
+        finish: (planned) => planned.map((write) => Object.assign(write, { since: since.get(write.id) })),
+      }),
+    );
 
-    // Of the events for a document whose text was refused, the one that won is to blame.
-    for (const { id, refusal } of writes.filter((write) => write.refusal)) {
+    const waiting = new Set(writes.filter(({ chunks }) => chunks[0]?.pending).map(({ id }) => id));
+    changes.forEach(({ key, committedAt }, index) => {
+      if (!applied[index]?.stale && !waiting.has(key.id)) this.searchable(committedAt);
+    });
+    for (const { id, refusal, plans } of writes) {
+      this.metrics.savedTokens.inc({ reason: 'unchanged' }, tokensOf(plans[0]?.saved.unchanged));
+      if (!refusal) continue;
+      // Of the events for a document whose text was refused, the one that won is to blame.
       const suspects = changes.flatMap(({ key, row }, index) =>
         key.id === id && row.live ? [applied[index]] : [],
       );
@@ -63,52 +91,101 @@ export class Indexer {
 
   /** Brings documents up to date with truncates and with their generations' recipes. */
   revisit(ids: string[]): Promise<PlannedWrite[]> {
-    return this.#transact(ids, ids, () => Promise.resolve());
+    const all = new Set(ids);
+    return this.#keys.run(ids, () =>
+      this.#transact({ ids, forced: all, retried: all, merge: ({ entries }) => entries }),
+    );
   }
 
-  #transact(
-    ids: string[],
-    revisit: string[],
-    merge: (workspace: Workspace, writer: Writer) => Promise<void>,
-  ): Promise<PlannedWrite[]> {
-    const cache: VectorCache = new Map();
-    const attempt = async (writer: Writer): Promise<PlannedWrite[]> => {
-      const workspace = new Workspace(this.store, writer.truncates);
-      await workspace.load(ids);
-      await merge(workspace, writer);
-      const writes = await planWrites(workspace.entries, new Set(revisit), writer.state, this.planner, cache);
-      if (writes.length > 0) await commit(this.store, writer.id, writes);
-      this.#count(writes);
-      return writes;
-    };
-
-    return this.#keys.run(ids, async () => {
-      for (let conflicts = 0; ; conflicts++) {
-        try {
-          return await this.writers.use(attempt);
-        } catch (error) {
-          if (!(error instanceof Conflict) || conflicts === CONFLICT_RETRIES) throw error;
-          this.metrics.conflicts.inc();
-          await sleep(backoff(conflicts, 5, 1000));
-        }
-      }
+  /**
+   * As `revisit`, but embeds for one generation alone, and holds up no live change: a document that one
+   * writes meanwhile is left out, as that write has done all this too, or left its mark.
+   */
+  catchUp(ids: string[], generation: number, { retry }: { retry: boolean }): Promise<PlannedWrite[]> {
+    let revisions: Set<string> | undefined;
+    const versionOf = ({ id, stored }: Entry): string => `${stored?.revision ?? ''}${id}`;
+    const achieves = ({ chunks, entry, content }: PlannedWrite): boolean =>
+      chunks.some((changes) => changes.generation === generation && !changes.pending) ||
+      entry.purged ||
+      entry.stored?.metadata !== content.metadata;
+    return this.#transact({
+      ids,
+      forced: new Set(ids),
+      retried: new Set(retry ? ids : []),
+      only: generation,
+      merge({ entries }) {
+        const first = (revisions ??= new Set(entries.map(versionOf)));
+        return entries.filter((entry) => first.has(versionOf(entry)));
+      },
+      finish: (writes) => writes.filter(achieves),
     });
   }
 
-  #count(writes: PlannedWrite[]): void {
-    for (const { chunks, reused } of writes) {
-      this.metrics.reusedVectors.inc(reused);
-      for (const { addedTexts, removed } of chunks) {
-        this.metrics.chunkWrites.inc({ operation: 'add' }, addedTexts.length);
-        this.metrics.chunkWrites.inc({ operation: 'remove' }, removed.length);
+  /** Notes that a change which the source committed at that time can now be found. */
+  searchable(committedAt: number | undefined): void {
+    if (committedAt !== undefined)
+      this.metrics.searchableSeconds.observe(Math.max(0, Date.now() - committedAt) / 1000);
+  }
+
+  async #transact({ ids, merge, finish = (writes) => writes, ...task }: Batch): Promise<PlannedWrite[]> {
+    const cache: VectorCache = new Map();
+    const watch = new Stopwatch();
+    const attempt = async (writer: Writer): Promise<PlannedWrite[]> => {
+      const workspace = new Workspace(this.store, writer);
+      await watch.time('read', () => workspace.load(ids));
+      const entries = await merge(workspace, writer);
+      const writes = finish(
+        await planWrites(entries, { ...task, state: writer.state, cache, watch }, this.planner),
+      );
+      if (writes.length > 0) await watch.time('commit', () => commit(this.store, writer.id, writes));
+      return writes;
+    };
+
+    for (let conflicts = 0; ; conflicts++) {
+      try {
+        const writes = await this.writers.use(attempt);
+        this.#count(writes);
+        this.load.record(task.only === undefined ? ids.length : writes.length, watch);
+        return writes;
+      } catch (error) {
+        if (!(error instanceof Conflict) || conflicts === CONFLICT_RETRIES) throw error;
+        this.metrics.conflicts.inc();
+        await sleep(backoff(conflicts, 5, 1000));
       }
     }
   }
+
+  #count(writes: PlannedWrite[]): void {
+    const plans = writes.flatMap((write) => write.plans);
+    const sum = (figure: (plan: (typeof plans)[number]) => number): number =>
+      plans.reduce((total, plan) => total + figure(plan), 0);
+    const { reusedVectors, savedTokens, chunkWrites } = this.metrics;
+    reusedVectors.inc(sum(({ reused }) => reused));
+    savedTokens.inc({ reason: 'reused' }, tokensOf(sum(({ saved }) => saved.reused)));
+    chunkWrites.inc(
+      { operation: 'add' },
+      sum(({ changes }) => changes.addedTexts.length),
+    );
+    chunkWrites.inc(
+      { operation: 'remove' },
+      sum(({ changes }) => changes.removed.length),
+    );
+  }
 }
 
-async function verdictOf({ key, position, row }: Change, workspace: Workspace): Promise<Applied> {
+function tokensOf(characters = 0): number {
+  return Math.ceil(characters / CHARACTERS_A_TOKEN);
+}
+
+async function applyOne(change: Change, workspace: Workspace, merger: Merger): Promise<Applied> {
+  const { key, position, row } = change;
   const current = (await workspace.get(key))?.row;
   const [head] = current?.rank ?? [];
+  await merger.apply(change);
+  if (!(await workspace.get(key))) {
+    const refusal = row.live && workspace.tooOld.has(key.id) ? new BadInput('too-old', TOO_OLD) : undefined;
+    return { stale: true, repeatsKey: false, refusal };
+  }
   return {
     stale: current !== undefined && compareRanks(current.rank, row.rank) >= 0,
     repeatsKey: current?.live === true && typeof head === 'object' && sameTurn(head, position),

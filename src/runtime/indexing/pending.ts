@@ -1,9 +1,18 @@
 import type { BadInput } from '../../common/errors.js';
-import type { Embedders } from '../../embedding/embedders.js';
-import { leasePending, readPending, releasePending } from '../../store/pending.js';
-import type { Generation } from '../../store/state.js';
-import type { Store } from '../../store/tables.js';
-import type { Indexer } from './indexer.js';
+import { sleep } from '../../common/time.js';
+import {
+  leasePending,
+  type Mark,
+  readPending,
+  releasePending,
+  removeStrayMarks,
+} from '../../store/pending.js';
+import { donorsOf, type Generation, type PipelineState } from '../../store/state.js';
+import { InFlight } from '../batches.js';
+import type { Runtime } from '../runtime.js';
+
+/** Beside a backlog of live changes, a build takes one batch in this time. */
+const GIVE_WAY_MS = 5000;
 
 export interface PendingOptions {
   batchSize: number;
@@ -14,42 +23,88 @@ export interface PendingOptions {
   refused: (key: string, refusal: BadInput) => void;
 }
 
-/** Comes back to the documents whose embedding had to wait. Throws StoreError. */
+/** Comes back to the documents whose embedding had to wait, and so builds new generations too. Throws StoreError. */
 export class PendingWorker {
   /** Where the last pass stopped, so that a text that always fails does not hold up those after it. */
   readonly #cursors = new Map<number, string>();
 
-  constructor(
-    private readonly store: Store,
-    private readonly indexer: Indexer,
-    private readonly embedders: Embedders,
-  ) {}
+  constructor(private readonly runtime: Runtime) {}
 
   /** Goes on to the last mark, or to a batch in which nothing could be done. Resolves to the marks cleared. */
-  async pass(
-    { number, recipe }: Generation,
-    { batchSize, leaseSeconds, signal, refused }: PendingOptions,
-  ): Promise<number> {
-    let cleared = 0;
-    while (!signal.aborted) {
-      const marked = await readPending(this.store, number, this.#cursors.get(number) ?? '', batchSize);
-      if (marked.length > 0 && (await this.embedders.of(recipe.embedding))?.resting) break;
-      const last = marked.length < batchSize;
-      this.#cursors.set(number, last ? '' : (marked.at(-1) ?? ''));
+  async pass({ number }: Generation, options: PendingOptions): Promise<number> {
+    const { store, pipeline } = this.runtime;
+    const { batchSize, leaseSeconds, signal } = options;
+    const progress = { cleared: 0, stuck: false };
+    const inFlight = new InFlight(pipeline.spec.runtime.batch.inFlight, () => (progress.stuck = true));
+    try {
+      while (!signal.aborted && !progress.stuck) {
+        const marked = await readPending(store, number, this.#cursors.get(number) ?? '', batchSize);
+        const state = marked.length > 0 ? await this.runtime.recentState() : undefined;
+        if (state && !(await this.#worthTrying(state, number))) break;
+        const last = marked.length < batchSize;
+        this.#cursors.set(number, last ? '' : (marked.at(-1) ?? ''));
+        if (!state) break;
 
-      const ids = marked.length > 0 ? await leasePending(this.store, number, marked, leaseSeconds) : [];
-      const done = ids.length > 0 ? await this.#work(number, ids, refused) : 0;
-      cleared += done;
-      if (last || (ids.length > 0 && done === 0)) break;
+        const serves = number === state.serving.number;
+        if (!serves) await this.#giveWay(signal);
+        const marks = await leasePending(store, number, marked, leaseSeconds);
+        if (marks.length > 0) {
+          inFlight.add(
+            this.#work(number, marks, serves, options).then((done) => {
+              progress.cleared += done;
+              progress.stuck ||= done === 0;
+            }),
+          );
+        }
+        if (last) break;
+        // Beside live changes it keeps to one batch at a time.
+        await (this.runtime.held.size > 0 && !serves ? inFlight.idle() : inFlight.vacancy());
+      }
+    } finally {
+      await inFlight.idle();
     }
-    return cleared;
+    return progress.cleared;
   }
 
-  async #work(generation: number, ids: string[], refused: PendingOptions['refused']): Promise<number> {
-    const writes = await this.indexer.revisit(ids);
-    const done = writes.filter((write) => !write.chunks.some((changes) => changes.pending));
-    for (const { content, refusal } of done) if (refusal) refused(content.key, refusal);
-    if (done.length < ids.length) await releasePending(this.store, generation, ids);
-    return done.length;
+  async #worthTrying(state: PipelineState, number: number): Promise<boolean> {
+    const generation = state.generations.find((one) => one.number === number);
+    if (!generation || (generation === state.next && state.record.next?.stage === 'merging')) return false;
+    if (generation === state.next && donorsOf(state, generation).length > 0) return true;
+    const { embedders, limiter } = this.runtime;
+    const embedder = await embedders.of(generation.recipe.embedding);
+    return !embedder?.resting && !limiter?.spent(generation === state.serving ? 'pending' : 'background');
+  }
+
+  async #giveWay(signal: AbortSignal): Promise<void> {
+    const { held, pipeline } = this.runtime;
+    const until = performance.now() + GIVE_WAY_MS;
+    while (held.size >= pipeline.spec.runtime.batch.size && performance.now() < until && !signal.aborted)
+      await sleep(100, signal);
+  }
+
+  async #work(generation: number, marks: Mark[], serves: boolean, options: PendingOptions): Promise<number> {
+    const { store, indexer } = this.runtime;
+    const since = new Map(marks.map((mark) => [mark.id, mark.since]));
+    const ids = [...since.keys()];
+    // A rate limit can keep a batch for longer than its lease.
+    const renew = (): void => void leasePending(store, generation, ids, 0).catch(() => undefined);
+    const renewal = options.leaseSeconds > 0 ? setInterval(renew, options.leaseSeconds * 400) : undefined;
+    const writes = await indexer
+      .catchUp(ids, generation, { retry: true })
+      .finally(() => clearInterval(renewal));
+
+    let done = 0;
+    for (const { id, content, plans } of writes) {
+      const plan = plans.find(({ changes }) => changes.generation === generation);
+      if (!plan || plan.changes.pending) continue;
+      done++;
+      if (serves) indexer.searchable(since.get(id));
+      if (plan.refusal) options.refused(content.key, plan.refusal);
+    }
+    if (done < ids.length) {
+      await releasePending(store, generation, ids);
+      await removeStrayMarks(store, generation, ids);
+    }
+    return done;
   }
 }

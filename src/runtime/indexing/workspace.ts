@@ -3,7 +3,8 @@ import type { Store } from '../../store/tables.js';
 import { type Document, readDocument } from '../documents/document.js';
 import type { Key } from '../documents/key.js';
 import { type Documents, truncated } from '../documents/merge.js';
-import type { Position } from '../documents/position.js';
+import { compareRanks, withoutColumns } from '../documents/row.js';
+import type { Writer } from './writers.js';
 
 export interface Entry {
   id: string;
@@ -12,16 +13,20 @@ export interface Entry {
   /** As it was read, if there was a record. */
   stored: StoredDocument | undefined;
   document: Document;
+  /** The record has a column that is now excluded. */
+  purged: boolean;
 }
 
 /** One attempt's view of the documents: what was read from the store, and what the batch made of it. */
 export class Workspace implements Documents {
   readonly #entries = new Map<string, Entry>();
   readonly #looked = new Set<string>();
+  /** The ids of the rows that were not made, because a forgotten delete may have been theirs. */
+  readonly tooOld = new Set<string>();
 
   constructor(
     private readonly store: Store,
-    private readonly truncates: ReadonlyMap<string, Position>,
+    private readonly writer: Writer,
   ) {}
 
   get entries(): Entry[] {
@@ -34,13 +39,9 @@ export class Workspace implements Documents {
     for (const id of fresh) this.#looked.add(id);
     for (const stored of await readDocuments(this.store, fresh)) {
       const { id, table, key } = stored;
-      this.#entries.set(id, {
-        id,
-        table,
-        key,
-        stored,
-        document: this.#afterTruncate(table, readDocument(stored)),
-      });
+      const found = readDocument(stored);
+      const purged = withoutColumns(found.row, this.writer.state.shape.exclude) !== found.row;
+      this.#entries.set(id, { id, table, key, stored, purged, document: this.#trimmed(table, found) });
     }
   }
 
@@ -49,13 +50,20 @@ export class Workspace implements Documents {
     return this.#entries.get(key.id)?.document;
   }
 
-  set({ id, table, text }: Key, document: Document): void {
-    const stored = this.#entries.get(id)?.stored;
-    this.#entries.set(id, { id, table, key: text, stored, document: this.#afterTruncate(table, document) });
+  /** No record begins at or before the table's horizon, not even a tombstone, which a later old event would beat. */
+  set({ id, table, text }: Key, given: Document): void {
+    const [known, horizon] = [this.#entries.get(id), this.writer.horizons.get(table)];
+    const document = this.#trimmed(table, given);
+    if (known) known.document = document;
+    else if (!horizon || compareRanks(document.row.rank, [horizon]) > 0)
+      this.#entries.set(id, { id, table, key: text, stored: undefined, purged: false, document });
+    else if (document.row.live) this.tooOld.add(id);
   }
 
-  #afterTruncate(table: string, document: Document): Document {
-    const position = this.truncates.get(table);
-    return position ? truncated(document, position) : document;
+  /** The exclusions are the store's, since this replica's own spec may be older. */
+  #trimmed(table: string, document: Document): Document {
+    const position = this.writer.truncates.get(table);
+    const kept = { ...document, row: withoutColumns(document.row, this.writer.state.shape.exclude) };
+    return position ? truncated(kept, position) : kept;
   }
 }

@@ -1,6 +1,7 @@
-import { Fenced } from '../../store/errors.js';
+import { Fenced, MissingTable } from '../../store/errors.js';
 import type { PipelineState } from '../../store/state.js';
 import type { Store } from '../../store/tables.js';
+import { readHorizons } from '../../store/tombstones.js';
 import { readTruncates } from '../../store/truncates.js';
 import { openWriter } from '../../store/writers.js';
 import type { Position } from '../documents/position.js';
@@ -10,11 +11,18 @@ export interface Writer {
   id: string;
   state: PipelineState;
   truncates: ReadonlyMap<string, Position>;
+  /** By source table, the newest delete whose tombstone is gone. */
+  horizons: ReadonlyMap<string, Position>;
+}
+
+export function parseHorizons(text: string | undefined): Map<string, Position> {
+  return new Map(JSON.parse(text ?? '[]') as [string, Position][]);
 }
 
 /** Lends each batch in flight a writer of its own, since two commits through one would conflict. */
 export class Writers {
   #idle: Writer[] = [];
+  #version = 0;
 
   constructor(
     private readonly store: Store,
@@ -22,31 +30,38 @@ export class Writers {
   ) {}
 
   async use<T>(work: (writer: Writer) => Promise<T>): Promise<T> {
+    this.#idle = this.#idle.filter(({ state }) => state.record.version >= this.#version);
     const writer = this.#idle.pop() ?? (await this.#open());
     let fenced = false;
     try {
       return await work(writer);
     } catch (error) {
-      fenced = error instanceof Fenced;
-      throw error;
+      // Its state may name a generation that has since been removed.
+      const outdated =
+        error instanceof MissingTable &&
+        (await this.readState()).record.version !== writer.state.record.version;
+      fenced = outdated || error instanceof Fenced;
+      throw outdated ? new Fenced('fenced') : error;
     } finally {
-      if (fenced) this.forget();
+      if (fenced) this.#idle = [];
       else this.#idle.push(writer);
     }
   }
 
-  /** The next batches will read the pipeline's state afresh. */
-  forget(): void {
-    this.#idle = [];
+  /** The next batches will have the pipeline's state in this version or a later one. */
+  saw(version: number): void {
+    this.#version = version;
   }
 
   async #open(): Promise<Writer> {
     // In this order: see store/writers.ts.
     const id = await openWriter(this.store);
-    const [state, marks] = [await this.readState(), await readTruncates(this.store)];
+    const state = await this.readState();
+    const [marks, horizons] = await Promise.all([readTruncates(this.store), readHorizons(this.store)]);
     return {
       id,
       state,
+      horizons: parseHorizons(horizons),
       truncates: new Map(marks.map((mark) => [mark.table, JSON.parse(mark.position) as Position])),
     };
   }

@@ -1,37 +1,57 @@
+import { sameModel } from '../../api/recipe.js';
 import type { BadInput } from '../../common/errors.js';
+import type { Value } from '../../common/json.js';
 import type { DocumentWrite } from '../../store/commit.js';
 import type { DocumentContent } from '../../store/documents.js';
-import type { PipelineState } from '../../store/state.js';
+import { type Generation, storedMetadata } from '../../store/state.js';
 import { writeDocument } from '../documents/document.js';
 import { renderer } from '../documents/render.js';
 import { knownColumns, metadataOf, stateOf } from '../documents/row.js';
-import type { ChunkPlanner, VectorCache } from './chunk-planner.js';
+import type { ChunkPlanner, Planning } from './chunk-planner.js';
+import { type ChunkPlan, type Rendered, settledPlan, waitingPlan } from './chunk-plans.js';
 import type { Entry } from './workspace.js';
 
+/** Far below the broker's consumer time-out, however many batches wait for each other. */
+const LIVE_PATIENCE_MS = 120_000;
+/** How long a change that is ready to serve waits for the other generations' models. */
+const GRACE_MS = 2000;
+
 export interface PlannedWrite extends DocumentWrite {
+  entry: Entry;
+  /** One for each generation, the serving one first. */
+  plans: ChunkPlan[];
+  /** Why the serving generation refused some of its text just now. */
   refusal?: BadInput;
-  reused: number;
 }
 
-/**
- * The writes that bring the store in line with the entries, in every generation. An entry that did not change
- * is skipped unless it is among `revisit`, whose refused text also gets another try.
- */
+export interface Task extends Pick<Planning, 'state' | 'cache' | 'watch'> {
+  /** Entries that are written even if they did not change. */
+  forced: ReadonlySet<string>;
+  /** Those whose refused text gets another try. */
+  retried: ReadonlySet<string>;
+  /** Set where no message waits: the one generation to embed for, however long that takes. */
+  only?: number;
+}
+
+interface Draft {
+  write: PlannedWrite;
+  columns: Map<string, Value>;
+}
+
+/** The writes that bring the store in line with the entries, in every generation. */
 export async function planWrites(
   entries: Entry[],
-  revisit: ReadonlySet<string>,
-  { shape, generations }: PipelineState,
+  task: Task,
   planner: ChunkPlanner,
-  cache: VectorCache,
 ): Promise<PlannedWrite[]> {
-  const due = entries.flatMap((entry) => {
+  const names = storedMetadata(task.state.record);
+  const drafts = entries.flatMap((entry): Draft[] => {
     const { id, table, key, stored, document } = entry;
     const text = writeDocument(document);
-    if (stored?.merge === text.merge && !revisit.has(id)) return [];
+    if (stored?.merge === text.merge && !task.forced.has(id)) return [];
 
     const { row } = document;
-    const columns = knownColumns(row);
-    const metadata = metadataOf(row, shape.metadata);
+    const metadata = metadataOf(row, names);
     const content: DocumentContent = {
       table,
       key,
@@ -40,26 +60,68 @@ export async function planWrites(
       metadata: JSON.stringify(metadata),
       indexed: {},
     };
-    const write: PlannedWrite = { id, expected: stored?.revision, content, metadata, chunks: [], reused: 0 };
-    return [{ write, columns, stored }];
+    const write = { id, expected: stored?.revision, content, metadata, chunks: [], plans: [], entry };
+    return [{ write, columns: knownColumns(row) }];
   });
 
-  for (const generation of generations) {
-    const render = renderer(generation.recipe.template, shape.key);
-    const rendered = due.map(({ write, columns, stored }) => ({
-      retry: revisit.has(write.id),
-      text: render(columns),
-      before: stored?.indexed[generation.number],
-    }));
-    const plans = await planner.plan(generation, rendered, cache);
-    plans.forEach(({ indexed, changes, refusal, reused }, index) => {
-      const { write } = due[index] as (typeof due)[number];
-      write.chunks.push(changes);
-      write.reused += reused;
-      if (indexed) write.content.indexed[generation.number] = indexed;
-      if (indexed?.refused.length) write.content.state = 'incomplete';
-      write.refusal ??= refusal;
+  for (const plans of await planGenerations(drafts, task, planner)) {
+    plans.forEach((plan, index) => {
+      const { write } = drafts[index] as Draft;
+      write.plans.push(plan);
+      write.chunks.push(plan.changes);
+      if (plan.indexed) write.content.indexed[plan.changes.generation] = plan.indexed;
+      if (plan.indexed?.refused.length && write.content.state === 'live') write.content.state = 'incomplete';
+      write.refusal = write.plans[0]?.refusal;
     });
   }
-  return due.map(({ write }) => write);
+  return drafts.map(({ write }) => write);
+}
+
+async function planGenerations(drafts: Draft[], task: Task, planner: ChunkPlanner): Promise<ChunkPlan[][]> {
+  const { state, only } = task;
+  const { serving, generations, record } = state;
+  // A purge takes away the chunks that it cannot replace, so it replaces those that serve.
+  const purging = drafts.some(({ write }) => write.entry.purged);
+  const merging = record.next?.stage === 'merging' ? state.next : undefined;
+  const embedding = generations.filter(
+    (one) => one !== merging && (only === undefined || one.number === only || (one === serving && purging)),
+  );
+
+  function planOne(generation: Generation, impatient: AbortSignal): ChunkPlan[] | Promise<ChunkPlan[]> {
+    const { number, recipe } = generation;
+    const render = renderer(recipe.template, state.shape.key);
+    const documents = drafts.map(({ write: { id, entry }, columns }): Rendered => ({
+      text: render(columns),
+      before: entry.stored?.indexed[number],
+      retry: task.retried.has(id) && embedding.includes(generation),
+      purged: entry.purged,
+    }));
+    if (!embedding.includes(generation)) {
+      return documents.map((document) => {
+        const plan = settledPlan(number, document);
+        return plan && !(generation === merging && plan.changes.removed.length > 0)
+          ? plan
+          : waitingPlan(number, document);
+      });
+    }
+    const priority = generation !== serving ? 'background' : only === undefined ? 'live' : 'pending';
+    return planner.plan(generation, documents, { ...task, priority, impatient, sharing: embedding.length });
+  }
+
+  const [patience, grace] = [new AbortController(), new AbortController()];
+  const endIn = (ms: number, wait: AbortController): NodeJS.Timeout | undefined =>
+    only === undefined ? setTimeout(() => wait.abort(), ms) : undefined;
+  const timers = [endIn(LIVE_PATIENCE_MS, patience)];
+  try {
+    const first = Promise.resolve(planOne(serving, patience.signal));
+    const others = generations.slice(1).map(async (generation) => {
+      // The embedder then has the vectors of the texts that the two share.
+      if (sameModel(generation.recipe.embedding, serving.recipe.embedding)) await first;
+      return planOne(generation, grace.signal);
+    });
+    return await Promise.all([first.finally(() => timers.push(endIn(GRACE_MS, grace))), ...others]);
+  } finally {
+    timers.forEach(clearTimeout);
+    grace.abort();
+  }
 }

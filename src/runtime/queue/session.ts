@@ -135,6 +135,7 @@ export class Session {
   /** Resolves once each message is committed or in the dead-letter queue. */
   async #settle(batch: Stamped[], attempt: number): Promise<void> {
     const { runtime } = this;
+    const stopTimer = runtime.metrics.stageSeconds.startTimer({ stage: 'decode' });
     const events = batch.map(({ delivery, stamp }) =>
       attempt > MAX_ATTEMPTS
         ? new BadInput(
@@ -143,6 +144,7 @@ export class Session {
           )
         : this.#decode(delivery, stamp),
     );
+    stopTimer();
     const outcomes = await runtime.patiently(() => runtime.ingest.take(events), this.broker.closed);
     await Promise.all(
       outcomes.flatMap((outcome, index) =>

@@ -1,0 +1,35 @@
+import type { BuildStatus, GenerationStatus, ReshapeStatus } from '../api/status.js';
+import { count } from './terminal.js';
+
+export function describeGeneration({
+  number,
+  model = 'no model',
+  dimension,
+  until,
+}: GenerationStatus): string {
+  const size = dimension === undefined ? '' : `, ${dimension} dimensions`;
+  return `generation ${number}: ${model}${size}${until === undefined ? '' : `, until ${until}`}`;
+}
+
+export function describeBuild({
+  state,
+  percent,
+  remainingDocuments,
+  refusedDocuments,
+  secondsLeft,
+}: BuildStatus): string {
+  return [
+    state === 'Building' ? `${state} ${percent}%, ${count(remainingDocuments, 'document')} to go` : state,
+    ...(secondsLeft === undefined ? [] : [`about ${durationOf(secondsLeft)} left`]),
+    ...(refusedDocuments ? [`the new model refuses text of ${count(refusedDocuments, 'document')}`] : []),
+  ].join(', ');
+}
+
+export function describeReshape({ percent, purging }: ReshapeStatus): string {
+  return `${purging ? 'Purging' : 'Adding metadata'} ${percent}%`;
+}
+
+function durationOf(seconds: number): string {
+  if (seconds < 120) return `${seconds} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
+}

@@ -1,0 +1,116 @@
+import type { AutoscalingSpec } from '../api/runtime.js';
+import type { AutoscalingStatus } from '../api/status.js';
+import { digest } from '../common/digest.js';
+import { Trend } from '../common/progress.js';
+import type { Load } from '../store/reports.js';
+
+/** Replicas report on their last ten seconds, so a new number of pods shows its worth only after this. */
+const SETTLE_MS = 15_000;
+/** A burst that is over within this time adds no pod. */
+const CONFIRM_MS = 5000;
+const NO_GAIN_MS = 600_000;
+/** Added pods must bring this share of what as many more would in theory. */
+const LEAST_GAIN = 0.25;
+/** The share of the pods' capacity that steady arrivals may take. */
+const UTILISATION = 0.8;
+
+export interface Observation {
+  /** The work that more pods could share. */
+  backlog: number;
+  /** A backlog of up to so much a pod is only work in passing. */
+  batchSize: number;
+  loads: Load[];
+  readyPods: number;
+  /** A limit that the operator sees by itself: a provider that is down, or a budget that is spent. */
+  limit?: Load['limit'];
+}
+
+type Choice = Pick<AutoscalingStatus, 'replicas' | 'reason'>;
+
+/** Chooses a pipeline's number of pods. Losing it only starts its waits afresh, as the number is in the status. */
+export class Autoscaler {
+  readonly #backlog = new Trend(SETTLE_MS);
+  #wants: { at: number; replicas: number }[] = [];
+  #steadySince: number | undefined;
+  #shortSince: number | undefined;
+  #beforeGrowth: { replicas: number; rate: number } | undefined;
+  #noGainUntil = -Infinity;
+
+  /** With no observation, as when the store is down, the number stays. */
+  decide(
+    spec: AutoscalingSpec,
+    specReplicas: number,
+    known: AutoscalingStatus | undefined,
+    seen: Observation | undefined,
+    now: number,
+  ): AutoscalingStatus {
+    const settings = digest(JSON.stringify(spec)).slice(0, 8);
+    const basis = { settings, specReplicas };
+    if (
+      known?.settings === settings &&
+      (known.reason === 'Overridden' || known.specReplicas !== specReplicas)
+    )
+      return { ...basis, replicas: specReplicas, reason: 'Overridden' };
+
+    const within = (count: number): number => Math.max(spec.minReplicas, Math.min(spec.maxReplicas, count));
+    const current = within(known?.replicas ?? specReplicas);
+    if (!seen || this.#wants.length === 0) this.#wants.push({ at: now, replicas: current });
+    this.#wants = this.#wants.filter(({ at }) => now - at <= spec.scaleDownSeconds * 1000);
+    if (!seen) return { ...basis, replicas: current, reason: 'Steady' };
+
+    const { replicas, reason } = this.#choose(spec, current, seen, now);
+    if (within(replicas) !== current) this.#steadySince = undefined;
+    return { ...basis, replicas: within(replicas), reason };
+  }
+
+  #choose(spec: AutoscalingSpec, current: number, seen: Observation, now: number): Choice {
+    const { backlog, loads } = seen;
+    const rate = loads.reduce((sum, load) => sum + load.rate, 0);
+    const behind = backlog > current * seen.batchSize;
+    const limit = seen.limit ?? limitOf(loads);
+    const arrivals = Math.max(0, rate + (this.#backlog.add(backlog, now) ?? 0));
+    // Pods that are behind show their whole capacity, and others the share of it that they use.
+    const working = behind ? current : loads.reduce((sum, load) => sum + load.busy, 0);
+    const idle = behind && !limit ? current : 0;
+    const needed =
+      rate > 0 ? ((arrivals / UTILISATION + backlog / spec.drainSeconds) * working) / rate : idle;
+    const wanted = Math.max(spec.minReplicas, Math.ceil(needed));
+
+    this.#steadySince = seen.readyPods >= current ? (this.#steadySince ?? now) : undefined;
+    const settled = now - (this.#steadySince ?? now) >= SETTLE_MS;
+    if (settled) this.#judgeGrowth(current, rate, behind, now);
+    const short = behind && wanted > current;
+    this.#shortSince = short && !limit ? (this.#shortSince ?? now) : undefined;
+    this.#wants.push({ at: now, replicas: Math.min(wanted, current) });
+
+    if (!short) {
+      const enough = Math.min(current, Math.max(...this.#wants.map(({ replicas }) => replicas)));
+      if (enough < current) return { replicas: enough, reason: 'ScalingDown' };
+      if (!behind || !limit) return { replicas: current, reason: 'Steady' };
+    }
+    if (limit) return { replicas: current, reason: limit === 'store' ? 'StoreLimited' : 'ProviderLimited' };
+    if (current === spec.maxReplicas) return { replicas: current, reason: 'AtMaximum' };
+    if (now < this.#noGainUntil) return { replicas: current, reason: 'NoGain' };
+    if (!settled || now - (this.#shortSince ?? now) < CONFIRM_MS)
+      return { replicas: current, reason: 'ScalingUp' };
+
+    const replicas = Math.min(wanted, current * 2, spec.maxReplicas);
+    this.#beforeGrowth = { replicas: current, rate };
+    this.#wants.push({ at: now, replicas });
+    return { replicas, reason: 'ScalingUp' };
+  }
+
+  /** Finds the limits that nothing reports, such as a provider that only gets slower. */
+  #judgeGrowth(current: number, rate: number, behind: boolean, now: number): void {
+    const before = this.#beforeGrowth;
+    this.#beforeGrowth = undefined;
+    if (before && behind && rate < before.rate * (1 + LEAST_GAIN * (current / before.replicas - 1)))
+      this.#noGainUntil = now + NO_GAIN_MS;
+  }
+}
+
+/** All share the provider's limit. One pod that waits for the store may only have had a slow batch. */
+function limitOf(loads: Load[]): Load['limit'] {
+  if (loads.some(({ limit }) => limit === 'provider')) return 'provider';
+  return loads.filter(({ limit }) => limit === 'store').length * 2 > loads.length ? 'store' : undefined;
+}

@@ -1,0 +1,67 @@
+import type { Pipeline } from '../../api/pipeline.js';
+import { hasSingleActiveConsumer } from '../../api/source.js';
+import type { AutoscalingStatus } from '../../api/status.js';
+import { DEPLOYMENTS, type PipelineResource } from '../../kube/kinds.js';
+import { Autoscaler, type Observation } from '../autoscaler.js';
+import { childMetadata } from '../children/metadata.js';
+import type { Context } from '../context.js';
+import { recordEvent } from '../events.js';
+import type { Memory } from '../memory.js';
+import type { BrokerFindings } from './broker.js';
+import { budgetSpent } from './generations.js';
+import type { StoreFindings } from './store.js';
+
+/** The pipeline with the number of pods that it is to have. The resource's spec is never written. */
+export async function reconcileScale(
+  context: Context,
+  resource: PipelineResource,
+  pipeline: Pipeline,
+  memory: Memory,
+  findings: { broker: BrokerFindings; store: StoreFindings },
+): Promise<{ pipeline: Pipeline; autoscaling: AutoscalingStatus | null }> {
+  const { runtime } = pipeline.spec;
+  if (!runtime.autoscaling) {
+    memory.autoscaler = undefined;
+    return { pipeline, autoscaling: null };
+  }
+  const known = resource.status?.autoscaling;
+  const readyPods = context.cached(DEPLOYMENTS, childMetadata(resource))?.status?.readyReplicas ?? 0;
+  const autoscaling = (memory.autoscaler ??= new Autoscaler()).decide(
+    runtime.autoscaling,
+    runtime.replicas,
+    known,
+    observationOf(pipeline, readyPods, findings),
+    performance.now(),
+  );
+
+  const { replicas, reason } = autoscaling;
+  if (reason === 'Overridden' && known?.reason !== reason) {
+    const message = 'spec.runtime.replicas was changed, and holds until spec.runtime.autoscaling is edited';
+    await recordEvent(context, resource, 'Normal', 'AutoscalingOverridden', message);
+  } else if (known && known.replicas !== replicas && reason !== 'Overridden')
+    await recordEvent(context, resource, 'Normal', 'Scaled', `from ${known.replicas} to ${replicas} pods`);
+  return {
+    pipeline: { ...pipeline, spec: { ...pipeline.spec, runtime: { ...runtime, replicas } } },
+    autoscaling,
+  };
+}
+
+function observationOf(
+  { spec }: Pipeline,
+  readyPods: number,
+  { broker: { depths }, store: { seen } }: { broker: BrokerFindings; store: StoreFindings },
+): Observation | undefined {
+  if (!depths || !seen) return undefined;
+  const { counts, build, reports } = seen;
+  // A queue with a single active consumer drains no faster for more pods.
+  const queued = hasSingleActiveConsumer(spec.source) ? 0 : depths.waiting;
+  const unbuilt = budgetSpent(seen, 'background') ? 0 : (build?.remainingDocuments ?? 0);
+  const down = reports.some(({ states, next }) => states.embedding?.up === false || next?.up === false);
+  return {
+    backlog: spec.suspend ? 0 : queued + counts.pending + unbuilt,
+    batchSize: spec.runtime.batch.size,
+    loads: reports.flatMap(({ load }) => load ?? []),
+    readyPods,
+    limit: down || budgetSpent(seen, 'serving') ? 'provider' : undefined,
+  };
+}

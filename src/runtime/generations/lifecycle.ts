@@ -1,0 +1,135 @@
+import { UserError } from '../../common/errors.js';
+import { readRefusals } from '../../store/documents.js';
+import { Conflict } from '../../store/errors.js';
+import { readIndexStates } from '../../store/index-state.js';
+import { countNewRefusals } from '../../store/overview.js';
+import { readPending } from '../../store/pending.js';
+import { removeUnused } from '../../store/removal.js';
+import { readReports } from '../../store/reports.js';
+import { layoutOf } from '../../store/schema.js';
+import { changeState, type Generation, type PipelineState, type StateRecord } from '../../store/state.js';
+import { revokeWriters } from '../../store/writers.js';
+import type { Runtime } from '../runtime.js';
+import { Walks } from './walks.js';
+
+const PAGE = 200;
+
+export class NotPromotable extends UserError {}
+
+/**
+ * Takes the stored state towards what was declared. Any replica may take any step, since each is
+ * conditional on the state that it was decided on. Throws StoreError.
+ */
+export class Lifecycle {
+  readonly #walks: Walks;
+
+  constructor(private readonly runtime: Runtime) {
+    this.#walks = new Walks(runtime);
+  }
+
+  /** Takes the next generation a step on, and lets the previous one go in time. Resolves to whether the state changed. */
+  async advance(state: PipelineState, signal: AbortSignal): Promise<boolean> {
+    const { record, next } = state;
+    if (await this.retire(state)) return true;
+    if (!next || !record.next) return false;
+
+    const { number, stage } = record.next;
+    if (stage === 'building') {
+      if (!(await this.#walks.mark(number, signal)) || !(await this.#isCurrent(next))) return false;
+      return this.#change(state, { next: { number, stage: 'merging' } });
+    }
+    if (stage === 'merging') {
+      const indexes = await readIndexStates(this.runtime.store, { generations: [next], metadata: [] });
+      const merged = indexes.every((index) => index.state === 'Ready');
+      return merged && this.#change(state, { next: { number, stage: 'merged' }, donor: undefined });
+    }
+    if (stage === 'merged' && record.policy.promotion === 'Manual') return false;
+    if (await this.#obstacle(next)) return false;
+    if (stage === 'merged' && (await countNewRefusals(this.runtime.store, state)) > 0) return false;
+    return this.#switch(state, next);
+  }
+
+  async retire(state: PipelineState): Promise<boolean> {
+    const { previous, policy } = state.record;
+    const due = previous && state.now >= previous.since + policy.keepPreviousSeconds * 1000;
+    return due === true && this.#change(state, { previous: undefined });
+  }
+
+  /** Rewrites the documents if that is due, and then serves the new metadata. Resolves to whether it did. */
+  async reshape(state: PipelineState, signal: AbortSignal): Promise<boolean> {
+    const { reshape, shape } = state.record;
+    if (!reshape || !(await this.#walks.reshape(reshape.id, signal))) return false;
+    const indexes = await readIndexStates(this.runtime.store, { ...layoutOf(state), generations: [] });
+    if (!indexes.every((index) => index.state === 'Ready')) return false;
+    return this.#change(state, { shape: { ...shape, metadata: reshape.metadata }, reshape: undefined });
+  }
+
+  /** Switches search to the next generation, whatever the policy, and resolves to it. Throws NotPromotable. */
+  async promote(expected: number | undefined): Promise<Generation> {
+    for (;;) {
+      const state = await this.runtime.state();
+      const { next, serving, record } = state;
+      if (expected === serving.number) return serving;
+      if (!next) throw new NotPromotable(`there is no next generation; generation ${serving.number} serves`);
+      if (expected !== undefined && expected !== next.number)
+        throw new NotPromotable(`the next generation is ${next.number}, not ${expected}`);
+      const stage = record.next?.stage;
+      const obstacle =
+        stage === 'building' || stage === 'merging' ? `it is still ${stage}` : await this.#obstacle(next);
+      if (obstacle) throw new NotPromotable(`generation ${next.number} cannot serve yet: ${obstacle}`);
+      if (await this.#switch(state, next)) return next;
+    }
+  }
+
+  /** Removes what the state no longer names. */
+  async tidy(state: PipelineState): Promise<void> {
+    const { store, indexer } = this.runtime;
+    await removeUnused(store, state);
+    if (state.record.last === 1) return;
+    // A document is not incomplete for the refusal of a model that is gone.
+    const gone = (number: number): boolean =>
+      number <= state.record.last && !state.generations.some((one) => one.number === number);
+    const ids = (await readRefusals(store))
+      .filter(({ generations }) => generations.some(gone))
+      .map(({ id }) => id);
+    while (ids.length > 0) await indexer.catchUp(ids.splice(0, PAGE), state.serving.number, { retry: false });
+  }
+
+  async #isCurrent({ number, recipe, dimension }: Generation): Promise<boolean> {
+    if (dimension === undefined && recipe.embedding.provider !== 'none') return false;
+    return (await readPending(this.runtime.store, number, '', 1)).length === 0;
+  }
+
+  /** Every replica must be able to embed a question by it, and one from before the edit may lack its key. */
+  async #obstacle(next: Generation): Promise<string | undefined> {
+    const { store, models } = this.runtime;
+    if (!(await this.#isCurrent(next))) return 'some documents are pending';
+    const own = await models.check(next);
+    if (!own?.up) return own?.reason ?? 'its model has not answered';
+    const reports = store.db.embedded ? [] : await readReports(store);
+    const able = reports.every((report) => report.next?.generation === next.number && report.next.up);
+    return able ? undefined : 'not every replica can use its model';
+  }
+
+  async #switch(state: PipelineState, next: Generation): Promise<boolean> {
+    const { store, log } = this.runtime;
+    // A batch from the time of merging would leave even a delete pending.
+    await revokeWriters(store, 'all');
+    const previous = { number: state.serving.number, since: state.now };
+    const changes = { serving: next.number, next: undefined, previous, donor: undefined };
+    if (!(await this.#isCurrent(next)) || !(await this.#change(state, changes))) return false;
+    log.info({ generation: next.number }, `generation ${next.number} now serves`);
+    return true;
+  }
+
+  async #change(state: PipelineState, changes: Partial<StateRecord>): Promise<boolean> {
+    try {
+      await changeState(this.runtime.store, state, changes);
+    } catch (error) {
+      if (error instanceof Conflict) return false;
+      throw error;
+    }
+    await this.runtime.state();
+    return true;
+  }
+}

@@ -1,0 +1,80 @@
+import { randomUUID } from 'node:crypto';
+import { scanDocuments, scanStates, type StoredDocument } from '../../store/documents.js';
+import { markPending } from '../../store/pending.js';
+import { type PipelineState, storedMetadata } from '../../store/state.js';
+import { holdWalk, readWalk, type WalkName } from '../../store/walks.js';
+import { revokeWriters } from '../../store/writers.js';
+import { readDocument } from '../documents/document.js';
+import { metadataOf, withoutColumns } from '../documents/row.js';
+import type { Runtime } from '../runtime.js';
+
+type Page = Pick<StoredDocument, 'id' | 'state'>[];
+
+/** The two passes over all documents. Each resolves to whether it is done, by this replica or another. Throws StoreError. */
+export class Walks {
+  readonly #holder: string;
+
+  constructor(private readonly runtime: Runtime) {
+    // An embedded store has one process, so the last one's lease is this one's.
+    this.#holder = runtime.store.db.embedded ? 'embedded' : randomUUID();
+  }
+
+  /** Marks every document pending in the next generation. */
+  mark(generation: number, signal: AbortSignal): Promise<boolean> {
+    const { store } = this.runtime;
+    return this.#walk('mark', generation, signal, async function* (after) {
+      for await (const page of scanStates(store, after)) {
+        const live = page.filter(({ state }) => state !== 'deleted');
+        await markPending(
+          store,
+          generation,
+          live.map(({ id }) => id),
+        );
+        yield page;
+      }
+    });
+  }
+
+  /** Rewrites the documents whose metadata is not as the state has it, or that hold an excluded column. */
+  reshape(job: number, signal: AbortSignal): Promise<boolean> {
+    const { runtime } = this;
+    return this.#walk('reshape', job, signal, async function* (after) {
+      for await (const page of scanDocuments(runtime.store, '', after)) {
+        const state = await runtime.state();
+        const ids = page.filter((stored) => outOfShape(stored, state)).map(({ id }) => id);
+        if (ids.length > 0) await runtime.indexer.catchUp(ids, state.serving.number, { retry: false });
+        yield page;
+      }
+    });
+  }
+
+  async #walk(
+    name: WalkName,
+    job: number,
+    signal: AbortSignal,
+    pages: (after: string) => AsyncGenerator<Page>,
+  ): Promise<boolean> {
+    const { store } = this.runtime;
+    if ((await readWalk(store, name, job)).done) return true;
+    let walk = await holdWalk(store, name, job, this.#holder);
+    if (!walk) return false;
+    // From here on every commit has the state that asked for this walk, so what it passes stays done.
+    await revokeWriters(store, 'all');
+    for await (const page of pages(walk.after)) {
+      const count: number = walk.count + page.filter(({ state }) => state !== 'deleted').length;
+      walk = await holdWalk(store, name, job, this.#holder, { ...walk, after: page.at(-1)?.id ?? '', count });
+      const { next, reshape } = (await this.runtime.recentState()).record;
+      if (!walk || signal.aborted || job !== (name === 'mark' ? next?.number : reshape?.id)) return false;
+    }
+    return (await holdWalk(store, name, job, this.#holder, { ...walk, done: true })) !== undefined;
+  }
+}
+
+function outOfShape(stored: StoredDocument, { record, shape }: PipelineState): boolean {
+  const { row } = readDocument(stored);
+  return (
+    row.live &&
+    (withoutColumns(row, shape.exclude) !== row ||
+      stored.metadata !== JSON.stringify(metadataOf(row, storedMetadata(record))))
+  );
+}

@@ -1,0 +1,84 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { PipelineSpec } from '../api/pipeline.js';
+import { type Recipe, recipeDifferences, recipeOf, sameModel } from '../api/recipe.js';
+import type { Generation, PipelineState, Shape, StateRecord } from './state.js';
+
+/** What makes a stored state aim at a spec. */
+export interface Edit {
+  changes: Partial<StateRecord>;
+  /** Those to write: a new one, and those whose model has another address or Secret. */
+  generations: Generation[];
+  /** The generation that has the spec's recipe. */
+  target: Generation;
+}
+
+export function shapeOf({ document }: PipelineSpec): Shape {
+  return { key: document.key, metadata: document.metadata.toSorted(), exclude: document.exclude.toSorted() };
+}
+
+/** The names that are not among the others, in any letter case. */
+export function namesLacking(names: string[], others: string[]): string[] {
+  const known = new Set(others.map((name) => name.toLowerCase()));
+  return names.filter((name) => !known.has(name.toLowerCase()));
+}
+
+export function editFor(state: PipelineState, spec: PipelineSpec): Edit {
+  const recipe = recipeOf(spec);
+  const found = state.generations.find((one) => recipeDifferences(one.recipe, recipe).length === 0);
+  const target = found ?? newGeneration(state, recipe);
+  const shape = shapeChanges(state.record, shapeOf(spec));
+  const wanted: Partial<StateRecord> = { policy: spec.generations, ...roleChanges(state, target), ...shape };
+  // Nothing rewrites a donor, so it would keep the excluded text.
+  if (shape.reshape?.purging) wanted.donor = undefined;
+
+  const moved = state.generations
+    .filter(({ recipe: { embedding } }) => sameModel(embedding, recipe.embedding))
+    .filter((one) => !isDeepStrictEqual(accessOf(one.recipe), accessOf(recipe)))
+    .map((one) => ({ ...one, recipe: { ...one.recipe, embedding: recipe.embedding } }));
+  const changed = Object.entries(wanted).filter(
+    ([name, value]) => !isDeepStrictEqual(value, state.record[name as keyof StateRecord]),
+  );
+  return { changes: Object.fromEntries(changed), generations: found ? moved : [...moved, target], target };
+}
+
+function newGeneration({ record, kept }: PipelineState, recipe: Recipe): Generation {
+  const sizes = kept.filter((one) => sameModel(one.recipe.embedding, recipe.embedding));
+  return { number: record.last + 1, recipe, dimension: sizes.find((one) => one.dimension)?.dimension };
+}
+
+function roleChanges(
+  { record, next, kept }: PipelineState,
+  { number, recipe }: Generation,
+): Partial<StateRecord> {
+  if (number === record.next?.number) return {};
+  if (number === record.serving) return { next: undefined, donor: undefined };
+  if (number === record.previous?.number)
+    return { next: { number, stage: 'returning' }, previous: undefined, donor: undefined };
+  const donor = [next, kept.find((one) => one.number === record.donor)].find(
+    (one) => one && sameModel(one.recipe.embedding, recipe.embedding),
+  );
+  return { next: { number, stage: 'building' }, donor: donor?.number, last: number };
+}
+
+/** An exclusion holds for writes at once. New metadata is served only when every document has it. */
+function shapeChanges({ shape, reshape, version }: StateRecord, wanted: Shape): Partial<StateRecord> {
+  const { metadata, exclude } = wanted;
+  const purges = namesLacking(exclude, shape.exclude).length > 0;
+  const lacks = (columns: string[]): boolean => metadata.some((name) => !columns.includes(name));
+  if (!purges && !reshape?.purging && !lacks(shape.metadata)) return { shape: wanted, reshape: undefined };
+
+  // A rewrite that is under way goes on, if what it has done so far will do.
+  const goesOn = reshape && !purges && !lacks([...shape.metadata, ...reshape.metadata]);
+  return {
+    shape: { ...wanted, metadata: namesLacking(shape.metadata, exclude) },
+    reshape: {
+      id: goesOn ? reshape.id : version + 1,
+      metadata,
+      purging: purges || reshape?.purging === true,
+    },
+  };
+}
+
+function accessOf({ embedding }: Recipe): unknown {
+  return [embedding.baseUrl, embedding.apiKeySecretRef];
+}

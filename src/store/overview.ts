@@ -1,0 +1,104 @@
+import { ROLES } from '../api/generations.js';
+import { recipeDifferences } from '../api/recipe.js';
+import type { BuildStatus, GenerationStatus, ReshapeStatus } from '../api/status.js';
+import { percentOf, Trend } from '../common/progress.js';
+import { timestamp } from '../common/time.js';
+import { type Counts, Measured, readCounts } from './counts.js';
+import { readRefusals } from './documents.js';
+import { countPending } from './pending.js';
+import type { Generation, PipelineState } from './state.js';
+import type { Store } from './tables.js';
+import { readWalk } from './walks.js';
+
+const PACE_OVER_MS = 60_000;
+
+export interface Overview {
+  /** Of the generation that serves. */
+  counts: Counts;
+  generations: GenerationStatus[];
+  build?: BuildStatus;
+  reshape?: ReshapeStatus;
+}
+
+/** The documents with text that the next generation's model refuses, and the serving one's does not. */
+export async function countNewRefusals(store: Store, { serving, next }: PipelineState): Promise<number> {
+  return (await readRefusals(store)).filter(
+    ({ generations }) => generations.includes(next?.number ?? 0) && !generations.includes(serving.number),
+  ).length;
+}
+
+/** How a pipeline's index stands. It counts again only after a change, and remembers a build's pace. */
+export class Overseer {
+  readonly #counts: Measured<Counts>;
+  readonly #left: Measured<{ remaining: number; refused: number }>;
+  #pace: { generation: number; trend: Trend } | undefined;
+
+  constructor(private readonly store: Store) {
+    this.#counts = new Measured(store);
+    this.#left = new Measured(store);
+  }
+
+  /** Throws StoreError. */
+  async read(state: PipelineState): Promise<Overview> {
+    const { serving, next, record } = state;
+    const counts = await this.#counts.get(() => readCounts(this.store, serving.number), {
+      subject: String(serving.number),
+    });
+    const reshaped = record.reshape && (await readWalk(this.store, 'reshape', record.reshape.id));
+    return {
+      counts,
+      generations: generationsOf(state),
+      build: next && (await this.#build(state, next, counts.documents)),
+      reshape: reshaped && {
+        percent: percentOf(reshaped.count, counts.documents),
+        purging: record.reshape?.purging === true && !reshaped.done,
+      },
+    };
+  }
+
+  async #build(state: PipelineState, next: Generation, documents: number): Promise<BuildStatus> {
+    const { store } = this;
+    const stage = state.record.next?.stage;
+    const walk = stage === 'building' ? await readWalk(store, 'mark', next.number) : undefined;
+    const unmarked = walk && !walk.done ? Math.max(0, documents - walk.count) : 0;
+    const { remaining, refused } = await this.#left.get(
+      async () => ({
+        remaining: unmarked + (await countPending(store, next.number)),
+        refused: await countNewRefusals(store, state),
+      }),
+      { subject: JSON.stringify([state.record.next, walk?.done]) },
+    );
+    if (this.#pace?.generation !== next.number)
+      this.#pace = { generation: next.number, trend: new Trend(PACE_OVER_MS) };
+    const pace = -(this.#pace.trend.add(remaining, performance.now()) ?? 0);
+
+    const building = stage === 'building' || (stage !== 'merging' && remaining > 0);
+    return {
+      generation: next.number,
+      state: building ? 'Building' : stage === 'merging' ? 'Merging' : 'Complete',
+      percent: building ? percentOf(documents - remaining, documents) : 100,
+      remainingDocuments: remaining,
+      refusedDocuments: refused || undefined,
+      secondsLeft: building && pace > 0 ? Math.ceil(remaining / pace) : undefined,
+      changes: recipeDifferences(state.serving.recipe, next.recipe),
+    };
+  }
+}
+
+function generationsOf(state: PipelineState): GenerationStatus[] {
+  const { previous, policy } = state.record;
+  const until = previous && timestamp(new Date(previous.since + policy.keepPreviousSeconds * 1000));
+  return ROLES.flatMap((role) => {
+    if (!state[role]) return [];
+    const { number, dimension, recipe } = state[role];
+    const { model, apiKeySecretRef } = recipe.embedding;
+    return {
+      number,
+      role,
+      model: model || undefined,
+      dimension,
+      apiKeySecretRef,
+      ...(role === 'previous' && { until }),
+    };
+  });
+}

@@ -1,0 +1,48 @@
+import { RecordId } from 'surrealdb';
+import type { Store } from './tables.js';
+
+/** `mark` gives the next generation its pending marks, and `reshape` rewrites the documents. */
+export type WalkName = 'mark' | 'reshape';
+
+/** A pass over all documents in id order, which one replica makes and any can take up. */
+export interface Walk {
+  /** What it is for: a generation's number, or a reshape's id. A higher one starts it afresh. */
+  job: number;
+  /** The last id that is done. */
+  after: string;
+  /** The live documents up to there. */
+  count: number;
+  done: boolean;
+}
+
+const LEASE = '15s';
+
+const startOf = (job: number): Walk => ({ job, after: '', count: 0, done: false });
+
+export async function readWalk({ db, tables }: Store, name: WalkName, job: number): Promise<Walk> {
+  const [[walk]] = await db.query<[Walk[]]>('SELECT VALUE walk FROM $id WHERE id', {
+    id: new RecordId(tables.pipeline, name),
+  });
+  return walk?.job === job ? walk : startOf(job);
+}
+
+/**
+ * Takes or renews the lease, and records any progress. Undefined if another replica has it, or a later job.
+ * The lease only saves double work: every step of a walk can be repeated.
+ */
+export async function holdWalk(
+  { db, tables }: Store,
+  name: WalkName,
+  job: number,
+  holder: string,
+  progress?: Walk,
+): Promise<Walk | undefined> {
+  const [, [walk]] = await db.retrying<[unknown, Walk[]]>(
+    `INSERT IGNORE INTO ${tables.pipeline} { id: $name, walk: $start } RETURN NONE;
+     UPDATE $id SET holder = $holder, heldAt = time::now(), walk = IF walk.job < $job { $start } ELSE { $progress ?? walk }
+     WHERE walk.job < $job OR (walk.job = $job AND (holder = $holder OR heldAt IS NONE OR heldAt < time::now() - ${LEASE}))
+     RETURN VALUE walk`,
+    { id: new RecordId(tables.pipeline, name), name, start: startOf(job), job, holder, progress },
+  );
+  return walk;
+}
