@@ -123,7 +123,6 @@ test('a setting that cannot be applied is reported, and the pods that work are k
       'TopologyConflict',
       /x-single-active-consumer.*drain and delete/,
     ],
-    [{ chunking: { maxTokens: 100 } }, { chunking: { maxTokens: 400 } }, 'SpecDoesNotFit', /spec.chunking/],
     [
       { document: { template: '{{title' } },
       { document: { template: null } },

@@ -39,7 +39,9 @@ test('apply, wait, publish a capture, and find it through the Service and ragctl
     searchUrl: `http://rag-items.${namespace}.svc:8080/v1/search`,
   });
   expect(status.conditions.map(({ type, status: holds }) => `${type}=${holds}`).sort()).toEqual(
-    ['BrokerReady', 'EmbeddingReady', 'Ready', 'RuntimeReady', 'StoreReady'].map((type) => `${type}=True`),
+    ['BrokerReady', 'EmbeddingReady', 'GenerationReady', 'Ready', 'RuntimeReady', 'StoreReady'].map(
+      (type) => `${type}=True`,
+    ),
   );
 
   const url = `http://${(await get('service', 'rag-items')).spec.clusterIP}:8080/v1/search`;

@@ -27,6 +27,7 @@ const tokensOf = (text: string) => Math.ceil(Buffer.byteLength(text) / 4);
 
 /**
  * Stands in for Mistral's embeddings endpoint, limits and errors included, and so for an OpenAI-compatible one.
+ * A model whose name ends in a number has that many dimensions. `tokens` is all that was billed.
  * `fault` may return another reply, or 'hang'. `texts` lists all that were embedded, except probes.
  */
 export async function startEmbeddingServer({
@@ -35,7 +36,7 @@ export async function startEmbeddingServer({
   maxInputs = 256,
   maxTokens = 16_384,
 } = {}) {
-  const state = { requests: [], texts: [] as string[], fault: undefined };
+  const state = { requests: [], texts: [] as string[], tokens: 0, fault: undefined };
 
   function answer(request, body) {
     if (request.url !== '/v1/embeddings') return { status: 404, body: { detail: 'Not Found' } };
@@ -56,7 +57,7 @@ export async function startEmbeddingServer({
     const data = input.map((text, index) => ({
       object: 'embedding',
       index,
-      embedding: vectorOf(text, asked ?? dimension),
+      embedding: vectorOf(text, asked ?? Number(/-(\d+)$/.exec(model)?.[1] ?? dimension)),
     }));
     return {
       status: 200,
@@ -69,9 +70,10 @@ export async function startEmbeddingServer({
     if (!body) return response.destroy();
     state.requests.push({ ...body, at: Date.now() });
     const normal = answer(request, body);
-    const reply = (await state.fault?.(body.input, normal)) ?? normal;
+    const reply = (await state.fault?.(body.input, normal, body.model)) ?? normal;
     if (reply === 'hang') return;
     if (reply.status === 200) state.texts.push(...body.input.filter((text) => text !== 'probe'));
+    state.tokens += reply.body?.usage?.total_tokens ?? 0;
     response.writeHead(reply.status, { 'content-type': 'application/json', ...reply.headers });
     response.end(typeof reply.body === 'string' ? reply.body : JSON.stringify(reply.body));
   }).listen(0, host);

@@ -1,43 +1,9 @@
 import { expect, test } from 'vitest';
-import { DEBEZIUM_STAND_IN } from '../rig/cluster/images.js';
 import { kubectl } from '../rig/cluster/kubectl.js';
 import { until } from '../rig/system.js';
 import { jsonLines } from '../support/cli.js';
-import { scenario } from '../support/cluster.js';
-import { database } from '../support/postgres.js';
-import { itemsTable, keepWriting } from '../support/writer.js';
-
-async function following(rows: number, spec = {}) {
-  const source = await database(itemsTable(rows));
-  const postgres = {
-    urlSecretRef: { name: 'postgres' },
-    table: 'items',
-    debezium: { image: DEBEZIUM_STAND_IN, resources: { requests: { cpu: '10m' } } },
-  };
-  const world = await scenario({
-    source: { postgres },
-    document: { template: '{{title}} {{body}}' },
-    ...spec,
-  });
-  await world.setSecret('postgres', { url: source.url });
-  const reasons = async () => (await world.events()).map(({ reason }) => reason);
-  return {
-    ...world,
-    source,
-    reasons,
-    clean: async () =>
-      expect(await world.ragctl('verify')).toMatchObject({
-        status: 0,
-        stdout: expect.stringContaining('The index matches the table.'),
-      }),
-    /** Waits for the operator to ask for a backfill with that Event, and for its end. */
-    async backfilled(reason: string) {
-      await until(reason, async () => (await reasons()).includes(reason));
-      await world.condition('SourceReady', 'Backfilling');
-      await world.ready(400);
-    },
-  };
-}
+import { following } from '../support/following.js';
+import { keepWriting } from '../support/writer.js';
 
 test('20,000 rows are backfilled under writes, though Debezium is killed, and a deletion leaves no slot', async () => {
   const { source, create, status, ready, clean, k, remove, shows } = await following(20_000, {

@@ -30,13 +30,14 @@ test('every language of the schema is one that the store has', async () => {
   }
 });
 
-test('a spec that the index was not built with is refused, by field', async () => {
+test('another key is refused, and none of the edit is taken up', async () => {
   const pipeline = pipelineOf({ document: { template: '{{a}}' } });
   await preparedRuntime(pipeline);
   const { spec } = pipelineOf({ document: { template: '{{b}}', key: ['sku'] } });
   await expect(runtimeOf({ ...pipeline, spec }).prepare()).rejects.toThrow(
-    'spec.document.key, spec.document.template',
+    'another spec.document.key, ["id"]',
   );
+  expect((await runtimeOf(pipeline).state()).next).toBeUndefined();
 });
 
 test("the provider's address may change", async () => {

@@ -10,22 +10,13 @@ import { startProxy } from '../rig/proxy.js';
 import { until } from '../rig/system.js';
 import { startRagctl } from './cli.js';
 import { change } from './messages.js';
-import { mistral, resourceOf } from './pipeline.js';
+import { merged, mistral, resourceOf } from './pipeline.js';
 import { brokerSideOf, ownExchange } from './queue.js';
 
 export const rows = (from: number, to: number, options = {}) =>
   Array.from({ length: to - from }, (_, n) =>
     change('c', 10, { id: from + n, title: `row ${from + n}` }, options),
   );
-
-function merged(base, changes) {
-  const nested = (value) => typeof value === 'object' && value !== null && !Array.isArray(value);
-  const entries = Object.entries(changes).map(([name, value]) => [
-    name,
-    nested(value) && nested(base[name]) ? merged(base[name], value) : value,
-  ]);
-  return { ...base, ...Object.fromEntries(entries) };
-}
 
 export async function proxyTo(url: string, tls?) {
   const proxy = await startProxy(url, HOST, tls);

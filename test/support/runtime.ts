@@ -12,6 +12,7 @@ import { readCounts } from '../../src/store/counts.js';
 import { embeddedEndpoint } from '../../src/store/embedded.js';
 import { nextArrival } from '../../src/store/epochs.js';
 import { serverEndpoint } from '../../src/store/server.js';
+import { readState } from '../../src/store/state.js';
 import { Tables } from '../../src/store/tables.js';
 import { API_KEY } from '../rig/embedding-server.js';
 import { recordingLog } from './pipeline.js';
@@ -29,9 +30,15 @@ afterAll(async () => {
 });
 
 /** A replica of the pipeline. Several may be made for one. */
-export function runtimeOf(pipeline, { db = shared, apiKey = API_KEY } = {}) {
+export function runtimeOf(pipeline, { db = shared, apiKey = API_KEY, env = {}, operated = false } = {}) {
   const store = { db, tables: new Tables(tablePrefixOf(pipeline)) };
-  return new Runtime({ pipeline, store, env: { MISTRAL_API_KEY: apiKey }, log: recordingLog() });
+  return new Runtime({
+    pipeline,
+    store,
+    operated,
+    env: { MISTRAL_API_KEY: apiKey, ...env },
+    log: recordingLog(),
+  });
 }
 
 export async function preparedRuntime(pipeline, options = {}) {
@@ -60,7 +67,9 @@ export async function exported({ store }) {
     .map((line) => JSON.parse(line));
 }
 
-export const countsOf = ({ store }) => readCounts(store, 1);
+const servingOf = async (store) => (await readState(store)).serving.number;
+
+export const countsOf = async ({ store }) => readCounts(store, await servingOf(store));
 
 export async function search(runtime, query: string, options = {}) {
   return (await runtime.searcher.search(parseSearchRequest({ query, ...options }))).hits;
@@ -68,10 +77,11 @@ export async function search(runtime, query: string, options = {}) {
 
 export const idsOf = (items) => items.map((item) => item.id);
 
-/** Every stored chunk and vector, in a form that two indexes can be compared in. */
-export async function chunksOf({ store: { db, tables } }) {
+/** A generation's chunks and vectors, in a form that two indexes can be compared in. */
+export async function chunksOf({ store }, generation?: number) {
+  const [{ db, tables }, number] = [store, generation ?? (await servingOf(store))];
   const [texts, vectors] = await db.query(
-    `SELECT * FROM ${tables.text(1)}; SELECT * FROM ${tables.vector(1)}`,
+    `SELECT * FROM ${tables.text(number)}; SELECT * FROM ${tables.vector(number)}`,
   );
   return {
     texts: texts.map(({ id, text }) => [...id.id, text]),

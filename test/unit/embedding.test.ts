@@ -15,9 +15,9 @@ describe.each(['mistral', 'openai'])('the %s provider', (provider) => {
     const server = await mistral(limits);
     const { spec } = pipelineOf({ embedding: { provider, baseUrl: server.url, ...settings } });
     const env = { MISTRAL_API_KEY: key, OPENAI_API_KEY: key };
-    const embedder = await new Embedders({ spec: spec.embedding, env, log: recordingLog(), events }).of(
-      recipeOf(spec).embedding,
-    );
+    const own = recipeOf(spec).embedding;
+    const options = { spec: spec.embedding, own, env, log: recordingLog(), eventsOf: () => events };
+    const embedder = await new Embedders(options).of(own);
     return { server, embedder };
   }
 
