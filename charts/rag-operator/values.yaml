@@ -31,6 +31,22 @@ serviceMonitor:
   # The labels by which your Prometheus selects ServiceMonitors.
   labels: {}
 
+prometheusRule:
+  # Gives the Prometheus Operator the alerts of files/alerts.yaml.
+  enabled: false
+  # The labels by which your Prometheus selects PrometheusRules.
+  labels: {}
+  # The names of alerts to leave out.
+  disabled: []
+  # Where your copy of docs/monitoring.md is served. With it, each alert links to its entry.
+  runbookUrl: ''
+
+dashboard:
+  # Puts files/dashboard.json in a ConfigMap, for Grafana's sidecar.
+  enabled: false
+  # The labels by which the sidecar selects ConfigMaps.
+  labels: { grafana_dashboard: '1' }
+
 resources:
   requests: { cpu: 50m, memory: 160Mi }
   limits: { memory: 384Mi }
