@@ -1,10 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, inject, onTestFinished, test } from 'vitest';
+import { expect, inject, test } from 'vitest';
 import { selfSigned } from '../rig/certificate.js';
 import { HOST, kubectl, OPERATOR_NAMESPACE } from '../rig/cluster/kubectl.js';
 import { API_KEY } from '../rig/embedding-server.js';
-import { daemon, freePort, ROOT, until } from '../rig/system.js';
+import { startPrometheus } from '../rig/prometheus.js';
+import { ROOT, until } from '../rig/system.js';
 import { captureMessages, CAPTURES, expectTable, specOfCapture } from '../support/captures.js';
 import { jsonLines, launch } from '../support/cli.js';
 import { proxyTo, rows, scenario } from '../support/cluster.js';
@@ -86,38 +87,13 @@ test('a real Prometheus scrapes the operator and the runtime', async () => {
   await start();
   await queue.publish(rows(0, 3));
 
-  // Through the API server, which reaches the Services from either kind of cluster.
-  const { seen } = launch('kubectl', ['proxy', '--port=0']);
-  const [, proxy] = await until('kubectl proxy', () => /serve on (\S+)/.exec(seen.stdout));
-  const jobs = Object.entries({ [OPERATOR_NAMESPACE]: 'rag-operator', [namespace]: 'rag-items' }).map(
-    ([where, service]) => ({
-      job_name: service,
-      metrics_path: `/api/v1/namespaces/${where}/services/${service}:http/proxy/metrics`,
-      static_configs: [{ targets: [proxy] }],
-    }),
-  );
-  const [folder, port] = [tempFolder(), await freePort()];
-  writeFileSync(
-    join(folder, 'config.yaml'),
-    JSON.stringify({ global: { scrape_interval: '1s' }, scrape_configs: jobs }),
-  );
-  const flags = [
-    `--config.file=${folder}/config.yaml`,
-    `--storage.tsdb.path=${folder}/data`,
-    `--web.listen-address=127.0.0.1:${port}`,
-  ];
-  const prometheus = daemon('prometheus', flags, join(folder, 'log'));
-  onTestFinished(() => prometheus.stop());
-
-  const valueOf = async (query) =>
-    (await (await fetch(`http://127.0.0.1:${port}/api/v1/query?query=${encodeURIComponent(query)}`)).json())
-      .data.result[0].value[1];
+  const { valueOf } = await startPrometheus(namespace);
   await until(
     'the figures',
-    async () => (await valueOf(`rag_pipeline_documents{pipeline_namespace="${namespace}"}`)) === '3',
+    async () => (await valueOf(`rag_pipeline_documents{pipeline_namespace="${namespace}"}`)) === 3,
   );
-  await until('the events', async () => (await valueOf('rag_events_total{outcome="applied"}')) === '3');
-  expect([await valueOf('sum(up)'), await valueOf('rag_operator_leader')]).toEqual(['2', '1']);
+  await until('the events', async () => (await valueOf('rag_events_total{outcome="applied"}')) === 3);
+  expect([await valueOf('sum(up)'), await valueOf('rag_operator_leader')]).toEqual([2, 1]);
 });
 
 test('an index that was removed is built again, and the status shows how far', async () => {
