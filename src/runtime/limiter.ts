@@ -55,8 +55,14 @@ export class Limiter implements Gate {
     const { hurry, heldBack } = this.options;
     const estimate = texts.reduce((sum, text) => sum + estimateTokens(text), 0);
     // A question is counted afterwards, so that search waits for no limit.
-    if (purpose === 'question')
-      return { settle: (tokens) => Promise.resolve(this.#countQuestion(tokens ?? estimate)) };
+    if (purpose === 'question') {
+      return {
+        settle: (tokens) => {
+          this.#countQuestion(tokens ?? estimate);
+          return Promise.resolve();
+        },
+      };
+    }
 
     // A token is at least a byte, and a model adds a few to each text.
     const most = texts.reduce((sum, text) => sum + Buffer.byteLength(text) + 8, 0);

@@ -65,7 +65,8 @@ async function raiseHorizons({ store }: Runtime, tombstones: StoredDocument[]): 
       if (position && (!known || comparePositions(position, known) > 0)) horizons.set(stored.table, position);
     }
     try {
-      return await writeHorizons(store, JSON.stringify([...horizons]), before);
+      await writeHorizons(store, JSON.stringify([...horizons]), before);
+      return;
     } catch (error) {
       if (!(error instanceof Conflict)) throw error;
     }
