@@ -1,0 +1,28 @@
+import { execFile } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { pythonWith } from '../../../test/rig/python.js';
+import { ROOT } from '../../../test/rig/system.js';
+import { tempFolder } from '../child.js';
+import { SINGLE_TABLE, singleLayout, verify } from '../layouts.js';
+import { defer } from '../scope.js';
+
+const VERSION = '1.0.26';
+
+export const cocoIndexPython = () => pythonWith('cocoindex', VERSION, [`cocoindex[surrealdb]==${VERSION}`]);
+
+/** CocoIndex's first load of the rows, into a table that has both indexes. It times itself, after its imports. */
+export async function loadWithCocoIndex(site, python: string, rows) {
+  const [layout, folder] = [await singleLayout(site), tempFolder()];
+  const job = { store: site.access, table: SINGLE_TABLE, provider: site.provider.url, rows };
+  writeFileSync(join(folder, 'job.json'), JSON.stringify(job));
+  // Without the first, CocoIndex calls home.
+  const env = { ...process.env, COCOINDEX_DISABLE_USAGE_TRACKING: '1', no_proxy: '127.0.0.1' };
+  const flow = join(ROOT, 'bench/indexing/baselines/cocoindex_flow.py');
+  const running = promisify(execFile)(python, [flow], { cwd: folder, env });
+  defer(() => running.child.kill('SIGKILL'));
+  const seconds = Number((await running).stdout);
+  await verify(site.db, layout, rows.length);
+  return { rate: rows.length / seconds };
+}

@@ -1,0 +1,65 @@
+import { RecordId } from 'surrealdb';
+import { timed } from '../../report.js';
+import { productLayout, SINGLE_TABLE, singleLayout, verify } from '../layouts.js';
+import { embed } from '../provider/client.js';
+
+const [BATCH, IN_FLIGHT] = [64, 4];
+
+const batchesOf = (items) =>
+  Array.from({ length: Math.ceil(items.length / BATCH) }, (_, at) =>
+    items.slice(at * BATCH, (at + 1) * BATCH),
+  );
+
+/** What the product stored, for each of the layout's tables. All sort by document, so their batches line up. */
+export async function readRecords({ db }, { tables }) {
+  const records = [];
+  for (const table of tables) records.push((await db.query(`SELECT * FROM ${table}`))[0]);
+  return records;
+}
+
+/** Inserts the very records that the product stored, under its schema. */
+export async function insertSameRecords(site, records) {
+  const layout = await productLayout(site);
+  const [documents] = layout.tables;
+  // The tables of this site have another prefix.
+  const moved = (table) => (record) => ({
+    ...record,
+    id: new RecordId(table, record.id.id),
+    ...(record.document && { document: new RecordId(documents, record.document.id) }),
+  });
+  return insert(
+    site,
+    layout,
+    layout.tables.map((table, at) => records[at].map(moved(table))),
+  );
+}
+
+/** Inserts one record for each row, with its text and vector. */
+export async function insertSingleTable(site, rows) {
+  const records = [];
+  for (const batch of batchesOf(rows)) {
+    const vectors = await embed(
+      site.provider.url,
+      batch.map(({ body }) => body),
+    );
+    for (const [at, { id, body: text, stock }] of batch.entries())
+      records.push({ id: new RecordId(SINGLE_TABLE, id), text, stock, embedding: vectors[at] });
+  }
+  return insert(site, await singleLayout(site), [records]);
+}
+
+/** Only the writing is timed: one transaction to a batch, of records that lie ready in memory. */
+async function insert({ db }, layout, records) {
+  const inserts = layout.tables.map((table) => `INSERT INTO ${table} $${table} RETURN NONE;`);
+  const batches = records.map(batchesOf);
+  let next = 0;
+  async function writer() {
+    for (let at; (at = next++) < batches[0].length;) {
+      const bindings = Object.fromEntries(layout.tables.map((table, index) => [table, batches[index][at]]));
+      await db.retrying(`BEGIN; ${inserts.join('')} COMMIT;`, bindings);
+    }
+  }
+  const { ms } = await timed(() => Promise.all(Array.from({ length: IN_FLIGHT }, writer)));
+  await verify(db, layout, records[0].length);
+  return { rate: (records[0].length * 1000) / ms };
+}
