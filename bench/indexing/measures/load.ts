@@ -1,0 +1,28 @@
+import { show } from '../../report.js';
+import { cocoIndexPython, loadWithCocoIndex } from '../baselines/cocoindex.js';
+import { insertSameRecords, insertSingleTable, readRecords } from '../baselines/inserts.js';
+import { byTurns } from '../compare.js';
+import { product } from '../consumers.js';
+import { firstLoad } from '../drain.js';
+import { startProvider } from '../provider/client.js';
+import { rowsOf } from '../rows.js';
+import { openSite } from '../site.js';
+
+/** The first load with a provider that answers at once, beside bare inserts and CocoIndex. */
+export async function load(bench) {
+  const [python, provider, rows] = [await cocoIndexPython(), await startProvider(0), rowsOf(bench.rows)];
+  let records;
+  const inspect = async (site, layout) => (records ??= await readRecords(site, layout));
+  const sides = await byTurns(bench.repeats, {
+    product: async () => ({ rate: (await firstLoad(bench, provider, product, rows, { inspect })).rate }),
+    'same records': async () => insertSameRecords(await openSite(bench, provider), records),
+    'single table': async () => insertSingleTable(await openSite(bench, provider), rows),
+    CocoIndex: async () => loadWithCocoIndex(await openSite(bench, provider), python, rows),
+  });
+  show(`First load of ${rows.length} rows, in rows a second`, sides);
+  const beside = (name: string) => sides.product.rate / sides[name].rate;
+  return [
+    { name: 'First load / bare inserts', value: beside('same records'), atLeast: 0.8, aim: 0.95 },
+    { name: 'First load / CocoIndex', value: beside('CocoIndex'), atLeast: 2, aim: 3 },
+  ];
+}

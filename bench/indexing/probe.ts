@@ -1,0 +1,36 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { withTimeout } from '../../src/common/time.js';
+import { serverEndpoint } from '../../src/store/server.js';
+import { defer } from './scope.js';
+
+const LETTERS = 'bcdfghjkmn';
+const RETRY_MS = 10;
+const PATIENCE_MS = 120_000;
+
+/** A word that no prose has, and that the analyzer neither splits nor stems. */
+export const wordOf = (number: number) => `zq${[...`${number}`].map((digit) => LETTERS[digit]).join('')}x`;
+
+/**
+ * Finds changes by search without polling: a live query says when a text is stored, and only then is it
+ * searched for. So each side bears one notification and, unless its search lags, one search for each.
+ */
+export async function startProbe({ access }, layout, consumer) {
+  const client = await serverEndpoint(access).connect();
+  defer(() => client.close());
+  const awaited = new Map();
+  const [id] = await client.query(`LIVE SELECT string::slice(text, 0, 16) AS opening FROM ${layout.text}`);
+  (await client.liveOf(id)).subscribe(({ value }) => awaited.get(value?.opening?.split(' ')[0])?.());
+
+  /** Call it before the row, whose text opens with `word`, is written. */
+  return async function find(word: string, key: number) {
+    const deadline = performance.now() + PATIENCE_MS;
+    await withTimeout(new Promise((resolve) => awaited.set(word, resolve)), PATIENCE_MS);
+    const storedAt = performance.now();
+    for (let searches = 1; performance.now() < deadline; searches++) {
+      const hits = await consumer.search(word);
+      if (hits.some((hit) => hit.id === `${key}`)) return { storedAt, foundAt: performance.now(), searches };
+      await sleep(RETRY_MS * searches);
+    }
+    throw new Error(`search does not find row ${key}`);
+  };
+}
