@@ -1,6 +1,6 @@
-const [WIDTH, ROW, TOP] = [720, 28, 44];
+const [WIDTH, ROW, TOP] = [760, 28, 44];
 /** Each bar has its own scale, on which its target lies at one line. */
-const [BARS, TARGET, FIGURES] = [250, 400, 560];
+const [BARS, TARGET, FIGURES] = [270, 420, 580];
 const COLOURS = { met: '#2a7f62', missed: '#c2410c', text: '#1f2328', faint: '#656d76' };
 
 const rounded = (value: number) => Number(value.toPrecision(3));
@@ -17,7 +17,7 @@ function rowOf({ name, value, atLeast, atMost }, at: number) {
     text(BARS - 12, y + 12, name, 'text-anchor="end"'),
     `<path d="M${BARS} ${y}h${rounded(end)}${tip}H${BARS}z" fill="${met ? COLOURS.met : COLOURS.missed}"/>`,
     text(FIGURES + 24, y + 12, rounded(value), 'text-anchor="end" font-weight="bold"'),
-    text(FIGURES + 34, y + 12, `${met ? '' : 'not '}${bound}`, `fill="${COLOURS.faint}"`),
+    text(FIGURES + 34, y + 12, `${met ? 'met' : 'missed'}: ${bound}`, `fill="${COLOURS.faint}"`),
   ];
 }
 
