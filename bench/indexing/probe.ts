@@ -12,7 +12,7 @@ export const wordOf = (number: number) => `zq${[...`${number}`].map((digit) => L
 
 /**
  * Finds changes by search without polling: a live query says when a text is stored, and only then is it
- * searched for. So each side bears one notification and, unless its search lags, one search for each.
+ * searched for. So each side bears the same notifications and, unless its search lags, the same searches.
  */
 export async function startProbe({ access }, layout, consumer) {
   const client = await serverEndpoint(access).connect();
@@ -24,7 +24,10 @@ export async function startProbe({ access }, layout, consumer) {
   /** Call it before the row, whose text opens with `word`, is written. */
   return async function find(word: string, key: number) {
     const deadline = performance.now() + PATIENCE_MS;
-    await withTimeout(new Promise((resolve) => awaited.set(word, resolve)), PATIENCE_MS);
+    const stored = new Promise((resolve) => awaited.set(word, resolve));
+    await withTimeout(stored, PATIENCE_MS).catch(() => {
+      throw consumer.failure(`was not seen to store row ${key} within ${PATIENCE_MS / 1000} s`);
+    });
     const storedAt = performance.now();
     for (let searches = 1; performance.now() < deadline; searches++) {
       const hits = await consumer.search(word);

@@ -1,4 +1,3 @@
-import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { show } from '../../report.js';
 import { byTurns, percentile } from '../compare.js';
@@ -14,46 +13,54 @@ import { startSource } from '../source.js';
 
 const PER_SECOND = 50;
 const PROVIDER_MS = 100;
+/** A search for every change would take much of two cores. It is odd, so as to meet inserts and updates. */
+const PROBE_EVERY = 5;
 
 /** From a commit in PostgreSQL to the answer of a search that finds it. Inserts and updates take turns. */
 export async function latency(bench) {
   const [provider, source] = [await startProvider(PROVIDER_MS), await startSource(bench)];
-  const [seeds, warmUp, timed] = [bench.scaled(1200), bench.scaled(100), bench.scaled(600)];
+  const [seeds, warmUp, timed] = [bench.scaled(1100), bench.scaled(100), bench.scaled(850)];
+  const samples = { product: [], bare: [] };
   let nextId = 1;
 
-  const side =
-    ({ define, start }) =>
-    async () => {
-      const site = await openSite(bench, provider);
-      const [layout, consumer] = [await define(site), await start(site)];
-      // One table serves all runs, and each has its own range of keys.
-      const rows = rowsOf(seeds + warmUp + timed, nextId);
-      nextId += rows.length;
-      await source.write(rows.slice(0, seeds));
-      await untilCommitted([consumer], seeds);
-      await settled(site.db, layout);
+  async function run({ define, start }, pooled) {
+    const site = await openSite(bench, provider);
+    const [layout, consumer] = [await define(site), await start(site)];
+    // One table serves all runs, and each has its own range of keys.
+    const rows = rowsOf(seeds + warmUp + timed, nextId);
+    nextId += rows.length;
+    await source.write(rows.slice(0, seeds));
+    await untilCommitted([consumer], seeds);
+    await settled(site.db, layout);
 
-      const find = await startProbe(site, layout, consumer);
-      const changes = rows.slice(seeds).map((row, at) => {
-        const word = wordOf(row.id);
-        return { word, row: { ...(at % 2 === 0 ? row : rows[at >> 1]), body: proseOf(row.id, `${word} `) } };
-      });
-      await play(source, find, changes.slice(0, warmUp));
-      const stopMeter = startMeter(site, [consumer]);
-      const samples = await play(source, find, changes.slice(warmUp));
-      const metered = stopMeter();
-      await verify(site.db, layout, seeds + Math.ceil(changes.length / 2));
-      await showProfile([consumer], metered);
-      return summaryOf(samples, metered);
-    };
-  const sides = await byTurns(bench.repeats, { product: side(product), bare: side(bareConsumer(64)) });
-  show(`Commit to found in ms, of ${timed} changes with the provider at ${PROVIDER_MS} ms`, sides);
-  return [
-    { name: 'Commit to found, p99 / bare path', value: sides.product.p99 / sides.bare.p99, atMost: 1.5 },
-  ];
+    const find = await startProbe(site, layout, consumer);
+    const changes = rows.slice(seeds).map((row, at) => {
+      const word = wordOf(row.id);
+      return { word, row: { ...(at % 2 === 0 ? row : rows[at >> 1]), body: proseOf(row.id, `${word} `) } };
+    });
+    await play(source, find, changes.slice(0, warmUp));
+    const stopMeter = startMeter(site, [consumer]);
+    const found = await play(source, find, changes.slice(warmUp));
+    const metered = stopMeter();
+    await untilCommitted([consumer], rows.length);
+    await verify(site.db, layout, seeds + Math.ceil(changes.length / 2));
+    await showProfile([consumer], metered);
+    pooled.push(...found);
+    // The cores that this pace takes, besides those of PostgreSQL and Debezium.
+    return { ...summaryOf(found), cores: (sum(Object.values(metered.cpu)) / timed) * PER_SECOND };
+  }
+
+  const medians = await byTurns(bench.repeats, {
+    product: () => run(product, samples.product),
+    bare: () => run(bareConsumer(64), samples.bare),
+  });
+  // One run has too few samples for a p99, so percentiles are of all runs together.
+  const [ours, bare] = ['product', 'bare'].map((name) => ({ ...medians[name], ...summaryOf(samples[name]) }));
+  show(`Commit to found in ms, with the provider at ${PROVIDER_MS} ms`, { product: ours, bare });
+  return [{ name: 'Commit to found, p99 / bare path', value: ours.p99 / bare.p99, atMost: 1.5 }];
 }
 
-/** Commits on a fixed schedule, however far the side lags. */
+/** Commits on a fixed schedule, however far the side lags, and resolves to the times of the probed changes. */
 async function play(source, find, changes) {
   const start = performance.now();
   async function commit(row, at: number) {
@@ -61,30 +68,34 @@ async function play(source, find, changes) {
     await source.write([row]);
     return performance.now();
   }
-  return Promise.all(
-    changes.map(async ({ word, row }, at) => {
-      const [found, committedAt] = await Promise.all([find(word, row.id), commit(row, at)]);
-      return {
-        stored: found.storedAt - committedAt,
-        found: found.foundAt - committedAt,
-        searches: found.searches,
-      };
-    }),
-  );
+  async function sample({ word, row }, at: number) {
+    const [seen, committedAt] = await Promise.all([
+      at % PROBE_EVERY === 0 && find(word, row.id),
+      commit(row, at),
+    ]);
+    return (
+      seen && {
+        stored: seen.storedAt - committedAt,
+        found: seen.foundAt - committedAt,
+        searches: seen.searches,
+      }
+    );
+  }
+  return (await Promise.all(changes.map(sample))).filter(Boolean);
 }
 
-/** `busy` is the share of all cores that went to everything but PostgreSQL and Debezium. */
-function summaryOf(samples, { seconds, cpu }) {
+const sum = (values) => values.reduce((total, value) => total + value);
+
+function summaryOf(samples) {
   const [stored, found, searches] = ['stored', 'found', 'searches'].map((name) =>
     samples.map((one) => one[name]),
   );
-  const sum = (values) => values.reduce((total, value) => total + value);
   return {
     p50: percentile(found, 0.5),
     p99: percentile(found, 0.99),
     'stored p50': percentile(stored, 0.5),
     'stored p99': percentile(stored, 0.99),
-    'searches each': sum(searches) / samples.length,
-    busy: sum(Object.values(cpu)) / seconds / availableParallelism(),
+    samples: samples.length,
+    searches: sum(searches),
   };
 }
