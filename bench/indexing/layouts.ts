@@ -1,7 +1,7 @@
 import { ownerOf, tablePrefixOf } from '../../src/api/names.js';
 import { recipeOf } from '../../src/api/recipe.js';
 import { prepareStore, recordDimension } from '../../src/store/prepare.js';
-import { schemaOf } from '../../src/store/schema.js';
+import { layoutOf, schemaOf } from '../../src/store/schema.js';
 import { Tables } from '../../src/store/tables.js';
 import { until } from '../../test/rig/system.js';
 import { DIMENSION } from './provider/client.js';
@@ -11,17 +11,17 @@ export const SINGLE_TABLE = 'item';
 /** Defines the product's own schema. Each of the `tables` gets one record for each row. */
 export async function productLayout({ db, pipeline }) {
   const store = { db, tables: new Tables(tablePrefixOf(pipeline)) };
-  const state = await prepareStore(store, ownerOf(pipeline), pipeline.spec);
+  const state = await prepareStore(store, ownerOf(pipeline), pipeline.spec, { declare: true });
   state.serving.dimension = await recordDimension(store, state.serving, DIMENSION);
   const [text, vector] = [store.tables.text(1), store.tables.vector(1)];
-  const { indexes } = schemaOf(store.tables, state);
+  const { indexes } = schemaOf(store.tables, layoutOf(state));
   return settled(db, { tables: [store.tables.document, text, vector], text, vector, indexes });
 }
 
 /** Defines one table for text and vector, with the product's HNSW and full-text indexes and no other. */
 export async function singleLayout({ db, pipeline }) {
   const generations = [{ number: 1, recipe: recipeOf(pipeline.spec), dimension: DIMENSION }];
-  const schema = schemaOf(new Tables(SINGLE_TABLE), { generations, shape: { metadata: [] } });
+  const schema = schemaOf(new Tables(SINGLE_TABLE), { generations, metadata: [] });
   const indexes = schema.indexes
     .filter(({ name }) => ['bm25', 'hnsw'].includes(name))
     .map((index) => ({ ...index, table: SINGLE_TABLE }));
