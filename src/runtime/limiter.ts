@@ -11,6 +11,8 @@ import { BACKGROUND_SHARE, readUsage, type Usage, writeUsage } from '../store/us
 const MINUTE_MS = 60_000;
 /** A message is not held longer for one request's turn. Its document becomes pending instead. */
 const LIVE_WAIT_MS = 10_000;
+/** Other work gives way to live changes for this long, and then books its turn as they do. */
+const GIVE_WAY_MS = 10_000;
 /** How soon a budget that was found spent is looked at again. */
 const RECHECK_MS = 5000;
 const SETTLING_MS = 200;
@@ -67,9 +69,12 @@ export class Limiter implements Gate {
     // A token is at least a byte, and a model adds a few to each text.
     const most = texts.reduce((sum, text) => sum + Buffer.byteLength(text) + 8, 0);
     const hold = { id: randomUUID(), estimate, most };
+    const yieldsUntil =
+      purpose === 'pending' || purpose === 'background' ? performance.now() + GIVE_WAY_MS : 0;
     while (!hurry.aborted && !unwanted?.aborted) {
       if (purpose !== 'probe' && this.spent(purpose)) break;
-      const decision = await this.#change((usage, now) => this.#decide(usage, now, hold, purpose));
+      const yields = performance.now() < yieldsUntil;
+      const decision = await this.#change((usage, now) => this.#decide(usage, now, hold, purpose, yields));
       if (!decision) break;
       if ('refused' in decision) {
         heldBack(decision.refused);
@@ -87,8 +92,8 @@ export class Limiter implements Gate {
     return undefined;
   }
 
-  /** Changes `usage` if the request may go. Only a live one books a turn ahead, so the others give way to it. */
-  #decide(usage: Usage, now: number, hold: Hold, purpose: Errand['purpose']): Decision {
+  /** Changes `usage` if the request may go. One that `yields` books no turn ahead. */
+  #decide(usage: Usage, now: number, hold: Hold, purpose: Errand['purpose'], yields: boolean): Decision {
     const { limits, timeoutMs } = this.options;
     if (purpose !== 'probe') {
       const budget = (limits.tokensPerDay ?? Infinity) * (purpose === 'background' ? BACKGROUND_SHARE : 1);
@@ -97,8 +102,7 @@ export class Limiter implements Gate {
         return { askInMs: SETTLING_MS };
     }
     const waitMs = Math.max(0, usage.requestsFreeAt - now, usage.tokensFreeAt - now);
-    const patient = purpose === 'pending' || purpose === 'background';
-    if (patient && waitMs > 0) return { askInMs: Math.min(waitMs, RECHECK_MS) + Math.random() * 20 };
+    if (yields && waitMs > 0) return { askInMs: Math.min(waitMs, RECHECK_MS) + Math.random() * 20 };
     if (purpose === 'live' && waitMs > LIVE_WAIT_MS) return { refused: 'rate' };
 
     const start = now + waitMs;

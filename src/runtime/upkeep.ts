@@ -4,7 +4,7 @@ import { hostname } from 'node:os';
 import { type Role, ROLES } from '../api/generations.js';
 import type { BadInput } from '../common/errors.js';
 import { sleep, withTimeout } from '../common/time.js';
-import { removeReports, REPORT_EVERY_MS, writeReport } from '../store/reports.js';
+import { removeReports, type Report, REPORT_EVERY_MS, writeReport } from '../store/reports.js';
 import { revokeWriters } from '../store/writers.js';
 import { collectTombstones } from './indexing/collector.js';
 import type { Runtime } from './runtime.js';
@@ -78,7 +78,15 @@ export async function keepReporting(runtime: Runtime, revision: string, signal: 
       signal,
     );
     const { health, held, load } = runtime;
-    const report = { revision, states: health.states, next, load: load.read(), held: held.size, heldMs };
+    const report: Report = {
+      revision,
+      reshapes: true,
+      states: health.states,
+      next,
+      load: load.read(),
+      held: held.size,
+      heldMs,
+    };
     const text = JSON.stringify(report);
     if (text === written && Date.now() - writtenAt < REPORT_EVERY_MS) return;
     await runtime.patiently(() => writeReport(runtime.store, replica, report), signal);

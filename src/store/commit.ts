@@ -52,7 +52,7 @@ export async function commit({ db, tables }: Store, writer: string, writes: Docu
       for (const { hash, text } of changes.addedTexts) insert(texts, [id, hash], { document, text });
       for (const { hash, embedding } of changes.addedVectors)
         insert(vectors, [id, hash], { document, hash, embedding });
-      if (changes.pending) insert(tables.pending(changes.generation), id, { since });
+      if (changes.pending) insert(tables.pending(changes.generation), id, { since, byWrite: true });
       else if (expected !== undefined) removed.push(new RecordId(tables.pending(changes.generation), id));
     }
   }

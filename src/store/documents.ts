@@ -10,6 +10,8 @@ export interface Indexed {
   chunks: string[];
   /** Those among them that have no vector, because the model refused them. */
   refused: string[];
+  /** Those whose vector is still to come, after a purge. The document is then pending, and `text` is empty. */
+  waiting?: string[];
 }
 
 export type DocumentState = 'live' | 'incomplete' | 'deleted';

@@ -1,6 +1,8 @@
 import type { RecordId } from 'surrealdb';
 import { idRange, LAST, recordIds, type Store } from './tables.js';
 
+const FEW_MARKS = 500;
+
 type Ids = RecordId<string, string>[];
 
 /** The ids, in order, of documents whose chunks in a generation are out of date. */
@@ -59,6 +61,14 @@ export async function removeStrayMarks(
   await db.retrying(`DELETE $ids WHERE !record::exists(type::record('${tables.document}', record::id(id)))`, {
     ids: recordIds(tables.pending(generation), ids),
   });
+}
+
+/** Whether the marks are few, and none of them is from the start of a build. */
+export async function onlyRecentMarks({ db, tables }: Store, generation: number): Promise<boolean> {
+  const [marks] = await db.query<[(true | undefined)[]]>(
+    `SELECT VALUE byWrite FROM ${tables.pending(generation)} LIMIT ${FEW_MARKS}`,
+  );
+  return marks.length < FEW_MARKS && marks.every(Boolean);
 }
 
 export async function countPending({ db, tables }: Store, generation: number): Promise<number> {

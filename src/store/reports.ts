@@ -27,6 +27,8 @@ export interface Report {
   /** The next generation, and whether this replica can use its model. */
   next?: DependencyState & { generation: number };
   load?: Load;
+  /** It writes by the stored shape, and not by its own spec. */
+  reshapes?: true;
   /** Messages that it has taken and not yet acknowledged. */
   held: number;
   /** How long it has had the oldest of them. */

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { readUsage, writeUsage } from '../../src/store/usage.js';
 import { until } from '../rig/system.js';
-import { editable, finish, itemOf } from '../support/generations.js';
+import { editable, finish, itemOf, startUpkeep } from '../support/generations.js';
 import { change } from '../support/messages.js';
 import { mistral, pipelineOf } from '../support/pipeline.js';
 import { ownExchange, queueOf } from '../support/queue.js';
@@ -133,4 +133,18 @@ test('a build leaves a tenth of the budget to live changes', async () => {
     pendingDocuments: 0,
     build: { remainingDocuments: 6 },
   });
+});
+
+test('live changes that take every turn do not starve a build', async () => {
+  const { edit, first, provider } = await editable(3, { embedding: { limits: { requestsPerMinute: 120 } } });
+  const runtime = await edit({ embedding: { model: 'new-24' } });
+  const built = () => provider.requests.some(({ model, input }) => model === 'new-24' && input.length >= 3);
+  startUpkeep(runtime);
+  await until('the build', async () => {
+    await changeUsage(first, ({ usage, now }) => ({
+      requestsFreeAt: Math.max(usage.requestsFreeAt, now + 3000),
+    }));
+    return built();
+  });
+  expect(first.health.states.embedding).toEqual({ up: true });
 });

@@ -1,8 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { totalOf } from '../../src/runtime/metrics.js';
 import { parseSearchRequest } from '../../src/search/request.js';
+import { editFor } from '../../src/store/edit.js';
 import { countPending } from '../../src/store/pending.js';
 import { writeReport } from '../../src/store/reports.js';
+import { changeState } from '../../src/store/state.js';
 import { API_KEY, mistralError } from '../rig/embedding-server.js';
 import { until } from '../rig/system.js';
 import {
@@ -173,6 +175,37 @@ describe('in mid-build', () => {
     };
     await take(first, [change('c', 20, itemOf(1))]);
     await expectFresh(builder, itemsTo(2));
+  });
+
+  test('a replica that has not heard of the edit orphans no chunk of it', async () => {
+    const { first, edit, pipelineWith } = await editable(1);
+    // As between the declaration and its fence.
+    const { changes, generations } = editFor(await first.state(), pipelineWith(NEW_MODEL).spec);
+    await changeState(first.store, await first.state(), changes, generations);
+    const builder = await edit(NEW_MODEL, { operated: true });
+    await take(builder, [change('u', 20, { ...itemOf(0), title: 'in between' })]);
+    await take(first, [change('u', 30, itemOf(0))]);
+    await finishBuild(builder);
+    await expectFresh(builder, itemsTo(1));
+  });
+
+  test('a slow model is promoted, though no change gets its vector within the first grace', async () => {
+    const { provider, edit } = await editable(2);
+    const runtime = await edit(NEW_MODEL);
+    provider.fault = (input, _normal, model) =>
+      model === 'new-24' && input[0].startsWith('changed')
+        ? new Promise((resolve) => setTimeout(resolve, 4000))
+        : undefined;
+    await halfBuild(runtime, 1);
+    const writers = [0, 1, 2, 3].map(async (n) => {
+      await new Promise((resolve) => setTimeout(resolve, 500 * n));
+      for (let lsn = 20; lsn < 45 && (await serving(runtime)) === 1; lsn++)
+        await take(runtime, [change('u', lsn, { ...itemOf(10 + n), title: `changed ${lsn}` })]);
+      return serving(runtime);
+    });
+    await until('marks from the writes', async () => (await countPending(runtime.store, 2)) > 2);
+    startUpkeep(runtime);
+    expect(await Promise.all(writers)).toEqual([2, 2, 2, 2]);
   });
 
   test("an operator's pod with the old spec undoes no edit", async () => {

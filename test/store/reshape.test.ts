@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { fieldsOf } from '../../src/store/filter-values.js';
+import { removeReports, writeReport } from '../../src/store/reports.js';
 import {
   editable,
   everything,
@@ -70,6 +71,8 @@ test('a purge does not wait for a provider that is down', async () => {
   await finishBuild(runtime);
   expect(await everything(runtime)).not.toContain('confidential');
   expect(await countsOf(runtime)).toMatchObject({ documents: 5, pending: 5 });
+  await take(runtime, [change('u', 20, itemOf(1))]);
+  expect(await search(runtime, 'boots', { mode: 'keyword' })).toHaveLength(5);
 
   provider.fault = undefined;
   const mended = await edit({ document: { exclude: ['note'] } });
@@ -82,4 +85,15 @@ test('a column that is let in again comes with the next event', async () => {
   const runtime = await edit({ document: { exclude: [] } });
   await take(runtime, [change('u', 20, itemOf(1))]);
   expect(idsOf(await search(runtime, 'confidential', { mode: 'keyword' }))).toEqual(['1']);
+});
+
+test('a rewrite waits for replicas of an earlier release to end', async () => {
+  const { edit } = await editable(2);
+  const runtime = await edit({ document: { exclude: ['note'] } });
+  await writeReport(runtime.store, 'old', { revision: '', states: {}, held: 0 });
+  await finish(runtime);
+  expect((await runtime.summary()).reshape).toEqual({ percent: 0, purging: true });
+  await removeReports(runtime.store, 'old');
+  await finishBuild(runtime);
+  expect(await everything(runtime)).not.toContain('confidential');
 });

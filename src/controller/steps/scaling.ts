@@ -55,8 +55,10 @@ function observationOf(
   const { counts, build, reports } = seen;
   // A queue with a single active consumer drains no faster for more pods.
   const queued = hasSingleActiveConsumer(spec.source) ? 0 : depths.waiting;
-  const unbuilt = budgetSpent(seen, 'background') ? 0 : (build?.remainingDocuments ?? 0);
-  const down = reports.some(({ states, next }) => states.embedding?.up === false || next?.up === false);
+  // No pod can work on a build that is merging, or whose model or share of the budget is out.
+  const stuck = budgetSpent(seen, 'background') || reports.some(({ next }) => next?.up === false);
+  const unbuilt = build?.state === 'Building' && !stuck ? build.remainingDocuments : 0;
+  const down = reports.some(({ states }) => states.embedding?.up === false);
   return {
     backlog: spec.suspend ? 0 : queued + counts.pending + unbuilt,
     batchSize: spec.runtime.batch.size,

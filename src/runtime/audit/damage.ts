@@ -25,9 +25,12 @@ export function damageTest(
       text: held = digest(''),
       chunks = [],
       refused = [],
+      waiting = [],
     } = (stored.indexed as StoredDocument['indexed'] | undefined)?.[number] ?? {};
     const embedded =
-      recipe.embedding.provider === 'none' ? [] : chunks.filter((hash) => !refused.includes(hash));
+      recipe.embedding.provider === 'none'
+        ? []
+        : chunks.filter((hash) => !refused.includes(hash) && !waiting.includes(hash));
     if (!pending && held !== digest(render(knownColumns(row)))) return 'its chunks are of another text';
     if (texts.size !== chunks.length || !chunks.every((hash) => texts.get(hash)?.startsWith(hash)))
       return 'a chunk is missing, altered or extra';

@@ -3,7 +3,7 @@ import { readRefusals } from '../../store/documents.js';
 import { Conflict } from '../../store/errors.js';
 import { readIndexStates } from '../../store/index-state.js';
 import { countNewRefusals } from '../../store/overview.js';
-import { readPending } from '../../store/pending.js';
+import { onlyRecentMarks, readPending } from '../../store/pending.js';
 import { removeUnused } from '../../store/removal.js';
 import { readReports } from '../../store/reports.js';
 import { layoutOf } from '../../store/schema.js';
@@ -35,7 +35,9 @@ export class Lifecycle {
 
     const { number, stage } = record.next;
     if (stage === 'building') {
-      if (!(await this.#walks.mark(number, signal)) || !(await this.#isCurrent(next))) return false;
+      if (!(await this.#walks.mark(number, signal)) || !isProbed(next)) return false;
+      // With a slow model and steady writes there is always some mark.
+      if (!(await onlyRecentMarks(this.runtime.store, number))) return false;
       return this.#change(state, { next: { number, stage: 'merging' } });
     }
     if (stage === 'merging') {
@@ -58,7 +60,9 @@ export class Lifecycle {
   /** Rewrites the documents if that is due, and then serves the new metadata. Resolves to whether it did. */
   async reshape(state: PipelineState, signal: AbortSignal): Promise<boolean> {
     const { reshape, shape } = state.record;
-    if (!reshape || !(await this.#walks.reshape(reshape.id, signal))) return false;
+    // A replica of a release from before reshapes would write the old shape behind the walk.
+    if (!reshape || !(await readReports(this.runtime.store)).every((report) => report.reshapes)) return false;
+    if (!(await this.#walks.reshape(reshape.id, signal))) return false;
     const indexes = await readIndexStates(this.runtime.store, { ...layoutOf(state), generations: [] });
     if (!indexes.every((index) => index.state === 'Ready')) return false;
     return this.#change(state, { shape: { ...shape, metadata: reshape.metadata }, reshape: undefined });
@@ -95,9 +99,10 @@ export class Lifecycle {
     while (ids.length > 0) await indexer.catchUp(ids.splice(0, PAGE), state.serving.number, { retry: false });
   }
 
-  async #isCurrent({ number, recipe, dimension }: Generation): Promise<boolean> {
-    if (dimension === undefined && recipe.embedding.provider !== 'none') return false;
-    return (await readPending(this.runtime.store, number, '', 1)).length === 0;
+  async #isCurrent(generation: Generation): Promise<boolean> {
+    return (
+      isProbed(generation) && (await readPending(this.runtime.store, generation.number, '', 1)).length === 0
+    );
   }
 
   /** Every replica must be able to embed a question by it, and one from before the edit may lack its key. */
@@ -132,4 +137,8 @@ export class Lifecycle {
     await this.runtime.state();
     return true;
   }
+}
+
+function isProbed({ recipe, dimension }: Generation): boolean {
+  return dimension !== undefined || recipe.embedding.provider === 'none';
 }

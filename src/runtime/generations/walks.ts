@@ -8,6 +8,8 @@ import { readDocument } from '../documents/document.js';
 import { metadataOf, withoutColumns } from '../documents/row.js';
 import type { Runtime } from '../runtime.js';
 
+const RENEW_MS = 5000;
+
 type Page = Pick<StoredDocument, 'id' | 'state'>[];
 
 /** The two passes over all documents. Each resolves to whether it is done, by this replica or another. Throws StoreError. */
@@ -60,11 +62,22 @@ export class Walks {
     if (!walk) return false;
     // From here on every commit has the state that asked for this walk, so what it passes stays done.
     await revokeWriters(store, 'all');
-    for await (const page of pages(walk.after)) {
-      const count: number = walk.count + page.filter(({ state }) => state !== 'deleted').length;
-      walk = await holdWalk(store, name, job, this.#holder, { ...walk, after: page.at(-1)?.id ?? '', count });
-      const { next, reshape } = (await this.runtime.recentState()).record;
-      if (!walk || signal.aborted || job !== (name === 'mark' ? next?.number : reshape?.id)) return false;
+    // A page whose text must be embedded can take longer than the lease.
+    const renew = (): void => void holdWalk(store, name, job, this.#holder).catch(() => undefined);
+    const renewal = setInterval(renew, RENEW_MS);
+    try {
+      for await (const page of pages(walk.after)) {
+        const count: number = walk.count + page.filter(({ state }) => state !== 'deleted').length;
+        walk = await holdWalk(store, name, job, this.#holder, {
+          ...walk,
+          after: page.at(-1)?.id ?? '',
+          count,
+        });
+        const { next, reshape } = (await this.runtime.recentState()).record;
+        if (!walk || signal.aborted || job !== (name === 'mark' ? next?.number : reshape?.id)) return false;
+      }
+    } finally {
+      clearInterval(renewal);
     }
     return (await holdWalk(store, name, job, this.#holder, { ...walk, done: true })) !== undefined;
   }

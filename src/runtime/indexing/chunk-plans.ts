@@ -32,6 +32,7 @@ export type Fetched = Embedded & { stored?: true };
 export function settledChunks({ before, retry }: Rendered): Set<string> {
   const settled = new Set(before?.chunks);
   if (retry) for (const hash of before?.refused ?? []) settled.delete(hash);
+  for (const hash of before?.waiting ?? []) settled.delete(hash);
   return settled;
 }
 
@@ -87,7 +88,14 @@ export function changePlan(
     if (kept.has(hash)) plan.saved.unchanged += chunk.length;
     if (!vectorOf || kept.has(hash)) continue;
     const embedded = vectorOf(hash);
-    if (!embedded || embedded.kind === 'waiting') return waitingPlan(generation, document);
+    if (!embedded || embedded.kind === 'waiting') {
+      // The old chunks cannot stay after a purge, so the new ones serve by keyword until their vectors come.
+      if (!document.purged) return waitingPlan(generation, document);
+      (indexed.waiting ??= []).push(hash);
+      indexed.text = '';
+      plan.changes.pending = true;
+      continue;
+    }
     if (embedded.kind === 'refused') {
       indexed.refused.push(hash);
       const message = 'the embedding model refuses some of its text, which is found by keyword only';

@@ -1,4 +1,6 @@
 import { readDocuments, type StoredDocument } from '../../store/documents.js';
+import { Fenced } from '../../store/errors.js';
+import { readState } from '../../store/state.js';
 import type { Store } from '../../store/tables.js';
 import { type Document, readDocument } from '../documents/document.js';
 import type { Key } from '../documents/key.js';
@@ -39,6 +41,7 @@ export class Workspace implements Documents {
     for (const id of fresh) this.#looked.add(id);
     for (const stored of await readDocuments(this.store, fresh)) {
       const { id, table, key } = stored;
+      await this.#checkGenerations(stored);
       const found = readDocument(stored);
       const purged = withoutColumns(found.row, this.writer.state.shape.exclude) !== found.row;
       this.#entries.set(id, { id, table, key, stored, purged, document: this.#trimmed(table, found) });
@@ -58,6 +61,13 @@ export class Workspace implements Documents {
     else if (!horizon || compareRanks(document.row.rank, [horizon]) > 0)
       this.#entries.set(id, { id, table, key: text, stored: undefined, purged: false, document });
     else if (document.row.live) this.tooOld.add(id);
+  }
+
+  /** Another replica may know of a new generation first. Writing without its entry would orphan its chunks. */
+  async #checkGenerations({ indexed = {} }: Partial<StoredDocument>): Promise<void> {
+    const { last } = this.writer.state.record;
+    if (Object.keys(indexed).every((number) => Number(number) <= last)) return;
+    if ((await readState(this.store))?.record.last !== last) throw new Fenced('fenced');
   }
 
   /** The exclusions are the store's, since this replica's own spec may be older. */

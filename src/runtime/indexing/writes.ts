@@ -15,6 +15,8 @@ import type { Entry } from './workspace.js';
 const LIVE_PATIENCE_MS = 120_000;
 /** How long a change that is ready to serve waits for the other generations' models. */
 const GRACE_MS = 2000;
+/** Longer once the next one is built, since it cannot be promoted while changes keep leaving marks. */
+const BUILT_GRACE_MS = 15_000;
 
 export interface PlannedWrite extends DocumentWrite {
   entry: Entry;
@@ -108,6 +110,7 @@ async function planGenerations(drafts: Draft[], task: Task, planner: ChunkPlanne
     return planner.plan(generation, documents, { ...task, priority, impatient, sharing: embedding.length });
   }
 
+  const built = record.next?.stage === 'merged' || record.next?.stage === 'returning';
   const [patience, grace] = [new AbortController(), new AbortController()];
   const endIn = (ms: number, wait: AbortController): NodeJS.Timeout | undefined =>
     only === undefined ? setTimeout(() => wait.abort(), ms) : undefined;
@@ -119,7 +122,10 @@ async function planGenerations(drafts: Draft[], task: Task, planner: ChunkPlanne
       if (sameModel(generation.recipe.embedding, serving.recipe.embedding)) await first;
       return planOne(generation, grace.signal);
     });
-    return await Promise.all([first.finally(() => timers.push(endIn(GRACE_MS, grace))), ...others]);
+    return await Promise.all([
+      first.finally(() => timers.push(endIn(built ? BUILT_GRACE_MS : GRACE_MS, grace))),
+      ...others,
+    ]);
   } finally {
     timers.forEach(clearTimeout);
     grace.abort();
