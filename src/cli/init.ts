@@ -4,7 +4,7 @@ import { requiredAccess } from '../api/environment.js';
 import { GROUP, KIND, specSchema, VERSION } from '../api/pipeline.js';
 import { tableNameOf } from '../api/postgres.js';
 import { parsePipeline } from '../api/validate.js';
-import { BadInput, codeOf, messageOf, UserError } from '../common/errors.js';
+import { BadInput, messageOf, UserError } from '../common/errors.js';
 import { isObject, readJson, type Value, type ValueObject } from '../common/json.js';
 import { columnFaults, serverFaults, tableFaults, tableMissing } from '../postgres/checks.js';
 import { Postgres, READ_TIMEOUT_MS } from '../postgres/connection.js';
@@ -13,7 +13,7 @@ import { describeTable } from '../postgres/table.js';
 import { ANY_NAMES } from '../runtime/files/names.js';
 import { guessKey, profileOf, suggestDocument } from '../runtime/files/profile.js';
 import { readRows } from '../runtime/files/rows.js';
-import { readText } from '../runtime/files/text.js';
+import { isFileFault, readText } from '../runtime/files/text.js';
 import { checkInput, reporter } from './input.js';
 import { output, say } from './terminal.js';
 
@@ -68,9 +68,7 @@ async function specOfFile(path: string, { key: given, encoding }: InitOptions): 
       else if (isObject(value) && rows.push(value) === SAMPLE) break;
     }
   } catch (error) {
-    throw error instanceof UserError || codeOf(error) !== undefined
-      ? new UserError(`${path}: ${messageOf(error)}`)
-      : error;
+    throw isFileFault(error) ? new UserError(`${path}: ${messageOf(error)}`) : error;
   }
   if (rows.length === 0) throw new UserError(`${path} has no row that can be read`);
 

@@ -1,6 +1,7 @@
-import { BadInput, codeOf, messageOf, orBadInput, UserError } from '../common/errors.js';
+import { BadInput, messageOf, orBadInput, UserError } from '../common/errors.js';
 import type { Message } from '../runtime/events/event.js';
 import { describeFault, fileMessages, type InputOptions } from '../runtime/files/events.js';
+import { isFileFault } from '../runtime/files/text.js';
 import { outgoingOf } from '../runtime/queue/side.js';
 import { checkInput, reporter } from './input.js';
 import { type QueueTarget, withQueue } from './queue-target.js';
@@ -70,7 +71,7 @@ async function* batchesOf(
       }
     }
   } catch (error) {
-    if (!(error instanceof UserError) && codeOf(error) === undefined) throw error;
+    if (!isFileFault(error)) throw error;
     tally.faults++;
     reporter.error({ path }, messageOf(error));
   }

@@ -1,5 +1,5 @@
 import { columnsOfReference, templateReferences } from '../../api/template.js';
-import { BadInput, codeOf, messageOf, UserError } from '../../common/errors.js';
+import { BadInput, messageOf, UserError } from '../../common/errors.js';
 import { nextArrival } from '../../store/epochs.js';
 import { Batcher, InFlight } from '../batches.js';
 import { arrivalPosition } from '../documents/position.js';
@@ -7,6 +7,7 @@ import type { SourceEvent, Stamp } from '../events/event.js';
 import type { Outcome } from '../indexing/ingest.js';
 import type { Runtime } from '../runtime.js';
 import { describeFault, fileEvents, type InputOptions } from './events.js';
+import { isFileFault } from './text.js';
 
 export interface Place {
   path: string;
@@ -108,7 +109,7 @@ export class FileLoad {
           await batcher.room();
         }
       } catch (error) {
-        if (!(error instanceof UserError) && codeOf(error) === undefined) throw error;
+        if (!isFileFault(error)) throw error;
         this.tally.failedFiles++;
         this.reporter.error({ path }, messageOf(error));
       }

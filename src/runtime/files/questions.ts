@@ -1,8 +1,8 @@
-import { BadInput, codeOf, messageOf, UserError } from '../../common/errors.js';
+import { BadInput, messageOf, UserError } from '../../common/errors.js';
 import { isNumber, isObject, type Value, writeJson } from '../../common/json.js';
 import type { JudgedQuestion } from '../../search/evaluation.js';
 import { jsonRecords } from './json.js';
-import { readText } from './text.js';
+import { isFileFault, readText } from './text.js';
 
 const SHOWN_FAULTS = 10;
 
@@ -16,7 +16,7 @@ export async function readQuestions(path: string, encoding: string | undefined):
       else questions.push(question);
     }
   } catch (error) {
-    if (!(error instanceof UserError) && codeOf(error) === undefined) throw error;
+    if (!isFileFault(error)) throw error;
     throw new UserError(`cannot read ${path}: ${messageOf(error)}`);
   }
   if (faults.length > 0) throw new UserError(faults.slice(0, SHOWN_FAULTS).join('\n'));

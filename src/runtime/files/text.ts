@@ -2,10 +2,15 @@ import { createReadStream } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { decoderFor } from '../../common/encoding.js';
-import { UserError } from '../../common/errors.js';
+import { codeOf, UserError } from '../../common/errors.js';
 import { MAX_MESSAGE_BYTES } from '../events/decode.js';
 
 export const STANDARD_INPUT = '-';
+
+/** Whether a file cannot be read, by its content or by the system's word. Any other error is a defect. */
+export function isFileFault(error: unknown): boolean {
+  return error instanceof UserError || codeOf(error) !== undefined;
+}
 
 /** Reads ahead until `enough` says so, and gives what was read along with the whole stream again. */
 export async function peek<T>(
