@@ -1,5 +1,6 @@
-import { parse } from 'lossless-json';
 import { BadInput, messageOf } from './errors.js';
+import { scanJson } from './json-scan.js';
+import { MAX_EXPANDED_LENGTH, MAX_NESTING, MAX_NUMERAL_LENGTH, MAX_VALUES, overLimit } from './limits.js';
 import { ExactNumber, parseNumber } from './numbers.js';
 
 export type Value = null | boolean | number | string | ExactNumber | Value[] | ValueObject;
@@ -7,7 +8,7 @@ export interface ValueObject {
   [name: string]: Value;
 }
 
-export const MAX_NESTING = 100;
+export { MAX_NESTING };
 
 export function isObject(value: Value | undefined): value is ValueObject {
   return (
@@ -26,43 +27,88 @@ export function field<T>(object: Readonly<Record<string, T>>, name: string): T |
 
 // Without a long numeral or a large exponent the built-in parser is exact, and much faster.
 const MAY_ROUND = /\d[\d.]{15}|\d[eE][+-]?\d{3}/;
+const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
+
+/** The built-in parser gets the nth exact number as n × this. Any real number so large is set aside as well. */
+const STAND_IN = 1e200;
+
+const NO_LIMITS = { nesting: Infinity, values: Infinity, numeral: Infinity, expanded: Infinity };
+const LIMITS = {
+  nesting: MAX_NESTING,
+  values: MAX_VALUES,
+  numeral: MAX_NUMERAL_LENGTH,
+  expanded: MAX_EXPANDED_LENGTH,
+};
 
 /** Parses JSON that this product wrote, keeping every number exact. */
 export function readJson(text: string): Value {
-  if (!MAY_ROUND.test(text)) return JSON.parse(text) as Value;
-  return parse(text, null, {
-    parseNumber: (numeral) => parseNumber(numeral) ?? new ExactNumber(numeral),
-    onDuplicateKey: ({ newValue }) => newValue,
-  }) as Value;
+  return MAY_ROUND.test(text) ? parseExactly(text, NO_LIMITS) : (JSON.parse(text) as Value);
 }
 
-/** Parses a user's JSON, keeping every number exact. Throws BadInput. */
+/** Parses a user's JSON, keeping every number exact. Throws BadInput, and past a limit before it builds anything. */
 export function parseJson(text: string): Value {
-  let value: Value;
   try {
-    value = readJson(text);
+    return parseExactly(text, LIMITS);
   } catch (error) {
-    if (error instanceof RangeError) throw tooDeep();
+    if (!(error instanceof SyntaxError)) throw error;
     throw new BadInput('invalid-json', 'not valid JSON', messageOf(error));
   }
-  if (deeperThan(value, MAX_NESTING)) throw tooDeep();
+}
+
+// A parser in JavaScript builds strings by the character, at thirty times their size. So the built-in one does the work.
+function parseExactly(text: string, limits: typeof LIMITS): Value {
+  const [pieces, numbers]: [string[], Value[]] = [[], []];
+  let [values, expanded, copied] = [0, 0, 0];
+  scanJson(text, {
+    item(depth) {
+      if (depth > limits.nesting) throw overLimit('nesting');
+      if (++values > limits.values) throw overLimit('values');
+    },
+    numeral(start, end) {
+      if (end - start > limits.numeral) throw overLimit('numeral');
+      const numeral = text.slice(start, end);
+      if (!MAY_ROUND.test(numeral) || !JSON_NUMBER.test(numeral)) return;
+      const number = parseNumber(numeral) ?? new ExactNumber(numeral);
+      if (typeof number === 'number' && number < STAND_IN) return;
+      if ((expanded += number.toString().length) > limits.expanded) throw overLimit('expanded');
+      pieces.push(`${text.slice(copied, start)}${numbers.push(number)}e200`);
+      copied = end;
+    },
+  });
+  if (numbers.length === 0) return JSON.parse(text) as Value;
+  try {
+    return restored(JSON.parse(pieces.join('') + text.slice(copied)) as Value, numbers);
+  } catch (error) {
+    // The same fault, with its place in the user's own text.
+    JSON.parse(text);
+    throw error;
+  }
+}
+
+function restored(value: Value, numbers: Value[]): Value {
+  if (typeof value === 'number')
+    return value < STAND_IN ? value : (numbers[Math.round(value / STAND_IN) - 1] as Value);
+  if (Array.isArray(value)) value.forEach((inner, index) => (value[index] = restored(inner, numbers)));
+  // `__proto__` is an own property here, so assigning to it sets no prototype.
+  else if (isObject(value))
+    for (const name of Object.keys(value)) value[name] = restored(value[name] ?? null, numbers);
   return value;
-}
-
-function tooDeep(): BadInput {
-  return new BadInput('too-large', `JSON is nested more than ${MAX_NESTING} levels deep`);
-}
-
-function deeperThan(value: Value, levels: number): boolean {
-  if (!Array.isArray(value) && !isObject(value)) return false;
-  return levels === 0 || Object.values(value).some((inner) => deeperThan(inner, levels - 1));
 }
 
 /** The inverse of readJson. `JSON.stringify` instead gives the public form, with exact numbers as strings. */
 export function writeJson(value: Value): string {
+  return exactJson(value) ?? JSON.stringify(value);
+}
+
+/** Undefined for a value that holds no exact number, which the built-in writer does in far less memory. */
+function exactJson(value: Value): string | undefined {
   if (value instanceof ExactNumber) return value.text;
-  if (Array.isArray(value)) return `[${value.map(writeJson).join(',')}]`;
-  if (!isObject(value)) return JSON.stringify(value);
-  const members = Object.entries(value).map(([name, inner]) => `${JSON.stringify(name)}:${writeJson(inner)}`);
+  if (!Array.isArray(value) && !isObject(value)) return undefined;
+  const inner = Array.isArray(value) ? value : Object.values(value);
+  const exact = inner.map(exactJson);
+  if (exact.every((text) => text === undefined)) return undefined;
+  const textAt = (index: number): string => exact[index] ?? JSON.stringify(inner[index]);
+  if (Array.isArray(value)) return `[${value.map((_, index) => textAt(index)).join(',')}]`;
+  const members = Object.keys(value).map((name, index) => `${JSON.stringify(name)}:${textAt(index)}`);
   return `{${members.join(',')}}`;
 }
