@@ -61,6 +61,8 @@ function comparableNumber(value: number | ExactNumber): number | Decimal {
   const small = Math.abs(double) < 2 ** 53;
   if (small && typeof value === 'number') return value;
   if (Math.abs(double) >= 10 ** DECIMAL_DIGITS) return Math.sign(double) * Infinity;
+  // A decimal would spell out each zero of 1e-999999.
+  if (double === 0) return 0;
   const text = canonicalNumber(value.toString()) ?? '';
   return small && text.length > DECIMAL_DIGITS
     ? double

@@ -13,6 +13,7 @@ export interface Key {
 }
 
 const MAX_KEY_BYTES = 4096;
+const MAX_TABLE_BYTES = 1024;
 const END_OF_PART = '\u0001';
 
 /** Throws BadInput. The number 7 and the text "7" are one key; "007" is another. */
@@ -26,7 +27,13 @@ export function keyOf(table: string, columns: string[], valueOf: (column: string
     throw new BadInput('invalid-key', `the key is over ${MAX_KEY_BYTES} bytes`);
   if (!parts.every((part) => part.isWellFormed()))
     throw new BadInput('invalid-key', 'the key is not valid Unicode');
-  return { table, values, text, id: tablePrefix(table) + parts.map(sortablePart).join('') };
+  return { table, values, text, id: tablePrefix(checkedTable(table)) + parts.map(sortablePart).join('') };
+}
+
+/** Throws BadInput. The name is part of the id of each document and chunk. */
+export function checkedTable(table: string): string {
+  if (Buffer.byteLength(table) <= MAX_TABLE_BYTES) return table;
+  throw new BadInput('invalid-key', `the table's name is over ${MAX_TABLE_BYTES} bytes`);
 }
 
 /** What the ids of a table's documents, and no others, start with. */
@@ -38,6 +45,9 @@ function checked(
   column: string,
   value: Value | undefined,
 ): Exclude<Value, null | Value[] | Record<string, Value>> {
+  // JSON has no such number, but an AMQP header has.
+  if (typeof value === 'number' && !Number.isFinite(value))
+    throw new BadInput('invalid-key', `the key column "${column}" is not a finite number`);
   if (typeof value === 'string' || typeof value === 'boolean' || isNumber(value)) return value;
   const fault =
     value === undefined ? 'is missing' : value === null ? 'is empty' : 'holds a list or an object';

@@ -1,12 +1,21 @@
 import type { DocumentSpec } from '../../api/document.js';
-import { BadInput } from '../../common/errors.js';
+import { BadInput, shorten } from '../../common/errors.js';
 import { field, type Value, type ValueObject, writeJson } from '../../common/json.js';
+import { MAX_COLUMNS, MAX_METADATA_ITEMS, overLimit } from '../../common/limits.js';
 import { type Key, keyOf } from '../documents/key.js';
 import { fieldSchemas, schemaConversion } from './connect-schema.js';
 import { type Conversion, declaredConversions } from './declared-types.js';
+import { RowSize } from './row-size.js';
 
 /** `undefined` stands for a value that the source left out as unchanged. */
 export type Columns = Map<string, Value | undefined>;
+
+/** Throws BadInput if there are too many. */
+export function columnNames(row: ValueObject): string[] {
+  const names = Object.keys(row);
+  if (names.length > MAX_COLUMNS) throw overLimit('columns');
+  return names;
+}
 
 /** Turns a source's raw columns into real values, without the excluded ones. Throws BadInput. */
 export class ColumnReader {
@@ -25,9 +34,18 @@ export class ColumnReader {
   columns(raw: ValueObject, schema?: Value): Columns {
     const schemas = fieldSchemas(schema);
     const columns: Columns = new Map();
-    for (const [name, value] of Object.entries(raw)) {
-      if (!this.#excluded.has(name.toLowerCase())) columns.set(name, this.#read(name, value, schemas));
+    const size = new RowSize();
+    for (const name of columnNames(raw)) {
+      if (this.#excluded.has(name.toLowerCase())) continue;
+      const value = this.#read(name, raw[name] ?? null, schemas);
+      size.add(name);
+      size.add(value ?? null);
+      columns.set(name, value);
     }
+    const lists = this.document.metadata
+      .map((name) => columns.get(name))
+      .filter((value) => Array.isArray(value));
+    if (lists.reduce((sum, list) => sum + list.length, 0) > MAX_METADATA_ITEMS) throw overLimit('metadata');
     return columns;
   }
 
@@ -48,7 +66,7 @@ export class ColumnReader {
     if (converted !== undefined) return converted;
     throw new BadInput(
       'invalid-value',
-      `the column "${name}" is not ${conversion?.expected ?? ''}`,
+      `the column "${shorten(name, 256)}" is not ${conversion?.expected ?? ''}`,
       writeJson(value),
     );
   }

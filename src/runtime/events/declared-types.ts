@@ -25,7 +25,8 @@ const text: Conversion = {
 const integer: Conversion = {
   convert: elementwise((value) => {
     const converted = toNumber(value);
-    return isNumber(converted) && !converted.toString().includes('.') ? converted : undefined;
+    if (typeof converted === 'number') return Number.isInteger(converted) ? converted : undefined;
+    return isNumber(converted) && !/\.|e-/i.test(converted.toString()) ? converted : undefined;
   }),
   expected: 'a whole number',
 };

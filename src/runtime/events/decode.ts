@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { BadInput, orBadInput } from '../../common/errors.js';
 import { isObject, parseJson } from '../../common/json.js';
+import { MAX_MESSAGE_BYTES, overLimit } from '../../common/limits.js';
 import { unwrap } from './connect-schema.js';
 import { DebeziumDecoder } from './debezium.js';
 import type { Message, SourceEvent, Stamp } from './event.js';
@@ -9,8 +10,7 @@ import { PlainDecoder } from './plain.js';
 import { binaryShape, markerOf } from './shapes.js';
 import { REASON_HEADER } from './stamp.js';
 
-/** RabbitMQ 4's own default limit. It holds for a row of a file too. */
-export const MAX_MESSAGE_BYTES = 16 * 2 ** 20;
+export { MAX_MESSAGE_BYTES };
 
 // Debezium Server's RabbitMQ sink sends a tombstone as the word `default`.
 const TOMBSTONES = new Set(['', 'default', 'null']);
@@ -42,7 +42,7 @@ export function messageDecoder(spec: PipelineSpec): MessageDecoder {
 
 function tableOf(headers: Message['headers'], otherwise: string): string {
   const table = headers[TABLE_HEADER];
-  return typeof table === 'string' ? table : otherwise;
+  return typeof table === 'string' ? table.toWellFormed() : otherwise.toWellFormed();
 }
 
 /** Has the event ask the model again for text that it refused before. */
@@ -51,12 +51,12 @@ export function retrying(event: SourceEvent): SourceEvent {
 }
 
 export function tooLarge(): BadInput {
-  return new BadInput('too-large', `it is over the limit of ${MAX_MESSAGE_BYTES / 2 ** 20} MiB`);
+  return overLimit('message');
 }
 
 function textOf(body: Message['body']): string {
   if (body === null) return '';
-  if (body.length > MAX_MESSAGE_BYTES) throw tooLarge();
+  if (Buffer.byteLength(body) > MAX_MESSAGE_BYTES) throw tooLarge();
   const binary = binaryShape(body);
   if (binary) throw binary;
   if (typeof body === 'string') return body;

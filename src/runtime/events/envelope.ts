@@ -1,5 +1,7 @@
 import { BadInput } from '../../common/errors.js';
 import { isObject, type Value, type ValueObject } from '../../common/json.js';
+import { checkedTable } from '../documents/key.js';
+import { columnNames } from './columns.js';
 import { fieldSchemas, unwrap } from './connect-schema.js';
 import { toBoolean } from './scalars.js';
 import { isCloudEvent, isEnvelope, notAChange } from './shapes.js';
@@ -42,7 +44,7 @@ function withRows(
   schema: Value | undefined,
 ): Envelope {
   const rowSchema = fieldSchemas(schema).get(op === 'd' ? 'before' : 'after');
-  return { op, source, table: tableOf(source), before, after, rowSchema };
+  return { op, source, table: checkedTable(tableOf(source)), before, after, rowSchema };
 }
 
 function fromCloudEvent(event: ValueObject): Envelope {
@@ -61,9 +63,13 @@ function fromFlattened(payload: ValueObject, rowSchema: Value | undefined, routi
   if (deleted === undefined)
     throw new BadInput('invalid-value', 'the column "__deleted" is not true or false');
   const source = sourceOf((name) => payload[`__source_${name}`] ?? payload[`__${name}`]);
-  const row = Object.fromEntries(Object.entries(payload).filter(([name]) => !FLATTENED_FIELDS.has(name)));
+  const row = Object.fromEntries(
+    columnNames(payload).flatMap((name) =>
+      FLATTENED_FIELDS.has(name) ? [] : [[name, payload[name] ?? null]],
+    ),
+  );
   // Debezium's topic names the table as an envelope's `source` does.
-  const common = { source, table: routingKey.toWellFormed() || tableOf(source), rowSchema };
+  const common = { source, table: checkedTable(routingKey.toWellFormed() || tableOf(source)), rowSchema };
   return deleted
     ? { ...common, op: 'd', before: row, after: undefined }
     : { ...common, op: payload['__op'] ?? 'u', before: undefined, after: row };

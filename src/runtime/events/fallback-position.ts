@@ -6,6 +6,9 @@ import { arrivalPosition, type Position, versionPosition } from '../documents/po
 import type { Columns } from './columns.js';
 import type { Stamp } from './event.js';
 
+/** A position may be stored with each column. */
+const MAX_VERSION_LENGTH = 500;
+
 /** The position of a message that has none from a log: by the version column if one is named, else by arrival. */
 export function fallbackPosition(
   stamp: Stamp,
@@ -21,15 +24,15 @@ export function fallbackPosition(
   }
 
   const version = field(raw, versionColumn) ?? null;
+  const numeral = numeralOf(version);
+  if (numeral.length > MAX_VERSION_LENGTH) {
+    const fault = `is longer than ${MAX_VERSION_LENGTH} characters`;
+    throw new BadInput('no-position', `the version column "${versionColumn}" ${fault}`);
+  }
   const content = [...(columns ?? [])]
     .sort(([a], [b]) => (a < b ? -1 : 1))
     .map(([name, value]) => [name, value ?? null]);
-  const position = versionPosition(
-    stamp.epoch,
-    numeralOf(version),
-    !columns,
-    digest(writeJson(content)).slice(0, 12),
-  );
+  const position = versionPosition(stamp.epoch, numeral, !columns, digest(writeJson(content)).slice(0, 12));
   if (position) return position;
   const fault =
     version === null ? 'is missing; deletes need it too' : 'is neither a number nor an ISO 8601 timestamp';

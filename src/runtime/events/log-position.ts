@@ -3,6 +3,9 @@ import { parseJson, type Value, type ValueObject } from '../../common/json.js';
 import { fixedWidth, type Position, type SnapshotEdge } from '../documents/position.js';
 import { integerOf } from './scalars.js';
 
+/** It is a UUID, and a position may be stored with each column. */
+const MAX_RUN_LENGTH = 500;
+
 /** An event's position in PostgreSQL's log or in a binlog, or undefined if `source` gives none. */
 export function logPosition(
   epoch: number,
@@ -48,6 +51,8 @@ function walPosition(
   // A flattened row may say neither, and would then beat every later snapshot.
   if (run === undefined && timeMs === 0 && (source['sequence'] ?? null) === null)
     return { epoch, kind: 'log', order };
+  if (run !== undefined && run.length > MAX_RUN_LENGTH)
+    throw new BadInput('no-position', `Debezium's run id is longer than ${MAX_RUN_LENGTH} characters`);
   const edge: SnapshotEdge = { role: snapshot ? 'snapshot' : 'first-transaction', run, timeMs };
   return { epoch, kind: 'log', order, edge };
 }

@@ -1,9 +1,11 @@
 import { formatDate, formatMoment, NANOS_PER_DAY, parseMoment } from '../../common/dates.js';
 import { isNumber, isObject, parseJson, type Value } from '../../common/json.js';
+import { MAX_NUMERAL_LENGTH, overLimit } from '../../common/limits.js';
 import { parseNumber } from '../../common/numbers.js';
 import { BadInput, orBadInput } from '../../common/errors.js';
+import { RowSize } from './row-size.js';
 
-/** Gives a value's real form, or undefined if it cannot be of the type. */
+/** Gives a value's real form, or undefined if it cannot be of the type. Throws BadInput past a limit. */
 export type Convert = (value: Value) => Value | undefined;
 
 export const NANOS = { seconds: 1_000_000_000n, millis: 1_000_000n, micros: 1000n, nanos: 1n };
@@ -18,19 +20,26 @@ export function integerOf(value: Value | undefined): bigint | undefined {
 
 export const toNumber: Convert = (value) => {
   if (isNumber(value)) return value;
-  if (typeof value === 'string') return SPECIAL.test(value) ? value : parseNumber(value.trim());
+  if (typeof value === 'string') return SPECIAL.test(value) ? value : numberOf(value.trim());
   // Debezium's form for a numeric column with no fixed scale.
   return isObject(value) ? unscaledNumber(value['value'], value['scale']) : undefined;
 };
 
+function numberOf(numeral: string): Value | undefined {
+  if (numeral.length > MAX_NUMERAL_LENGTH) throw overLimit('numeral');
+  return parseNumber(numeral);
+}
+
 /** Reads big-endian two's-complement bytes in base64, with `scale` digits after the point. */
 export function unscaledNumber(base64: Value | undefined, scale: Value | undefined): Value | undefined {
   const digits = integerOf(scale);
-  if (typeof base64 !== 'string' || digits === undefined || !/^[A-Za-z0-9+/]{2,100000}={0,2}$/.test(base64))
-    return undefined;
+  if (typeof base64 !== 'string' || digits === undefined) return undefined;
+  // Decimal digits are more than base64's, and slow to work out.
+  if (base64.length > MAX_NUMERAL_LENGTH) throw overLimit('numeral');
+  if (!/^[A-Za-z0-9+/]{2,}={0,2}$/.test(base64)) return undefined;
   const bytes = Buffer.from(base64, 'base64');
   const unscaled = BigInt.asIntN(bytes.length * 8, BigInt(`0x${bytes.toString('hex')}`));
-  return parseNumber(digits === 0n ? String(unscaled) : `${unscaled}e${-digits}`);
+  return numberOf(digits === 0n ? String(unscaled) : `${unscaled}e${-digits}`);
 }
 
 export const toDate: Convert = (value) => {
@@ -57,7 +66,9 @@ export function toTimestamp(unitOf: (count: bigint) => bigint | undefined): Conv
 
 export const toJson: Convert = (value) => {
   const parsed = typeof value === 'string' ? orBadInput(() => parseJson(value)) : value;
-  return parsed instanceof BadInput ? undefined : parsed;
+  if (!(parsed instanceof BadInput)) return parsed;
+  if (parsed.reason === 'too-large') throw parsed;
+  return undefined;
 };
 
 export const toBoolean: Convert = (value) => {
@@ -68,11 +79,17 @@ export const toBoolean: Convert = (value) => {
 
 /** Converts each element of a list, and leaves nulls alone. */
 export function elementwise(convert: Convert): Convert {
-  const each: Convert = (value) => {
-    if (value === null) return null;
-    if (!Array.isArray(value)) return convert(value);
-    const converted = value.map(each);
-    return converted.every((element) => element !== undefined) ? converted : undefined;
+  function each(value: Value, size: RowSize): Value | undefined {
+    if (Array.isArray(value)) {
+      const elements = value.map((element) => each(element, size));
+      return elements.every((element) => element !== undefined) ? elements : undefined;
+    }
+    const converted = value === null ? null : convert(value);
+    size.add(converted ?? null);
+    return converted;
+  }
+  return (value) => {
+    if (Array.isArray(value)) return each(value, new RowSize());
+    return value === null ? null : convert(value);
   };
-  return each;
 }
