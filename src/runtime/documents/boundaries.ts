@@ -10,29 +10,32 @@ export const Boundary = {
 export type Boundary = (typeof Boundary)[keyof typeof Boundary];
 
 const CLOSERS = String.raw`[\p{Pe}\p{Pf}"']{0,4}`;
+// All the space that follows. A greedy loop overflows the stack on a long run of it, under the flag u.
+const SPACE = String.raw`\s*?(?!\s)`;
 
 // Each match ends where a cut may fall. Intl.Segmenter is not used: its answers change with Node's version.
 const PATTERNS: Record<Boundary, RegExp> = {
-  [Boundary.Paragraph]: /\n[^\S\n]*\n\s*|\u2029\s*/gu,
+  [Boundary.Paragraph]: /\n[^\S\n]*\n\s*|\u2029\s*/g,
   [Boundary.Sentence]: new RegExp(
-    String.raw`[\p{Sentence_Terminal}…]${CLOSERS}\s+(?![\s\p{Ll}])|[。！？｡။។][。！？]{0,4}${CLOSERS}\s*`,
+    String.raw`[\p{Sentence_Terminal}…]${CLOSERS}\s${SPACE}(?!\p{Ll})|[。！？｡။។][。！？]{0,4}${CLOSERS}${SPACE}`,
     'gu',
   ),
-  [Boundary.Line]: new RegExp(String.raw`\n\s*|[\p{Sentence_Terminal};]${CLOSERS}\s+`, 'gu'),
-  [Boundary.Word]: /\s+|[、，；\u200B]/gu,
+  [Boundary.Line]: new RegExp(String.raw`\n${SPACE}|[\p{Sentence_Terminal};]${CLOSERS}\s${SPACE}`, 'gu'),
+  [Boundary.Word]: /\s+|[、，；\u200B]/g,
   // A letter keeps its marks, an emoji its joined parts, and a flag both halves.
   [Boundary.Character]: /\p{RI}\p{RI}|[^](?:[\p{M}\p{Emoji_Modifier}]|\u200D[^]){0,30}/gu,
 };
 
-/** The pieces between boundaries of one kind. Joined, they are the text again. */
-export function splitAt(text: string, boundary: Boundary): string[] {
-  const pieces: string[] = [];
-  let start = 0;
-  for (const match of text.matchAll(PATTERNS[boundary])) {
-    const end = match.index + match[0].length;
-    pieces.push(text.slice(start, end));
-    start = end;
+/** The pieces between boundaries of one kind, found as they are asked for. Joined, they are the text again. */
+export function* piecesAt(text: string, boundary: Boundary): Generator<string> {
+  const pattern = PATTERNS[boundary];
+  for (let start = 0, end; start < text.length; start = end) {
+    pattern.lastIndex = start;
+    end = pattern.test(text) ? pattern.lastIndex : text.length;
+    yield text.slice(start, end);
   }
-  if (start < text.length) pieces.push(text.slice(start));
-  return pieces;
+}
+
+export function splitAt(text: string, boundary: Boundary): string[] {
+  return [...piecesAt(text, boundary)];
 }

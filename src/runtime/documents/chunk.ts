@@ -1,17 +1,10 @@
 import type { Recipe } from '../../api/recipe.js';
+import { BadInput } from '../../common/errors.js';
+import { overLimit } from '../../common/limits.js';
 import type { Tokenizer } from '../../embedding/tokens.js';
-import { Boundary, splitAt } from './boundaries.js';
-
-/** A sentence, or a smaller piece of one that is too long for a chunk. */
-interface Unit {
-  text: string;
-  /** The kind of boundary before it. */
-  boundary: Boundary;
-  /** Its share of a chunk: tokens, or more where bytes are the tighter limit. */
-  size: number;
-  /** Decides between boundaries of one kind. It depends on the nearby text alone. */
-  draw: number;
-}
+import { Boundary } from './boundaries.js';
+import { OVERLONG_TEXT } from './render.js';
+import { Units } from './units.js';
 
 type Range = [start: number, end: number];
 
@@ -21,84 +14,88 @@ type Range = [start: number, end: number];
  * Filling chunks from the start would move every later cut when a paragraph grows. So each boundary has a rank
  * that depends only on the text beside it, and a stretch that is too long is cut at its best boundary.
  * An edit then changes only the chunks near it.
+ *
+ * Throws BadInput for OVERLONG_TEXT, and as soon as it is certain that there are more than `most` chunks,
+ * repeated ones included. `most` has no bearing on where the cuts fall.
  */
-export function chunkText(text: string, chunking: Recipe['chunking'], tokenizer: Tokenizer): string[] {
+export function chunkText(
+  text: string,
+  chunking: Recipe['chunking'],
+  tokenizer: Tokenizer,
+  most = Infinity,
+): string[] {
+  if (text === OVERLONG_TEXT) throw overLimit('text');
   const max = Math.min(chunking.maxTokens, tokenizer.maxTokens);
-  const sizeOf = (piece: string): number => {
-    const byBytes = (Buffer.byteLength(piece) * max) / tokenizer.maxBytes;
-    return byBytes > max ? byBytes : Math.max(byBytes, tokenizer.count(piece));
-  };
+  const sizeOf = sizer(max, tokenizer);
   if (sizeOf(text) <= max) return text.trim() === '' ? [] : [text.trim()];
 
   const overlap = Math.min(chunking.overlapTokens, Math.floor(max / 2));
-  const units = unitsOf(text, max, sizeOf);
-  const ends = [0];
-  for (const unit of units) ends.push((ends.at(-1) ?? 0) + unit.size);
-  const between = (start: number, end: number): number => (ends[end] ?? 0) - (ends[start] ?? 0);
-  const textOf = (start: number, end: number): string =>
-    units
-      .slice(start, end)
-      .map((unit) => unit.text)
-      .join('')
-      .trim();
+  const room = max - overlap;
+  // A chunk's own units fit its room, unless it has just one. The chunk to spare is for rounding.
+  let filled = 0;
+  const units = Units.of(text, max, sizeOf, (piece, size) => {
+    if (piece.trim() !== '') filled += Math.min(size, room);
+    return filled <= (most + 1) * room;
+  });
+  if (!units) throw tooMany(most);
 
   const chunks: string[] = [];
   let previousStart = 0;
-  const ranges: Range[] = [[0, units.length]];
+  const ranges: Range[] = [[0, units.count]];
   for (let range = ranges.pop(); range; range = ranges.pop()) {
     const [start, end] = range;
     // A tokenizer may count joined pieces as more than their sum, so the joined text has the last word.
-    if (end - start > 1 && (between(start, end) > max - overlap || sizeOf(textOf(start, end)) > max)) {
-      const cut = bestCut(units, range, between, (max - overlap) / 4);
+    if (end - start > 1 && (units.size(start, end) > room || sizeOf(units.textOf(start, end)) > max)) {
+      const cut = bestCut(units, range, room / 4);
       ranges.push([cut, end], [start, cut]);
       continue;
     }
     let from = start;
-    while (from > previousStart + 1 && between(from - 1, start) <= overlap) from--;
-    while (from < start && sizeOf(textOf(from, end)) > max) from++;
-    if (textOf(start, end) !== '') chunks.push(textOf(from, end));
+    while (from > previousStart + 1 && units.size(from - 1, start) <= overlap) from--;
+    while (from < start && sizeOf(units.textOf(from, end)) > max) from++;
+    if (units.textOf(start, end) !== '' && chunks.push(units.textOf(from, end)) > most) throw tooMany(most);
     previousStart = start;
   }
   return chunks;
 }
 
-/** Splits to sentences and lines always, and further only where a piece cannot fit a chunk. */
-function unitsOf(text: string, max: number, sizeOf: (piece: string) => number): Unit[] {
-  const units: Unit[] = [];
-  function collect(piece: string, before: Boundary, [next, ...finer]: Boundary[]): void {
-    const size = next === undefined || next > Boundary.Line ? sizeOf(piece) : Infinity;
-    if (next === undefined || size <= max) {
-      const context = (units.at(-1)?.text.slice(-16) ?? '') + piece.slice(0, 32);
-      units.push({ text: piece, boundary: before, size, draw: drawOf(context) });
-    } else splitAt(piece, next).forEach((part, index) => collect(part, index === 0 ? before : next, finer));
-  }
-  collect(text, Boundary.Paragraph, Object.values(Boundary));
-  return units;
+function tooMany(most: number): BadInput {
+  return new BadInput('too-large', `its text makes more than ${most} chunks; raise spec.chunking.maxTokens`);
 }
 
-function bestCut(
-  units: Unit[],
-  [start, end]: Range,
-  between: (start: number, end: number) => number,
-  least: number,
-): number {
-  let best = { cut: start + 1, kind: Infinity, draw: 0, skew: 0 };
+const REMEMBERED = { length: 4, pieces: 50_000 };
+
+/** Measures a piece's share of a chunk. Text with no breaks has millions of short pieces, and few different ones. */
+function sizer(max: number, tokenizer: Tokenizer): (piece: string) => number {
+  const known = new Map<string, number>();
+  return (piece) => {
+    const short = piece.length <= REMEMBERED.length;
+    let size = short ? known.get(piece) : undefined;
+    if (size !== undefined) return size;
+    const byBytes = (Buffer.byteLength(piece) * max) / tokenizer.maxBytes;
+    size = byBytes > max ? byBytes : Math.max(byBytes, tokenizer.count(piece));
+    if (short && known.size < REMEMBERED.pieces) known.set(piece, size);
+    return size;
+  };
+}
+
+function bestCut(units: Units, [start, end]: Range, least: number): number {
+  const best = { cut: start + 1, kind: Infinity, draw: 0, skew: 0 };
   for (let cut = start + 1; cut < end; cut++) {
-    const { boundary, draw } = units[cut] as Unit;
-    const [left, right] = [between(start, cut), between(cut, end)];
+    const boundary = units.boundary(cut);
+    const left = units.size(start, cut);
+    const right = units.size(cut, end);
     // A cut that leaves a scrap, such as a title by itself, is a last resort, though better than one in mid-sentence.
     const scrap = Math.min(left, right) < least;
     const kind = (boundary >= Boundary.Word ? 100 : 0) + (scrap ? 10 : 0) + boundary;
+    const draw = units.draw(cut);
     const skew = Math.abs(left - right);
-    if ((kind - best.kind || draw - best.draw || skew - best.skew) < 0) best = { cut, kind, draw, skew };
+    if ((kind - best.kind || draw - best.draw || skew - best.skew) < 0) {
+      best.cut = cut;
+      best.kind = kind;
+      best.draw = draw;
+      best.skew = skew;
+    }
   }
   return best.cut;
-}
-
-/** FNV-1a, with a final mix so that similar texts get unrelated draws. */
-function drawOf(text: string): number {
-  let hash = 0x811c9dc5;
-  for (let index = 0; index < text.length; index++)
-    hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
-  return Math.imul(hash ^ (hash >>> 15), 0x85ebca6b) >>> 0;
 }

@@ -1,29 +1,45 @@
 import { parseTemplate } from '../../api/template.js';
 import { field, isObject, type Value } from '../../common/json.js';
+import { MAX_EXPANDED_LENGTH } from '../../common/limits.js';
 
 export type Render = (columns: ReadonlyMap<string, Value>) => string;
+
+/** Stands for a text that is over the limit, and so was never built. No real text holds a NUL. */
+export const OVERLONG_TEXT = '\0';
+
+const TIDY_BLOCK = 65_536;
 
 /** Without a template, the text is every text column but the key, in order of name. */
 export function renderer(template: string | undefined, keyColumns: string[]): Render {
   if (template === undefined) {
     return (columns) => {
       const names = [...columns.keys()].filter((name) => !keyColumns.includes(name)).sort();
-      return tidy(
-        names
-          .map((name) => columns.get(name))
-          .filter((value) => typeof value === 'string')
-          .join('\n\n'),
-      );
+      const texts = names.map((name) => columns.get(name)).filter((value) => typeof value === 'string');
+      return lengthOf(texts) > MAX_EXPANDED_LENGTH ? OVERLONG_TEXT : tidy(texts.join('\n\n'));
     };
   }
 
   const parts = parseTemplate(template);
   return (columns) => {
-    const pieces = parts.map((part) => ('text' in part ? part.text : textOf(lookUp(columns, part.column))));
-    // The template's own words are not worth indexing by themselves.
-    const hasText = parts.some((part, index) => 'column' in part && pieces[index]?.trim());
+    const pieces: string[] = [];
+    let [length, hasText] = [0, false];
+    // By value, since many references may lead to one that is costly to write.
+    const written = new Map<Value | undefined, string>();
+    for (const part of parts) {
+      const value = 'text' in part ? part.text : lookUp(columns, part.column);
+      const piece = typeof value === 'string' ? value : (written.get(value) ?? textOf(value));
+      if (typeof value === 'object') written.set(value, piece);
+      if ((length += piece.length) > MAX_EXPANDED_LENGTH) return OVERLONG_TEXT;
+      // The template's own words are not worth indexing by themselves.
+      hasText ||= 'column' in part && piece.trim() !== '';
+      pieces.push(piece);
+    }
     return hasText ? tidy(pieces.join('')) : '';
   };
+}
+
+function lengthOf(texts: string[]): number {
+  return texts.reduce((sum, text) => sum + text.length, 0);
 }
 
 function lookUp(columns: ReadonlyMap<string, Value>, reference: string): Value | undefined {
@@ -42,13 +58,20 @@ function textOf(value: Value | undefined): string {
   // Sorted, because a source may give the same object with its names in another order.
   const members = Object.keys(value)
     .sort()
-    .map((name) => [name, textOf(value[name])]);
-  return members
-    .filter(([, text]) => text)
-    .map((member) => member.join(': '))
-    .join(', ');
+    .map((name) => {
+      const text = textOf(value[name]);
+      return text && `${name}: ${text}`;
+    });
+  return members.filter(Boolean).join(', ');
 }
 
+/** In blocks, since a replacement costs tens of bytes for each match until it is done. */
 function tidy(text: string): string {
-  return text.toWellFormed().replace(/\r\n?/g, '\n').replaceAll('\0', ' ').trim();
+  const blocks: string[] = [];
+  for (let start = 0, end; start < text.length; start = end) {
+    end = start + TIDY_BLOCK;
+    if (text[end] === '\n') end++;
+    blocks.push(text.slice(start, end).split(/\r\n?/).join('\n').split('\0').join(' '));
+  }
+  return blocks.join('').toWellFormed().trim();
 }
