@@ -4,8 +4,9 @@ import { requiredAccess } from '../api/environment.js';
 import { GROUP, KIND, specSchema, VERSION } from '../api/pipeline.js';
 import { tableNameOf } from '../api/postgres.js';
 import { parsePipeline } from '../api/validate.js';
-import { BadInput, messageOf, UserError } from '../common/errors.js';
+import { BadInput, messageOf, shorten, UserError } from '../common/errors.js';
 import { isObject, readJson, type Value, type ValueObject } from '../common/json.js';
+import { MAX_COLUMNS, overLimit } from '../common/limits.js';
 import { columnFaults, serverFaults, tableFaults, tableMissing } from '../postgres/checks.js';
 import { Postgres, READ_TIMEOUT_MS } from '../postgres/connection.js';
 import { RowReader } from '../postgres/rows.js';
@@ -24,7 +25,7 @@ export interface InitOptions {
   encoding?: string;
 }
 
-const SAMPLE = 1000;
+const SAMPLE = { rows: 1000, bytes: 8 * 2 ** 20 };
 
 export async function init(name: string | undefined, options: InitOptions): Promise<number> {
   const { table, input } = options;
@@ -56,8 +57,9 @@ export async function init(name: string | undefined, options: InitOptions): Prom
 async function specOfFile(path: string, { key: given, encoding }: InitOptions): Promise<object> {
   await checkInput([path], encoding);
   const rows: ValueObject[] = [];
+  let size = 0;
   try {
-    for await (const { line, value } of readRows(
+    for await (const { line, bytes, value } of readRows(
       path,
       readText(path, encoding),
       specSchema.parse({}),
@@ -65,7 +67,7 @@ async function specOfFile(path: string, { key: given, encoding }: InitOptions): 
       ANY_NAMES,
     )) {
       if (value instanceof BadInput) reporter.warning({ path, line }, value.describe());
-      else if (isObject(value) && rows.push(value) === SAMPLE) break;
+      else if (isObject(value) && (rows.push(value) === SAMPLE.rows || (size += bytes) > SAMPLE.bytes)) break;
     }
   } catch (error) {
     throw isFileFault(error) ? new UserError(`${path}: ${messageOf(error)}`) : error;
@@ -73,11 +75,12 @@ async function specOfFile(path: string, { key: given, encoding }: InitOptions): 
   if (rows.length === 0) throw new UserError(`${path} has no row that can be read`);
 
   const names = [...new Set(rows.flatMap(Object.keys))];
+  if (names.length > MAX_COLUMNS) throw new UserError(`${path}: ${overLimit('columns').message}`);
   const profiles = names.map((name) => profileOf(name, rows));
   const key = given ?? guessKey(profiles);
   if (!key?.every((name) => names.includes(name)))
     throw new UserError(
-      `${path}: ${given ? '--key names a column that is not there' : 'no column is unique; name the key with --key'}. The columns are ${names.join(', ')}`,
+      `${path}: ${given ? '--key names a column that is not there' : 'no column is unique; name the key with --key'}. The columns are ${shorten(names.join(', '), 2000)}`,
     );
   return {
     source: { format: 'json' },

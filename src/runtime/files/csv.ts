@@ -1,6 +1,7 @@
 import type { DocumentSpec } from '../../api/document.js';
 import { BadInput, orBadInput, shorten, UserError } from '../../common/errors.js';
 import { field, type ValueObject } from '../../common/json.js';
+import { overLimit } from '../../common/limits.js';
 import { csvRecords, type Dialect, parseFields } from './csv-records.js';
 import type { Naming } from './names.js';
 import { type FileRecord, textFault } from './record.js';
@@ -9,6 +10,8 @@ import { type Line, linesOf, peek } from './text.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const HEADER_WITHIN_LINES = 30;
+/** Characters, with the lines above it. Each line within them is parsed once for every delimiter. */
+const HEADER_WITHIN_LENGTH = 2 * 2 ** 20;
 
 interface Header {
   line: number;
@@ -28,13 +31,19 @@ export async function* csvRows(
     linesOf(text),
     (read) =>
       read.length >= HEADER_WITHIN_LINES ||
+      withinReach(read).length < read.length ||
       read.slice(-1).some((line) => (headerIn(line, names)?.score ?? 0) > document.key.length),
   );
   const header = findHeader(head, names, document.key);
   const columns = names.resolve(header.written);
-  const repeated = columns.find((name, index) => name !== '' && columns.indexOf(name) !== index);
-  if (repeated !== undefined) throw new UserError(`line ${header.line}: the header has "${repeated}" twice`);
+  const seen = new Set<string>();
+  const repeated = columns.find((name) => name !== '' && seen.size === seen.add(name).size);
+  if (repeated !== undefined)
+    throw new UserError(`line ${header.line}: the header has "${shorten(repeated, 256)}" twice`);
   const width = columns.findLastIndex((name) => name !== '') + 1;
+
+  // Each row is stored with the names, so they count towards a batch's size.
+  const namesLength = columns.join('').length;
 
   const habits = { continental: header.dialect.delimiter === ';' };
 
@@ -43,7 +52,7 @@ export async function* csvRows(
       const hint = fields.length > width ? '; a field that holds the delimiter needs quotes' : '';
       throw new BadInput('invalid-row', `the row has ${fields.length} fields and the header ${width}${hint}`);
     }
-    const cells = columns.flatMap((name, index) => {
+    const cells = columns.slice(0, width).flatMap((name, index) => {
       const cell = fields[index] ?? '';
       const type = field(document.types, name);
       if (name === '') return [];
@@ -60,24 +69,41 @@ export async function* csvRows(
   for await (const record of csvRecords(after(header.line, lines), header.dialect)) {
     const fields = record.value;
     if (fields instanceof BadInput) yield record;
-    else if (!isFiller(fields, header)) yield { ...record, value: orBadInput(() => rowOf(fields)) };
+    else if (!isFiller(fields, header))
+      yield { ...record, bytes: record.bytes + namesLength, value: orBadInput(() => rowOf(fields)) };
   }
 }
 
 /** The line that names the most of the manifest's columns. A title above it is passed over. */
 function findHeader(head: Line[], names: Naming, key: string[]): Header {
-  const [best] = head
-    .flatMap((line, at) => headerIn(line, names) ?? wrappedHeader(head.slice(at), names) ?? [])
+  const near = withinReach(head);
+  const [best] = near
+    .flatMap((line, at) => headerIn(line, names) ?? wrappedHeader(near.slice(at), names) ?? [])
     .sort(byFit);
   const first = head.find((line) => line.text.trim() !== '');
   if (!first) throw new UserError('the file is empty');
   const fault = textFault((best ? head[best.line - 1] : first)?.text ?? '');
   if (fault) throw new UserError(`line ${best?.line ?? first.number}: ${fault.describe()}`);
   if (best) return best;
+  const wide = head.find(({ text }) =>
+    DELIMITERS.some(
+      (delimiter) => parseFields(text.slice(0, HEADER_WITHIN_LENGTH), { delimiter, trim: false }) === 'wide',
+    ),
+  );
+  if (wide) throw new UserError(`line ${wide.number}: ${overLimit('columns').message}`);
+  const searched =
+    near.length < head.length
+      ? `lines in the first ${HEADER_WITHIN_LENGTH / 2 ** 20} MiB`
+      : `first ${HEADER_WITHIN_LINES} lines`;
   throw new UserError(
-    `none of the first ${HEADER_WITHIN_LINES} lines is a header with the key column ${key.map((name) => `"${name}"`).join(' and ')} ` +
+    `none of the ${searched} is a header with the key column ${key.map((name) => `"${name}"`).join(' and ')} ` +
       `(spec.document.key); line ${first.number} is: ${shorten(first.text, 120)}`,
   );
+}
+
+function withinReach(lines: Line[]): Line[] {
+  let length = 0;
+  return lines.filter(({ text }) => (length += text.length) <= HEADER_WITHIN_LENGTH);
 }
 
 function headerIn(line: Line, names: Naming): Header | undefined {
@@ -94,10 +120,11 @@ function headerIn(line: Line, names: Naming): Header | undefined {
 
 /** A header with a line break in a quoted name. Its `line` is its last. */
 function wrappedHeader(lines: Line[], names: Naming): Header | undefined {
-  let text = '';
+  let [text, quotes] = ['', 0];
   for (const [at, line] of lines.entries()) {
     text += (at === 0 ? '' : '\n') + line.text;
-    if (text.split('"').length % 2 === 1) return at === 0 ? undefined : headerIn({ ...line, text }, names);
+    quotes += line.text.split('"').length - 1;
+    if (quotes % 2 === 0) return at === 0 ? undefined : headerIn({ ...line, text }, names);
   }
   return undefined;
 }

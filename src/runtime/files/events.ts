@@ -2,6 +2,7 @@ import type { PipelineSpec } from '../../api/pipeline.js';
 import { topicMatches } from '../../broker/routing.js';
 import { BadInput, orBadInput } from '../../common/errors.js';
 import { type Value, writeJson } from '../../common/json.js';
+import { MAX_MESSAGE_BYTES, overLimit } from '../../common/limits.js';
 import { messageDecoder, retrying } from '../events/decode.js';
 import type { Message, SourceEvent, Stamp } from '../events/event.js';
 import { PlainDecoder } from '../events/plain.js';
@@ -46,7 +47,9 @@ export function fileMessages(
   return readFile(path, spec, options, {
     row(value) {
       plain.decode(value, { epoch: 0, arrival: { turn: 0, index: 0 } });
-      return { routingKey: '', headers: {}, body: writeJson(value) };
+      const body = writeJson(value);
+      if (Buffer.byteLength(body) > MAX_MESSAGE_BYTES) throw overLimit('message');
+      return { routingKey: '', headers: {}, body };
     },
     message: (message) => message,
   });

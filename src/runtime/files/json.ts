@@ -1,5 +1,5 @@
 import { BadInput } from '../../common/errors.js';
-import { MAX_MESSAGE_BYTES } from '../events/decode.js';
+import { MAX_MESSAGE_BYTES, MAX_NESTING } from '../../common/limits.js';
 import { type FileRecord, jsonRecord } from './record.js';
 import { linesOf, peek } from './text.js';
 
@@ -25,6 +25,8 @@ async function* splitValues(text: AsyncIterable<string>, inArray: boolean): Asyn
   let [line, inString, escaped, previous, arrayOpen] = [1, false, false, '', false];
   /** The brackets that are open within the current value. */
   let open: string[] = [];
+  /** How many more are open. They are past the limit, so their kinds do not matter. */
+  let deeper = 0;
   let value: { line: number; text: string } | undefined;
 
   for await (const piece of text) {
@@ -47,13 +49,17 @@ async function* splitValues(text: AsyncIterable<string>, inArray: boolean): Asyn
         arrayOpen &&= character !== ']';
       } else {
         // Within an object a brace must follow a colon. Else the row was left unclosed, and this is the next one.
-        if (character === '{' && open.at(-1) === '{' && previous !== ':') yield* finish(at);
+        if (character === '{' && deeper === 0 && open.at(-1) === '{' && previous !== ':') yield* finish(at);
         if (!value) [value, from] = [{ line, text: '' }, at];
         previous = character;
         if (character === '"') inString = true;
-        else if (character === '{' || character === '[') open.push(character);
-        else if ((character === '}' || character === ']') && open.pop() && open.length === 0)
-          yield* finish(at + 1);
+        else if (character === '{' || character === '[') {
+          if (open.length > MAX_NESTING) deeper++;
+          else open.push(character);
+        } else if (character === '}' || character === ']') {
+          if (deeper > 0) deeper--;
+          else if (open.pop() && open.length === 0) yield* finish(at + 1);
+        }
       }
     }
     if (value && value.text.length <= MAX_MESSAGE_BYTES) value.text += piece.slice(from);

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { BadInput } from '../../common/errors.js';
 import { isObject, type Value, type ValueObject, writeJson } from '../../common/json.js';
+import { checkedTable } from '../documents/key.js';
 import type { Message } from '../events/event.js';
 
 /** A message as one line of a file. */
@@ -28,7 +29,7 @@ export function messageOfRecord(value: Value): Message {
   if (typeof topic !== 'string') throw new BadInput('unsupported-shape', '"topic" must be text');
   const text = body === null || typeof body === 'string' ? body : writeJson(body);
   return {
-    routingKey: topic,
+    routingKey: checkedTable(topic),
     headers: isObject(headers) ? headers : {},
     body: typeof bodyBase64 === 'string' ? Buffer.from(bodyBase64, 'base64') : text,
   };

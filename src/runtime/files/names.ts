@@ -1,9 +1,13 @@
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { columnsOfReference, templateReferences } from '../../api/template.js';
 
+/** Twice the longest name in a manifest. Normalising takes quadratic time on a run of accents. */
+const LONGEST_FOLDED = 512;
+
 function folded(name: string): string {
-  return name
-    .trim()
+  const trimmed = name.trim();
+  if (trimmed.length > LONGEST_FOLDED) return trimmed;
+  return trimmed
     .normalize('NFC')
     .toLowerCase()
     .replace(/[\s-]+/g, '_');
@@ -54,9 +58,10 @@ export class ColumnNames {
    */
   resolve(names: string[]): string[] {
     if (names.every((name) => this.#exact.has(name) || !this.#byFolded.has(folded(name)))) return names;
+    const written = new Set(names);
     const known = names.map((name) => {
       const match = this.#exact.has(name) ? name : this.#byFolded.get(folded(name));
-      return match === name || !names.includes(match ?? name) ? match : undefined;
+      return match === name || !written.has(match ?? name) ? match : undefined;
     });
     const recased = known.some((match, index) => match !== undefined && match !== names[index]?.trim());
     const lower = recased && known.every((match) => match === match?.toLowerCase());

@@ -45,7 +45,8 @@ export function profileOf(name: string, rows: ValueObject[]): Profile {
   if (spelt || values.some((value) => isNumber(value) || typeof value === 'boolean'))
     return { ...common, kind: 'figure' };
   if (values.some(isObject)) return { ...common, kind: 'other' };
-  const prose = PROSE_NAMES.test(name) || common.length > 60 || mean((text) => text.split(/\s+/).length) > 3;
+  const prose =
+    PROSE_NAMES.test(name) || common.length > 60 || mean((text) => text.split(/\s+/, 1000).length) > 3;
   return { ...common, kind: prose ? 'prose' : unique && rows.length > 1 ? 'other' : 'label' };
 }
 

@@ -1,7 +1,7 @@
 import { UNDECODABLE } from '../../common/encoding.js';
 import { BadInput, orBadInput } from '../../common/errors.js';
 import { parseJson, type Value } from '../../common/json.js';
-import { MAX_MESSAGE_BYTES, tooLarge } from '../events/decode.js';
+import { MAX_MESSAGE_BYTES, overLimit } from '../../common/limits.js';
 
 /** One row or message of a file, or why it cannot be read. */
 export interface FileRecord<T = Value> {
@@ -13,7 +13,7 @@ export interface FileRecord<T = Value> {
 
 /** What is wrong with a record's text in any format, if anything. */
 export function textFault(text: string): BadInput | undefined {
-  if (text.length > MAX_MESSAGE_BYTES) return tooLarge();
+  if (Buffer.byteLength(text) > MAX_MESSAGE_BYTES) return overLimit('message');
   const at = text.indexOf(UNDECODABLE);
   if (at < 0) return undefined;
   const near = text.slice(Math.max(0, at - 15), at + 15).replaceAll(UNDECODABLE, '?');

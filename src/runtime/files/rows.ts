@@ -1,6 +1,7 @@
 import type { PipelineSpec } from '../../api/pipeline.js';
-import { BadInput, UserError } from '../../common/errors.js';
+import { BadInput, orBadInput, shorten, UserError } from '../../common/errors.js';
 import { isObject, type ValueObject } from '../../common/json.js';
+import { columnNames } from '../events/columns.js';
 import { csvRows } from './csv.js';
 import { jsonRecords } from './json.js';
 import { looksLikeMessage } from './messages.js';
@@ -8,6 +9,8 @@ import { ANY_NAMES, ColumnNames, type Naming } from './names.js';
 import type { FileRecord } from './record.js';
 import type { Locale } from './spelling.js';
 import { peek } from './text.js';
+
+const MAX_BLANK_START = 2 ** 20;
 
 /** The rows of CSV, TSV, JSON or JSON Lines, under the manifest's column names. Throws UserError. */
 export async function* readRows(
@@ -17,7 +20,12 @@ export async function* readRows(
   locale: Locale,
   names: Naming = new ColumnNames(spec),
 ): AsyncGenerator<FileRecord> {
-  const [head, text] = await peek(source, (pieces) => /\S\s*\S/.test(pieces.join('')));
+  const [head, text] = await peek(source, (pieces) => {
+    const read = pieces.join('');
+    if (read.trim().length > 1) return true;
+    if (read.length > MAX_BLANK_START) throw new UserError('the file starts with over 1 MiB of blank space');
+    return false;
+  });
   const start = head.join('').trimStart();
   if (start === '') throw new UserError('the file is empty');
   if (!/^(\{|\[\s*[{\]])/.test(start) && !/\.(nd)?jsonl?(\.gz)?$/i.test(path)) {
@@ -31,9 +39,14 @@ export async function* readRows(
       yield record;
       continue;
     }
-    const [written, values] = [Object.keys(record.value), Object.values(record.value)];
-    if (first && (names === ANY_NAMES ? !('id' in record.value) : names.score(written) === 0))
-      refuseOtherShapes(record.value);
+    const row = record.value;
+    const written = orBadInput(() => columnNames(row));
+    if (written instanceof BadInput) {
+      yield { ...record, value: written };
+      continue;
+    }
+    const values = Object.values(row);
+    if (first && (names === ANY_NAMES ? !('id' in row) : names.score(written) === 0)) refuseOtherShapes(row);
     first = false;
     const resolved = names.resolve(written);
     yield resolved === written
@@ -50,6 +63,8 @@ function refuseOtherShapes(row: ValueObject): void {
   const lists = values.filter(([, value]) => Array.isArray(value) && isObject(value[0]));
   const [name] = lists[0] ?? [];
   if (name !== undefined && lists.length === 1 && values.length <= 4) {
-    throw new UserError(`the rows are inside "${name}"; give that array alone, or one object a line`);
+    throw new UserError(
+      `the rows are inside "${shorten(name, 80)}"; give that array alone, or one object a line`,
+    );
   }
 }

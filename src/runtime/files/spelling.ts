@@ -13,6 +13,9 @@ export interface Habits {
   continental: boolean;
 }
 
+/** No spreadsheet writes a longer number or date, and the patterns below are slow on long text. */
+const LONGEST_SPELLING = 400;
+
 /**
  * Rewrites a spreadsheet's spelling of a number or date into the standard one. Text that it does not recognise
  * is left for the type's own check. Throws BadInput where there are two readings.
@@ -27,6 +30,7 @@ export function standardSpelling(
   if (type === 'string' || type === 'text') return text;
   const trimmed = text.trim();
   if (/^(|null|\\N)$/i.test(trimmed)) return null;
+  if (trimmed.length > LONGEST_SPELLING) return text;
 
   const ambiguous = (fix: string): BadInput =>
     new BadInput('invalid-value', `the column "${column}" can be read in two ways; ${fix}`, text);

@@ -3,7 +3,7 @@ import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { decoderFor } from '../../common/encoding.js';
 import { codeOf, UserError } from '../../common/errors.js';
-import { MAX_MESSAGE_BYTES } from '../events/decode.js';
+import { MAX_MESSAGE_BYTES } from '../../common/limits.js';
 
 export const STANDARD_INPUT = '-';
 
@@ -31,12 +31,19 @@ export async function peek<T>(
   return [head, whole()];
 }
 
-async function sniff(source: AsyncIterable<Buffer>): Promise<[Buffer, AsyncIterable<Buffer>]> {
+/** An archive can be made to hold itself. */
+const MAX_GZIP_LAYERS = 4;
+
+async function sniff(source: AsyncIterable<Buffer>, layers = 0): Promise<[Buffer, AsyncIterable<Buffer>]> {
   const [head, whole] = await peek(source, (chunks) => Buffer.concat(chunks).length >= 4);
   const start = Buffer.concat(head);
   if (start.subarray(0, 2).toString('hex') !== '1f8b') return [start, whole];
+  if (layers === MAX_GZIP_LAYERS) throw new UserError(`this is gzipped more than ${layers} times over`);
   // A failure on either side destroys the last stream, and so reaches its reader.
-  return sniff(pipeline(Readable.from(whole), createGunzip(), () => undefined));
+  return sniff(
+    pipeline(Readable.from(whole), createGunzip(), () => undefined),
+    layers + 1,
+  );
 }
 
 /** A file's text in pieces, in one pass, so that a pipe works too. It is unzipped, and every line ends in LF. */
