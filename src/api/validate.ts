@@ -1,3 +1,4 @@
+import type { z } from 'zod';
 import { messageOf, UserError } from '../common/errors.js';
 import { analyzerFaults } from './analyzer.js';
 import { describeIssues } from './issues.js';
@@ -11,6 +12,14 @@ export function parsePipeline(resource: unknown): Pipeline {
   const faults = result.success
     ? [...conflicts(result.data.spec)]
     : describeIssues(result.error, pipelineSchema);
+  // Zod leaves this name out of a map without a word.
+  if (
+    result.success &&
+    Object.hasOwn((resource as z.input<typeof pipelineSchema>).spec?.document?.types ?? {}, '__proto__')
+  )
+    faults.push(
+      'spec.document.types: cannot name the column __proto__, which is read as the source gives it',
+    );
   if (result.success && faults.length === 0) return result.data;
   throw new UserError(faults.join('\n'));
 }

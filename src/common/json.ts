@@ -8,8 +8,6 @@ export interface ValueObject {
   [name: string]: Value;
 }
 
-export { MAX_NESTING };
-
 export function isObject(value: Value | undefined): value is ValueObject {
   return (
     typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber)

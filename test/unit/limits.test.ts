@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { parseJson, writeJson } from '../../src/common/json.js';
-import { Boundary, splitAt } from '../../src/runtime/documents/boundaries.js';
+import { Boundary, piecesAt } from '../../src/runtime/documents/boundaries.js';
+import { replayHeaders, stampOf } from '../../src/runtime/events/stamp.js';
 import { renderer } from '../../src/runtime/documents/render.js';
 import { messageDecoder } from '../../src/runtime/events/decode.js';
 import { fileMessages } from '../../src/runtime/files/events.js';
@@ -99,7 +100,7 @@ test('a long text is tidied as a whole', () => {
 });
 
 test.each(['Paragraph', 'Sentence', 'Line', 'Word'])('millions of spaces are one %s boundary', (kind) => {
-  const pieces = splitAt(`語.\n\n${' '.repeat(15 * MIB)}A`, Boundary[kind]);
+  const pieces = [...piecesAt(`語.\n\n${' '.repeat(15 * MIB)}A`, Boundary[kind])];
   expect(pieces.map(({ length }) => length)).toEqual([15 * MIB + 4, 1]);
 });
 
@@ -146,4 +147,15 @@ test.each([
   ],
 ])('a file of %s is refused', async (_, content, fault) => {
   await expect(read(content())).rejects.toThrow(fault);
+});
+
+test('a header that is a table is no position, whatever its fields', () => {
+  const odd = { toString: 1 };
+  const headers = { 'x-rag-epoch': odd, 'x-rag-arrival': odd };
+  expect(stampOf({ headers }, { epoch: 3 })).toEqual({ epoch: 3, arrival: undefined });
+  expect(replayHeaders({ 'x-rag-failed-at': odd })).toEqual({ 'x-rag-arrival': '0.0' });
+});
+
+test('a type for the column __proto__ is refused, not dropped', () => {
+  expect(() => pipelineOf({ document: { types: JSON.parse('{"__proto__": "json"}') } })).toThrow('__proto__');
 });

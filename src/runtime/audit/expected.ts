@@ -47,7 +47,12 @@ export class Expectation {
     columns = this.columns,
   ): { key: Key | BadInput; values: Map<string, Value | undefined> } {
     const raw = readJson(row.values) as Value[];
-    const values = new Map(columns.map((column, at) => [column.name, this.#value(column, raw[at] ?? null)]));
+    const values = new Map(
+      columns.map((column, at) => {
+        const value = orBadInput(() => this.#value(column, raw[at] ?? null));
+        return [column.name, value instanceof BadInput ? undefined : value];
+      }),
+    );
     return {
       key: orBadInput(() => keyOf(this.topic, this.document.key, (name) => values.get(name))),
       values,

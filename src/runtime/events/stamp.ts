@@ -23,14 +23,21 @@ export function deadLetterHeaders(error: BadInput, { epoch, arrival }: Stamp): R
 export function replayHeaders(headers: Message['headers']): Record<string, string> {
   return ARRIVAL_HEADER in headers
     ? {}
-    : { [ARRIVAL_HEADER]: `0.${Date.parse(String(headers[FAILED_AT_HEADER])) || 0}` };
+    : { [ARRIVAL_HEADER]: `0.${Date.parse(textOf(headers[FAILED_AT_HEADER])) || 0}` };
 }
 
 /** The stamp that a replayed dead letter carries, else the fresh one. */
 export function stampOf({ headers }: Message, fresh: Stamp): Stamp {
-  const epoch = Number(/^\d{1,7}$/.exec(String(headers[EPOCH_HEADER]))?.[0] ?? fresh.epoch);
+  const epoch = Number(/^\d{1,7}$/.exec(textOf(headers[EPOCH_HEADER]))?.[0] ?? fresh.epoch);
   if (epoch > fresh.epoch) return fresh;
-  const [, turn, index] = /^(\d{1,15})\.(\d{1,15})$/.exec(String(headers[ARRIVAL_HEADER])) ?? [];
+  const [, turn, index] = /^(\d{1,15})\.(\d{1,15})$/.exec(textOf(headers[ARRIVAL_HEADER])) ?? [];
   const placed = turn !== undefined && (turn !== '0' || fresh.arrival !== undefined);
   return { epoch, arrival: placed ? { turn: Number(turn), index: Number(index) } : fresh.arrival };
+}
+
+/** A header may be a table, even one with a field called toString. */
+function textOf(value: unknown): string {
+  return typeof value === 'string' || typeof value === 'number' || Buffer.isBuffer(value)
+    ? value.toString()
+    : '';
 }

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { recipeDifferences, sameModel } from '../../api/recipe.js';
 import { digest } from '../../common/digest.js';
-import { UserError } from '../../common/errors.js';
+import { BadInput, orBadInput, UserError } from '../../common/errors.js';
 import { estimatingTokenizer, type Tokenizer } from '../../embedding/tokens.js';
 import { scanDocuments, type StoredDocument } from '../../store/documents.js';
 import { editFor, namesLacking } from '../../store/edit.js';
@@ -13,6 +13,7 @@ import { chunkText } from '../documents/chunk.js';
 import { readDocument } from '../documents/document.js';
 import { renderer } from '../documents/render.js';
 import { knownColumns, withoutColumns } from '../documents/row.js';
+import { MAX_CHUNKS } from '../indexing/chunk-planner.js';
 import type { Runtime } from '../runtime.js';
 
 const names = (description: string): z.ZodArray<z.ZodString> => z.array(z.string()).describe(description);
@@ -141,7 +142,8 @@ class Tally {
       const before = stored.indexed[number];
       if (before?.text === digest(text)) continue;
       const held = new Set(before?.chunks);
-      for (const chunk of new Set(chunkText(text, recipe.chunking, tokenizer))) {
+      const chunks = orBadInput(() => chunkText(text, recipe.chunking, tokenizer, MAX_CHUNKS));
+      for (const chunk of new Set(chunks instanceof BadInput ? [] : chunks)) {
         const hash = digest(chunk);
         if (held.has(hash)) continue;
         this.#figures.chunks++;

@@ -1,4 +1,5 @@
 import { digest } from '../../common/digest.js';
+import { BadInput, orBadInput } from '../../common/errors.js';
 import { aborted } from '../../common/time.js';
 import type { Embedder } from '../../embedding/embedder.js';
 import type { Embedders } from '../../embedding/embedders.js';
@@ -37,7 +38,7 @@ export interface Planning {
 
 /** A transaction must fit a WebSocket message of 128 MiB, at nine bytes a number. */
 const MAX_NUMBERS = 10_000_000;
-const MAX_CHUNKS = 20_000;
+export const MAX_CHUNKS = 20_000;
 
 /** Works out how documents' chunks must change in a generation, and gets the vectors for that. */
 export class ChunkPlanner {
@@ -82,9 +83,9 @@ export class ChunkPlanner {
     let room = limit / planning.sharing;
     const wanted = new Map<string, string>();
     const draft = (document: Rendered): ChunkPlan | Map<string, string> => {
-      const pieces = chunkText(document.text, recipe.chunking, tokenizer);
+      const pieces = orBadInput(() => chunkText(document.text, recipe.chunking, tokenizer, limit));
+      if (pieces instanceof BadInput) return oversizePlan(number, document, pieces);
       const chunks = new Map(pieces.map((chunk) => [digest(chunk), chunk]));
-      if (chunks.size > limit) return oversizePlan(number, document, limit);
       const kept = settledChunks(document);
       const missing = [...chunks].filter(([hash]) => !kept.has(hash));
       // What does not fit this transaction is left to the worker.

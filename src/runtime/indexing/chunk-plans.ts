@@ -59,11 +59,7 @@ export function waitingPlan(generation: number, { before, purged }: Rendered): C
     : planOf(generation, before, { pending: true });
 }
 
-export function oversizePlan(generation: number, { text, before }: Rendered, limit: number): ChunkPlan {
-  const refusal = new BadInput(
-    'too-large',
-    `its text makes more than ${limit} chunks; raise spec.chunking.maxTokens`,
-  );
+export function oversizePlan(generation: number, { text, before }: Rendered, refusal: BadInput): ChunkPlan {
   const indexed = { text: digest(text), chunks: [], refused: [digest(text)] };
   return { ...planOf(generation, indexed, { removed: before?.chunks ?? [] }), refusal };
 }
