@@ -55,6 +55,10 @@ export function secretUsesOf({ spec }: Pipeline): SecretUse[] {
   );
 }
 
+export function isForDebezium({ part }: SecretUse): boolean {
+  return part === 'broker' || part === 'source';
+}
+
 export interface Secrets {
   broker?: BrokerAccess;
   store?: ServerAccess;
@@ -62,6 +66,8 @@ export interface Secrets {
   missing: Partial<Record<Part, Verdict>>;
   /** Changes with any value. It is salted with the Secrets' uids, so it is no help in guessing one. */
   fingerprint: string;
+  /** The same, of the Secrets that Debezium uses, which another API key must not restart. */
+  sourceFingerprint: string;
 }
 
 /** Reads a pipeline's Secrets, from its own namespace alone. They are fetched by name, never listed or watched. */
@@ -88,6 +94,12 @@ export async function resolveSecrets(kube: Kube, pipeline: Pipeline): Promise<Se
     else values.set(variable, value);
   }
 
+  const fingerprintOf = (some: SecretUse[]): string =>
+    digest(
+      JSON.stringify(
+        some.map(({ name, variable }) => [found[names.indexOf(name)]?.metadata.uid, values.get(variable)]),
+      ),
+    );
   const env = Object.fromEntries(values);
   const { url, ...scope } = pipeline.spec.store.surrealdb;
   const [username, password] = [values.get(ENV.storeUsername), values.get(ENV.storePassword)];
@@ -97,7 +109,8 @@ export async function resolveSecrets(kube: Kube, pipeline: Pipeline): Promise<Se
     postgres: missing.source ? undefined : accessFrom(env, 'postgres'),
     store: url && !missing.store ? { ...scope, url, credentials, ca: values.get(ENV.storeCa) } : undefined,
     missing,
-    fingerprint: digest(JSON.stringify([found.map((secret) => secret?.metadata.uid), [...values]])),
+    fingerprint: fingerprintOf(uses),
+    sourceFingerprint: fingerprintOf(uses.filter(isForDebezium)),
   };
 }
 

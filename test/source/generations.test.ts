@@ -112,8 +112,9 @@ test('from 384 dimensions to 1024 under writes and searches, with a pod and the 
 
   await world.edit({ generations: { keepPreviousSeconds: 0 } });
   await until('the old tables to go', async () => !(await world.tables()).includes('rag_items__g1_vector'));
-  await world.ready();
-  expect(await k('get', 'deployment', 'rag-items', '-o', 'yaml')).not.toContain('RAG_KEY_mistral');
+  const yaml = () => k('get', 'deployment', 'rag-items', '-o', 'yaml');
+  await until('the old key to leave the pods', async () => !(await yaml()).includes('RAG_KEY_mistral'));
+  expect((await world.get('deployment', 'debezium-rag-items')).metadata.generation).toBe(1);
 });
 
 test('a column that is excluded is purged, and one that is let in again is backfilled', async () => {

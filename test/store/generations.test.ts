@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { totalOf } from '../../src/runtime/metrics.js';
 import { parseSearchRequest } from '../../src/search/request.js';
@@ -46,8 +47,7 @@ async function halfBuild(runtime, batchSize: number) {
 test("replicas share a new model's build under writes, and every search is answered whole", async () => {
   const { provider, first, edit } = await editable(300, { runtime: { batch: { size: 8, inFlight: 1 } } });
   const replicas = [await edit(NEW_MODEL), await edit(NEW_MODEL, { operated: true })];
-  provider.fault = (_input, _normal, model) =>
-    model === 'new-24' ? new Promise((resolve) => setTimeout(resolve, 100)) : undefined;
+  provider.fault = (_input, _normal, model) => (model === 'new-24' ? sleep(100) : undefined);
   replicas.forEach(startUpkeep);
 
   const [rows, random] = [new Map(itemsTo(300).map((row) => [row.id, row])), randomOf(1)];
@@ -193,14 +193,15 @@ describe('in mid-build', () => {
     const { provider, edit } = await editable(2);
     const runtime = await edit(NEW_MODEL);
     provider.fault = (input, _normal, model) =>
-      model === 'new-24' && input[0].startsWith('changed')
-        ? new Promise((resolve) => setTimeout(resolve, 4000))
-        : undefined;
+      model === 'new-24' && input[0].startsWith('changed') ? sleep(4000) : undefined;
     await halfBuild(runtime, 1);
+    const deadline = Date.now() + 100_000;
     const writers = [0, 1, 2, 3].map(async (n) => {
-      await new Promise((resolve) => setTimeout(resolve, 500 * n));
-      for (let lsn = 20; lsn < 45 && (await serving(runtime)) === 1; lsn++)
+      await sleep(500 * n);
+      for (let lsn = 20; Date.now() < deadline && (await serving(runtime)) === 1; lsn++) {
         await take(runtime, [change('u', lsn, { ...itemOf(10 + n), title: `changed ${lsn}` })]);
+        await sleep(200);
+      }
       return serving(runtime);
     });
     await until('marks from the writes', async () => (await countPending(runtime.store, 2)) > 2);

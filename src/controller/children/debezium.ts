@@ -6,7 +6,7 @@ import { CONFIG_FOLDER } from '../../debezium/files.js';
 import type { Following } from '../../debezium/settings.js';
 import type { Container, Deployment, Metadata } from '../../kube/kinds.js';
 import type { Settings } from '../context.js';
-import { secretUsesOf } from '../secrets.js';
+import { isForDebezium, secretUsesOf } from '../secrets.js';
 import { LOCKED_DOWN, MANIFEST_MOUNT, MANIFEST_PATH, podBase, secretVariables } from './pod.js';
 
 /** The user of Debezium Server's image. */
@@ -48,7 +48,7 @@ export function debeziumOf(
     ],
     env: [
       { name: ENV.revision, value: revision },
-      ...secretVariables(secretUsesOf(pipeline).filter(({ part }) => part === 'broker' || part === 'source')),
+      ...secretVariables(secretUsesOf(pipeline).filter(isForDebezium)),
     ],
     resources,
     securityContext: LOCKED_DOWN,

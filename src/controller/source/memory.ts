@@ -10,6 +10,8 @@ const USUALLY_WITHIN_MS = 2000;
 
 /** What the operator keeps of a PostgreSQL source between reconciles. */
 export class SourceMemory {
+  /** A digest of Debezium's files, and of what they were made from. */
+  files: { basis: string; revision: string } | undefined;
   /** The last credentials that were found. */
   access: PostgresAccess | undefined;
   /** Those with which the slot was last seen. */

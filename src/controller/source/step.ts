@@ -132,8 +132,14 @@ export class SourceStep {
     const { spec, access, secretsFingerprint } = this.inputs;
     const omitted = table.columns.filter(({ generated }) => generated).map(({ name }) => name);
     const following = { table: tableNameOf(spec.table), prefix: this.pipeline.metadata.name, slot, omitted };
-    const files = debeziumFiles(this.pipeline, following, access);
-    return { spec: spec.debezium, following, revision: digest(secretsFingerprint, ...Object.values(files)) };
+    // The files, with a trust store among them, are made only when what they derive from has changed.
+    const { source } = this.memory;
+    const basis = digest(JSON.stringify([this.pipeline.spec, following, secretsFingerprint]));
+    if (source.files?.basis !== basis) {
+      const files = Object.values(debeziumFiles(this.pipeline, following, access));
+      source.files = { basis, revision: digest(secretsFingerprint, ...files) };
+    }
+    return { spec: spec.debezium, following, revision: source.files.revision };
   }
 
   /** For a gap that cannot be mended yet. It goes on record, since time or Debezium itself could hide it. */

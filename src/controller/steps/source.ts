@@ -51,7 +51,7 @@ export async function reconcileSource(
   const step = new SourceStep(context, resource, pipeline, memory, {
     spec,
     access: { postgres: secrets.postgres, broker: secrets.broker },
-    secretsFingerprint: secrets.fingerprint,
+    secretsFingerprint: secrets.sourceFingerprint,
     store: memory.store(secrets.store, pipeline),
     received: broker.verdict.state === 'ready' && workload.verdict.state === 'ready',
     deadLetters: broker.depths?.deadLetters ?? resource.status?.deadLetters ?? 0,

@@ -1,0 +1,84 @@
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, inject, onTestFinished, test } from 'vitest';
+import { parsePipeline } from '../../src/api/validate.js';
+import { Runtime } from '../../src/runtime/runtime.js';
+import { Connection } from '../../src/store/connection.js';
+import { embeddedEndpoint } from '../../src/store/embedded.js';
+import { serverEndpoint } from '../../src/store/server.js';
+import { Tables } from '../../src/store/tables.js';
+import { tablePrefixOf } from '../../src/api/names.js';
+import { API_KEY } from '../rig/embedding-server.js';
+import { ROOT } from '../rig/system.js';
+import { captureMessages, CAPTURES, expectTable } from '../support/captures.js';
+import { finishBuild } from '../support/generations.js';
+import { merged, mistral, recordingLog, tempFolder } from '../support/pipeline.js';
+import { chunksOf, exported, preparedRuntime, search, take } from '../support/runtime.js';
+
+const STORES = join(ROOT, 'test/fixtures/stores');
+const [, capture] = CAPTURES;
+const messages = captureMessages(capture.file).filter(({ routingKey }) => routingKey === capture.topic);
+
+/** The embedded store itself, or where the tests have a server, its dump in a database of its own. */
+async function open(folder: string, name: string) {
+  const server = inject('surrealdb');
+  const endpoint = server
+    ? serverEndpoint({ ...server, database: name })
+    : embeddedEndpoint(join(folder, 'store'), { create: false });
+  const db = new Connection(endpoint);
+  onTestFinished(() => db.close());
+  if (server) await db.query(readFileSync(join(folder, 'store.surql'), 'utf8').replace('OPTION IMPORT;', ''));
+  return db;
+}
+
+test('no fixture is lost', () => {
+  expect(readdirSync(STORES)).toEqual(expect.arrayContaining(['format-1-plain.tar.gz', 'format-1.tar.gz']));
+});
+
+test.each(readdirSync(STORES).filter((name) => name.endsWith('.tar.gz')))(
+  '%s opens whole, and goes on',
+  async (file) => {
+    const [folder, provider] = [tempFolder(), await mistral()];
+    execFileSync('tar', ['--extract', '--file', join(STORES, file)], { cwd: folder });
+    const resource = JSON.parse(readFileSync(join(folder, 'pipeline.json'), 'utf8'));
+    const pipeline = parsePipeline(
+      merged(resource, { spec: { embedding: { baseUrl: provider.url, limits: undefined } } }),
+    );
+    const { name } = pipeline.metadata;
+    const store = { db: await open(folder, name), tables: new Tables(tablePrefixOf(pipeline)) };
+    // The providers that wrote it are gone, so every generation is sent to this one.
+    await store.db.query(`UPDATE ${store.tables.generation} SET recipe.embedding.baseUrl = $url`, {
+      url: provider.url,
+    });
+    const runtime = new Runtime({
+      pipeline,
+      store,
+      owner: name,
+      env: { MISTRAL_API_KEY: API_KEY },
+      log: recordingLog(),
+    });
+
+    expect(await runtime.prepare()).toMatchObject({ repaired: [] });
+    expectTable(await exported(runtime), capture);
+    for (const mode of ['keyword', 'vector', 'hybrid'])
+      expect(
+        (await search(runtime, 'jacket', { mode, filter: { price: { lt: 0 } } })).map(({ id }) => id),
+      ).toContain('2');
+
+    const { next } = await runtime.state();
+    const built = next ? (await chunksOf(runtime, next.number)).texts.map((chunk) => chunk.at(-1)) : [];
+    provider.texts.length = 0;
+    expect((await take(runtime, messages.toReversed())).map(({ result }) => result)).not.toContain('applied');
+    await finishBuild(runtime);
+    expectTable(await exported(runtime), capture);
+    expect(provider.texts.filter((text) => !next || built.includes(text))).toEqual([]);
+
+    const fresh = await preparedRuntime({
+      ...pipeline,
+      metadata: { ...pipeline.metadata, name: `fresh-${name}` },
+    });
+    await take(fresh, messages);
+    expect(await chunksOf(runtime)).toEqual(await chunksOf(fresh));
+  },
+);
