@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
 
-/** A TCP relay in front of a server, whose connections a test can cut, refuse or stall. With `tls` it ends TLS. */
+/** A TCP relay in front of a server, whose connections a test can cut, hold or stall. With `tls` it ends TLS. */
 export async function startProxy(targetUrl: string, host = '127.0.0.1', tls?: { key: string; cert: string }) {
   const target = new URL(targetUrl);
   const sockets = new Set();
@@ -16,7 +16,8 @@ export async function startProxy(targetUrl: string, host = '127.0.0.1', tls?: { 
       [upstream, client],
     ]) {
       sockets.add(from.setNoDelay());
-      from.on('data', (bytes) => mode === 'open' && to.write(bytes));
+      from.on('data', (bytes) => mode !== 'stalled' && to.write(bytes));
+      if (mode === 'held') from.pause();
       from.on('error', () => {});
       from.on('close', () => {
         sockets.delete(from);
@@ -32,12 +33,15 @@ export async function startProxy(targetUrl: string, host = '127.0.0.1', tls?: { 
   function set(next) {
     if (next === 'down' || mode === 'stalled') for (const socket of sockets) socket.destroy();
     mode = next;
+    for (const socket of sockets) socket[mode === 'held' ? 'pause' : 'resume']();
   }
   return {
     url: url.href,
     down: () => set('down'),
     /** Connections stay up, and nothing passes. */
     stall: () => set('stalled'),
+    /** Nothing passes, and nothing is lost: `up` lets it all through. */
+    hold: () => set('held'),
     up: () => set('open'),
     stop() {
       set('down');

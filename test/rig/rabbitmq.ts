@@ -38,7 +38,7 @@ export async function startRabbitMQ({ host = '127.0.0.1' } = {}) {
     });
   }
   await start();
-  return { url, port, stop: server.remove, halt: server.halt, start };
+  return { url, port, stop: server.remove, halt: server.halt, kill: server.kill, start };
 }
 
 async function installed(host: string, port: number) {
@@ -63,6 +63,7 @@ async function installed(host: string, port: number) {
     RABBITMQ_ADVANCED_CONFIG_FILE: join(folder, 'none.config'),
     RABBITMQ_ENABLED_PLUGINS_FILE: join(folder, 'plugins'),
     RABBITMQ_MNESIA_BASE: join(folder, 'data'),
+    RABBITMQ_PID_FILE: join(folder, 'pid'),
     RABBITMQ_LOG_BASE: folder,
     RABBITMQ_LOGS: '-',
     // Idle schedulers would otherwise spin on the cores that the tests need.
@@ -75,6 +76,12 @@ async function installed(host: string, port: number) {
   return {
     start: () => void (node = daemon(installedRabbitMQ()!, [], log, env)),
     halt: () => node.stop(),
+    async kill() {
+      // The process that was started is a shell script around the server.
+      process.kill(Number(readFileSync(env.RABBITMQ_PID_FILE, 'utf8')), 'SIGKILL');
+      await until('the end of RabbitMQ', () => !node.running());
+      await node.stop();
+    },
     log: () => readFileSync(log, 'utf8'),
     async remove() {
       await node.stop();
