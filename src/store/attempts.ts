@@ -1,18 +1,33 @@
 import type { RecordId } from 'surrealdb';
 import { recordIds, type Store } from './tables.js';
 
-/** How often each message was begun and never finished, by its digest. Absent means never. */
-export async function readAttempts({ db, tables }: Store, digests: string[]): Promise<Map<string, number>> {
-  const [rows] = await db.query<[{ id: RecordId<string, string>; begun: number }[]]>('SELECT * FROM $ids', {
-    ids: recordIds(tables.attempt, digests),
-  });
-  return new Map(rows.map((row) => [row.id.id, row.begun]));
+export interface Attempts {
+  /** How often the message was begun and never finished. */
+  begun: number;
+  /** Rises for as long as a process that is alive says so. */
+  pulses: number;
 }
 
-export async function writeAttempts({ db, tables }: Store, digests: string[], begun: number): Promise<void> {
-  await db.retrying('UPSERT $ids SET begun = $begun RETURN NONE', {
+/** By the message's digest. Absent means none. */
+export async function readAttempts({ db, tables }: Store, digests: string[]): Promise<Map<string, Attempts>> {
+  const [rows] = await db.query<[{ id: RecordId<string, string>; begun: number; pulses?: number }[]]>(
+    'SELECT * FROM $ids',
+    { ids: recordIds(tables.attempt, digests) },
+  );
+  return new Map(rows.map(({ id, begun, pulses = 0 }) => [id.id, { begun, pulses }]));
+}
+
+/** Counts one more, up to `attempt`. So neither a repeat of this call nor a count that has since been cleared adds to it. */
+export async function beginAttempt({ db, tables }: Store, digests: string[], attempt: number): Promise<void> {
+  await db.retrying('UPSERT $ids SET begun = math::min([(begun ?? 0) + 1, $attempt]) RETURN NONE', {
     ids: recordIds(tables.attempt, digests),
-    begun,
+    attempt,
+  });
+}
+
+export async function pulseAttempts({ db, tables }: Store, digests: string[]): Promise<void> {
+  await db.retrying('UPDATE $ids SET pulses = (pulses ?? 0) + 1 RETURN NONE', {
+    ids: recordIds(tables.attempt, digests),
   });
 }
 

@@ -1,15 +1,29 @@
 import type { Delivery } from '../../broker/subscription.js';
 import { digest } from '../../common/digest.js';
 import { UserError } from '../../common/errors.js';
-import { clearAttempts, readAttempts, writeAttempts } from '../../store/attempts.js';
+import { sleep } from '../../common/time.js';
+import {
+  type Attempts,
+  beginAttempt,
+  clearAttempts,
+  pulseAttempts,
+  readAttempts,
+} from '../../store/attempts.js';
 import type { Runtime } from '../runtime.js';
 
 /** One attempt in a batch, then three alone. */
 export const MAX_ATTEMPTS = 4;
 
+/** The process that began a last attempt counts as dead after so long without a pulse. */
+export const SILENCE_MS = 10_000;
+const PULSE_EVERY_MS = 1000;
+
 /**
  * Counts, in the store, the attempts at a redelivered message that never ended. An attempt that the process
  * survives is always taken off again, so an outage counts for nothing and only a crash leaves a mark.
+ *
+ * An attempt that is still running looks the same: a replica may work on after losing the broker, and equal messages,
+ * such as tombstones, share a count. So a last attempt has a pulse, and nothing is given up while that goes on.
  */
 export class CrashGuard {
   constructor(
@@ -23,8 +37,8 @@ export class CrashGuard {
     const digests = deliveries.map((delivery) => (delivery.redelivered ? digestOf(delivery) : undefined));
     const redelivered = digests.filter((found) => found !== undefined);
     if (redelivered.length === 0) return deliveries.map(() => 0);
-    const counts = await this.runtime.patiently(() => readAttempts(this.runtime.store, redelivered), signal);
-    return digests.map((found) => counts.get(found ?? '') ?? 0);
+    const counts = await this.#afterLastAttempts(redelivered, signal);
+    return digests.map((found) => counts.get(found ?? '')?.begun ?? 0);
   }
 
   /** Runs `work` as attempt number `attempt` at the deliveries. */
@@ -38,16 +52,37 @@ export class CrashGuard {
     const digests = [...new Set(deliveries.filter((delivery) => delivery.redelivered).map(digestOf))];
     if (digests.length === 0) return work();
     let crashing = false;
+    const pulse = attempt >= MAX_ATTEMPTS ? this.#startPulse(digests) : undefined;
     try {
-      await runtime.patiently(() => writeAttempts(runtime.store, digests, attempt), signal);
+      await runtime.patiently(() => beginAttempt(runtime.store, digests, attempt), signal);
       return await work();
     } catch (error) {
       // An error that neither a lost connection nor the spec explains ends the process, and counts.
       crashing = error !== signal.reason && !(error instanceof UserError);
       throw error;
     } finally {
+      clearInterval(pulse);
       if (!crashing) await runtime.patiently(() => clearAttempts(runtime.store, digests), this.exiting);
     }
+  }
+
+  /** Reads the counts once every last attempt among them has ended or gone silent. */
+  async #afterLastAttempts(digests: string[], signal: AbortSignal): Promise<Map<string, Attempts>> {
+    const { runtime } = this;
+    // Silence is counted in reads, so that an outage of the store is none.
+    for (let before = '', silentMs = 0; ; await sleep(PULSE_EVERY_MS, signal)) {
+      const counts = await runtime.patiently(() => readAttempts(runtime.store, digests), signal);
+      const last = [...counts].filter(([, { begun }]) => begun >= MAX_ATTEMPTS);
+      const now = JSON.stringify(last);
+      silentMs = now === before ? silentMs + PULSE_EVERY_MS : 0;
+      if (last.length === 0 || silentMs >= SILENCE_MS) return counts;
+      before = now;
+    }
+  }
+
+  #startPulse(digests: string[]): NodeJS.Timeout {
+    const pulse = (): void => void pulseAttempts(this.runtime.store, digests).catch(() => undefined);
+    return setInterval(pulse, PULSE_EVERY_MS).unref();
   }
 }
 
