@@ -23,6 +23,7 @@ const projects = {
     include: ['test/postgres/*.test.ts'],
     globalSetup: ['test/rig/setup-postgres.ts'],
   },
+  chaos: { testTimeout: 600_000, hookTimeout: 3_600_000, include: ['test/chaos/*.test.ts'] },
   package: { testTimeout: 900_000, include: ['test/package/*.test.ts'] },
   server: {
     ...limits,
