@@ -19,14 +19,19 @@ export async function readAttempts({ db, tables }: Store, digests: string[]): Pr
 
 /** Counts one more, up to `attempt`. So neither a repeat of this call nor a count that has since been cleared adds to it. */
 export async function beginAttempt({ db, tables }: Store, digests: string[], attempt: number): Promise<void> {
-  await db.retrying('UPSERT $ids SET begun = math::min([(begun ?? 0) + 1, $attempt]) RETURN NONE', {
-    ids: recordIds(tables.attempt, digests),
-    attempt,
-  });
+  const ids = recordIds(tables.attempt, digests);
+  // In the embedded engine's UPSERT, an expression does not see the stored value.
+  await db.retrying(
+    `BEGIN;
+     INSERT IGNORE INTO ${tables.attempt} $fresh RETURN NONE;
+     UPDATE $ids SET begun = math::min([begun + 1, $attempt]) RETURN NONE;
+     COMMIT;`,
+    { ids, fresh: ids.map((id) => ({ id, begun: 0 })), attempt },
+  );
 }
 
 export async function pulseAttempts({ db, tables }: Store, digests: string[]): Promise<void> {
-  await db.retrying('UPDATE $ids SET pulses = (pulses ?? 0) + 1 RETURN NONE', {
+  await db.retrying('UPDATE $ids SET pulses += 1 RETURN NONE', {
     ids: recordIds(tables.attempt, digests),
   });
 }
