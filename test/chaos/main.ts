@@ -48,10 +48,12 @@ function printTally(results) {
 
 const { rounds, firstSeed, mutant: name } = readOptions();
 const mutant = name && mutantOf(name);
-// An exit, unlike a signal, ends the processes that were started.
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(130));
+// Unlike a signal's default, an exit ends the processes that were started.
+let servers = undefined;
+for (const signal of ['SIGINT', 'SIGTERM'])
+  process.on(signal, () => Promise.resolve(servers?.stop()).finally(() => process.exit(130)));
 
-const servers = await startServers();
+servers = await startServers();
 const results = [];
 try {
   for (let seed = firstSeed; seed < firstSeed + rounds; seed++) {

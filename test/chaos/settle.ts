@@ -15,15 +15,16 @@ export async function settle({ sql, queues, database, replicas, untilConsumers }
   const { pending } = await database.serving();
   // Spares the minute for which a dead replica's lease lasts.
   await until('older leases', () => database.query(`UPDATE ${pending} SET leasedAt -= 1m WHERE leasedAt`));
-  const drained = async () =>
-    (await queues.depth()).messageCount === 0 &&
-    (await database.query(`SELECT id FROM ${pending} LIMIT 1`))[0].length === 0;
+  const none = async (records: string) => (await database.query(`SELECT id FROM ${records}`))[0].length === 0;
+  const drained = async () => (await queues.depth()).messageCount === 0 && (await none(pending));
+  // A stop has a time limit, so it must not be left a backlog. A replica that holds messages reports every second.
+  const idle = () => none(`${database.table('replica')} WHERE report.held > 0 AND at > time::now() - 5s`);
 
   // The work in hand at a stop may leave documents pending.
   for (let stops = 0; stops < STOPS; stops++) {
     for (const replica of replicas) replica.start();
     await untilConsumers(replicas.length);
-    await until('the backlog to drain', drained, 240_000);
+    await until('the backlog to drain', async () => (await drained()) && idle(), 240_000);
     await Promise.all(replicas.map((replica) => replica.stop()));
     if (replicas.some((replica) => replica.log().includes('did not finish')))
       throw new Error('a replica was stuck on its messages');

@@ -70,13 +70,14 @@ export class CrashGuard {
   async #afterLastAttempts(digests: string[], signal: AbortSignal): Promise<Map<string, Attempts>> {
     const { runtime } = this;
     // Silence is counted in reads, so that an outage of the store is none.
-    for (let before = '', silentMs = 0; ; await sleep(PULSE_EVERY_MS, signal)) {
+    for (let before = '', silentMs = 0; ;) {
       const counts = await runtime.patiently(() => readAttempts(runtime.store, digests), signal);
       const last = [...counts].filter(([, { begun }]) => begun >= MAX_ATTEMPTS);
       const now = JSON.stringify(last);
       silentMs = now === before ? silentMs + PULSE_EVERY_MS : 0;
       if (last.length === 0 || silentMs >= SILENCE_MS) return counts;
       before = now;
+      await sleep(PULSE_EVERY_MS, signal);
     }
   }
 
