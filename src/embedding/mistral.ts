@@ -1,6 +1,7 @@
 // The SDK's root import costs over a second and 75 MB, so only these parts are loaded.
 import { MistralCore } from '@mistralai/mistralai/core.js';
 import { embeddingsCreate } from '@mistralai/mistralai/funcs/embeddingsCreate.js';
+import { HTTPClient } from '@mistralai/mistralai/lib/http.js';
 import { MistralError } from '@mistralai/mistralai/models/errors/mistralerror.js';
 import {
   askingForDimensions,
@@ -17,15 +18,21 @@ const quiet = { group: () => undefined, groupEnd: () => undefined, log: () => un
 
 export function mistralProvider({ model, dimensions, baseUrl, apiKey }: HostedOptions): Provider {
   // The SDK adds /v1 itself. Its debug output, which MISTRAL_DEBUG turns on, would print the key and the texts.
-  const client = new MistralCore({
-    apiKey,
-    serverURL: baseUrl?.replace(/(\/v1)?\/*$/, ''),
-    debugLogger: quiet,
-  });
+  const clientFor = (signal: AbortSignal): MistralCore =>
+    new MistralCore({
+      apiKey,
+      serverURL: baseUrl?.replace(/(\/v1)?\/*$/, ''),
+      debugLogger: quiet,
+      // The SDK clones each request, and a clone stops following the signal at the next garbage collection.
+      httpClient: new HTTPClient({
+        fetcher: (request: Request | string | URL) => fetch(request, { signal }),
+      }),
+    });
   return {
     maxTexts: 256,
     tokenizer: () => Promise.resolve(estimatingTokenizer),
     embed: askingForDimensions(dimensions, async (inputs, outputDimension, signal) => {
+      const client = clientFor(signal);
       const result = await embeddingsCreate(client, { model, inputs, outputDimension }, { signal }).catch(
         (error: unknown) => ({ ok: false as const, error }),
       );
