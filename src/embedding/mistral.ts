@@ -14,15 +14,15 @@ import {
 import type { Provider } from './provider.js';
 import { estimatingTokenizer } from './tokens.js';
 
-const quiet = { group: () => undefined, groupEnd: () => undefined, log: () => undefined };
+// The SDK's debug output would print the key and the texts. A silent logger is no cure: each answer is then parsed twice.
+delete process.env['MISTRAL_DEBUG'];
 
 export function mistralProvider({ model, dimensions, baseUrl, apiKey }: HostedOptions): Provider {
-  // The SDK adds /v1 itself. Its debug output, which MISTRAL_DEBUG turns on, would print the key and the texts.
+  // The SDK adds /v1 itself.
   const clientFor = (signal: AbortSignal): MistralCore =>
     new MistralCore({
       apiKey,
       serverURL: baseUrl?.replace(/(\/v1)?\/*$/, ''),
-      debugLogger: quiet,
       // The SDK clones each request, and a clone stops following the signal at the next garbage collection.
       httpClient: new HTTPClient({
         fetcher: (request: Request | string | URL) => fetch(request, { signal }),

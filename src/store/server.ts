@@ -3,6 +3,7 @@ import { WebSocket as NodeWebSocket } from 'ws';
 import type { StoreSpec } from '../api/store.js';
 import { connectFault, redact } from '../common/errors.js';
 import { withTimeout } from '../common/time.js';
+import { QuickCodec } from './codec.js';
 import type { Endpoint } from './connection.js';
 import { StoreError } from './errors.js';
 
@@ -41,7 +42,7 @@ async function connect({
     }
   }
 
-  const client = new Surreal({ websocketImpl: Socket as unknown as typeof WebSocket });
+  const client = new Surreal({ websocketImpl: Socket as unknown as typeof WebSocket, codecs: { cbor: (options) => new QuickCodec(options) } });
   const scope = { root: {}, namespace: { namespace }, database: { namespace, database } }[authLevel];
   try {
     // Credentials that are given here are used again when the session's token expires.
