@@ -686,7 +686,7 @@ spec:
                           maximum: 10000
                         inFlight:
                           default: 4
-                          description: Batches that one replica works on at once.
+                          description: Full batches that one replica works on at once. Up to four small ones count as one.
                           type: integer
                           minimum: 1
                           maximum: 32

@@ -4,7 +4,12 @@ import { podFields } from './pod.js';
 const batch = z.strictObject({
   size: z.int().min(1).max(1024).default(64).describe('The most messages in one transaction.'),
   waitMs: z.int().min(0).max(10_000).default(20).describe('How long a batch waits to fill.'),
-  inFlight: z.int().min(1).max(32).default(4).describe('Batches that one replica works on at once.'),
+  inFlight: z
+    .int()
+    .min(1)
+    .max(32)
+    .default(4)
+    .describe('Full batches that one replica works on at once. Up to four small ones count as one.'),
 });
 
 const autoscaling = z.strictObject({

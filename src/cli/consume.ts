@@ -9,6 +9,7 @@ import { queueInlet } from '../runtime/inlet.js';
 import { runReplica } from '../runtime/queue/replica.js';
 import { queueSide } from '../runtime/queue/side.js';
 import type { Runtime } from '../runtime/runtime.js';
+import { keepHeapSmall } from './heap.js';
 import { jsonLog } from './json-log.js';
 import { withRuntime } from './runtime.js';
 import { stopSignal } from './signals.js';
@@ -22,6 +23,7 @@ export interface ConsumeOptions {
 
 /** Runs one replica. Everything that it writes after the manifest is read is a JSON log line. */
 export async function consume({ file, store: folder, host, port }: ConsumeOptions): Promise<number> {
+  keepHeapSmall();
   const pipeline = await readManifest(file);
   const log = jsonLog({ pipeline: ownerOf(pipeline) });
   const stopping = stopSignal();

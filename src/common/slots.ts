@@ -1,26 +1,25 @@
-/** Lets a fixed number of tasks run at once. The others wait, first come, first served, and those that are `last` after all others. */
+/** Lets a fixed number of tasks run at once. The others wait, first come, first served. */
 export class Slots {
   #free: number;
   readonly #waiting: (() => void)[] = [];
-  readonly #waitingLast: (() => void)[] = [];
 
   constructor(count: number) {
     this.#free = count;
   }
 
   /** Resolves to the function that gives the slot back. */
-  async take({ last = false } = {}): Promise<() => void> {
+  async take(): Promise<() => void> {
     if (this.#free > 0) this.#free--;
-    else await new Promise<void>((resolve) => (last ? this.#waitingLast : this.#waiting).push(resolve));
+    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
     return () => {
-      const next = this.#waiting.shift() ?? this.#waitingLast.shift();
+      const next = this.#waiting.shift();
       if (next) next();
       else this.#free++;
     };
   }
 
-  async run<T>(task: () => Promise<T>, options?: { last: boolean }): Promise<T> {
-    const release = await this.take(options);
+  async run<T>(task: () => Promise<T>): Promise<T> {
+    const release = await this.take();
     try {
       return await task();
     } finally {

@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
-import { Slots } from '../common/slots.js';
 import { backoff } from '../common/time.js';
 import type { Errand, Gate } from './gate.js';
 import { badVector, type Provider, ProviderError } from './provider.js';
 import { QueryEmbedder } from './queries.js';
+import { RequestQueue } from './request-queue.js';
 import { RequestSize } from './request-size.js';
 import { type EmbeddingEvents, Requester } from './requester.js';
 import type { Tokenizer } from './tokens.js';
@@ -24,6 +24,8 @@ export interface EmbedderOptions {
   dimensions?: number;
   batchSize: number;
   concurrency: number;
+  /** Requests that wait for their turn are joined up to so many texts. */
+  joinUpTo: number;
   timeoutMs: number;
   events: EmbeddingEvents & { outage(outage: Outage | undefined): void };
   gate?: Gate;
@@ -38,7 +40,7 @@ const WAITING: Embedded = { kind: 'waiting' };
 export class Embedder {
   readonly #indexing: Requester;
   readonly #queries: QueryEmbedder;
-  readonly #slots: Slots;
+  readonly #queue: RequestQueue<Embedded>;
   readonly #size: RequestSize;
   /** Covers the time between embedding a text and its vector being in the store. */
   readonly #recent = new LRUCache<string, Promise<Embedded>>({ max: 512 });
@@ -54,7 +56,11 @@ export class Embedder {
     const { timeoutMs, events, signal, gate } = options;
     this.#indexing = new Requester(provider, { retries: 3, waitMs: 30_000, timeoutMs, signal, gate }, events);
     this.#queries = new QueryEmbedder(provider, timeoutMs, events, (ms) => this.#indexing.pause(ms), gate);
-    this.#slots = new Slots(options.concurrency);
+    this.#queue = new RequestQueue(
+      options.concurrency,
+      (texts) => texts.length <= options.joinUpTo && this.#size.pack(texts).length === 1,
+      ({ texts, dimension, errand }) => this.#request(texts, dimension, errand),
+    );
     this.#size = new RequestSize(Math.min(options.batchSize, provider.maxTexts), gate?.maxTokens);
   }
 
@@ -101,9 +107,7 @@ export class Embedder {
   async embed(texts: string[], dimension: number, errand: Errand = { purpose: 'live' }): Promise<Embedded[]> {
     const known = new Map(texts.map((text) => [text, this.#recent.get(text)]));
     for (const request of this.#size.pack([...known.keys()].filter((text) => !known.get(text)))) {
-      const results = this.#slots.run(() => this.#request(request, dimension, errand), {
-        last: errand.purpose !== 'live',
-      });
+      const results = this.#queue.add({ texts: request, dimension, errand });
       request.forEach((text, index) => {
         const result = results.then((all) => {
           if (all[index]?.kind !== 'vector') this.#recent.delete(text);

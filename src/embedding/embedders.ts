@@ -14,7 +14,7 @@ export function apiKeyFrom(
   return secretValue((named ?? env[API_KEY_VARIABLES[provider] ?? ''])?.trim());
 }
 
-export interface EmbeddersOptions extends Pick<EmbedderOptions, 'signal' | 'gate'> {
+export interface EmbeddersOptions extends Pick<EmbedderOptions, 'signal' | 'gate' | 'joinUpTo'> {
   spec: EmbeddingSpec;
   /** The spec's own model. */
   own: ModelRecipe;
@@ -43,7 +43,7 @@ export class Embedders {
   }
 
   async #make(recipe: ModelRecipe): Promise<Embedder> {
-    const { spec, eventsOf, signal, gate } = this.options;
+    const { spec, eventsOf, signal, gate, joinUpTo } = this.options;
     return new Embedder(await this.#provider(recipe), {
       dimensions: recipe.dimensions,
       batchSize: spec.batchSize,
@@ -53,6 +53,7 @@ export class Embedders {
       events: eventsOf(recipe),
       signal,
       gate,
+      joinUpTo,
     });
   }
 

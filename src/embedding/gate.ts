@@ -9,7 +9,7 @@ export type Priority = 'live' | 'pending' | 'background';
 export interface Errand {
   purpose: Priority | 'probe' | 'question';
   /** Once it aborts, what has not been sent is not. */
-  unwanted?: AbortSignal;
+  unwanted?: Pick<AbortSignal, 'aborted'>;
 }
 
 export interface Ticket {

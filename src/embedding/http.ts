@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { messageOf, redact, shorten } from '../common/errors.js';
 import { type Answer, ProviderError } from './provider.js';
 
@@ -10,8 +11,31 @@ export interface HostedOptions {
 
 const TOO_BIG_CODE = /"code"\s*:\s*"(3210|max_tokens_per_request)"/;
 
-/** What an error status means, for Mistral and OpenAI-compatible servers alike. */
-export function statusError(status: number, headers: Headers, body: string, apiKey?: string): ProviderError {
+/** One request, to Mistral and OpenAI-compatible servers alike. Throws ProviderError. */
+export async function postEmbeddings(
+  url: URL,
+  apiKey: string | undefined,
+  request: string,
+  signal: AbortSignal,
+): Promise<Answer> {
+  const headers = {
+    'content-type': 'application/json',
+    accept: 'application/json',
+    ...(apiKey && { authorization: `Bearer ${apiKey}` }),
+  };
+  let response: Response;
+  let body: string;
+  try {
+    response = await fetch(url, { method: 'POST', headers, body: request, signal });
+    body = await response.text();
+  } catch (error) {
+    throw unreachable(error, apiKey);
+  }
+  if (!response.ok) throw statusError(response.status, response.headers, body, apiKey);
+  return readAnswer(body);
+}
+
+function statusError(status: number, headers: Headers, body: string, apiKey?: string): ProviderError {
   const said = `the embedding provider answered ${status}`;
   const detail = shorten(redact(errorText(body), apiKey), 300);
   if (status === 401 || status === 403) {
@@ -29,14 +53,14 @@ export function statusError(status: number, headers: Headers, body: string, apiK
   return new ProviderError('misconfigured', `${said}: check spec.embedding.baseUrl and spec.embedding.model`);
 }
 
-export function unreachable(error: unknown, apiKey?: string): ProviderError {
+function unreachable(error: unknown, apiKey?: string): ProviderError {
   return new ProviderError(
     'unreachable',
     `cannot reach the embedding provider: ${redact(messageOf(error), apiKey)}`,
   );
 }
 
-export function notEmbeddings(): ProviderError {
+function notEmbeddings(): ProviderError {
   return new ProviderError('failed', "the embedding provider's answer is not a list of embeddings");
 }
 
@@ -51,8 +75,23 @@ function retryAfter(headers: Headers): number | undefined {
   return Number.isFinite(ms) ? Math.max(0, ms) : undefined;
 }
 
+// The numbers themselves are left to `checkVector`, which is much quicker at it.
+const answerSchema = z.object({
+  data: z.array(z.object({ index: z.int().optional(), embedding: z.unknown() })),
+  usage: z.object({ total_tokens: z.number().optional() }).nullish(),
+});
+
+function readAnswer(body: string): Answer {
+  try {
+    const { data, usage } = answerSchema.parse(JSON.parse(body));
+    return { vectors: inTextOrder(data), tokens: usage?.total_tokens ?? 0 };
+  } catch {
+    throw notEmbeddings();
+  }
+}
+
 /** Puts vectors in the order of their texts, since a server may answer in any. */
-export function inTextOrder(data: { index?: number; embedding?: unknown }[]): unknown[] {
+function inTextOrder(data: { index?: number; embedding?: unknown }[]): unknown[] {
   const sorted = data
     .map((item, at) => ({ ...item, index: item.index ?? at }))
     .sort((a, b) => a.index - b.index);

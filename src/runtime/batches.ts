@@ -1,6 +1,12 @@
 import type { BatchSpec } from '../api/runtime.js';
 
 const MAX_BATCH_BYTES = 4 * 2 ** 20;
+const LEAST_SHARE = 0.25;
+
+/** How much of a full batch this is. A trickle comes in small ones, which should not wait for each other. */
+export function shareOf(count: number, bytes: number, { size }: Pick<BatchSpec, 'size'>): number {
+  return Math.min(1, Math.max(LEAST_SHARE, count / size, bytes / MAX_BATCH_BYTES));
+}
 
 /** Gathers items for one reader, who takes them in batches: when one is full, or its oldest item has waited enough. */
 export class Batcher<T> {
@@ -68,7 +74,7 @@ export class Batcher<T> {
 
 /** Keeps a bounded number of tasks running. The first that fails makes every later wait fail. */
 export class InFlight {
-  readonly #running = new Set<Promise<void>>();
+  readonly #running = new Map<Promise<void>, number>();
   #failure: { error: unknown } | undefined;
 
   constructor(
@@ -76,23 +82,26 @@ export class InFlight {
     private readonly onFailure: (error: unknown) => void,
   ) {}
 
-  add(task: Promise<void>): void {
+  /** A task that is a `share` of a whole one counts for that much. */
+  add(task: Promise<void>, share = 1): void {
     const running = task
       .catch((error: unknown) => {
         this.#failure ??= { error };
         this.onFailure(error);
       })
       .finally(() => this.#running.delete(running));
-    this.#running.add(running);
+    this.#running.set(running, share);
   }
 
   async vacancy(): Promise<void> {
-    while (this.#running.size >= this.limit) await Promise.race(this.#running);
+    const used = (): number => [...this.#running.values()].reduce((sum, share) => sum + share, 0);
+    // There must be room for a whole one.
+    while (used() > this.limit - 1) await Promise.race(this.#running.keys());
     if (this.#failure) throw this.#failure.error;
   }
 
   async idle(): Promise<void> {
-    await Promise.all(this.#running);
+    await Promise.all(this.#running.keys());
     if (this.#failure) throw this.#failure.error;
   }
 }

@@ -195,6 +195,7 @@ export class Runtime {
       log: this.log,
       signal: this.#hurry.signal,
       gate: this.limiter,
+      joinUpTo: pipeline.spec.runtime.batch.size,
       eventsOf: (recipe) => ({
         outage: (outage) => this.models.heard(recipe, outage),
         request: (outcome, texts, tokens) => {

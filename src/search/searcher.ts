@@ -37,6 +37,7 @@ interface Question {
 /** Answers from the generation that serves, with that generation's own model and analyzer. */
 export class Searcher {
   readonly #keywords = new LRUCache<string, Promise<Keywords>>({ max: 3 });
+  #lastUsed: Keywords | undefined;
 
   constructor(
     private readonly store: Store,
@@ -46,7 +47,8 @@ export class Searcher {
 
   /** Throws InvalidRequest, Unavailable or StoreError. */
   async search(request: SearchRequest): Promise<SearchResponse> {
-    const state = await this.#state();
+    // The question is analysed while the state is read, in the hope that the same generation answers.
+    const [state] = await Promise.all([this.#state(), this.#warmUp(request)]);
     const answer = await this.#answer(request, state).catch((error: unknown) => {
       if (error instanceof MissingTable) return error;
       throw error;
@@ -66,7 +68,7 @@ export class Searcher {
     checkRequest(request, generation);
     const { query = '', limit, exact, minScore = -Infinity } = request;
     const filter = parseFilter(request.filter, shape.metadata);
-    const keywords = await this.#keywordsOf(generation);
+    const keywords = (this.#lastUsed = await this.#keywordsOf(generation));
     const [terms, passing] = await Promise.all([
       request.mode === 'vector' && !request.highlight ? [] : keywords.termsOf(query.toWellFormed()),
       filter && chunksPassing(this.store, generation.number, filter, this.spec.exactScanLimit),
@@ -105,6 +107,10 @@ export class Searcher {
   async analyze(text: string): Promise<Analysis> {
     const { serving } = await this.#state();
     return analysisOf(this.store, serving.number, await this.#keywordsOf(serving), text.toWellFormed());
+  }
+
+  async #warmUp({ query = '', mode }: SearchRequest): Promise<void> {
+    if (mode !== 'vector') await this.#lastUsed?.termsOf(query.toWellFormed()).catch(() => undefined);
   }
 
   async #state(): Promise<PipelineState> {

@@ -1,12 +1,13 @@
-import { CborCodec } from 'surrealdb';
+import { CborCodec, RecordId } from 'surrealdb';
 
-const [UNSIGNED, NEGATIVE, TEXT, ARRAY, MAP] = [0, 1, 3, 4, 5];
+const [UNSIGNED, NEGATIVE, TEXT, ARRAY, MAP, TAG] = [0, 1, 3, 4, 5, 6];
+const RECORD_ID = 8;
 const [FLOAT32, FLOAT64] = [0xfa, 0xfb];
 const KEPT_BYTES = 2 ** 21;
 
 /**
- * The SDK's codec, with a quick way for numbers, strings, lists and plain objects. The SDK tests each number of a
- * vector for some thirty types, which took a fifth of a consumer's time. All other values are still left to it.
+ * The SDK's codec, with a quick way for numbers, strings, lists, plain objects and record ids. The SDK tests each number of a
+ * vector for some thirty types. All other values are still left to it.
  */
 export class QuickCodec extends CborCodec {
   #buffer = Buffer.allocUnsafeSlow(1024);
@@ -27,13 +28,20 @@ export class QuickCodec extends CborCodec {
     else if (Array.isArray(value)) {
       this.#head(ARRAY, value.length);
       for (let index = 0; index < value.length; index++) this.#write(value[index]);
-    } else if (typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype) {
+    } else if (
+      typeof value === 'object' &&
+      value !== null &&
+      Object.getPrototypeOf(value) === Object.prototype
+    ) {
       const entries = Object.entries(value);
       this.#head(MAP, entries.length);
       for (const [name, inner] of entries) {
         this.#text(name);
         this.#write(inner);
       }
+    } else if (value instanceof RecordId) {
+      this.#head(TAG, RECORD_ID);
+      this.#write([value.table.name, value.id]);
     } else this.#other(value);
   }
 

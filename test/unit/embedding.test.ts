@@ -16,7 +16,14 @@ describe.each(['mistral', 'openai'])('the %s provider', (provider) => {
     const { spec } = pipelineOf({ embedding: { provider, baseUrl: server.url, ...settings } });
     const env = { MISTRAL_API_KEY: key, OPENAI_API_KEY: key };
     const own = recipeOf(spec).embedding;
-    const options = { spec: spec.embedding, own, env, log: recordingLog(), eventsOf: () => events };
+    const options = {
+      spec: spec.embedding,
+      own,
+      joinUpTo: 64,
+      env,
+      log: recordingLog(),
+      eventsOf: () => events,
+    };
     const embedder = await new Embedders(options).of(own);
     return { server, embedder };
   }

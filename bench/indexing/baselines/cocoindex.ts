@@ -13,9 +13,9 @@ const VERSION = '1.0.26';
 export const cocoIndexPython = () => pythonWith('cocoindex', VERSION, [`cocoindex[surrealdb]==${VERSION}`]);
 
 /** CocoIndex's first load of the rows, into a table that has both indexes. It times itself, after its imports. */
-export async function loadWithCocoIndex(site, python: string, rows) {
+export async function loadWithCocoIndex(site, python: string, rows, { tuned }) {
   const [layout, folder] = [await singleLayout(site), tempFolder()];
-  const job = { store: site.access, table: SINGLE_TABLE, provider: site.provider.url, rows };
+  const job = { store: site.access, table: SINGLE_TABLE, provider: site.provider.url, rows, tuned };
   writeFileSync(join(folder, 'job.json'), JSON.stringify(job));
   // Without the first, CocoIndex calls home.
   const env = { ...process.env, COCOINDEX_DISABLE_USAGE_TRACKING: '1', no_proxy: '127.0.0.1' };

@@ -48,6 +48,11 @@ async def index_row(row: dict[str, Any], table: surrealdb.TableTarget[Any]) -> N
     )
 
 
+@coco.fn(memo=True)
+async def index_one(row: dict[str, Any], table: surrealdb.TableTarget[Any]) -> None:
+    await index_row(row, table)
+
+
 # A component for each batch loads faster than the usual one for each row.
 @coco.fn(memo=True)
 async def index_batch(rows: list[dict[str, Any]], table: surrealdb.TableTarget[Any]) -> None:
@@ -58,6 +63,9 @@ async def index_batch(rows: list[dict[str, Any]], table: surrealdb.TableTarget[A
 async def index_rows() -> None:
     # The table is defined beforehand, since CocoIndex cannot declare a full-text index.
     table = await surrealdb.mount_table_target(STORE, JOB["table"], managed_by=ManagedBy.USER)
+    if not JOB["tuned"]:
+        await coco.mount_each(index_one, [(row["id"], row) for row in JOB["rows"]], table)
+        return
     batches = [(at, JOB["rows"][at : at + BATCH]) for at in range(0, len(JOB["rows"]), BATCH)]
     await coco.mount_each(index_batch, batches, table)
 

@@ -1,7 +1,9 @@
-import { RecordId } from 'surrealdb';
+import { RecordId, Surreal } from 'surrealdb';
+import { WebSocket } from 'ws';
 import { timed } from '../../report.js';
 import { productLayout, SINGLE_TABLE, singleLayout, verify } from '../layouts.js';
 import { embed } from '../provider/client.js';
+import { defer } from '../scope.js';
 
 const [BATCH, IN_FLIGHT] = [64, 4];
 
@@ -49,14 +51,18 @@ export async function insertSingleTable(site, rows) {
 }
 
 /** Only the writing is timed: one transaction to a batch, of records that lie ready in memory. */
-async function insert({ db }, layout, records) {
+async function insert({ db, access }, layout, records) {
+  const { url, namespace, database, credentials: authentication } = access;
+  const client = new Surreal({ websocketImpl: WebSocket });
+  await client.connect(url, { namespace, database, authentication, reconnect: false });
+  defer(() => client.close());
   const inserts = layout.tables.map((table) => `INSERT INTO ${table} $${table} RETURN NONE;`);
   const batches = records.map(batchesOf);
   let next = 0;
   async function writer() {
     for (let at; (at = next++) < batches[0].length;) {
       const bindings = Object.fromEntries(layout.tables.map((table, index) => [table, batches[index][at]]));
-      await db.retrying(`BEGIN; ${inserts.join('')} COMMIT;`, bindings);
+      await client.query(`BEGIN; ${inserts.join('')} COMMIT;`, bindings);
     }
   }
   const { ms } = await timed(() => Promise.all(Array.from({ length: IN_FLIGHT }, writer)));

@@ -17,12 +17,15 @@ export async function load(bench) {
     product: async () => ({ rate: (await firstLoad(bench, provider, product, rows, { inspect })).rate }),
     'same records': async () => insertSameRecords(await openSite(bench, provider), records),
     'single table': async () => insertSingleTable(await openSite(bench, provider), rows),
-    CocoIndex: async () => loadWithCocoIndex(await openSite(bench, provider), python, rows),
+    CocoIndex: async () => loadWithCocoIndex(await openSite(bench, provider), python, rows, { tuned: false }),
+    'CocoIndex, tuned': async () =>
+      loadWithCocoIndex(await openSite(bench, provider), python, rows, { tuned: true }),
   });
   show(`First load of ${rows.length} rows, in rows a second`, sides);
   const beside = (name: string) => sides.product.rate / sides[name].rate;
   return [
     { name: 'First load / bare inserts', value: beside('same records'), atLeast: 0.8, aim: 0.95 },
     { name: 'First load / CocoIndex', value: beside('CocoIndex'), atLeast: 2, aim: 3 },
+    { name: 'First load / tuned CocoIndex', value: beside('CocoIndex, tuned'), atLeast: 2, aim: 3 },
   ];
 }

@@ -58,7 +58,7 @@ export class ColumnReader {
     });
   }
 
-  #read(name: string, value: Value, schemas: Map<string, ValueObject>): Value | undefined {
+  #read(name: string, value: Value, schemas: ReadonlyMap<string, ValueObject>): Value | undefined {
     if (value === null) return null;
     if (this.isPlaceholder(value)) return undefined;
     const conversion = schemaConversion(schemas.get(name)) ?? this.#declared(name);

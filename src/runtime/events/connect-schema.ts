@@ -22,12 +22,16 @@ export function unwrap(value: Value): { schema: Value | undefined; payload: Valu
     : { schema: undefined, payload: value };
 }
 
+const knownFields = new WeakMap<ValueObject, Map<string, ValueObject>>();
+
 /** The schemas of a struct's fields, by name. */
-export function fieldSchemas(struct: Value | undefined): Map<string, ValueObject> {
-  const fields = isObject(struct) && Array.isArray(struct['fields']) ? struct['fields'].filter(isObject) : [];
-  return new Map(
-    fields.flatMap((schema) => (typeof schema['field'] === 'string' ? [[schema['field'], schema]] : [])),
-  );
+export function fieldSchemas(struct: Value | undefined): ReadonlyMap<string, ValueObject> {
+  if (!isObject(struct) || !Array.isArray(struct['fields'])) return new Map();
+  const named = (schema: Value): [string, ValueObject][] =>
+    isObject(schema) && typeof schema['field'] === 'string' ? [[schema['field'], schema]] : [];
+  const fields = knownFields.get(struct) ?? new Map(struct['fields'].flatMap(named));
+  knownFields.set(struct, fields);
+  return fields;
 }
 
 function toTimeOfDay(unit: bigint): Convert {

@@ -3,7 +3,7 @@ import { type Delivery, Subscription } from '../../broker/subscription.js';
 import type { Topology } from '../../broker/topology.js';
 import { BadInput } from '../../common/errors.js';
 import { nextArrival } from '../../store/epochs.js';
-import { Batcher, InFlight } from '../batches.js';
+import { Batcher, InFlight, shareOf } from '../batches.js';
 import { type MessageDecoder, messageDecoder } from '../events/decode.js';
 import type { Stamp } from '../events/event.js';
 import { deadLetterHeaders, stampOf } from '../events/stamp.js';
@@ -109,7 +109,9 @@ export class Session {
       this.broker.closed,
     );
     if (attempts.every((count) => count === 0)) {
-      this.#inFlight.add(this.#process(batch, 1));
+      const bytes = batch.reduce((sum, { delivery }) => sum + delivery.body.length, 0);
+      const share = shareOf(batch.length, bytes, this.runtime.pipeline.spec.runtime.batch);
+      this.#inFlight.add(this.#process(batch, 1), share);
       return;
     }
     // A process died while it held these. With nothing else in flight, the next crash names its cause.

@@ -28,6 +28,7 @@ export type ReadChunk = Chunk & Analysed;
 export class Keywords {
   readonly lexicon: Lexicon;
   readonly #statistics: Statistics;
+  #indexed = false;
 
   private constructor(
     private readonly store: Store,
@@ -58,9 +59,8 @@ export class Keywords {
 
   async match(question: Term[], scope: Scope): Promise<Match[]> {
     if (question.length === 0) return [];
-    const [corpus, indexed] = await Promise.all([this.#statistics.corpus(), this.#indexAnswers()]);
-    if (!indexed) return this.#matchByScan(question, corpus, scope);
-    const terms = await this.#statistics.count(corpus, question);
+    const { corpus, terms } = await this.#count(question);
+    if (!terms) return this.#matchByScan(question, corpus, scope);
     if (terms.length === 0) return [];
     const candidates = scope.subset
       ? await this.read(scope.subset)
@@ -70,16 +70,26 @@ export class Keywords {
 
   /** Those of the chunks that match. Undefined while the index builds. */
   async score(question: Term[], chunks: ReadChunk[]): Promise<Match[] | undefined> {
-    const [corpus, indexed] = await Promise.all([this.#statistics.corpus(), this.#indexAnswers()]);
-    return indexed ? this.#score(await this.#statistics.count(corpus, question), corpus, chunks) : undefined;
+    const { corpus, terms } = await this.#count(question);
+    return terms && this.#score(terms, corpus, chunks);
   }
 
   async read(chunks: Chunk[]): Promise<ReadChunk[]> {
     return this.#analyse(await readTexts(this.store, this.generation.number, chunks));
   }
 
-  #indexAnswers(): Promise<boolean> {
-    return indexAnswers(this.store, this.store.tables.text(this.generation.number), 'bm25');
+  /** No terms while the index builds. One that answered last time is counted in while that is checked. */
+  async #count(question: Term[]): Promise<{ corpus: Corpus; terms?: CountedTerm[] }> {
+    const measuring = this.#statistics.corpus();
+    const count = async (): Promise<CountedTerm[]> => this.#statistics.count(await measuring, question);
+    const [corpus, indexed, early] = await Promise.all([
+      measuring,
+      indexAnswers(this.store, this.store.tables.text(this.generation.number), 'bm25'),
+      this.#indexed ? count().catch(() => undefined) : undefined,
+    ]);
+    this.#indexed = indexed;
+    if (!indexed) corpus.frequencies.clear();
+    return { corpus, terms: indexed ? (early ?? (await count())) : undefined };
   }
 
   async #analyse(chunks: ChunkText[]): Promise<ReadChunk[]> {
