@@ -100,7 +100,7 @@ export function knownColumns(row: Row): Map<string, Value> {
   return columns;
 }
 
-function isComplete(row: Row): boolean {
+export function isComplete(row: Row): boolean {
   return [...row.cells.values()].every((cell) => cell.value !== undefined);
 }
 
