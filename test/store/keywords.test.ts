@@ -1,10 +1,13 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { storeSchema } from '../../src/api/store.js';
 import { Lexicon } from '../../src/search/keyword/lexicon.js';
+import { Statistics } from '../../src/search/keyword/statistics.js';
 import { stopWordsOf } from '../../src/search/keyword/stop-words.js';
 import { analyze } from '../../src/store/keywords.js';
-import { idsOf, search } from '../support/runtime.js';
+import { until } from '../rig/system.js';
+import { plain } from '../support/messages.js';
+import { idsOf, search, take } from '../support/runtime.js';
 import { indexed } from '../support/search.js';
 
 const setUp = (texts: string[], fullText = {}, spec = {}) =>
@@ -114,4 +117,34 @@ test('over its budget, a search still finds the best, and as many as were asked 
   );
   expect(idsOf(await search(runtime, question, { limit: 3 }))).toEqual(['0', '105', '210']);
   expect(await search(runtime, 'lamp', { limit: 250 })).toHaveLength(250);
+});
+
+test('one word finds the same within its budget, and as many as were asked for beyond it', async () => {
+  const texts = Array.from({ length: 60 }, (_, n) => `lamp ${n % 6 ? 'x' : 'brass'} ${'y '.repeat(n)}`);
+  const runtime = await setUp(texts, {}, { search: { keywordBudget: 20 } });
+  const exact = await search(runtime, 'brass', { exact: true });
+  expect(idsOf(exact)).toEqual(['0', '6', '12', '18', '24', '30', '36', '42', '48', '54']);
+  expect(await search(runtime, 'brass')).toEqual(exact);
+  expect(await search(runtime, 'lamp', { limit: 40 })).toHaveLength(40);
+  expect(await search(runtime, 'absent')).toEqual([]);
+});
+
+test("a large index's figures are renewed behind a question, and not given once they are old", async () => {
+  const runtime = await setUp(Array.from({ length: 1001 }, () => 'lamp'));
+  const { store } = runtime;
+  const statistics = new Statistics(store, 1, new Lexicon(store, (await runtime.state()).serving));
+  const chunks = async () => (await statistics.corpus()).chunks;
+  const add = (id) => take(runtime, [plain({ id, text: 'lamp' }, id)]);
+  // The clock stands still, so that measuring takes no time.
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => void vi.useRealTimers());
+
+  expect(await chunks()).toBe(1001);
+  await add(2000);
+  vi.setSystemTime(Date.now() + 11_000);
+  expect(await chunks()).toBe(1001);
+  await until('the new figures', async () => (await chunks()) === 1002);
+  await add(2001);
+  vi.setSystemTime(Date.now() + 21_000);
+  expect(await chunks()).toBe(1003);
 });

@@ -59,12 +59,15 @@ export class Keywords {
 
   async match(question: Term[], scope: Scope): Promise<Match[]> {
     if (question.length === 0) return [];
-    const { corpus, terms } = await this.#count(question);
+    const [{ corpus, terms }, early] = await Promise.all([
+      this.#count(question),
+      this.#lone(question, scope),
+    ]);
     if (!terms) return this.#matchByScan(question, corpus, scope);
     if (terms.length === 0) return [];
     const candidates = scope.subset
       ? await this.read(scope.subset)
-      : await this.#analyse(await this.#candidates(terms, corpus, scope));
+      : await this.#analyse(await this.#candidates(terms, corpus, scope, early));
     return ranked(this.#score(terms, corpus, candidates), scope.unit).slice(0, scope.wanted);
   }
 
@@ -92,6 +95,14 @@ export class Keywords {
     return { corpus, terms: indexed ? (early ?? (await count())) : undefined };
   }
 
+  /** A lone term is looked up in the same way whatever its count, so that need not wait. Undefined for any other question. */
+  async #lone(question: Term[], { subset, exact, filter, wanted }: Scope): Promise<ChunkText[] | undefined> {
+    if (question.length > 1 || !this.#indexed || subset || exact) return undefined;
+    const words = question.map(({ word }) => word);
+    const probe: Probe = { words, match: 'any', limit: Math.max(this.budget, wanted) };
+    return probeTexts(this.store, this.generation.number, [probe], filter).catch(() => undefined);
+  }
+
   async #analyse(chunks: ChunkText[]): Promise<ReadChunk[]> {
     const analysed = await this.lexicon.read(chunks.map(({ text }) => text));
     return chunks.map(({ document, hash }, at) => ({
@@ -114,14 +125,16 @@ export class Keywords {
     terms: CountedTerm[],
     corpus: Corpus,
     { exact, filter, wanted, unit }: Scope,
+    early: ChunkText[] | undefined,
   ): Promise<ChunkText[]> {
     const words = terms.map(({ word }) => word);
     const look = (probes: Probe[]): Promise<ChunkText[]> =>
       probeTexts(this.store, this.generation.number, probes, filter);
     const budget = Math.max(this.budget, wanted);
+    if (early && early.length < budget) return early;
     if (exact || (await this.#fit(terms, budget))) return look([{ words, match: 'any', limit: Infinity }]);
 
-    let found = distinct(await look(probesFor(terms, corpus.chunks, budget)));
+    let found = distinct(early ?? (await look(probesFor(terms, corpus.chunks, budget))));
     // However poor the rest are, they are matches, and as many as were asked for must come back.
     for (
       let limit = wanted * 2;

@@ -8,7 +8,7 @@ import type { Term } from './question.js';
 
 const SAMPLE = 256;
 /** In an index above this size a few commits change no ranking, so its figures may be this old. */
-const LARGE = { chunks: 1000, maxAgeMs: 10_000 };
+const LARGE = { chunks: 1000, renewAfterMs: 10_000, maxAgeMs: 20_000 };
 /** Smaller counts are cheap, and are made afresh, so that a new word is found at once. */
 const KEPT_FROM = 100;
 
@@ -27,7 +27,7 @@ export interface CountedTerm extends Term {
 /** The figures of a generation that BM25 needs. */
 export class Statistics {
   readonly #measured: Measured<Corpus>;
-  #kept: { corpus: Corpus; until: number } | undefined;
+  #kept: { corpus: Corpus; at: number; renewing?: boolean } | undefined;
 
   constructor(
     private readonly store: Store,
@@ -38,10 +38,14 @@ export class Statistics {
   }
 
   async corpus(): Promise<Corpus> {
-    if (this.#kept && Date.now() < this.#kept.until) return this.#kept.corpus;
-    const corpus = await this.#measured.get(() => this.#measure(), { stale: true });
-    if (corpus.chunks > LARGE.chunks) this.#kept = { corpus, until: Date.now() + LARGE.maxAgeMs };
-    return corpus;
+    const kept = this.#kept;
+    if (!kept || Date.now() - kept.at > LARGE.maxAgeMs) return this.#renew();
+    // No question waits for it, or under steady traffic those would be the slowest.
+    if (Date.now() - kept.at > LARGE.renewAfterMs && !kept.renewing) {
+      kept.renewing = true;
+      this.#renew().catch(() => undefined);
+    }
+    return kept.corpus;
   }
 
   /** Those of the terms that the index has. */
@@ -58,6 +62,12 @@ export class Statistics {
       if (term.frequency >= KEPT_FROM) frequencies.set(term.term, term.frequency);
     });
     return counted.filter(({ frequency }) => frequency > 0);
+  }
+
+  async #renew(): Promise<Corpus> {
+    const corpus = await this.#measured.get(() => this.#measure(), { stale: true });
+    this.#kept = corpus.chunks > LARGE.chunks ? { corpus, at: Date.now() } : undefined;
+    return corpus;
   }
 
   async #measure(): Promise<Corpus> {
