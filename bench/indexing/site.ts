@@ -5,16 +5,9 @@ import { declareTopology, topologyOf } from '../../src/broker/topology.js';
 import { Connection } from '../../src/store/connection.js';
 import { serverEndpoint } from '../../src/store/server.js';
 import { startSurrealDB } from '../../test/rig/surrealdb.js';
+import { merged } from '../../test/support/merged.js';
 import { TOPIC } from './messages.js';
 import { defer } from './scope.js';
-
-const isObject = (value) => value?.constructor === Object;
-
-function merged(base, changes) {
-  if (!isObject(base) || !isObject(changes)) return changes;
-  const entries = Object.entries(changes).map(([name, value]) => [name, merged(base[name], value)]);
-  return { ...base, ...Object.fromEntries(entries) };
-}
 
 /** The benchmark's pipeline under a new name, with each of `specs` merged into its own. */
 export function resourceOf(...specs) {

@@ -1,7 +1,8 @@
 import { expect, inject, test } from 'vitest';
-import { kubectl } from '../rig/cluster/kubectl.js';
+import { apply, kubectl } from '../rig/cluster/kubectl.js';
 import { until } from '../rig/system.js';
 import { proxyTo, queueExists, rows, scenario } from '../support/cluster.js';
+import { merged } from '../support/merged.js';
 
 test('Retain keeps the data and a backlog, stops the queue filling, and the next pipeline adopts both', async () => {
   const { start, queue, shows, k, ready, remove, condition, events, get } = await scenario();
@@ -29,6 +30,21 @@ test('Retain keeps the data and a backlog, stops the queue filling, and the next
     /changes between 20\S+Z and 20\S+Z were missed/,
   );
   expect(await events()).toContainEqual(expect.objectContaining({ type: 'Warning', reason: 'Adopted' }));
+});
+
+test('a pipeline with another key is refused the retained index, which stays whole', async () => {
+  const { start, create, queue, shows, remove, condition, resource, pods } = await scenario();
+  await start();
+  await queue.publish(rows(0, 2));
+  await shows({ documents: 2 });
+  await remove();
+
+  await apply([merged(resource, { spec: { document: { key: ['title'] } } })]);
+  expect((await condition('Stalled', 'SpecDoesNotFit')).message).toContain('another spec.document.key');
+  await until('no pods', async () => (await pods()).length === 0);
+  await remove();
+  await create();
+  await shows({ documents: 2 });
 });
 
 test('Delete removes what the pipeline owns, and nothing else', async () => {

@@ -4,7 +4,8 @@ import { expect, test } from 'vitest';
 import { apply } from '../rig/cluster/kubectl.js';
 import { startRagctl } from '../support/cli.js';
 import { rows, scenario } from '../support/cluster.js';
-import { merged, tempFolder } from '../support/pipeline.js';
+import { merged } from '../support/merged.js';
+import { tempFolder } from '../support/pipeline.js';
 
 test('a model that fails leaves the old one serving; the next is planned, compared, promoted and reverted', async () => {
   const world = await scenario({ generations: { promotion: 'Manual' } });

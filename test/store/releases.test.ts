@@ -13,7 +13,8 @@ import { API_KEY } from '../rig/embedding-server.js';
 import { ROOT } from '../rig/system.js';
 import { captureMessages, CAPTURES, expectTable } from '../support/captures.js';
 import { finishBuild } from '../support/generations.js';
-import { merged, mistral, recordingLog, tempFolder } from '../support/pipeline.js';
+import { merged } from '../support/merged.js';
+import { mistral, recordingLog, tempFolder } from '../support/pipeline.js';
 import { chunksOf, exported, preparedRuntime, search, take } from '../support/runtime.js';
 
 const STORES = join(ROOT, 'test/fixtures/stores');

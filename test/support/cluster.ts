@@ -10,7 +10,8 @@ import { startProxy } from '../rig/proxy.js';
 import { until } from '../rig/system.js';
 import { startRagctl } from './cli.js';
 import { change } from './messages.js';
-import { merged, mistral, resourceOf } from './pipeline.js';
+import { merged } from './merged.js';
+import { mistral, resourceOf } from './pipeline.js';
 import { brokerSideOf, ownExchange } from './queue.js';
 
 export const rows = (from: number, to: number, options = {}) =>

@@ -4,7 +4,8 @@ import { finishUpkeep } from '../../src/runtime/files/drain.js';
 import { keepUp } from '../../src/runtime/upkeep.js';
 import { until } from '../rig/system.js';
 import { change } from './messages.js';
-import { merged, mistral, pipelineOf, resourceOf } from './pipeline.js';
+import { merged } from './merged.js';
+import { mistral, pipelineOf, resourceOf } from './pipeline.js';
 import { chunksOf, exported, preparedRuntime, take } from './runtime.js';
 
 export const itemOf = (id: number) => ({
