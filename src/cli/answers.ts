@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { messageOf, UserError } from '../common/errors.js';
+import { jsonLinesOf } from '../common/lines.js';
 
 export async function jsonOf<T>(response: IncomingMessage): Promise<T> {
   return JSON.parse(await text(response)) as T;
@@ -17,14 +18,8 @@ export async function* piecesOf(response: IncomingMessage): AsyncGenerator<strin
 
 /** The values of an answer in JSON Lines. Throws UserError where a line is an error. */
 export async function* valuesOf<T extends object>(response: IncomingMessage): AsyncGenerator<T> {
-  let rest = '';
-  for await (const piece of piecesOf(response)) {
-    const lines = piece.split('\n');
-    lines[0] = rest + (lines[0] ?? '');
-    rest = lines.pop() ?? '';
-    for (const value of lines.map((line) => JSON.parse(line) as T)) {
-      if ('error' in value) throw new UserError(String(value.error));
-      yield value;
-    }
+  for await (const value of jsonLinesOf<T>(piecesOf(response))) {
+    if ('error' in value) throw new UserError(String(value.error));
+    yield value;
   }
 }

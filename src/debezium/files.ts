@@ -4,7 +4,14 @@ import type { Pipeline } from '../api/pipeline.js';
 import { addressOf, type BrokerAccess } from '../broker/connection.js';
 import { UserError } from '../common/errors.js';
 import { type PostgresAccess, postgresAddress } from '../postgres/address.js';
-import { debeziumSettings, type Following, type Logins, propertiesOf, type Settings } from './settings.js';
+import {
+  debeziumSettings,
+  type Following,
+  type Logins,
+  prefixed,
+  propertiesOf,
+  type Settings,
+} from './settings.js';
 import { TRUST_STORE_PASSWORD, trustStoreOf } from './trust-store.js';
 
 /** Where Debezium Server's image looks for its configuration. */
@@ -37,7 +44,7 @@ export function debeziumFiles(
       'trust.store.type': 'JKS',
       'trust.store.password': TRUST_STORE_PASSWORD,
     };
-    for (const [name, value] of Object.entries(ssl)) tls[`sink.rabbitmq.connection.ssl.${name}`] = value;
+    Object.assign(tls, prefixed('sink.rabbitmq.connection.ssl.', ssl));
   }
 
   const rabbitmq: Logins['rabbitmq'] = {

@@ -104,7 +104,7 @@ function byItself(slot: string): Settings {
   };
 }
 
-function prefixed(prefix: string, settings: Settings): Settings {
+export function prefixed(prefix: string, settings: Settings): Settings {
   return Object.fromEntries(Object.entries(settings).map(([name, value]) => [prefix + name, value]));
 }
 

@@ -1,4 +1,5 @@
 import { messageOf } from '../common/errors.js';
+import { jsonLinesOf } from '../common/lines.js';
 import type { Logger } from '../common/log.js';
 import { backoff, sleep } from '../common/time.js';
 import { collectionPath, type Kube, type Scope } from './client.js';
@@ -86,16 +87,12 @@ export class Mirror<T extends KubeObject> {
       timeoutMs: watchSeconds * 1250,
       signal,
     };
-    let [version, rest] = [from, ''];
-    for await (const piece of this.kube.transport.stream(call)) {
-      const lines = (rest + piece).split('\n');
-      rest = lines.pop() ?? '';
-      for (const { type, object } of lines.map((line) => JSON.parse(line) as WatchEvent<T>)) {
-        if (type === 'ERROR') throw new KubeError(object.code, object.message);
-        version = object.metadata.resourceVersion ?? version;
-        if (type === 'DELETED') this.#remove(object);
-        else if (type !== 'BOOKMARK') this.#put(object);
-      }
+    let version = from;
+    for await (const { type, object } of jsonLinesOf<WatchEvent<T>>(this.kube.transport.stream(call))) {
+      if (type === 'ERROR') throw new KubeError(object.code, object.message);
+      version = object.metadata.resourceVersion ?? version;
+      if (type === 'DELETED') this.#remove(object);
+      else if (type !== 'BOOKMARK') this.#put(object);
     }
     return version;
   }

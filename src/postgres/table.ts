@@ -1,5 +1,6 @@
 import type { TableName } from '../api/postgres.js';
 import { digest } from '../common/digest.js';
+import { field } from '../common/json.js';
 import type { Postgres } from './connection.js';
 
 /** How a column's values are read. Those of the kind `other` cannot be compared with what Debezium sends. */
@@ -80,7 +81,7 @@ export async function describeTable(db: Postgres, { schema, name }: TableName): 
     partitioned: found.partitioned,
     rows: found.rows,
     columns: attributes.map(({ name: column, type, list, generated, base, isEnum }) => {
-      const kind = isEnum ? 'plain' : Object.hasOwn(KINDS, base) ? (KINDS[base] as ColumnKind) : 'other';
+      const kind = isEnum ? 'plain' : (field(KINDS, base) ?? 'other');
       return { name: column, type, list, generated, kind: list && kind === 'bytes' ? 'other' : kind };
     }),
     primaryKey: attributes

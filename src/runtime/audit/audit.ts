@@ -26,10 +26,6 @@ export type Remedy = { resend: string[] } | { bury: StoredDocument } | { erase: 
 
 export type Step = { line: AuditLine; remedy?: Remedy };
 
-/** A difference that an event on its way may explain. */
-type Suspect =
-  { key: string[]; version: string } | { key: string[]; orphan: Pick<StoredDocument, 'id' | 'merge'> };
-
 const MAX_SUSPECTS = 5000;
 const PAGE = 200;
 
@@ -49,7 +45,9 @@ export class Audit {
   readonly #keys: RowReader;
   readonly #expectation: Expectation;
   readonly #reported = new Set<string>();
-  readonly #suspects: Suspect[] = [];
+  /** Differences that an event on its way may explain. */
+  readonly #suspectRows: Pick<TableRow, 'key' | 'version'>[] = [];
+  readonly #suspectOrphans: Pick<StoredDocument, 'id' | 'merge'>[] = [];
 
   constructor(private readonly subject: Subject) {
     const { db, table, topic, runtime } = subject;
@@ -64,7 +62,7 @@ export class Audit {
     for await (const rows of this.rows.scan()) {
       this.totals.rows += rows.length;
       for (const { row } of await this.#judge(rows))
-        this.#suspects.push({ key: row.key, version: row.version });
+        this.#suspectRows.push({ key: row.key, version: row.version });
       yield* this.#confirm(MAX_SUSPECTS);
     }
     yield* this.#confirm(1);
@@ -74,8 +72,7 @@ export class Audit {
     for await (const page of scanHoldings(this.subject.runtime.store, serving.number)) {
       const own: StoredDocument[] = [];
       for (const holding of page) yield* this.#inspect(holding, damageOf, own);
-      for (const orphan of await this.#orphansAmong(own))
-        this.#suspects.push({ key: this.#rowKeyOf(orphan), orphan: { id: orphan.id, merge: orphan.merge } });
+      for (const { id, merge } of await this.#orphansAmong(own)) this.#suspectOrphans.push({ id, merge });
       yield* this.#confirm(MAX_SUSPECTS);
     }
     yield* this.#confirm(1);
@@ -166,42 +163,42 @@ export class Audit {
   /** With so many suspects, waits for the events on their way. A difference that outlasts them, unchanged, is real. */
   async *#confirm(least: number): AsyncGenerator<Step> {
     yield { line: { type: 'progress', ...this.totals } };
-    if (this.#suspects.length < least) return;
+    if (this.#suspectRows.length + this.#suspectOrphans.length < least) return;
     for await (const waitingFor of this.subject.settle())
       yield { line: { type: 'progress', ...this.totals, waitingFor } };
 
-    while (this.#suspects.length > 0) {
-      const suspects = this.#suspects.splice(0, PAGE);
-      const versions = new Map(
-        suspects.flatMap((one) => ('version' in one ? [[JSON.stringify(one.key), one.version]] : [])),
-      );
-      const rows = await this.rows.find(suspects.flatMap((one) => ('version' in one ? [one.key] : [])));
-      const wrong = await this.#judge(rows);
-      // The versions are read last, so that they vouch for the whole time until the documents were read.
-      const steady = new Set(
-        (await this.#keys.find(wrong.map(({ row }) => row.key)))
-          .filter(({ key, version }) => versions.get(JSON.stringify(key)) === version)
-          .map(({ key }) => JSON.stringify(key)),
-      );
-      for (const { row, id, finding } of wrong) {
-        if (steady.has(JSON.stringify(row.key))) yield* this.#report(id, finding, { resend: row.key });
-        else this.totals.changing++;
-      }
-
-      const merges = new Map(
-        suspects.flatMap((one) => ('orphan' in one ? [[one.orphan.id, one.orphan.merge]] : [])),
-      );
-      const documents = await readDocuments(this.subject.runtime.store, [...merges.keys()]);
-      for (const stored of await this.#orphansAmong(
-        documents.filter(({ id, merge }) => merges.get(id) === merge),
-      ))
-        yield* this.#report(
-          stored.id,
-          { kind: 'orphaned', id: stored.key, table: stored.table || undefined },
-          { bury: stored },
-        );
+    while (this.#suspectRows.length + this.#suspectOrphans.length > 0) {
+      yield* this.#suspectRows.length > 0 ? this.#confirmRows() : this.#confirmOrphans();
       yield { line: { type: 'progress', ...this.totals } };
     }
+  }
+
+  async *#confirmRows(): AsyncGenerator<Step> {
+    const suspects = this.#suspectRows.splice(0, PAGE);
+    const versions = new Map(suspects.map(({ key, version }) => [JSON.stringify(key), version]));
+    const wrong = await this.#judge(await this.rows.find(suspects.map(({ key }) => key)));
+    // The versions are read last, so that they vouch for the whole time until the documents were read.
+    const steady = new Set(
+      (await this.#keys.find(wrong.map(({ row }) => row.key)))
+        .filter(({ key, version }) => versions.get(JSON.stringify(key)) === version)
+        .map(({ key }) => JSON.stringify(key)),
+    );
+    for (const { row, id, finding } of wrong) {
+      if (steady.has(JSON.stringify(row.key))) yield* this.#report(id, finding, { resend: row.key });
+      else this.totals.changing++;
+    }
+  }
+
+  async *#confirmOrphans(): AsyncGenerator<Step> {
+    const merges = new Map(this.#suspectOrphans.splice(0, PAGE).map(({ id, merge }) => [id, merge]));
+    const documents = await readDocuments(this.subject.runtime.store, [...merges.keys()]);
+    const unchanged = documents.filter(({ id, merge }) => merges.get(id) === merge);
+    for (const stored of await this.#orphansAmong(unchanged))
+      yield* this.#report(
+        stored.id,
+        { kind: 'orphaned', id: stored.key, table: stored.table || undefined },
+        { bury: stored },
+      );
   }
 
   *#report(id: string, finding: Omit<Finding, 'type'>, remedy: Remedy): Generator<Step> {
