@@ -3,6 +3,8 @@ import { scanJson } from './json-scan.js';
 import { MAX_EXPANDED_LENGTH, MAX_NESTING, MAX_NUMERAL_LENGTH, MAX_VALUES, overLimit } from './limits.js';
 import { ExactNumber, parseNumber } from './numbers.js';
 
+export { MAX_NESTING };
+
 export type Value = null | boolean | number | string | ExactNumber | Value[] | ValueObject;
 export interface ValueObject {
   [name: string]: Value;

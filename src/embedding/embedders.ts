@@ -14,13 +14,16 @@ export function apiKeyFrom(
   return secretValue((named ?? env[API_KEY_VARIABLES[provider] ?? ''])?.trim());
 }
 
+type Events = EmbedderOptions['events'];
+
 export interface EmbeddersOptions extends Pick<EmbedderOptions, 'signal' | 'gate' | 'joinUpTo'> {
   spec: EmbeddingSpec;
   /** The spec's own model. */
-  own: ModelRecipe;
+  own?: ModelRecipe;
   env: NodeJS.ProcessEnv;
   log: Logger;
-  eventsOf: (recipe: ModelRecipe) => EmbedderOptions['events'];
+  /** For all models, or for each. */
+  events: Events | ((recipe: ModelRecipe) => Events);
 }
 
 /** One Embedder per model in use. The model comes from a generation's recipe, and the tuning from the spec. */
@@ -32,7 +35,7 @@ export class Embedders {
   /** Undefined for the provider `none`. */
   async of(stored: ModelRecipe): Promise<Embedder | undefined> {
     if (stored.provider === 'none') return undefined;
-    const { env, own } = this.options;
+    const { env, own = stored } = this.options;
     // A pod from before an edit of the Secret's name goes on with the address and the key that it has.
     const recipe = sameModel(stored, own) && !apiKeyFrom(env, stored) && apiKeyFrom(env, own) ? own : stored;
     const { provider, model, dimensions, baseUrl, apiKeySecretRef: ref } = recipe;
@@ -43,14 +46,14 @@ export class Embedders {
   }
 
   async #make(recipe: ModelRecipe): Promise<Embedder> {
-    const { spec, eventsOf, signal, gate, joinUpTo } = this.options;
+    const { spec, events, signal, gate, joinUpTo } = this.options;
     return new Embedder(await this.#provider(recipe), {
       dimensions: recipe.dimensions,
       batchSize: spec.batchSize,
       // A local model already uses every core.
       concurrency: recipe.provider === 'local' ? 1 : spec.concurrency,
       timeoutMs: spec.timeoutSeconds * 1000,
-      events: eventsOf(recipe),
+      events: typeof events === 'function' ? events(recipe) : events,
       signal,
       gate,
       joinUpTo,

@@ -21,7 +21,7 @@ export async function postEmbeddings(
   const headers = {
     'content-type': 'application/json',
     accept: 'application/json',
-    ...(apiKey && { authorization: `Bearer ${apiKey}` }),
+    ...(apiKey && { authorization: `Bearer ${apiKey.replace(/^bearer /i, '')}` }),
   };
   let response: Response;
   let body: string;
@@ -35,7 +35,7 @@ export async function postEmbeddings(
   return readAnswer(body);
 }
 
-function statusError(status: number, headers: Headers, body: string, apiKey?: string): ProviderError {
+export function statusError(status: number, headers: Headers, body: string, apiKey?: string): ProviderError {
   const said = `the embedding provider answered ${status}`;
   const detail = shorten(redact(errorText(body), apiKey), 300);
   if (status === 401 || status === 403) {
@@ -53,14 +53,14 @@ function statusError(status: number, headers: Headers, body: string, apiKey?: st
   return new ProviderError('misconfigured', `${said}: check spec.embedding.baseUrl and spec.embedding.model`);
 }
 
-function unreachable(error: unknown, apiKey?: string): ProviderError {
+export function unreachable(error: unknown, apiKey?: string): ProviderError {
   return new ProviderError(
     'unreachable',
     `cannot reach the embedding provider: ${redact(messageOf(error), apiKey)}`,
   );
 }
 
-function notEmbeddings(): ProviderError {
+export function notEmbeddings(): ProviderError {
   return new ProviderError('failed', "the embedding provider's answer is not a list of embeddings");
 }
 
@@ -91,7 +91,7 @@ function readAnswer(body: string): Answer {
 }
 
 /** Puts vectors in the order of their texts, since a server may answer in any. */
-function inTextOrder(data: { index?: number; embedding?: unknown }[]): unknown[] {
+export function inTextOrder(data: { index?: number; embedding?: unknown }[]): unknown[] {
   const sorted = data
     .map((item, at) => ({ ...item, index: item.index ?? at }))
     .sort((a, b) => a.index - b.index);

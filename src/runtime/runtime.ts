@@ -196,7 +196,7 @@ export class Runtime {
       signal: this.#hurry.signal,
       gate: this.limiter,
       joinUpTo: pipeline.spec.runtime.batch.size,
-      eventsOf: (recipe) => ({
+      events: (recipe) => ({
         outage: (outage) => this.models.heard(recipe, outage),
         request: (outcome, texts, tokens) => {
           metrics.embeddingRequests.inc({ outcome });

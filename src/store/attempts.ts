@@ -9,12 +9,28 @@ export interface Attempts {
 }
 
 /** By the message's digest. Absent means none. */
-export async function readAttempts({ db, tables }: Store, digests: string[]): Promise<Map<string, Attempts>> {
+export async function readAttemptRecords(
+  { db, tables }: Store,
+  digests: string[],
+): Promise<Map<string, Attempts>> {
   const [rows] = await db.query<[{ id: RecordId<string, string>; begun: number; pulses?: number }[]]>(
     'SELECT * FROM $ids',
     { ids: recordIds(tables.attempt, digests) },
   );
   return new Map(rows.map(({ id, begun, pulses = 0 }) => [id.id, { begun, pulses }]));
+}
+
+/** As `readAttemptRecords`, with `begun` alone. */
+export async function readAttempts(store: Store, digests: string[]): Promise<Map<string, number>> {
+  const records = await readAttemptRecords(store, digests);
+  return new Map([...records].map(([digest, { begun }]) => [digest, begun]));
+}
+
+export async function writeAttempts({ db, tables }: Store, digests: string[], begun: number): Promise<void> {
+  await db.retrying('UPSERT $ids SET begun = $begun RETURN NONE', {
+    ids: recordIds(tables.attempt, digests),
+    begun,
+  });
 }
 
 /** Counts one more, up to `attempt`. So neither a repeat of this call nor a count that has since been cleared adds to it. */

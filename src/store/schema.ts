@@ -3,6 +3,8 @@ import { fieldsOf } from './filter-values.js';
 import { type Generation, type PipelineState, storedMetadata } from './state.js';
 import type { Store, Tables } from './tables.js';
 
+export { dropSchema } from './removal.js';
+
 export interface IndexDefinition {
   table: string;
   name: string;

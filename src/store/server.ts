@@ -42,7 +42,10 @@ async function connect({
     }
   }
 
-  const client = new Surreal({ websocketImpl: Socket as unknown as typeof WebSocket, codecs: { cbor: (options) => new QuickCodec(options) } });
+  const client = new Surreal({
+    websocketImpl: Socket as unknown as typeof WebSocket,
+    codecs: { cbor: (options) => new QuickCodec(options) },
+  });
   const scope = { root: {}, namespace: { namespace }, database: { namespace, database } }[authLevel];
   try {
     // Credentials that are given here are used again when the session's token expires.

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { digest } from '../../src/common/digest.js';
-import { beginAttempt, readAttempts } from '../../src/store/attempts.js';
+import { readAttempts, writeAttempts } from '../../src/store/attempts.js';
 import { StoreError } from '../../src/store/errors.js';
 import { startProxy } from '../rig/proxy.js';
 import { until } from '../rig/system.js';
@@ -99,8 +99,8 @@ describe('bad messages', () => {
 
     const { store } = await preparedRuntime(pipeline);
     const digests = messages.map(({ routingKey, body }) => digest(routingKey, '\n', body));
-    await beginAttempt(store, digests, 1);
-    for (const attempt of [2, 3, 4]) await beginAttempt(store, [digests[1]], attempt);
+    await writeAttempts(store, digests, 1);
+    await writeAttempts(store, [digests[1]], 4);
     const replica = startReplica(pipeline);
     expect(await queue.takeDead()).toMatchObject({
       body: Buffer.from(messages[1].body),

@@ -15,7 +15,7 @@ test('an attempt adds one at most to the count, whatever was read before it', as
   const counts = [];
   for (const attempt of [4, 2, 2]) {
     await beginAttempt(store, ['message'], attempt);
-    counts.push((await readAttempts(store, ['message'])).get('message').begun);
+    counts.push((await readAttempts(store, ['message'])).get('message'));
   }
   expect(counts).toEqual([1, 2, 2]);
 });

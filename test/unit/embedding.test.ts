@@ -22,7 +22,7 @@ describe.each(['mistral', 'openai'])('the %s provider', (provider) => {
       joinUpTo: 64,
       env,
       log: recordingLog(),
-      eventsOf: () => events,
+      events,
     };
     const embedder = await new Embedders(options).of(own);
     return { server, embedder };
@@ -109,6 +109,11 @@ describe.each(['mistral', 'openai'])('the %s provider', (provider) => {
     const { embedder } = await setUp(settings);
     expect(kinds(await embedder.embed(texts(8), 64))).toEqual(Array(8).fill('waiting'));
     expect(embedder.outage).toEqual({ reason: expect.stringContaining(reason), needsAttention: true });
+  });
+
+  test('a key may be stored with its scheme', async () => {
+    const { embedder } = await setUp({ key: `Bearer ${API_KEY}` });
+    expect(await embedder.probe()).toBe(64);
   });
 
   test('says when it cannot connect', async () => {

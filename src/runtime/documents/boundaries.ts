@@ -35,3 +35,7 @@ export function* piecesAt(text: string, boundary: Boundary): Generator<string> {
     yield text.slice(start, end);
   }
 }
+
+export function splitAt(text: string, boundary: Boundary): string[] {
+  return [...piecesAt(text, boundary)];
+}

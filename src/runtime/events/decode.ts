@@ -11,6 +11,8 @@ import { PlainDecoder } from './plain.js';
 import { binaryShape, markerOf } from './shapes.js';
 import { REASON_HEADER } from './stamp.js';
 
+export { MAX_MESSAGE_BYTES };
+
 // Debezium Server's RabbitMQ sink sends a tombstone as the word `default`.
 const TOMBSTONES = new Set(['', 'default', 'null']);
 

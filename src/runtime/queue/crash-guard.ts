@@ -7,11 +7,11 @@ import {
   beginAttempt,
   clearAttempts,
   pulseAttempts,
-  readAttempts,
+  readAttemptRecords,
 } from '../../store/attempts.js';
 import type { Runtime } from '../runtime.js';
 
-/** One attempt in a batch, then three alone. */
+/** After the first delivery, which is not counted: one attempt in a batch, then three alone. */
 export const MAX_ATTEMPTS = 4;
 
 /** The process that began a last attempt counts as dead after so long without a pulse. */
@@ -71,7 +71,7 @@ export class CrashGuard {
     const { runtime } = this;
     // Silence is counted in reads, so that an outage of the store is none.
     for (let before = '', silentMs = 0; ;) {
-      const counts = await runtime.patiently(() => readAttempts(runtime.store, digests), signal);
+      const counts = await runtime.patiently(() => readAttemptRecords(runtime.store, digests), signal);
       const last = [...counts].filter(([, { begun }]) => begun >= MAX_ATTEMPTS);
       const now = JSON.stringify(last);
       silentMs = now === before ? silentMs + PULSE_EVERY_MS : 0;

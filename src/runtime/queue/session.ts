@@ -142,7 +142,7 @@ export class Session {
       attempt > MAX_ATTEMPTS
         ? new BadInput(
             'crashes-runtime',
-            `the runtime died ${MAX_ATTEMPTS} times on this message; check its size against the memory limit`,
+            `the runtime died ${MAX_ATTEMPTS + 1} times on this message; check its size against the memory limit`,
           )
         : this.#decode(delivery, stamp),
     );
