@@ -2,6 +2,9 @@ import type { RecordId } from 'surrealdb';
 import { idRange, LAST, recordIds, type Store } from './tables.js';
 
 const FEW_MARKS = 500;
+/** A suspect's lease lasts four times as long after each death, up to 256 times the usual. */
+const LAPSED =
+  'leasedAt + duration::from_secs($seconds * 4 ** math::clamp((lapses ?? 0) - 1, 0, 4)) <= time::now()';
 
 type Ids = RecordId<string, string>[];
 
@@ -29,6 +32,8 @@ export interface Mark {
   id: string;
   /** When the change that made it was committed in the source, in milliseconds. */
   since?: number;
+  /** How many leases in a row ended with their holder. */
+  lapses?: number;
 }
 
 /** Leases the marks that no other replica is working on. A lease only saves paying twice; commits do not rely on it. */
@@ -37,13 +42,46 @@ export async function leasePending(
   generation: number,
   ids: string[],
   seconds: number,
-): Promise<Mark[]> {
-  const [leased] = await store.db.retrying<[{ id: Ids[number]; since?: number }[]]>(
-    `UPDATE $ids SET leasedAt = time::now()
-     WHERE leasedAt IS NONE OR leasedAt + duration::from_secs($seconds) <= time::now() RETURN id, since`,
+): Promise<string[]> {
+  const [leased] = await store.db.retrying<[Ids]>(
+    `UPDATE $ids SET leasedAt = time::now() WHERE leasedAt IS NONE OR ${LAPSED} RETURN VALUE id`,
     { ids: recordIds(store.tables.pending(generation), ids), seconds },
   );
-  return leased.map(({ id, since }) => ({ id: id.id, since }));
+  return leased.map((id) => id.id);
+}
+
+/**
+ * As `leasePending`, and counts the leases that lapsed: their holders died, perhaps of one of the documents.
+ * A mark whose lease lapses a second time is a suspect, and is only taken `alone`.
+ */
+export async function takePending(
+  store: Store,
+  generation: number,
+  ids: string[],
+  seconds: number,
+  { alone }: { alone: boolean },
+): Promise<Mark[]> {
+  const [taken] = await store.db.retrying<[(Omit<Mark, 'id'> & { id: Ids[number] })[]]>(
+    `UPDATE $ids SET lapses = IF leasedAt IS NONE { NONE } ELSE { (lapses ?? 0) + 1 }, leasedAt = time::now()
+     WHERE leasedAt IS NONE OR (${LAPSED} AND ($alone OR lapses IS NONE)) RETURN id, since, lapses`,
+    { ids: recordIds(store.tables.pending(generation), ids), seconds, alone },
+  );
+  return taken.map((mark) => ({ ...mark, id: mark.id.id }));
+}
+
+/** The suspects among the marks that are due another try, the least suspect first. */
+export async function readSuspects(
+  store: Store,
+  generation: number,
+  ids: string[],
+  seconds: number,
+): Promise<string[]> {
+  if (ids.length === 0) return [];
+  const [due] = await store.db.query<[{ id: Ids[number] }[]]>(
+    `SELECT id, lapses FROM $ids WHERE lapses AND leasedAt AND ${LAPSED} ORDER BY lapses`,
+    { ids: recordIds(store.tables.pending(generation), ids), seconds },
+  );
+  return due.map(({ id }) => id.id);
 }
 
 export async function markPending(store: Store, generation: number, ids: string[]): Promise<void> {
@@ -79,7 +117,7 @@ export async function countPending({ db, tables }: Store, generation: number): P
 }
 
 export async function releasePending(store: Store, generation: number, ids: string[]): Promise<void> {
-  await store.db.retrying('UPDATE $ids UNSET leasedAt RETURN NONE', {
+  await store.db.retrying('UPDATE $ids UNSET leasedAt, lapses RETURN NONE', {
     ids: recordIds(store.tables.pending(generation), ids),
   });
 }

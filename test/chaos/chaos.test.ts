@@ -13,6 +13,8 @@ import { openStage } from './stage.js';
 import { killBeforeCommit, overtakeCommit } from './traps.js';
 import { writesOf } from './writes.js';
 
+const CRASHING = { nodeFlags: ['--import', new URL('crasher.js', import.meta.url).href] };
+
 let servers;
 beforeAll(async () => void (servers = await startServers()));
 afterAll(() => servers?.stop());
@@ -96,7 +98,7 @@ describe('the check can fail', () => {
 });
 
 test('messages that crash the process every time end in the DLQ, without their neighbours', async () => {
-  const stage = await begun({ nodeFlags: ['--import', new URL('crasher.js', import.meta.url).href] });
+  const stage = await begun(CRASHING);
   await stage.sql(`INSERT INTO items SELECT n, CASE n WHEN 20 THEN 'crash by signal' WHEN 23 THEN 'crash by error'
                    ELSE 'row ' || n END FROM generate_series(1, 60) n`);
   await until('two dead letters', async () => (await stage.queues.deadLetters()).length >= 2, 240_000);
@@ -111,6 +113,37 @@ test('messages that crash the process every time end in the DLQ, without their n
     '23: the row has no document',
   ]);
   expect(new Set(crashesOf(stage))).toEqual(new Set(['SIGKILL', 'status 1']));
+});
+
+test('a pending document that crashes the process stays pending alone, until its row is mended', async () => {
+  const stage = await begun(CRASHING);
+  const { sql, provider, database, replicas } = stage;
+  const { pending } = await database.serving();
+  const marks = async () => (await database.query(`SELECT * FROM ${pending}`))[0];
+  await Promise.all(replicas.map((replica) => replica.stop()));
+  provider.fault = () => mistralError(401, 'Unauthorized');
+  await sql(`INSERT INTO items SELECT n, CASE n WHEN 20 THEN 'crash when embedded' ELSE 'row ' || n END
+             FROM generate_series(1, 40) n`);
+  const [replica] = replicas;
+  replica.start();
+  await until('the marks', async () => (await marks()).length === 40);
+  await replica.stop();
+  provider.fault = undefined;
+  replica.start();
+
+  for (const deaths of [1, 2, 3]) {
+    await until('a death', () => replica.crashes.length === deaths);
+    await until('older leases', () =>
+      database.query(`UPDATE ${pending} SET leasedAt = leasedAt - 20s WHERE leasedAt`),
+    );
+  }
+  await until('the neighbours', async () => (await marks()).length === 1);
+  expect([await marks(), replica.crashes.length]).toMatchObject([[{ lapses: 2 }], 3]);
+
+  await sql("UPDATE items SET title = 'mended' WHERE id = 20");
+  await until('the mark to go', async () => (await marks()).length === 0);
+  await settle(stage);
+  expect([await indexFaults(stage), await stage.queues.deadLetters()]).toEqual([[], []]);
 });
 
 test('an outage that outlasts every limit on retries dead-letters nothing', async () => {

@@ -7,3 +7,12 @@ TextDecoder.prototype.decode = function (...args) {
   if (text.includes('crash by error')) throw new RangeError('planted');
   return text;
 };
+
+// It also dies when the provider has embedded this phrase.
+const { fetch } = globalThis;
+
+globalThis.fetch = async (url, request) => {
+  const response = await fetch(url, request);
+  if (response.ok && request?.body?.includes('crash when embedded')) process.kill(process.pid, 'SIGKILL');
+  return response;
+};

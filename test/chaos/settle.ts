@@ -13,8 +13,10 @@ export async function settle({ sql, queues, database, replicas, untilConsumers }
   await queues.untilPublished(last);
 
   const { pending } = await database.serving();
-  // Spares the minute for which a dead replica's lease lasts.
-  await until('older leases', () => database.query(`UPDATE ${pending} SET leasedAt -= 1m WHERE leasedAt`));
+  // Spares the wait for a dead replica's lease.
+  await until('older leases', () =>
+    database.query(`UPDATE ${pending} SET leasedAt = leasedAt - 2h WHERE leasedAt`),
+  );
   const none = async (records: string) => (await database.query(`SELECT id FROM ${records}`))[0].length === 0;
   const drained = async () => (await queues.depth()).messageCount === 0 && (await none(pending));
   // A stop has a time limit, so it must not be left a backlog. A replica that holds messages reports every second.

@@ -1,11 +1,14 @@
 import type { BadInput } from '../../common/errors.js';
 import { sleep } from '../../common/time.js';
+import { StoreError } from '../../store/errors.js';
 import {
   leasePending,
   type Mark,
   readPending,
+  readSuspects,
   releasePending,
   removeStrayMarks,
+  takePending,
 } from '../../store/pending.js';
 import { donorsOf, type Generation, type PipelineState } from '../../store/state.js';
 import { InFlight } from '../batches.js';
@@ -47,7 +50,7 @@ export class PendingWorker {
 
         const serves = number === state.serving.number;
         if (!serves) await this.#giveWay(signal);
-        const marks = await leasePending(store, number, marked, leaseSeconds);
+        const marks = await takePending(store, number, marked, leaseSeconds, { alone: false });
         if (marks.length > 0) {
           inFlight.add(
             this.#work(number, marks, serves, options).then((done) => {
@@ -55,6 +58,14 @@ export class PendingWorker {
               progress.stuck ||= done === 0;
             }),
           );
+        }
+        const taken = new Set(marks.map(({ id }) => id));
+        const left = marked.filter((id) => !taken.has(id));
+        for (const id of await readSuspects(store, number, left, leaseSeconds)) {
+          // With nothing else in hand, the next death counts against this document alone.
+          await inFlight.idle();
+          if (!(await this.#worthTrying(state, number)) || options.signal.aborted) break;
+          progress.cleared += await this.#workAlone(number, id, serves, options);
         }
         if (last) break;
         // Beside live changes it keeps to one batch at a time.
@@ -82,6 +93,23 @@ export class PendingWorker {
       await sleep(100, signal);
   }
 
+  async #workAlone(
+    generation: number,
+    id: string,
+    serves: boolean,
+    options: PendingOptions,
+  ): Promise<number> {
+    const { store, log } = this.runtime;
+    const [mark] = await takePending(store, generation, [id], options.leaseSeconds, { alone: true });
+    if (!mark) return 0;
+    if ((mark.lapses ?? 0) > 2)
+      log.warn(
+        { generation, lapses: mark.lapses },
+        'a pending document may be what ends this process; check its size against the memory limit',
+      );
+    return this.#work(generation, [mark], serves, options);
+  }
+
   async #work(generation: number, marks: Mark[], serves: boolean, options: PendingOptions): Promise<number> {
     const { store, indexer } = this.runtime;
     const since = new Map(marks.map((mark) => [mark.id, mark.since]));
@@ -91,7 +119,12 @@ export class PendingWorker {
     const renewal = options.leaseSeconds > 0 ? setInterval(renew, options.leaseSeconds * 400) : undefined;
     const writes = await indexer
       .catchUp(ids, generation, { retry: true })
-      .finally(() => clearInterval(renewal));
+      .finally(() => clearInterval(renewal))
+      .catch(async (error: unknown) => {
+        // A store that refuses a commit must not make suspects.
+        if (error instanceof StoreError) await releasePending(store, generation, ids);
+        throw error;
+      });
 
     let done = 0;
     for (const { id, content, plans } of writes) {
