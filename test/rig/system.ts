@@ -44,11 +44,16 @@ export function aptInstall(packages: string[]) {
   }
 }
 
-export async function freePort() {
+const givenPorts = new Set<number>();
+
+/** Never the same twice, since the system would give again one that its server has not bound yet. */
+export async function freePort(): Promise<number> {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
   const { port } = server.address() as { port: number };
   await new Promise((resolve) => server.close(resolve));
+  if (givenPorts.has(port)) return freePort();
+  givenPorts.add(port);
   return port;
 }
 
