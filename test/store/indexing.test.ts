@@ -77,6 +77,15 @@ describe('what is embedded', () => {
     expect(idsOf(await search(other, 'words', { mode: 'vector' }))).toEqual(['2', '3']);
   });
 
+  test('a stored vector is found wherever its text stands in a batch of new ones', async () => {
+    const { provider, pipeline, runtime } = await setUp({ document: { template: '{{body}}' } });
+    const known = [0, 31, 32, 99];
+    const rowsAt = (places, first) => places.map((n) => change('c', first + n, row(first + n, `text ${n}`)));
+    await take(runtime, rowsAt(known, 1));
+    await take(await preparedRuntime(pipeline), rowsAt([...Array(100).keys()], 1000));
+    expect(provider.texts).toHaveLength(100);
+  });
+
   test('an edit of one paragraph embeds the chunks near it', async () => {
     const { provider, pipeline, runtime } = await setUp({ chunking: { maxTokens: 40 } });
     const paragraphs = Array.from(
