@@ -38,3 +38,9 @@ export function cpuMeter(groups: Record<string, number[]>) {
   const before = Object.entries(groups).map(([name, pids]) => ({ name, pids, used: total(pids) }));
   return () => Object.fromEntries(before.map(({ name, pids, used }) => [name, total(pids) - used]));
 }
+
+/** Gives a function that tells the store's CPU for each of so many rows since this call, in milliseconds. */
+export function storeMeter(rows: number) {
+  const used = cpuMeter({ store: [descendant('surreal')] });
+  return () => ({ 'store ms': (used().store * 1000) / rows });
+}

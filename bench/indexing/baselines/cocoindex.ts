@@ -7,6 +7,7 @@ import { ROOT } from '../../../test/rig/system.js';
 import { tempFolder } from '../child.js';
 import { SINGLE_TABLE, singleLayout, verify } from '../layouts.js';
 import { defer } from '../scope.js';
+import { storeMeter } from '../usage.js';
 
 const VERSION = '1.0.26';
 
@@ -20,9 +21,11 @@ export async function loadWithCocoIndex(site, python: string, rows, { tuned }) {
   // Without the first, CocoIndex calls home.
   const env = { ...process.env, COCOINDEX_DISABLE_USAGE_TRACKING: '1', no_proxy: '127.0.0.1' };
   const flow = join(ROOT, 'bench/indexing/baselines/cocoindex_flow.py');
+  const stopMeter = storeMeter(rows.length);
   const running = promisify(execFile)(python, [flow], { cwd: folder, env });
   defer(() => running.child.kill('SIGKILL'));
   const seconds = Number((await running).stdout);
+  const used = stopMeter();
   await verify(site.db, layout, rows.length);
-  return { rate: rows.length / seconds };
+  return { rate: rows.length / seconds, ...used };
 }

@@ -4,6 +4,7 @@ import { timed } from '../../report.js';
 import { productLayout, SINGLE_TABLE, singleLayout, verify } from '../layouts.js';
 import { embed } from '../provider/client.js';
 import { defer } from '../scope.js';
+import { storeMeter } from '../usage.js';
 
 const [BATCH, IN_FLIGHT] = [64, 4];
 
@@ -65,7 +66,9 @@ async function insert({ db, access }, layout, records) {
       await client.query(`BEGIN; ${inserts.join('')} COMMIT;`, bindings);
     }
   }
+  const stopMeter = storeMeter(records[0].length);
   const { ms } = await timed(() => Promise.all(Array.from({ length: IN_FLIGHT }, writer)));
+  const used = stopMeter();
   await verify(db, layout, records[0].length);
-  return { rate: (records[0].length * 1000) / ms };
+  return { rate: (records[0].length * 1000) / ms, ...used };
 }

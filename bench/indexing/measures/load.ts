@@ -14,14 +14,18 @@ export async function load(bench) {
   let records;
   const inspect = async (site, layout) => (records ??= await readRecords(site, layout));
   const sides = await byTurns(bench.repeats, {
-    product: async () => ({ rate: (await firstLoad(bench, provider, product, rows, { inspect })).rate }),
+    async product() {
+      const { rate, cpu } = await firstLoad(bench, provider, product, rows, { inspect });
+      const each = Object.entries(cpu).map(([party, used]) => [`${party} ms`, (used * 1000) / rows.length]);
+      return { rate, ...Object.fromEntries(each) };
+    },
     'same records': async () => insertSameRecords(await openSite(bench, provider), records),
     'single table': async () => insertSingleTable(await openSite(bench, provider), rows),
     CocoIndex: async () => loadWithCocoIndex(await openSite(bench, provider), python, rows, { tuned: false }),
     'CocoIndex, tuned': async () =>
       loadWithCocoIndex(await openSite(bench, provider), python, rows, { tuned: true }),
   });
-  show(`First load of ${rows.length} rows, in rows a second`, sides);
+  show(`First load of ${rows.length} rows, in rows a second and CPU a row`, sides);
   const beside = (name: string) => sides.product.rate / sides[name].rate;
   return [
     { name: 'First load / bare inserts', value: beside('same records'), atLeast: 0.8, aim: 0.95 },
