@@ -3,7 +3,7 @@ import { podFields } from './pod.js';
 
 const batch = z.strictObject({
   size: z.int().min(1).max(1024).default(64).describe('The most messages in one transaction.'),
-  waitMs: z.int().min(0).max(10_000).default(20).describe('How long a batch waits to fill.'),
+  waitMs: z.int().min(0).max(10_000).default(5).describe('How long a batch waits to fill.'),
   inFlight: z
     .int()
     .min(1)

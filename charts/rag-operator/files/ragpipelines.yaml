@@ -679,7 +679,7 @@ spec:
                           minimum: 1
                           maximum: 1024
                         waitMs:
-                          default: 20
+                          default: 5
                           description: How long a batch waits to fill.
                           type: integer
                           minimum: 0
