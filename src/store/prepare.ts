@@ -22,7 +22,7 @@ export async function prepareStore(
   store: Store,
   owner: string,
   spec: PipelineSpec,
-  { declare }: { declare: boolean },
+  { declare = false }: { declare?: boolean } = {},
 ): Promise<PipelineState & { repaired: string[] }> {
   const found = await readState(store);
   const state = found ?? (await create(store, owner, spec));

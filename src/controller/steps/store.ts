@@ -44,7 +44,7 @@ export async function reconcileStore(
   pipeline: Pipeline,
   access: ServerAccess,
   memory: Memory,
-  options: { declare: boolean },
+  options: { declare: boolean } = { declare: false },
 ): Promise<StoreFindings> {
   const store = memory.store(access, pipeline);
   try {
