@@ -1,4 +1,4 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { type ConnectionState, Surreal, type SurrealEngine } from 'surrealdb';
@@ -11,8 +11,36 @@ export function embeddedEndpoint(folder: string, { create }: { create: boolean }
     name: folder,
     callTimeoutMs: 30 * 60_000,
     embedded: true,
-    connect: () => connect(folder, create),
+    connect: () => connectUnlessTorn(folder, create),
   };
+}
+
+/**
+ * SurrealKV mends a log that a crash has torn by replacing the file, and then writes on to the old one, so that all
+ * of it is lost. The engine cannot be opened again in this process.
+ */
+async function connectUnlessTorn(folder: string, create: boolean): Promise<Surreal> {
+  const before = newestLog(folder);
+  const client = await connect(folder, create);
+  const after = newestLog(folder);
+  if (!before || (after && (after.name !== before.name || after.inode === before.inode))) return client;
+  await client.close();
+  throw new UserError(
+    `the store in ${folder} was cut off in a write, and is now mended; run the command again`,
+  );
+}
+
+function newestLog(folder: string): { name: string; inode: bigint } | undefined {
+  const logs = resolve(folder, 'wal');
+  const name = existsSync(logs)
+    ? readdirSync(logs)
+        .filter((file) => file.endsWith('.wal'))
+        .sort()
+        .at(-1)
+    : undefined;
+  return name === undefined
+    ? undefined
+    : { name, inode: statSync(resolve(logs, name), { bigint: true }).ino };
 }
 
 async function connect(folder: string, create: boolean): Promise<Surreal> {

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { appendFileSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, inject, test } from 'vitest';
 import { mistralError } from '../rig/embedding-server.js';
@@ -146,6 +146,22 @@ test('input is indexed as it streams in, and --serve answers until it is stopped
   expect((await done).status).toBe(0);
 });
 
+test('a store whose log is torn is mended, and takes no write that it would lose', async () => {
+  const { ragctl, write, exported, folder } = project({ document, embedding: { provider: 'none' } });
+  await ragctl('run', ['--input', write('first.csv', 'id,title\n1,before')]);
+  const logs = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.wal'));
+  // The header of a record of 32 bytes, without them.
+  appendFileSync(join(folder, logs.sort().at(-1)), Buffer.from([1, 2, 3, 4, 0, 32, 1]));
+
+  const input = ['--input', write('second.csv', 'id,title\n2,after')];
+  expect(await ragctl('run', input)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('is now mended; run the command again'),
+  });
+  expect((await ragctl('run', input)).status).toBe(0);
+  expect(ids(await exported())).toEqual(['1', '2']);
+});
+
 test('a run that is killed loses nothing that the next cannot bring', async () => {
   const provider = await mistral();
   const { start, ragctl, write } = project({ document, embedding: provider.embedding });
@@ -159,6 +175,8 @@ test('a run that is killed loses nothing that the next cannot bring', async () =
   child.kill('SIGKILL');
   await done;
   provider.fault = undefined;
+  // The kill may have torn the log, which any command mends.
+  await ragctl('export');
   expect((await ragctl('run', input)).stdout).toContain('1,500 documents in 1,500 chunks.');
   expect(provider.texts.length).toBeLessThanOrEqual(1500 + 4 * 64);
 });

@@ -1,4 +1,4 @@
-import { copyFileSync, mkdtempSync, rmSync } from 'node:fs';
+import { copyFileSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { build, cached } from './build.js';
@@ -35,6 +35,8 @@ export async function startSurrealDB({ host = '127.0.0.1' } = {}) {
   async function start() {
     server.start();
     await until('SurrealDB', async () => (await fetch(`http://${host}:${port}/health`)).ok);
+    // After it has mended its log, only a clean stop keeps what SurrealKV commits: see docs/operations.md.
+    if (await server.stopIfMended?.()) await start();
   }
   await start();
   const access = {
@@ -51,10 +53,18 @@ async function compiled(address: string, env) {
   const binary = await surrealBinary();
   const folder = mkdtempSync(join(tmpdir(), 'rag-surrealdb-'));
   const args = ['start', '--bind', address, '--no-banner', `surrealkv://${folder}/data`];
+  const log = join(folder, 'server.log');
   let server;
+  let repairs = 0;
   return {
-    start: () => void (server = daemon(binary, args, join(folder, 'server.log'), env)),
+    start: () => void (server = daemon(binary, args, log, env)),
     kill: () => server.stop('SIGKILL'),
+    async stopIfMended() {
+      const before = repairs;
+      repairs = readFileSync(log, 'utf8').split('Successfully repaired WAL').length - 1;
+      if (repairs > before) await server.stop();
+      return repairs > before;
+    },
     async remove() {
       await server.stop('SIGKILL');
       rmSync(folder, { recursive: true, force: true });

@@ -44,6 +44,9 @@ export function aptInstall(packages: string[]) {
   }
 }
 
+// Each running server has a listener for the exit.
+process.setMaxListeners(0);
+
 const givenPorts = new Set<number>();
 
 /** Never the same twice, since the system would give again one that its server has not bound yet. */
