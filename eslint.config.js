@@ -53,6 +53,6 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },
-  { files: ['src/page/**'], languageOptions: { globals: globals.browser } },
+  { files: ['src/server/page/**'], languageOptions: { globals: globals.browser } },
   boundaries,
 );

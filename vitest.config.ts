@@ -11,12 +11,13 @@ const projects = {
   core: {
     ...limits,
     maxWorkers: 2,
-    include: ['test/{unit,store,queue,cli}/*.test.ts'],
+    include: ['test/**/*.test.ts'],
+    exclude: ['test/{e2e,postgres}/**', '**/*.surrealdb.test.ts'],
     globalSetup: ['test/rig/setup-core.ts'],
   },
   integrations: {
     testTimeout: 600_000,
-    include: ['test/integrations/*.test.ts'],
+    include: ['test/e2e/integrations/*.test.ts'],
     globalSetup: ['test/rig/setup-core.ts'],
   },
   postgres: { ...postgres, include: ['test/postgres/*.test.ts'] },
@@ -26,20 +27,20 @@ const projects = {
     env: { RAG_TEST_POSTGRES: '18' },
     include: ['test/postgres/{backfill,checks,connections,first-start,subscribers,values,writes}.test.ts'],
   },
-  chaos: { testTimeout: 600_000, hookTimeout: 3_600_000, include: ['test/chaos/*.test.ts'] },
-  package: { testTimeout: 900_000, include: ['test/package/*.test.ts'] },
-  server: {
+  chaos: { testTimeout: 600_000, hookTimeout: 3_600_000, include: ['test/e2e/chaos/*.test.ts'] },
+  package: { testTimeout: 900_000, include: ['test/e2e/package/*.test.ts'] },
+  'store-server': {
     ...limits,
     maxWorkers: 2,
-    include: ['test/{store,queue,server}/*.test.ts'],
-    globalSetup: ['test/rig/setup-server.ts'],
+    include: ['test/{store,search,server,runtime,indexing/batches,indexing/generations}/**/*.test.ts'],
+    globalSetup: ['test/rig/setup-store-server.ts'],
   },
   // These mostly wait, so more run at once than there are cores.
-  cluster: { ...cluster, maxWorkers: 3, include: ['test/cluster/*.test.ts'] },
+  cluster: { ...cluster, maxWorkers: 3, include: ['test/e2e/cluster/*.test.ts'] },
   // These keep both cores busy.
-  source: { ...cluster, testTimeout: 900_000, maxWorkers: 1, include: ['test/source/*.test.ts'] },
+  source: { ...cluster, testTimeout: 900_000, maxWorkers: 1, include: ['test/e2e/source/*.test.ts'] },
   // These restart the operator or count its calls, so they run by themselves.
-  operator: { ...cluster, maxWorkers: 1, include: ['test/operator/*.test.ts'] },
+  operator: { ...cluster, maxWorkers: 1, include: ['test/e2e/operator/*.test.ts'] },
 };
 
 export default defineConfig({

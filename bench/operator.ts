@@ -1,7 +1,7 @@
 // The operator's memory, and the time to a new pipeline's topology and schema: alone, and beside 100 suspended
 // pipelines and 2,000 unrelated Secrets. Run it with `npm run bench:operator`.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Kube } from '../src/kube/client.js';
+import { KubeClient } from '../src/kube/client.js';
 import { PIPELINES } from '../src/kube/kinds.js';
 import {
   addUnrelatedSecrets,
@@ -29,7 +29,7 @@ await apply([
   secretOf('default', 'rabbitmq', { url: rabbitmq.url }),
   secretOf('default', 'surrealdb', surrealdb.access.credentials),
 ]);
-const kube = Kube.connect();
+const kube = KubeClient.connect();
 const [operator] = await operatorPods();
 
 /** With no pods: a hundred of them would measure the node, not the operator. */

@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist', { recursive: true, force: true });
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-for (const project of ['.', 'src/page'])
+for (const project of ['.', 'src/server/page'])
   execFileSync(process.execPath, [tsc, '--noCheck', '-p', project], { stdio: ['ignore', 2, 2] });
-for (const file of ['index.html', 'page.css']) copyFileSync(`src/page/${file}`, `dist/page/${file}`);
+for (const file of ['index.html', 'page.css']) copyFileSync(`src/server/page/${file}`, `dist/server/page/${file}`);
 chmodSync('dist/cli/main.js', 0o755);

@@ -7,9 +7,9 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { parseDocument } from 'yaml';
-import { DEFAULT_MODELS } from '../dist/api/embedding.js';
-import { terminalLog } from '../dist/cli/terminal.js';
-import { LocalModels } from '../dist/embedding/local/models.js';
+import { DEFAULT_MODELS } from '../dist/api/spec/embedding.js';
+import { terminalLogger } from '../dist/cli/output/terminal.js';
+import { LocalModels } from '../dist/embedding/providers/local/model-cache.js';
 
 const inCheckout = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 const example = (name) => inCheckout(`examples/catalogue/${name}`);
@@ -43,7 +43,7 @@ async function chooseProvider() {
   if (process.env.MISTRAL_API_KEY?.trim())
     return ['mistral', 'Embedding with Mistral, since MISTRAL_API_KEY is set.'];
   try {
-    await new LocalModels(process.env, terminalLog).provide({ model: DEFAULT_MODELS.local }).tokenizer();
+    await new LocalModels(process.env, terminalLogger).provide({ model: DEFAULT_MODELS.local }).tokenizer();
     return [
       'local',
       `Embedding with the local model ${DEFAULT_MODELS.local}. Set MISTRAL_API_KEY to use Mistral.`,

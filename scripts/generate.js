@@ -3,7 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { stringify } from 'yaml';
 import { customResourceDefinition, resourceSchema } from '../dist/api/crd.js';
-import { openApiDocument } from '../dist/runtime/http/openapi.js';
+import { openApiDocument } from '../dist/server/openapi.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 

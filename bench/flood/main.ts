@@ -4,22 +4,22 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
-import { tablePrefixOf } from '../../src/api/names.js';
-import { keyOf } from '../../src/runtime/documents/key.js';
-import { readCounts } from '../../src/store/counts.js';
-import { readDocuments } from '../../src/store/documents.js';
-import { indexAnswers } from '../../src/store/index-state.js';
-import { Tables } from '../../src/store/tables.js';
+import { getTablePrefix } from '../../src/api/resource-names.js';
+import { buildKey } from '../../src/indexing/events/key.js';
+import { readCounts } from '../../src/store/status/count-documents.js';
+import { readDocuments } from '../../src/store/documents/read-documents.js';
+import { isIndexReady } from '../../src/store/schema/read-index-states.js';
+import { Tables } from '../../src/store/client/tables.js';
 import { startRabbitMQ } from '../../test/rig/rabbitmq.js';
 import { until } from '../../test/rig/system.js';
 import { product } from '../indexing/consumers.js';
 import { TOPIC } from '../indexing/messages.js';
 import { startProvider } from '../indexing/provider/client.js';
 import { defer, scoped, unwind } from '../indexing/scope.js';
-import { openSite } from '../indexing/site.js';
+import { openEnvironment } from '../indexing/environment.js';
 import { peakMegabytes } from '../indexing/usage.js';
 import { show, target } from '../report.js';
-import { flood, kindsFor } from './requests.js';
+import { flood, buildRequestKinds } from './requests.js';
 import { allRows, COUNTS, usualRow } from './rows.js';
 
 const SPEC = { source: { format: 'json' }, document: { metadata: ['stock'] } };
@@ -30,10 +30,10 @@ const { values } = parseArgs({
   options: { seconds: { type: 'string', default: '60' }, only: { type: 'string', multiple: true } },
 });
 const seconds = Number(values.seconds);
-const names = values.only ?? Object.keys(kindsFor({}));
+const names = values.only ?? Object.keys(buildRequestKinds({}));
 if (!Number.isInteger(seconds) || seconds < 1) throw new Error('--seconds must be a whole number above 0');
-if (!names.every((name) => Object.hasOwn(kindsFor({}), name)))
-  throw new Error(`the kinds are: ${Object.keys(kindsFor({})).join('; ')}`);
+if (!names.every((name) => Object.hasOwn(buildRequestKinds({}), name)))
+  throw new Error(`the kinds are: ${Object.keys(buildRequestKinds({})).join('; ')}`);
 
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => unwind().then(() => process.exit(1)));
 
@@ -51,7 +51,7 @@ async function load(site, store, pod) {
     await until('the rows', async () => (await pod.committed()) >= Math.min(at, rows.length), 600_000);
   }
   await until('their vectors', async () => (await readCounts(store, 1)).pending === 0, 600_000);
-  await until('the vector index', () => indexAnswers(store, store.tables.vector(1), 'hnsw'), 600_000);
+  await until('the vector index', () => isIndexReady(store, store.tables.vector(1), 'hnsw'), 600_000);
   return readCounts(store, 1);
 }
 
@@ -63,7 +63,7 @@ async function keepIndexing(site, store, firstId: number, ending: AbortSignal) {
     if (!ending.aborted && performance.now() >= due) {
       due = performance.now() + 1000;
       const rows = Array.from({ length: ROWS_A_SECOND }, () => usualRow(id++));
-      waiting.add({ ids: rows.map((row) => keyOf('', ['id'], () => row.id).id), at: performance.now() });
+      waiting.add({ ids: rows.map((row) => buildKey('', ['id'], () => row.id).id), at: performance.now() });
       await publish(site, rows);
     }
     const stored = await readDocuments(
@@ -92,15 +92,15 @@ async function startProbes(url: string) {
 await scoped(async () => {
   const rabbitmq = await startRabbitMQ();
   defer(rabbitmq.stop);
-  const site = await openSite({ brokerUrl: rabbitmq.url, spec: {} }, await startProvider(20), SPEC);
-  const store = { db: site.db, tables: new Tables(tablePrefixOf(site.pipeline)) };
+  const site = await openEnvironment({ brokerUrl: rabbitmq.url, spec: {} }, await startProvider(20), SPEC);
+  const store = { db: site.db, tables: new Tables(getTablePrefix(site.pipeline)) };
   const pod = await product.start(site);
   const { documents, chunks } = await load(site, store, pod);
   console.log(
     `${documents} documents in ${chunks} chunks; the pod peaked at ${peakMegabytes(pod.pid).toFixed(0)} MB`,
   );
 
-  const all = kindsFor(site.resource.spec);
+  const all = buildRequestKinds(site.resource.spec);
   const stopProbes = await startProbes(pod.url);
   const ending = AbortSignal.timeout(seconds * 1000);
   const [outcomes, delays] = await Promise.all([

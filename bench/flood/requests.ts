@@ -1,6 +1,6 @@
 import { Agent, request } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { proseOf } from '../indexing/rows.js';
+import { generateProse } from '../indexing/rows.js';
 import { largeRow, WORDS } from './rows.js';
 
 /** A client takes no notice of Retry-After. It pauses only so that the flood leaves the machine some CPU. */
@@ -13,7 +13,7 @@ const WRITE = Buffer.from(
 );
 
 /** By name: how many clients send it, and their `n`th request. */
-export const kindsFor = (spec) => ({
+export const buildRequestKinds = (spec) => ({
   'every chunk, with columns': {
     clients: 12,
     make: () => search({ query: WORDS.long, chunks: 'all', columns: true, highlight: true, limit: 1000 }),
@@ -21,7 +21,13 @@ export const kindsFor = (spec) => ({
   'exact search': {
     clients: 12,
     make: (n) =>
-      search({ query: proseOf(n), exact: true, highlight: true, limit: 1000, filter: { stock: { ne: 3 } } }),
+      search({
+        query: generateProse(n),
+        exact: true,
+        highlight: true,
+        limit: 1000,
+        filter: { stock: { ne: 3 } },
+      }),
   },
   'large rows as hits': {
     clients: 32,
@@ -29,7 +35,7 @@ export const kindsFor = (spec) => ({
   },
   'long question': {
     clients: 32,
-    make: (n) => search({ query: proseOf(n), highlight: true, limit: 100 }),
+    make: (n) => search({ query: generateProse(n), highlight: true, limit: 100 }),
   },
   'page of 1,000': { clients: 12, make: () => ({ path: '/v1/documents?limit=1000' }) },
   '1,000 ids': { clients: 4, make: () => ({ path: `/v1/documents?${IDS}` }) },

@@ -1,4 +1,4 @@
-import { proseOf } from '../indexing/rows.js';
+import { generateProse } from '../indexing/rows.js';
 
 export const COUNTS = { large: 200, long: 2, usual: 3000 };
 /** Only the large rows and the long ones have these words. */
@@ -7,12 +7,12 @@ export const WORDS = { large: 'attachment', long: 'handbook' };
 const LARGE_BYTES = 600_000;
 const ATTACHMENT = 'x'.repeat(LARGE_BYTES);
 
-export const usualRow = (id: number) => ({ id, body: proseOf(id), stock: id % 10 });
+export const usualRow = (id: number) => ({ id, body: generateProse(id), stock: id % 10 });
 
 /** Its bulk is stored, and not indexed. */
 export const largeRow = (id: number) => ({
   id,
-  body: proseOf(id, `${WORDS.large} `),
+  body: generateProse(id, `${WORDS.large} `),
   stock: 0,
   file: ATTACHMENT,
 });
@@ -20,7 +20,7 @@ export const largeRow = (id: number) => ({
 /** Its bulk is text, in hundreds of chunks. */
 function longRow(id: number) {
   const paragraphs = Array.from({ length: LARGE_BYTES / 800 }, (_, at) =>
-    proseOf(id * 10_000 + at, `${WORDS.long} `),
+    generateProse(id * 10_000 + at, `${WORDS.long} `),
   );
   return { id, body: paragraphs.join('\n\n'), stock: 0 };
 }

@@ -16,7 +16,7 @@ const median = (values: number[]) =>
  * Runs each side in a scope of its own, in the given order and then the reverse, by turns.
  * Resolves, for each side, to the medians of the numbers that it gave.
  */
-export async function byTurns(repeats: number, sides: Record<string, () => Promise<object>>) {
+export async function runAlternately(repeats: number, sides: Record<string, () => Promise<object>>) {
   const names = Object.keys(sides);
   const runs = Object.fromEntries(names.map((name) => [name, []]));
   for (let turn = 0; turn < repeats; turn++) {

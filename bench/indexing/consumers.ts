@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { ENV } from '../../src/api/environment.js';
 import { freePort, ROOT } from '../../test/rig/system.js';
 import { script, startNode, tempFolder } from './child.js';
-import { productLayout, singleLayout } from './layouts.js';
+import { defineProductLayout, defineSingleLayout } from './layouts.js';
 
 /** A side that takes the queue's messages: `ragctl consume`. */
 export const product = {
-  define: productLayout,
+  define: defineProductLayout,
   async start(site) {
     const [port, manifest] = [await freePort(), join(tempFolder(), 'pipeline.yaml')];
     writeFileSync(manifest, JSON.stringify(site.resource));
@@ -34,7 +34,7 @@ export const product = {
 
 /** The side without the product, which holds up to `prefetch` messages at once. */
 export const bareConsumer = (prefetch: number) => ({
-  define: singleLayout,
+  define: defineSingleLayout,
   async start({ brokerUrl, queue, access, provider }) {
     const port = await freePort();
     const settings = { brokerUrl, queue, access, providerUrl: provider.url, prefetch, port };

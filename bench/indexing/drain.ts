@@ -3,8 +3,8 @@ import { verify } from './layouts.js';
 import { publish } from './messages.js';
 import { showProfile } from './profile.js';
 import { defer, scoped } from './scope.js';
-import { openSite } from './site.js';
-import { cpuMeter, descendant, peakMegabytes } from './usage.js';
+import { openEnvironment } from './environment.js';
+import { startCpuMeter, findDescendant, peakMegabytes } from './usage.js';
 
 const STALLED_MS = 120_000;
 const BURST = 256;
@@ -31,10 +31,10 @@ export async function untilCommitted(consumers, total: number, before = 0) {
 
 /** Starts measuring each party's CPU. `window` is in the microseconds of a CPU profile. */
 export function startMeter({ provider }, consumers) {
-  const cpu = cpuMeter({
+  const cpu = startCpuMeter({
     consumer: consumers.map(({ pid }) => pid),
-    store: [descendant('surreal')],
-    broker: [descendant('beam.smp')],
+    store: [findDescendant('surreal')],
+    broker: [findDescendant('beam.smp')],
     embedding: [provider.pid],
     harness: [process.pid],
   });
@@ -74,7 +74,7 @@ export async function drain(site, consumers, op: 'c' | 'u', rows) {
 
 /** A side's first load into a new store, verified. `inspect` may then read that store. */
 export async function firstLoad(bench, provider, side, rows, { replicas = 1, spec, inspect } = {}) {
-  const site = await openSite(bench, provider, spec);
+  const site = await openEnvironment(bench, provider, spec);
   const layout = await side.define(site);
   const consumers = [];
   while (consumers.length < replicas) consumers.push(await side.start(site));

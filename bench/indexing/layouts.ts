@@ -1,39 +1,39 @@
-import { ownerOf, tablePrefixOf } from '../../src/api/names.js';
-import { recipeOf } from '../../src/api/recipe.js';
-import { prepareStore, recordDimension } from '../../src/store/prepare.js';
-import { layoutOf, schemaOf } from '../../src/store/schema.js';
-import { Tables } from '../../src/store/tables.js';
+import { getPipelineId, getTablePrefix } from '../../src/api/resource-names.js';
+import { buildRecipe } from '../../src/api/recipe.js';
+import { prepareStore, recordDimension } from '../../src/store/schema/prepare-store.js';
+import { toLayout, buildSchema } from '../../src/store/schema/define-schema.js';
+import { Tables } from '../../src/store/client/tables.js';
 import { until } from '../../test/rig/system.js';
 import { DIMENSION } from './provider/client.js';
 
 export const SINGLE_TABLE = 'item';
 
 /** Defines the product's own schema. Each of the `tables` gets one record for each row. */
-export async function productLayout({ db, pipeline }) {
-  const store = { db, tables: new Tables(tablePrefixOf(pipeline)) };
-  const state = await prepareStore(store, ownerOf(pipeline), pipeline.spec, { declare: true });
+export async function defineProductLayout({ db, pipeline }) {
+  const store = { db, tables: new Tables(getTablePrefix(pipeline)) };
+  const state = await prepareStore(store, getPipelineId(pipeline), pipeline.spec, { declare: true });
   state.serving.dimension = await recordDimension(store, state.serving, DIMENSION);
   const [text, vector] = [store.tables.text(1), store.tables.vector(1)];
-  const { indexes } = schemaOf(store.tables, layoutOf(state));
-  return settled(db, { tables: [store.tables.document, text, vector], text, vector, indexes });
+  const { indexes } = buildSchema(store.tables, toLayout(state));
+  return waitForIndexes(db, { tables: [store.tables.document, text, vector], text, vector, indexes });
 }
 
 /** Defines one table for text and vector, with the product's HNSW and full-text indexes and no other. */
-export async function singleLayout({ db, pipeline }) {
-  const generations = [{ number: 1, recipe: recipeOf(pipeline.spec), dimension: DIMENSION }];
-  const schema = schemaOf(new Tables(SINGLE_TABLE), { generations, metadata: [] });
+export async function defineSingleLayout({ db, pipeline }) {
+  const generations = [{ number: 1, recipe: buildRecipe(pipeline.spec), dimension: DIMENSION }];
+  const schema = buildSchema(new Tables(SINGLE_TABLE), { generations, metadata: [] });
   const indexes = schema.indexes
     .filter(({ name }) => ['bm25', 'hnsw'].includes(name))
     .map((index) => ({ ...index, table: SINGLE_TABLE }));
   await db.query(`DEFINE TABLE ${SINGLE_TABLE} SCHEMALESS`);
   for (const { name, clause } of schema.analyzers) await db.query(`DEFINE ANALYZER ${name} ${clause}`);
   for (const { name, clause } of indexes)
-    await db.retrying(`DEFINE INDEX ${name} ON ${SINGLE_TABLE} ${clause} CONCURRENTLY`);
-  return settled(db, { tables: [SINGLE_TABLE], text: SINGLE_TABLE, vector: SINGLE_TABLE, indexes });
+    await db.queryWithRetry(`DEFINE INDEX ${name} ON ${SINGLE_TABLE} ${clause} CONCURRENTLY`);
+  return waitForIndexes(db, { tables: [SINGLE_TABLE], text: SINGLE_TABLE, vector: SINGLE_TABLE, indexes });
 }
 
 /** Resolves to the layout once the server has no index left to build or merge. */
-export async function settled(db, layout) {
+export async function waitForIndexes(db, layout) {
   const statements = layout.indexes.map(({ table, name }) => `INFO FOR INDEX ${name} ON ${table};`).join('');
   const isDone = ({ building }) => !building || (building.status === 'ready' && !building.compacting);
   await until('the indexes', async () => (await db.query(statements)).every(isDone), 600_000);

@@ -12,9 +12,9 @@ import { provider } from './measures/provider.js';
 import { replicas } from './measures/replicas.js';
 import { size } from './measures/size.js';
 import { tokens } from './measures/tokens.js';
-import { plotOf } from './plot.js';
+import { drawPlot } from './plot.js';
 import { defer, scoped, unwind } from './scope.js';
-import { resourceOf } from './site.js';
+import { buildResource } from './environment.js';
 
 const MEASURES = { load, provider, tokens, latency, replicas, size };
 const USUAL_ROWS = 4096;
@@ -36,7 +36,7 @@ if (!names.every((name) => Object.hasOwn(MEASURES, name)))
 if (!(scale > 0)) throw new Error('--scale must be above 0');
 if (!Number.isInteger(repeats) || repeats < 1) throw new Error('--repeats must be a whole number above 0');
 // A wrong --spec fails before any server starts.
-parsePipeline(resourceOf(spec));
+parsePipeline(buildResource(spec));
 
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => unwind().then(() => process.exit(1)));
 
@@ -66,4 +66,4 @@ for (const { name, value, atLeast, atMost, aim } of figures)
     atLeast === undefined ? '<=' : '>=',
     atLeast ?? atMost,
   );
-if (values.plot) writeFileSync(values.plot, plotOf(figures));
+if (values.plot) writeFileSync(values.plot, drawPlot(figures));

@@ -1,21 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { withTimeout } from '../../src/common/time.js';
-import { serverEndpoint } from '../../src/store/server.js';
+import { createServerEndpoint } from '../../src/store/client/connect-server.js';
 import { defer } from './scope.js';
 
 const LETTERS = 'bcdfghjkmn';
 const RETRY_MS = 10;
-const PATIENCE_MS = 120_000;
+const TIMEOUT_MS = 120_000;
 
 /** A word that no prose has, and that the analyzer neither splits nor stems. */
-export const wordOf = (number: number) => `zq${[...`${number}`].map((digit) => LETTERS[digit]).join('')}x`;
+export const toProbeWord = (number: number) =>
+  `zq${[...`${number}`].map((digit) => LETTERS[digit]).join('')}x`;
 
 /**
  * Finds changes by search without polling: a live query says when a text is stored, and only then is it
  * searched for. So each side bears the same notifications and, unless its search lags, the same searches.
  */
 export async function startProbe({ access }, layout, consumer) {
-  const client = await serverEndpoint(access).connect();
+  const client = await createServerEndpoint(access).connect();
   defer(() => client.close());
   const awaited = new Map();
   const [id] = await client.query(`LIVE SELECT string::slice(text, 0, 16) AS opening FROM ${layout.text}`);
@@ -23,10 +24,10 @@ export async function startProbe({ access }, layout, consumer) {
 
   /** Call it before the row, whose text opens with `word`, is written. */
   return async function find(word: string, key: number) {
-    const deadline = performance.now() + PATIENCE_MS;
+    const deadline = performance.now() + TIMEOUT_MS;
     const stored = new Promise((resolve) => awaited.set(word, resolve));
-    await withTimeout(stored, PATIENCE_MS).catch(() => {
-      throw consumer.failure(`was not seen to store row ${key} within ${PATIENCE_MS / 1000} s`);
+    await withTimeout(stored, TIMEOUT_MS).catch(() => {
+      throw consumer.failure(`was not seen to store row ${key} within ${TIMEOUT_MS / 1000} s`);
     });
     const storedAt = performance.now();
     for (let searches = 1; performance.now() < deadline; searches++) {

@@ -12,7 +12,7 @@ export async function showProfile(consumers, { seconds, cpu, window: [start, end
   const selfMs = new Map();
   for (const { profile } of consumers) {
     const { nodes, samples, timeDeltas, startTime } = JSON.parse(readFileSync(profile, 'utf8'));
-    const names = new Map(nodes.map(({ id, callFrame }) => [id, nameOf(callFrame)]));
+    const names = new Map(nodes.map(({ id, callFrame }) => [id, formatFrame(callFrame)]));
     let time = startTime;
     for (const [at, id] of samples.entries()) {
       const [from, name] = [time, names.get(id)];
@@ -29,7 +29,7 @@ export async function showProfile(consumers, { seconds, cpu, window: [start, end
   );
 }
 
-function nameOf({ functionName, url, lineNumber }) {
+function formatFrame({ functionName, url, lineNumber }) {
   const file = url.includes('/node_modules/')
     ? url.split('/node_modules/').at(-1)
     : url.split('/dist/').at(-1);

@@ -23,7 +23,7 @@ const words = (() => {
 })();
 
 /** Sentences whose words follow Zipf's law, the same for the same seed. */
-export function proseOf(seed: number, opening = '') {
+export function generateProse(seed: number, opening = '') {
   const { below } = randomOf(seed);
   // A rank that is uniform on a log scale has a frequency inverse to it.
   const word = () => words[Math.floor((VOCABULARY + 1) ** (below(2 ** 30) / 2 ** 30)) - 1];
@@ -35,5 +35,9 @@ export function proseOf(seed: number, opening = '') {
   return `${text.slice(0, ROW_CHARACTERS - 1)}.`;
 }
 
-export const rowsOf = (count: number, firstId = 1) =>
-  Array.from({ length: count }, (_, at) => ({ id: firstId + at, body: proseOf(firstId + at), stock: 100 }));
+export const generateRows = (count: number, firstId = 1) =>
+  Array.from({ length: count }, (_, at) => ({
+    id: firstId + at,
+    body: generateProse(firstId + at),
+    stock: 100,
+  }));

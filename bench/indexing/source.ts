@@ -1,14 +1,14 @@
 import { connect } from 'amqplib';
 import pg from 'pg';
-import { routingOf } from '../../src/api/names.js';
+import { getRouting } from '../../src/api/resource-names.js';
 import { parsePipeline } from '../../src/api/validate.js';
-import { debeziumFiles } from '../../src/debezium/files.js';
+import { buildDebeziumFiles } from '../../src/debezium/config-files.js';
 import { startDebezium } from '../../test/rig/debezium.js';
 import { startPostgres } from '../../test/rig/postgres.js';
 import { until } from '../../test/rig/system.js';
 import { TABLE, TOPIC } from './messages.js';
 import { defer } from './scope.js';
-import { resourceOf } from './site.js';
+import { buildResource } from './environment.js';
 
 /** A table that Debezium follows with the product's settings, for the length of the scope. */
 export async function startSource({ brokerUrl, spec }) {
@@ -19,15 +19,15 @@ export async function startSource({ brokerUrl, spec }) {
   defer(() => pool.end());
   await pool.query(TABLE);
 
-  const pipeline = parsePipeline(resourceOf(spec));
+  const pipeline = parsePipeline(buildResource(spec));
   const broker = await connect(brokerUrl);
-  await (await broker.createChannel()).assertExchange(routingOf(pipeline).exchange, 'topic');
+  await (await broker.createChannel()).assertExchange(getRouting(pipeline).exchange, 'topic');
   await broker.close();
 
   const [prefix, schema, name] = TOPIC.split('.');
   const following = { table: { schema, name }, prefix, slot: 'bench', omitted: [] };
   const access = { postgres: { url: postgres.url }, broker: { url: brokerUrl } };
-  const debezium = await startDebezium((folder) => debeziumFiles(pipeline, following, access, folder));
+  const debezium = await startDebezium((folder) => buildDebeziumFiles(pipeline, following, access, folder));
   defer(debezium.stop);
   const streaming = "SELECT FROM pg_stat_replication WHERE state = 'streaming'";
   await until('Debezium', async () => (await pool.query(streaming)).rowCount, 180_000).catch((cause) => {

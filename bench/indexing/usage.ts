@@ -5,12 +5,12 @@ const TICKS_PER_SECOND = 100;
 
 const read = (pid, file: string) => readFileSync(`/proc/${pid}/${file}`, 'utf8');
 /** The fields after the command's name, which may hold spaces. */
-const statOf = (pid) => read(pid, 'stat').split(') ').at(-1).split(' ').map(Number);
+const readStat = (pid) => read(pid, 'stat').split(') ').at(-1).split(' ').map(Number);
 
 /** User and system time of all its threads. NaN without a process. */
 export function cpuSeconds(pid: number | undefined) {
   if (pid === undefined) return NaN;
-  const stat = statOf(pid);
+  const stat = readStat(pid);
   return (stat[11] + stat[12]) / TICKS_PER_SECOND;
 }
 
@@ -18,8 +18,8 @@ export const peakMegabytes = (pid: number) =>
   (Number(/VmHWM:\s*(\d+)/.exec(read(pid, 'status'))[1]) * 1024) / 1e6;
 
 /** The process of that name which this one started, if any: a server in Docker is not found. */
-export function descendant(name: string) {
-  const isOurs = (pid) => pid === process.pid || (pid > 1 && isOurs(statOf(pid)[1]));
+export function findDescendant(name: string) {
+  const isOurs = (pid) => pid === process.pid || (pid > 1 && isOurs(readStat(pid)[1]));
   return readdirSync('/proc')
     .map(Number)
     .find((pid) => {
@@ -33,14 +33,14 @@ export function descendant(name: string) {
 }
 
 /** Gives a function that tells the CPU seconds which each group of processes has used since this call. */
-export function cpuMeter(groups: Record<string, number[]>) {
+export function startCpuMeter(groups: Record<string, number[]>) {
   const total = (pids) => pids.reduce((sum, pid) => sum + cpuSeconds(pid), 0);
   const before = Object.entries(groups).map(([name, pids]) => ({ name, pids, used: total(pids) }));
   return () => Object.fromEntries(before.map(({ name, pids, used }) => [name, total(pids) - used]));
 }
 
 /** Gives a function that tells the store's CPU for each of so many rows since this call, in milliseconds. */
-export function storeMeter(rows: number) {
-  const used = cpuMeter({ store: [descendant('surreal')] });
+export function startStoreMeter(rows: number) {
+  const used = startCpuMeter({ store: [findDescendant('surreal')] });
   return () => ({ 'store ms': (used().store * 1000) / rows });
 }

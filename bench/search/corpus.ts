@@ -4,7 +4,7 @@ import { randomOf } from '../../test/support/random.js';
  * A large collection of one topic, grown from a small one without embedding it all. A row takes the sentences of
  * two chunks by turns, and its vector is theirs mixed, with noise.
  */
-export async function grownFrom({ runtime: { store } }, count: number) {
+export async function growCorpus({ runtime: { store } }, count: number) {
   const [texts, vectors] = await store.db.query(
     `SELECT VALUE text FROM ${store.tables.text(1)}; SELECT VALUE embedding FROM ${store.tables.vector(1)}`,
   );

@@ -1,9 +1,9 @@
 // npm run bench:search -- FOLDER, where the folder has documents.jsonl and queries.jsonl. See docs/performance.md.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readQuestions } from '../../src/runtime/files/questions.js';
-import { Connection } from '../../src/store/connection.js';
-import { serverEndpoint } from '../../src/store/server.js';
+import { readQuestions } from '../../src/files/read-judged-questions.js';
+import { Connection } from '../../src/store/client/connection.js';
+import { createServerEndpoint } from '../../src/store/client/connect-server.js';
 import { localModel } from '../../test/rig/model.js';
 import { startSurrealDB } from '../../test/rig/surrealdb.js';
 import { measureRelevance } from './relevance.js';
@@ -16,7 +16,7 @@ const questions = await readQuestions(join(folder, 'queries.jsonl'), undefined);
 
 await localModel();
 const server = await startSurrealDB();
-const db = new Connection(serverEndpoint(server.access));
+const db = new Connection(createServerEndpoint(server.access));
 try {
   const index = await measureRelevance(
     db,

@@ -1,6 +1,6 @@
-import { evaluationOf } from '../../src/search/evaluation.js';
+import { evaluateQuestions } from '../../src/search/evaluation.js';
 import { show, target } from '../report.js';
-import { indexOn } from './index.js';
+import { openIndex } from './open-index.js';
 
 const SPEC = { document: { template: '{{title}}\n\n{{text}}' }, embedding: { provider: 'local' } };
 
@@ -17,14 +17,14 @@ const SETTINGS = {
 
 /** Indexes the collection with the local model, and gives that index. */
 export async function measureRelevance(db, documents, questions) {
-  const index = await indexOn(db, 'cranfield', SPEC);
+  const index = await openIndex(db, 'cranfield', SPEC);
   await index.write(documents);
-  const measure = ({ ask }, options) => evaluationOf(questions, (text) => ask(text, options));
+  const measure = ({ ask }, options) => evaluateQuestions(questions, (text) => ask(text, options));
   const rows = {};
   for (const [name, options] of Object.entries(SETTINGS)) rows[name] = await measure(index, options);
   // The default budget is to 10,000 and 32,000 chunks what these are to this collection.
   for (const keywordBudget of [200, 64]) {
-    const bounded = await indexOn(db, 'cranfield', { ...SPEC, search: { keywordBudget } });
+    const bounded = await openIndex(db, 'cranfield', { ...SPEC, search: { keywordBudget } });
     for (const mode of ['keyword', 'hybrid'])
       rows[`${mode}, budget ${keywordBudget}`] = await measure(bounded, { mode });
   }

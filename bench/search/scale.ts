@@ -1,9 +1,9 @@
-import { percentile } from '../../src/search/evaluation.js';
+import { computePercentile } from '../../src/search/evaluation.js';
 import { startEmbeddingServer } from '../../test/rig/embedding-server.js';
 import { until } from '../../test/rig/system.js';
 import { show, target, timed } from '../report.js';
-import { grownFrom } from './corpus.js';
-import { indexOn } from './index.js';
+import { growCorpus } from './corpus.js';
+import { openIndex } from './open-index.js';
 
 const [SMALL, LARGE] = [3200, 32_000];
 const FILTERS = {
@@ -15,8 +15,8 @@ const FILTERS = {
 
 /** Latency beside the obvious query, and recall against an exact scan that is made here, in plain code. */
 export async function measureScale(db, seed, texts: string[]) {
-  const { rows, vectorOf } = await grownFrom(seed, LARGE);
-  const embedder = await seed.runtime.embedders.of((await seed.runtime.state()).serving.recipe.embedding);
+  const { rows, vectorOf } = await growCorpus(seed, LARGE);
+  const embedder = await seed.runtime.embedders.get((await seed.runtime.state()).serving.recipe.embedding);
   const questions = [];
   for (const text of texts) questions.push({ text, vector: await embedder.embedQuery(text, 384) });
 
@@ -28,15 +28,15 @@ export async function measureScale(db, seed, texts: string[]) {
     chunking: { maxTokens: 1000 },
     embedding: { provider: 'openai', baseUrl: `${provider.url}/v1` },
   };
-  const [small, large] = [await indexOn(db, 'small', spec), await indexOn(db, 'large', spec)];
+  const [small, large] = [await openIndex(db, 'small', spec), await openIndex(db, 'large', spec)];
   await small.write(rows.slice(0, SMALL));
   await large.write(rows);
   provider.stop();
 
   await measureLatency(small, large, await obviousQuery(db, large), questions);
-  const whole = await recallOf(large, rows, vectorOf, questions);
+  const whole = await measureRecall(large, rows, vectorOf, questions);
   await large.write(rows.filter(({ id }) => id % 3 === 0).map(({ id }) => ({ id, __deleted: true })));
-  const thinned = await recallOf(
+  const thinned = await measureRecall(
     large,
     rows.filter(({ id }) => id % 3 !== 0),
     vectorOf,
@@ -98,7 +98,7 @@ async function measureLatency(small, large, obvious, questions) {
   const rows = Object.fromEntries(
     Object.entries(times).map(([name, all]) => [
       name,
-      { median: percentile(all, 0.5), p95: percentile(all, 0.95) },
+      { median: computePercentile(all, 0.5), p95: computePercentile(all, 0.95) },
     ]),
   );
   show('Latency in ms, without embedding the question', rows);
@@ -107,7 +107,7 @@ async function measureLatency(small, large, obvious, questions) {
   target('hybrid beside itself at a tenth of the size', median / rows[`hybrid at ${SMALL}`].median, '<=', 3);
 }
 
-async function recallOf(index, rows, vectorOf, questions) {
+async function measureRecall(index, rows, vectorOf, questions) {
   const dot = (a, b) => a.reduce((sum, value, at) => sum + value * b[at], 0);
   const stored = rows
     .map(({ id, lot, text }) => ({ id: `${id}`, lot, vector: vectorOf.get(text) }))

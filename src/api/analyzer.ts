@@ -1,4 +1,4 @@
-import type { StoreSpec } from './store.js';
+import type { StoreSpec } from './spec/store.js';
 
 export type FullText = StoreSpec['fullText'];
 
@@ -17,27 +17,27 @@ export interface Analyzer {
   grams: Grams | undefined;
 }
 
-export function analyzerOf({ language, tokenizers, filters }: FullText): Analyzer {
+export function resolveAnalyzer({ language, tokenizers, filters }: FullText): Analyzer {
   // Stemmers need the accents, so those are folded last.
   const chosen = filters ?? ['lowercase', ...(language === 'none' ? [] : ['snowball']), 'ascii'];
   return {
     // Without blank, a token could span words.
     tokenizers: [...new Set(['blank' as const, ...(tokenizers ?? (['class', 'punct'] as const))])],
     filters: chosen
-      .filter((filter) => !gramsOf(filter))
+      .filter((filter) => !parseGrams(filter))
       .map((filter) => (filter === 'snowball' ? `snowball(${language})` : filter)),
-    grams: gramsOf(chosen.at(-1) ?? ''),
+    grams: parseGrams(chosen.at(-1) ?? ''),
   };
 }
 
-function gramsOf(filter: string): Grams | undefined {
+function parseGrams(filter: string): Grams | undefined {
   const match = /^(edge)?ngram\((\d+), ?(\d+)\)$/.exec(filter);
   return match ? { edge: match[1] !== undefined, min: Number(match[2]), max: Number(match[3]) } : undefined;
 }
 
-export function* analyzerFaults({ language, filters = [] }: FullText): Generator<string> {
+export function* findAnalyzerFaults({ language, filters = [] }: FullText): Generator<string> {
   if (language === 'none' && filters.includes('snowball')) yield 'snowball needs a language';
-  if (filters.slice(0, -1).some(gramsOf)) yield 'an n-gram filter must come last, and only once';
-  const grams = gramsOf(filters.at(-1) ?? '');
+  if (filters.slice(0, -1).some(parseGrams)) yield 'an n-gram filter must come last, and only once';
+  const grams = parseGrams(filters.at(-1) ?? '');
   if (grams && grams.min > grams.max) yield 'the smaller n-gram size comes first';
 }

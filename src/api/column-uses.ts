@@ -1,8 +1,8 @@
-import { folded, mistypedName, nearName } from '../common/near-names.js';
+import { normalizeName, findMistypedName, findSimilarName } from '../common/suggest-names.js';
 import type { PipelineSpec } from './pipeline.js';
 import type { Warning } from './status.js';
-import { templateReferences } from './template.js';
-import { hasDeletedColumn } from './warnings.js';
+import { listTemplateReferences } from './template.js';
+import { hasDeletedColumn } from './spec-warnings.js';
 
 /** What comes of a name that no row has, by the field that holds it. */
 const CONSEQUENCES = {
@@ -21,13 +21,13 @@ export interface ColumnUse {
   name: string;
 }
 
-export function columnUses(spec: PipelineSpec): ColumnUse[] {
+export function listColumnUses(spec: PipelineSpec): ColumnUse[] {
   const { document, source } = spec;
   const uses = (field: ColumnUse['field'], names: string[]): ColumnUse[] =>
     [...new Set(names)].map((name) => ({ field, name }));
   return [
     ...uses('document.key', document.key),
-    ...uses('document.template', templateReferences(document.template)),
+    ...uses('document.template', listTemplateReferences(document.template)),
     ...uses('document.metadata', document.metadata),
     ...uses('document.types', Object.keys(document.types)),
     ...uses('document.exclude', document.exclude),
@@ -53,7 +53,7 @@ export function isAmong({ field, name }: ColumnUse, columns: string[]): boolean 
 }
 
 /** The uses that neither the columns nor the paths answer. */
-export function unmetUses(
+export function findUnmetUses(
   uses: ColumnUse[],
   seen: { names: Iterable<string>; paths: Iterable<string> },
 ): ColumnUse[] {
@@ -62,10 +62,10 @@ export function unmetUses(
 }
 
 /** The columns that a wrong name may have meant: not those that the manifest is seen to know by their own. */
-export function candidatesFor(use: ColumnUse, spec: PipelineSpec, columns: string[]): string[] {
+export function findCandidateColumns(use: ColumnUse, spec: PipelineSpec, columns: string[]): string[] {
   // Where a path's column is there, what is wrong lies within it.
   if (isPath(use) && columns.includes(use.name.replace(/\..*/s, ''))) return [];
-  const settled = columnUses(spec).filter(
+  const settled = listColumnUses(spec).filter(
     ({ field }) =>
       field === use.field ||
       field === 'document.exclude' ||
@@ -78,18 +78,25 @@ export function candidatesFor(use: ColumnUse, spec: PipelineSpec, columns: strin
  * The warning for a name that is not among the rows' columns. Unless that is `certain`, the column may have been left out
  * unseen, as it should be, and only a name that is all but the same speaks against that.
  */
-export function missingColumns(
+export function checkMissingColumn(
   use: ColumnUse,
   spec: PipelineSpec,
   columns: string[],
   certain: boolean,
 ): Warning[] {
-  const near = (certain ? nearName : mistypedName)(use.name, candidatesFor(use, spec, columns));
-  return certain || near !== undefined ? [missingColumn(use, near)] : [];
+  const near = (certain ? findSimilarName : findMistypedName)(
+    use.name,
+    findCandidateColumns(use, spec, columns),
+  );
+  return certain || near !== undefined ? [buildMissingColumnWarning(use, near)] : [];
 }
 
 /** `near` is a column that is there. `lacking` says where the name was looked for. */
-export function missingColumn(use: ColumnUse, near: string | undefined, lacking = 'no row has'): Warning {
+export function buildMissingColumnWarning(
+  use: ColumnUse,
+  near: string | undefined,
+  lacking = 'no row has',
+): Warning {
   const { field, name } = use;
   const what = `${isPath(use) ? 'the column or path' : 'the column'} ${JSON.stringify(name)}`;
   const fault = `${lacking} ${what} that spec.${field} names, so ${CONSEQUENCES[field]}`;
@@ -111,14 +118,14 @@ export function missingColumn(use: ColumnUse, near: string | undefined, lacking 
 }
 
 /** Warns of columns that are another spelling of an excluded or a metadata column, which some rows have rightly. */
-export function respeltColumns(spec: PipelineSpec, columns: string[]): Warning[] {
-  const uses = columnUses(spec);
+export function findRespeltColumns(spec: PipelineSpec, columns: string[]): Warning[] {
+  const uses = listColumnUses(spec);
   const unnamed = columns.filter((column) => !uses.some((use) => isAmong(use, [column]))).sort();
   return uses
     .filter((use) => ['document.exclude', 'document.metadata'].includes(use.field) && isAmong(use, columns))
     .flatMap(({ field, name }) =>
       unnamed
-        .filter((column) => folded(column) === folded(name))
+        .filter((column) => normalizeName(column) === normalizeName(name))
         .map((column) => ({
           reason: 'ColumnRespelt',
           message: `some rows have the column ${JSON.stringify(column)}, which is not the ${JSON.stringify(name)} of spec.${field}, so ${field === 'document.exclude' ? 'it leaks' : 'filters take that for null in them'}; add it there, and correct the source`,

@@ -1,22 +1,22 @@
 import { z } from 'zod';
-import { CLUSTER_RULES } from './cluster.js';
+import { CLUSTER_RULES } from './cluster-rules.js';
 import { GROUP, KIND, PLURAL, specSchema, VERSION } from './pipeline.js';
-import { DEFAULT_EXCHANGE } from './source.js';
+import { DEFAULT_EXCHANGE } from './spec/source.js';
 import { statusSchema } from './status.js';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 
-const STAYS = 'cannot change, since the stored index would be left behind';
+const IMMUTABLE_MESSAGE = 'cannot change, since the stored index would be left behind';
 
 /** CEL rules by the path that they sit on. `validate.ts` checks those between fields too, for files. A rule must also hold for a field's bare default, hence `has`. */
 const RULES: Record<string, [rule: string, message: string][]> = {
   'spec.source.epoch': [['self >= oldSelf', 'cannot go down']],
-  'spec.store.surrealdb.namespace': [['self == oldSelf', STAYS]],
-  'spec.store.surrealdb.database': [['self == oldSelf', STAYS]],
+  'spec.store.surrealdb.namespace': [['self == oldSelf', IMMUTABLE_MESSAGE]],
+  'spec.store.surrealdb.database': [['self == oldSelf', IMMUTABLE_MESSAGE]],
   'spec.store.surrealdb': [
     [
       "(has(self.tablePrefix) ? self.tablePrefix : '') == (has(oldSelf.tablePrefix) ? oldSelf.tablePrefix : '')",
-      `tablePrefix ${STAYS}`,
+      `tablePrefix ${IMMUTABLE_MESSAGE}`,
     ],
   ],
   'spec.source': [
@@ -65,7 +65,7 @@ const KEY_RULE = {
     "spec.document.key: cannot change unless status.documents is 0, since it is the stored documents' identity",
 };
 
-const COLUMNS = [
+const PRINTER_COLUMNS = [
   ['Ready', 'string', '.status.conditions[?(@.type=="Ready")].status', 0],
   ['Documents', 'integer', '.status.documents', 0],
   ['Backlog', 'integer', '.status.backlog', 0],
@@ -79,7 +79,7 @@ const COLUMNS = [
 /** The schema of the whole resource, in the subset of OpenAPI that Kubernetes takes. */
 export function resourceSchema(): JsonSchema {
   const convert = (schema: z.ZodType, path: string): JsonSchema =>
-    structural(z.toJSONSchema(schema, { io: 'input' }), path);
+    toStructuralSchema(z.toJSONSchema(schema, { io: 'input' }), path);
   return {
     type: 'object',
     description: "Keeps a hybrid search index in SurrealDB in step with a database's change events.",
@@ -131,7 +131,7 @@ export function customResourceDefinition(): object {
               labelSelectorPath: '.status.selector',
             },
           },
-          additionalPrinterColumns: COLUMNS.map(([name, type, jsonPath, priority]) => ({
+          additionalPrinterColumns: PRINTER_COLUMNS.map(([name, type, jsonPath, priority]) => ({
             name,
             type,
             jsonPath,
@@ -144,7 +144,7 @@ export function customResourceDefinition(): object {
   };
 }
 
-function structural(schema: JsonSchema, path: string): JsonSchema {
+function toStructuralSchema(schema: JsonSchema, path: string): JsonSchema {
   const { properties, items, additionalProperties: values, anyOf } = schema;
   const result = Object.fromEntries(
     Object.entries(schema).filter(([name, value]) => {
@@ -158,15 +158,15 @@ function structural(schema: JsonSchema, path: string): JsonSchema {
   if (properties) {
     const fields = Object.entries(properties).map(([name, field]) => [
       name,
-      structural(field as JsonSchema, `${path}.${name}`),
+      toStructuralSchema(field as JsonSchema, `${path}.${name}`),
     ]);
     result.properties = Object.fromEntries(fields) as JsonSchema['properties'];
   } else if (typeof values === 'object') {
     if (Object.keys(values).length === 0) result['x-kubernetes-preserve-unknown-fields'] = true;
-    else result.additionalProperties = structural(values, `${path}.*`);
+    else result.additionalProperties = toStructuralSchema(values, `${path}.*`);
   }
   if (schema.const !== undefined) result.enum = [schema.const];
-  if (items) result.items = structural(items as JsonSchema, `${path}[]`);
+  if (items) result.items = toStructuralSchema(items as JsonSchema, `${path}[]`);
   // The only union is a quantity, such as 0.5 or "500m".
   if (anyOf || Array.isArray(result.type)) return { 'x-kubernetes-preserve-unknown-fields': true };
   if (path === 'status.conditions')

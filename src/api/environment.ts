@@ -1,5 +1,5 @@
 import { UserError } from '../common/errors.js';
-import type { ProviderName } from './embedding.js';
+import type { ProviderName } from './spec/embedding.js';
 
 /** The variables in which a runtime gets what its manifest must not hold. */
 export const ENV = {
@@ -24,12 +24,12 @@ export const API_KEY_VARIABLES: Partial<Record<ProviderName, string>> = {
 };
 
 /** The variable for one Secret's API key, since two generations may have two keys. A Secret's name has no "_". */
-export function keyVariableOf({ name, key }: { name: string; key: string }): string {
+export function getApiKeyVariable({ name, key }: { name: string; key: string }): string {
   return `RAG_KEY_${name}_${key}`;
 }
 
 /** Undefined if empty. A value that was pasted into a Secret often ends in a newline. */
-export function secretValue(text: string | undefined): string | undefined {
+export function trimSecret(text: string | undefined): string | undefined {
   const value = text?.replace(/[\r\n]+$/, '');
   return value === '' ? undefined : value;
 }
@@ -38,7 +38,7 @@ export function secretValue(text: string | undefined): string | undefined {
 const SHORTEST_SECRET = 6;
 
 /** What `spec.runtime.env` took from Secrets, for `redact`: each value, and each line of one, the longest first. */
-export function secretsIn(env: NodeJS.ProcessEnv): string[] {
+export function readSecretValues(env: NodeJS.ProcessEnv): string[] {
   const values = (env[ENV.secretVariables]?.split(',') ?? []).map((name) => env[name] ?? '');
   const parts = values.flatMap((value) => [value, ...value.split('\n')]).map((part) => part.trim());
   return [...new Set(parts)]
@@ -47,19 +47,19 @@ export function secretsIn(env: NodeJS.ProcessEnv): string[] {
 }
 
 /** A server's URL and authority, from their variables. Undefined without the URL. */
-export function accessFrom(
+export function readAccess(
   env: Record<string, string | undefined>,
   server: 'broker' | 'postgres',
 ): { url: string; ca?: string } | undefined {
-  const url = secretValue(env[ENV[`${server}Url`]]);
-  return url === undefined ? undefined : { url, ca: secretValue(env[ENV[`${server}Ca`]]) };
+  const url = trimSecret(env[ENV[`${server}Url`]]);
+  return url === undefined ? undefined : { url, ca: trimSecret(env[ENV[`${server}Ca`]]) };
 }
 
-export function requiredAccess(
+export function requireAccess(
   env: NodeJS.ProcessEnv,
   server: 'broker' | 'postgres',
 ): { url: string; ca?: string } {
-  const access = accessFrom(env, server);
+  const access = readAccess(env, server);
   if (access) return access;
   const kind = server === 'broker' ? "the broker's amqp:// or amqps://" : "the database's postgresql://";
   throw new UserError(`${ENV[`${server}Url`]} is not set; it takes ${kind} URL`);

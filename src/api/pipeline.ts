@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { chunkingSchema, documentSchema } from './document.js';
-import { embeddingSchema } from './embedding.js';
-import { objectName } from './fields.js';
-import { generationsSchema } from './generations.js';
-import { runtimeSchema } from './runtime.js';
-import { searchSchema } from './search.js';
-import { sourceSchema } from './source.js';
-import { storeSchema } from './store.js';
+import { chunkingSchema, documentSchema } from './spec/document.js';
+import { embeddingSchema } from './spec/embedding.js';
+import { objectName } from './spec/fields.js';
+import { generationsSchema } from './spec/generations.js';
+import { runtimeSchema } from './spec/runtime.js';
+import { searchSchema } from './spec/search.js';
+import { sourceSchema } from './spec/source.js';
+import { storeSchema } from './spec/store.js';
 
 export const GROUP = 'rag-operator.dev';
 export const VERSION = 'v1alpha1';

@@ -1,7 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import { DEFAULT_MODELS, type EmbeddingSpec, isDefaultLocalModel, type ProviderName } from './embedding.js';
+import {
+  DEFAULT_MODELS,
+  type EmbeddingSpec,
+  isDefaultLocalModel,
+  type ProviderName,
+} from './spec/embedding.js';
 import type { PipelineSpec } from './pipeline.js';
-import type { StoreSpec } from './store.js';
+import type { StoreSpec } from './spec/store.js';
 
 /** Raise it with any change that cuts the same text differently, and keep the old way for stored generations. */
 export const CHUNKING_VERSION = 1;
@@ -28,7 +33,7 @@ export interface Recipe {
 }
 
 /** `built` are the recipes of the index's generations, the serving one first. A new index has none. */
-export function recipeOf(
+export function buildRecipe(
   { document, chunking, embedding, store }: PipelineSpec,
   built: Recipe[] = [],
 ): Recipe {
@@ -36,13 +41,13 @@ export function recipeOf(
   return {
     template: document.template,
     chunking: { version: CHUNKING_VERSION, maxTokens, overlapTokens },
-    embedding: modelRecipe(embedding, built),
+    embedding: buildModelRecipe(embedding, built),
     vectorIndex: store.vectorIndex,
     fullText: store.fullText,
   };
 }
 
-function modelRecipe(spec: EmbeddingSpec, built: Recipe[]): ModelRecipe {
+function buildModelRecipe(spec: EmbeddingSpec, built: Recipe[]): ModelRecipe {
   const { provider, model = DEFAULT_MODELS[provider], dimensions, baseUrl, apiKeySecretRef } = spec;
   const { documentPrefix, queryPrefix } = spec;
   const recipe = { provider, model, dimensions, baseUrl, apiKeySecretRef, documentPrefix, queryPrefix };
@@ -55,27 +60,27 @@ function modelRecipe(spec: EmbeddingSpec, built: Recipe[]): ModelRecipe {
 }
 
 /** Undefined where it is the model's own prompt, which an empty prefix turns off. */
-function effectiveDocumentPrefix({ documentPrefix, useModelSettings }: ModelRecipe): string | undefined {
+function resolveDocumentPrefix({ documentPrefix, useModelSettings }: ModelRecipe): string | undefined {
   return documentPrefix ?? (useModelSettings ? undefined : '');
 }
 
 /** Whether two recipes make the same vector of a chunk, if they make one of the same size. */
-export function sameVectors(a: ModelRecipe, b: ModelRecipe): boolean {
+export function hasSameVectors(a: ModelRecipe, b: ModelRecipe): boolean {
   return (
     a.provider === b.provider &&
     a.model === b.model &&
     a.useModelSettings === b.useModelSettings &&
-    effectiveDocumentPrefix(a) === effectiveDocumentPrefix(b)
+    resolveDocumentPrefix(a) === resolveDocumentPrefix(b)
   );
 }
 
 /** Whether two recipes call the same model, so that one address and Secret serve both. Their vectors may differ. */
-export function sameModel(a: ModelRecipe, b: ModelRecipe): boolean {
+export function isSameModel(a: ModelRecipe, b: ModelRecipe): boolean {
   return a.provider === b.provider && a.model === b.model && a.dimensions === b.dimensions;
 }
 
 /** The spec fields in which two recipes give different indexes. An address, a Secret or `queryPrefix` is not one. */
-export function recipeDifferences(built: Recipe, wanted: Recipe): string[] {
+export function diffRecipes(built: Recipe, wanted: Recipe): string[] {
   const bothOwn = built.embedding.useModelSettings && wanted.embedding.useModelSettings;
   const settings: Record<string, (recipe: Recipe) => unknown> = {
     'spec.document.template': (recipe) => recipe.template,

@@ -1,4 +1,4 @@
-import { field, isObject, type Value } from '../common/json.js';
+import { getField, isObject, type Value } from '../common/json.js';
 import { type ColumnUse, isPath } from './column-uses.js';
 
 /** Rows may have names without end, as where an id serves as one. The manifest's own are kept past this. */
@@ -13,11 +13,11 @@ export class SeenColumns {
   /** False once a row may have had a column that is not among the names. */
   complete = true;
   readonly #used: Set<string>;
-  readonly #sought: Map<string, string[]>;
+  readonly #unseenPaths: Map<string, string[]>;
 
   constructor(uses: ColumnUse[]) {
     this.#used = new Set(uses.map(({ name }) => name.toLowerCase()));
-    this.#sought = new Map(uses.filter(isPath).map(({ name }) => [name, name.split('.')]));
+    this.#unseenPaths = new Map(uses.filter(isPath).map(({ name }) => [name, name.split('.')]));
   }
 
   /** Grows with all that is learnt. */
@@ -35,15 +35,15 @@ export class SeenColumns {
       if (this.names.size < MAX_NAMES || this.isUsed(name)) this.names.add(name);
       else this.complete = false;
     }
-    for (const [path, [column = '', ...steps]] of this.#sought) {
+    for (const [path, [column = '', ...steps]] of this.#unseenPaths) {
       if (steps.reduce(stepInto, valueOf(column)) === undefined) continue;
       this.paths.add(path);
-      this.#sought.delete(path);
+      this.#unseenPaths.delete(path);
     }
   }
 }
 
 function stepInto(value: Value | undefined, name: string): Value | undefined {
   if (Array.isArray(value)) return value[Number(name)];
-  return isObject(value) ? field(value, name) : undefined;
+  return isObject(value) ? getField(value, name) : undefined;
 }

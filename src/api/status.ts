@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { embeddingSchema } from './embedding.js';
-import { endpointSchema } from './endpoints.js';
-import { ROLES } from './generations.js';
-import { postgresSchema } from './postgres.js';
+import { embeddingSchema } from './spec/embedding.js';
+import { endpointSchema } from './spec/endpoints.js';
+import { ROLES } from './spec/generations.js';
+import { postgresSchema } from './spec/postgres.js';
 
 const condition = z.object({
   type: z
@@ -41,23 +41,24 @@ const index = z.object({
   summary: z.string().describe('Both, for kubectl get.'),
 });
 
-const figure = (description: string): z.ZodOptional<z.ZodInt> => z.int().optional().describe(description);
+const optionalInt = (description: string): z.ZodOptional<z.ZodInt> =>
+  z.int().optional().describe(description);
 
 export const backfillSchema = z.object({
   state: z
     .enum(['Waiting', 'Reading', 'Verifying', 'Repairing', 'Done'])
     .describe('The step that it is at. Reading is the snapshot.'),
-  percent: figure('How far the snapshot is, by an estimate of the rows.'),
-  repaired: figure('When it is done, the documents that it found wrong and mended.'),
-  remaining: figure('When it is done, the documents that it could not mend.'),
+  percent: optionalInt('How far the snapshot is, by an estimate of the rows.'),
+  repaired: optionalInt('When it is done, the documents that it found wrong and mended.'),
+  remaining: optionalInt('When it is done, the documents that it could not mend.'),
   error: z.string().optional().describe('What it waits for, if something is down.'),
 });
 
 const verify = z.object({
   time: z.string().optional().describe('When the last one ended. A backfill and a repair count too.'),
-  rows: figure('The rows that it compared.'),
-  repaired: figure('The documents that it found wrong and mended.'),
-  remaining: figure('The documents that are still wrong.'),
+  rows: optionalInt('The rows that it compared.'),
+  repaired: optionalInt('The documents that it found wrong and mended.'),
+  remaining: optionalInt('The documents that are still wrong.'),
   next: z.string().optional().describe('When the next one is due. Absent if none is scheduled.'),
   error: z.string().optional().describe('Why the one that is due has failed.'),
 });
@@ -72,7 +73,7 @@ const source = z.object({
     'Where those are, kept so that they can be dropped.',
   ),
   caSecretRef: postgresSchema.shape.caSecretRef,
-  slotLagMiB: figure('The log that Debezium has not yet confirmed, in whole MiB.'),
+  slotLagMiB: optionalInt('The log that Debezium has not yet confirmed, in whole MiB.'),
   backfill: backfillSchema.optional().describe('The latest backfill or repair.'),
   verify: verify.optional().describe('The scheduled comparison of the index with the table.'),
 });
@@ -81,7 +82,7 @@ export const generationSchema = z.object({
   number: z.int().describe('It is in the names of its tables, and is never used again.'),
   role: z.enum(ROLES).describe('Whether it answers searches, will do so, or did.'),
   model: z.string().optional().describe('Absent with the provider none.'),
-  dimension: figure('The size of its vectors.'),
+  dimension: optionalInt('The size of its vectors.'),
   until: z.string().optional().describe('When the previous generation is removed.'),
   apiKeySecretRef: embeddingSchema.shape.apiKeySecretRef.describe(
     'Keep this Secret for as long as it is listed.',
@@ -95,8 +96,8 @@ export const buildSchema = z.object({
     .describe('Merging waits for SurrealDB to finish its indexes. Complete can be promoted.'),
   percent: z.int().describe('The share of the documents that are done.'),
   remainingDocuments: z.int().describe('Those that are not.'),
-  refusedDocuments: figure('Documents with text that only the new model refuses.'),
-  secondsLeft: figure('At the pace of the last minute. Absent while nothing moves.'),
+  refusedDocuments: optionalInt('Documents with text that only the new model refuses.'),
+  secondsLeft: optionalInt('At the pace of the last minute. Absent while nothing moves.'),
   changes: z.array(z.string()).describe('The fields in which it differs from the one that serves.'),
 });
 
@@ -133,15 +134,15 @@ export const statusSchema = z.object({
   observedGeneration: z.int().default(-1).describe('The generation of the spec that this status is about.'),
   conditions: z.array(condition).optional().describe('The state of the pipeline and of each of its parts.'),
   warnings: z.array(warning).optional().describe('What is wrong or risky, and does not stop the pipeline.'),
-  documents: figure('Live documents.'),
-  incompleteDocuments: figure(
+  documents: optionalInt('Live documents.'),
+  incompleteDocuments: optionalInt(
     'Documents with a value that is not known, or with text that the model refuses.',
   ),
-  pendingDocuments: figure('Documents that wait for embedding.'),
-  chunks: figure('Chunks in the index.'),
-  backlog: figure('Messages in the queue or in hand, plus pending documents.'),
-  deadLetters: figure('Messages in the dead-letter queue.'),
-  dimension: figure("The size of the model's vectors."),
+  pendingDocuments: optionalInt('Documents that wait for embedding.'),
+  chunks: optionalInt('Chunks in the index.'),
+  backlog: optionalInt('Messages in the queue or in hand, plus pending documents.'),
+  deadLetters: optionalInt('Messages in the dead-letter queue.'),
+  dimension: optionalInt("The size of the model's vectors."),
   index: index.optional().describe('The state of the search indexes.'),
   generations: z
     .array(generationSchema)
@@ -170,9 +171,9 @@ export const statusSchema = z.object({
     .array(binding)
     .optional()
     .describe('The bindings that the queue may have, kept so that they can be removed.'),
-  checkpoint: figure('It rises after commits. A store with a lower one has gone back in time.'),
-  replicas: figure('Runtime pods.'),
-  readyReplicas: figure('Runtime pods that are ready.'),
+  checkpoint: optionalInt('It rises after commits. A store with a lower one has gone back in time.'),
+  replicas: optionalInt('Runtime pods.'),
+  readyReplicas: optionalInt('Runtime pods that are ready.'),
   selector: z.string().optional().describe("The pods' label selector, for the scale subresource."),
 });
 

@@ -17,17 +17,17 @@ export function parseTemplate(template: string): TemplatePart[] {
 }
 
 /** The references of a template, as written: a column's name, or a dotted path into a JSON column. */
-export function templateReferences(template: string | undefined): string[] {
+export function listTemplateReferences(template: string | undefined): string[] {
   return parseTemplate(template ?? '').flatMap((part) => ('column' in part ? [part.column] : []));
 }
 
 /** The columns that a reference may mean: one of that very name, or the one that its path starts in. */
-export function columnsOfReference(reference: string): string[] {
+export function listReferencedColumns(reference: string): string[] {
   return [...new Set([reference, reference.replace(/\..*/s, '')])];
 }
 
 /** The names that stand in single braces, as other template languages write a column. */
-export function singleBraces(template: string | undefined): string[] {
+export function findSingleBraces(template: string | undefined): string[] {
   const names = parseTemplate(template ?? '').flatMap((part) =>
     'text' in part ? (part.text.match(/\{ *[\p{L}_][\p{L}\p{M}\p{N}_. -]*\}/gu) ?? []) : [],
   );

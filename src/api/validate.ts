@@ -1,16 +1,16 @@
 import type { z } from 'zod';
-import { messageOf, UserError } from '../common/errors.js';
-import { analyzerFaults } from './analyzer.js';
-import { describeIssues } from './issues.js';
+import { describeError, UserError } from '../common/errors.js';
+import { findAnalyzerFaults } from './analyzer.js';
+import { describeIssues } from './validation-messages.js';
 import { type Pipeline, pipelineSchema, type PipelineSpec } from './pipeline.js';
-import { DEFAULT_EXCHANGE, needsArrivalOrder } from './source.js';
-import { columnsOfReference, templateReferences } from './template.js';
+import { DEFAULT_EXCHANGE, needsArrivalOrder } from './spec/source.js';
+import { listReferencedColumns, listTemplateReferences } from './template.js';
 
 /** Checks a resource and fills in its defaults. The error lists every fault with its path. */
 export function parsePipeline(resource: unknown): Pipeline {
   const result = pipelineSchema.safeParse(resource, { reportInput: true });
   const faults = result.success
-    ? [...conflicts(result.data.spec)]
+    ? [...findConflicts(result.data.spec)]
     : describeIssues(result.error, pipelineSchema);
   // Zod leaves this name out of a map without a word.
   if (
@@ -25,7 +25,7 @@ export function parsePipeline(resource: unknown): Pipeline {
 }
 
 /** Faults that lie between fields. */
-function* conflicts({
+function* findConflicts({
   source,
   document,
   chunking,
@@ -35,19 +35,19 @@ function* conflicts({
 }: PipelineSpec): Generator<string> {
   let references: string[] = [];
   try {
-    references = templateReferences(document.template);
+    references = listTemplateReferences(document.template);
     if (document.template !== undefined && references.length === 0) {
       yield 'spec.document.template: names no column; write {{column}}';
     }
   } catch (error) {
-    yield `spec.document.template: ${messageOf(error)}`;
+    yield `spec.document.template: ${describeError(error)}`;
   }
 
   const excluded = new Set(document.exclude.map((name) => name.toLowerCase()));
   const uses = {
     'document.key': document.key,
     'document.metadata': document.metadata,
-    'document.template': references.flatMap(columnsOfReference),
+    'document.template': references.flatMap(listReferencedColumns),
     'source.versionColumn': source.versionColumn === undefined ? [] : [source.versionColumn],
   };
   for (const [path, names] of Object.entries(uses)) {
@@ -71,7 +71,7 @@ function* conflicts({
   }
   if (runtime.autoscaling && runtime.autoscaling.minReplicas > runtime.autoscaling.maxReplicas)
     yield 'spec.runtime.autoscaling.minReplicas: must be at most maxReplicas';
-  for (const fault of analyzerFaults(store.fullText)) yield `spec.store.fullText.filters: ${fault}`;
+  for (const fault of findAnalyzerFaults(store.fullText)) yield `spec.store.fullText.filters: ${fault}`;
   if (embedding.provider === 'local' && embedding.baseUrl !== undefined) {
     yield 'spec.embedding.baseUrl: the local provider has no address; for a server, use provider openai';
   }

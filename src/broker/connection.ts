@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { type Channel, type ChannelModel, type ConfirmChannel, connect } from 'amqplib';
-import { connectFault, messageOf, redact } from '../common/errors.js';
+import { explainConnectError, describeError, redact } from '../common/errors.js';
 import { TimedOut, withTimeout } from '../common/time.js';
 import { BrokerError } from './errors.js';
 
@@ -31,7 +31,7 @@ export class Broker {
   }
 
   static async connect({ url, ca }: BrokerAccess, clientName: string): Promise<Broker> {
-    const address = addressOf(url);
+    const address = parseBrokerUrl(url);
     const socket = new AbortController();
     try {
       const options = {
@@ -43,7 +43,7 @@ export class Broker {
       return new Broker(await withTimeout(connect(address.href, options), CONNECT_TIMEOUT_MS), socket);
     } catch (error) {
       socket.abort();
-      const cause = redact(connectFault(error, 'spec.source.rabbitmq'));
+      const cause = redact(explainConnectError(error, 'spec.source.rabbitmq'));
       if (cause.includes('ACCESS_REFUSED'))
         throw new BrokerError(`RabbitMQ at ${address.host} refused the URL's user name or password`);
       if (cause.includes('ConnectionOpenOk')) {
@@ -104,7 +104,7 @@ export class Broker {
   /** Ends the connection at once. The broker takes back every unacknowledged message. */
   fail(error: unknown): void {
     this.#closed.abort(
-      error instanceof BrokerError ? error : new BrokerError(`RabbitMQ: ${redact(messageOf(error))}`),
+      error instanceof BrokerError ? error : new BrokerError(`RabbitMQ: ${redact(describeError(error))}`),
     );
     this.#socket.abort();
   }
@@ -122,7 +122,7 @@ export class Broker {
   }
 }
 
-export function addressOf(url: string): URL {
+export function parseBrokerUrl(url: string): URL {
   const address = URL.canParse(url.trim()) ? new URL(url.trim()) : undefined;
   if (
     !address ||

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { ConfirmChannel, Options } from 'amqplib';
-import { aborted } from '../common/time.js';
+import { waitForAbort } from '../common/time.js';
 import { Broker, type BrokerAccess } from './connection.js';
 import { BrokerError } from './errors.js';
 
-export interface Outgoing {
+export interface OutgoingMessage {
   headers: Record<string, unknown>;
   body: Buffer;
 }
@@ -46,7 +46,7 @@ export class Publisher {
    * Resolves once the queue holds every message. With `waiting` it goes on until that aborts, for the consumer's
    * answer to each. Throws BrokerError, after which some of the messages may be in the queue.
    */
-  async publish(messages: Outgoing[], waiting?: AbortSignal): Promise<(string | undefined)[]> {
+  async publish(messages: OutgoingMessage[], waiting?: AbortSignal): Promise<(string | undefined)[]> {
     const { broker, channel } = await this.#connected();
     const answers: (string | undefined)[] = messages.map(() => undefined);
     const ids = waiting ? messages.map(() => randomUUID()) : [];
@@ -64,7 +64,7 @@ export class Publisher {
       );
       await broker.call(Promise.all(confirms));
       broker.closed.throwIfAborted();
-      if (waiting) await Promise.race([Promise.all(answered), aborted(waiting)]);
+      if (waiting) await Promise.race([Promise.all(answered), waitForAbort(waiting)]);
       return answers;
     } finally {
       for (const id of ids) this.#awaited.delete(id);

@@ -1,8 +1,8 @@
 import type { Channel, ConsumeMessage } from 'amqplib';
 import type { Broker } from './connection.js';
 import { BrokerError } from './errors.js';
-import type { ReplyPublisher, Sent } from './replies.js';
-import { fingerprintOf, routingKeyOf } from './routing.js';
+import type { ReplyPublisher, PublishOutcome } from './reply-publisher.js';
+import { computeFingerprint, readRoutingKey } from './routing-keys.js';
 import type { Topology } from './topology.js';
 
 export interface Delivery {
@@ -18,7 +18,7 @@ export interface Delivery {
   /** Tells a Publisher that waits for it what became of the message. It may get lost. */
   answer(text: string): void;
   /** Publishes a copy to the dead-letter queue, with these headers added. Once that is confirmed, the caller acknowledges. */
-  deadLetter(headers: Record<string, string>): Promise<Sent>;
+  deadLetter(headers: Record<string, string>): Promise<PublishOutcome>;
 }
 
 /** A consumer on the pipeline's queue. Whatever ends it also ends its connection, so there is one way to recover. */
@@ -71,13 +71,13 @@ export class Subscription {
 
   #deliveryOf(message: ConsumeMessage): Delivery {
     const { content, fields, properties } = message;
-    const routingKey = routingKeyOf(message, fields.exchange);
+    const routingKey = readRoutingKey(message, fields.exchange);
     return {
       routingKey,
       headers: properties.headers ?? {},
       body: content,
       redelivered: fields.redelivered,
-      fingerprint: () => fingerprintOf(message),
+      fingerprint: () => computeFingerprint(message),
       ack: () => this.#send(() => this.channel.ack(message)),
       reject: () => this.#send(() => this.channel.reject(message, false)),
       answer: (text) => this.replies.answer(properties, text),

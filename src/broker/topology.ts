@@ -1,7 +1,7 @@
-import { type QueueNames, queueNamesOf, routingOf } from '../api/names.js';
+import { type QueueNames, getQueueNames, getRouting } from '../api/resource-names.js';
 import type { Pipeline } from '../api/pipeline.js';
-import { hasSingleActiveConsumer } from '../api/source.js';
-import { codeOf, messageOf } from '../common/errors.js';
+import { hasSingleActiveConsumer } from '../api/spec/source.js';
+import { readErrorCode, describeError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import type { Broker } from './connection.js';
 import { AccessRefused, BrokerError, TopologyConflict } from './errors.js';
@@ -16,10 +16,10 @@ const ACCESS_REFUSED = 403;
 export const NOT_FOUND = 404;
 const PRECONDITION_FAILED = 406;
 
-export function topologyOf(pipeline: Pipeline): Topology {
+export function buildTopology(pipeline: Pipeline): Topology {
   return {
-    ...queueNamesOf(pipeline),
-    ...routingOf(pipeline),
+    ...getQueueNames(pipeline),
+    ...getRouting(pipeline),
     singleActiveConsumer: hasSingleActiveConsumer(pipeline.spec.source),
   };
 }
@@ -39,16 +39,16 @@ export async function declareTopology(broker: Broker, topology: Topology, log: L
       for (const key of routingKeys) await channel.bindQueue(queue, exchange, key);
     });
   } catch (error) {
-    throw refusal(error);
+    throw toBrokerError(error);
   }
 }
 
 /** What the broker said when it closed a channel. */
-export function refusal(error: unknown): BrokerError {
+export function toBrokerError(error: unknown): BrokerError {
   if (error instanceof BrokerError) return error;
-  const cause = /with message "(.*)"$/s.exec(messageOf(error))?.[1] ?? messageOf(error);
-  if (codeOf(error) === ACCESS_REFUSED) return new AccessRefused(`RabbitMQ refused: ${cause}`);
-  if (codeOf(error) !== PRECONDITION_FAILED) return new BrokerError(`RabbitMQ refused: ${cause}`);
+  const cause = /with message "(.*)"$/s.exec(describeError(error))?.[1] ?? describeError(error);
+  if (readErrorCode(error) === ACCESS_REFUSED) return new AccessRefused(`RabbitMQ refused: ${cause}`);
+  if (readErrorCode(error) !== PRECONDITION_FAILED) return new BrokerError(`RabbitMQ refused: ${cause}`);
   return new TopologyConflict(
     `RabbitMQ refused: ${cause}; its settings cannot change, so restore the spec, or drain and delete it`,
   );
@@ -81,7 +81,7 @@ async function declareQuorumQueue(
   try {
     await declare(broker.majorVersion >= 4 ? { 'x-delivery-limit': -1 } : {});
   } catch (error) {
-    if (broker.majorVersion < 4 || !messageOf(error).includes('x-delivery-limit')) throw error;
+    if (broker.majorVersion < 4 || !describeError(error).includes('x-delivery-limit')) throw error;
     await declare({});
     log.warn(
       { queue: name },

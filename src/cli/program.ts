@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { version } from '../common/version.js';
-import type { Done } from './commands/options.js';
+import type { Done } from './flags.js';
 import { declareGenerationCommands } from './commands/generations.js';
 import { declareManifestCommands } from './commands/manifests.js';
 import { declareReadingCommands } from './commands/reading.js';

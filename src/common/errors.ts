@@ -35,7 +35,7 @@ export class BadInput extends Error {
 }
 
 /** Runs `read`, and returns a BadInput instead of throwing it. */
-export function orBadInput<T>(read: () => T): T | BadInput {
+export function catchBadInput<T>(read: () => T): T | BadInput {
   try {
     return read();
   } catch (error) {
@@ -49,15 +49,15 @@ export function shorten(text: string, length: number): string {
 }
 
 /** The message of an error and of its causes, since `fetch` and sockets keep the useful part there. */
-export function messageOf(error: unknown): string {
-  if (error instanceof AggregateError && error.message === '') return messageOf(error.errors[0]);
+export function describeError(error: unknown): string {
+  if (error instanceof AggregateError && error.message === '') return describeError(error.errors[0]);
   if (!(error instanceof Error)) return String(error);
   if (error instanceof UserError || error.cause === undefined) return error.message;
-  const cause = messageOf(error.cause);
+  const cause = describeError(error.cause);
   return error.message.includes(cause) ? error.message : `${error.message}: ${cause}`;
 }
 
-export function codeOf(error: unknown): unknown {
+export function readErrorCode(error: unknown): unknown {
   return error instanceof Error && 'code' in error ? error.code : undefined;
 }
 
@@ -69,7 +69,7 @@ export function redact(text: string, ...secrets: (string | undefined)[]): string
 }
 
 /** Why a connection failed, with the fix if it was for want of trust in the server's certificate. */
-export function connectFault(error: unknown, specPath: string): string {
-  const untrusted = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/.test(String(codeOf(error)));
-  return messageOf(error) + (untrusted ? `; for a private authority set ${specPath}.caSecretRef` : '');
+export function explainConnectError(error: unknown, specPath: string): string {
+  const untrusted = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/.test(String(readErrorCode(error)));
+  return describeError(error) + (untrusted ? `; for a private authority set ${specPath}.caSecretRef` : '');
 }

@@ -1,6 +1,12 @@
-import { BadInput, messageOf } from './errors.js';
+import { BadInput, describeError } from './errors.js';
 import { scanJson } from './json-scan.js';
-import { MAX_EXPANDED_LENGTH, MAX_NESTING, MAX_NUMERAL_LENGTH, MAX_VALUES, overLimit } from './limits.js';
+import {
+  MAX_EXPANDED_LENGTH,
+  MAX_NESTING,
+  MAX_NUMERAL_LENGTH,
+  MAX_VALUES,
+  createLimitError,
+} from './input-limits.js';
 import { ExactNumber, parseNumber } from './numbers.js';
 
 export { MAX_NESTING };
@@ -21,7 +27,7 @@ export function isNumber(value: Value | undefined): value is number | ExactNumbe
 }
 
 /** An own property: a user's name such as `constructor` must not reach the prototype. */
-export function field<T>(object: Readonly<Record<string, T>>, name: string): T | undefined {
+export function getField<T>(object: Readonly<Record<string, T>>, name: string): T | undefined {
   return Object.hasOwn(object, name) ? object[name] : undefined;
 }
 
@@ -61,7 +67,7 @@ export function parseJson(text: string): Value {
     return parseExactly(text, LIMITS);
   } catch (error) {
     if (!(error instanceof SyntaxError)) throw error;
-    throw new BadInput('invalid-json', 'not valid JSON', messageOf(error));
+    throw new BadInput('invalid-json', 'not valid JSON', describeError(error));
   }
 }
 
@@ -71,16 +77,16 @@ function parseExactly(text: string, limits: typeof LIMITS): Value {
   let [values, expanded, copied] = [0, 0, 0];
   scanJson(text, {
     item(depth) {
-      if (depth > limits.nesting) throw overLimit('nesting');
-      if (++values > limits.values) throw overLimit('values');
+      if (depth > limits.nesting) throw createLimitError('nesting');
+      if (++values > limits.values) throw createLimitError('values');
     },
     numeral(start, end) {
-      if (end - start > limits.numeral) throw overLimit('numeral');
+      if (end - start > limits.numeral) throw createLimitError('numeral');
       const numeral = text.slice(start, end);
       if (!MAY_ROUND.test(numeral) || !JSON_NUMBER.test(numeral)) return;
       const number = parseNumber(numeral) ?? new ExactNumber(numeral);
       if (typeof number === 'number' && number < STAND_IN) return;
-      if ((expanded += number.toString().length) > limits.expanded) throw overLimit('expanded');
+      if ((expanded += number.toString().length) > limits.expanded) throw createLimitError('expanded');
       pieces.push(`${text.slice(copied, start)}${numbers.push(number)}e200`);
       copied = end;
     },

@@ -49,23 +49,23 @@ function textOf({ negative, digits, point }: Decimal): string {
 }
 
 /** One spelling per value: no exponent, no padding zeros. Undefined if the text is not a number. */
-export function canonicalNumber(text: string): string | undefined {
+export function toCanonicalNumber(text: string): string | undefined {
   const decimal = decimalOf(text);
   return decimal && textOf(decimal);
 }
 
 /** A double where that loses nothing, else an ExactNumber. Undefined if the text is not a number. */
 export function parseNumber(text: string): number | ExactNumber | undefined {
-  const exact = canonicalNumber(text);
+  const exact = toCanonicalNumber(text);
   if (exact === undefined) return undefined;
   const double = Number(exact);
   // Above 2^53 doubles skip integers, so a long integer is exact even where it happens to print back.
   const longInteger = Math.abs(double) > 2 ** 53 && !/e/i.test(text);
-  return !longInteger && canonicalNumber(String(double)) === exact ? double : new ExactNumber(exact);
+  return !longInteger && toCanonicalNumber(String(double)) === exact ? double : new ExactNumber(exact);
 }
 
 /** Text whose byte order is the order of the numbers. Undefined if the text is not a number. */
-export function sortableNumber(text: string): string | undefined {
+export function toSortableNumber(text: string): string | undefined {
   const decimal = decimalOf(text);
   if (!decimal) return undefined;
   if (decimal.digits === '') return 'o';
@@ -73,10 +73,10 @@ export function sortableNumber(text: string): string | undefined {
 }
 
 /** As `sortableNumber`, for a JSON number with an exponent of any length. */
-export function sortableJsonNumber(text: string): string | undefined {
+export function toSortableJsonNumber(text: string): string | undefined {
   const [mantissa = '', exponent = '0'] = text.split(/e/i);
   const decimal = decimalOf(mantissa);
-  if (!decimal || decimal.digits === '') return sortableNumber(mantissa);
+  if (!decimal || decimal.digits === '') return toSortableNumber(mantissa);
   const point = BigInt(decimal.point) + BigInt(exponent);
   if (point > -POINT_OFFSET && point < POINT_OFFSET - 1)
     return signed(decimal.negative, String(Number(point) + POINT_OFFSET).padStart(8, '0') + decimal.digits);

@@ -1,5 +1,5 @@
 /** How far something is that has not ended, and so never 100. */
-export function percentOf(done: number, total: number): number {
+export function computePercent(done: number, total: number): number {
   return Math.max(0, Math.min(99, Math.floor((100 * done) / Math.max(total, 1))));
 }
 

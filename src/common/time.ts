@@ -6,7 +6,7 @@ export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
 }
 
 /** The wait before retry number `attempt` (from 0): doubling up to a cap, and jittered over its upper half. */
-export function backoff(attempt: number, firstMs: number, capMs: number): number {
+export function computeBackoff(attempt: number, firstMs: number, capMs: number): number {
   return Math.min(capMs, firstMs * 2 ** attempt) * (0.5 + Math.random() / 2);
 }
 
@@ -29,13 +29,13 @@ export async function withTimeout<T>(work: PromiseLike<T>, ms: number): Promise<
   }
 }
 
-export function aborted(signal: AbortSignal): Promise<void> {
+export function waitForAbort(signal: AbortSignal): Promise<void> {
   return new Promise((resolve) =>
     signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve()),
   );
 }
 
 /** ISO 8601 in whole seconds, as Kubernetes writes it. */
-export function timestamp(date: Date): string {
+export function formatTimestamp(date: Date): string {
   return date.toISOString().replace(/\.\d+/, '');
 }

@@ -1,8 +1,8 @@
-import type { AutoscalingSpec } from '../api/runtime.js';
+import type { AutoscalingSpec } from '../api/spec/runtime.js';
 import type { AutoscalingStatus } from '../api/status.js';
 import { digest } from '../common/digest.js';
 import { Trend } from '../common/progress.js';
-import type { Load } from '../store/reports.js';
+import type { Load } from '../store/coordination/replica-reports.js';
 
 /** Replicas report on their last ten seconds, so a new number of pods shows its worth only after this. */
 const SETTLE_MS = 15_000;
@@ -30,7 +30,7 @@ type Choice = Pick<AutoscalingStatus, 'replicas' | 'reason'>;
 /** Chooses a pipeline's number of pods. Losing it only starts its waits afresh, as the number is in the status. */
 export class Autoscaler {
   readonly #backlog = new Trend(SETTLE_MS);
-  #wants: { at: number; replicas: number }[] = [];
+  #recommendations: { at: number; replicas: number }[] = [];
   #steadySince: number | undefined;
   #shortSince: number | undefined;
   #beforeGrowth: { replicas: number; rate: number } | undefined;
@@ -54,8 +54,11 @@ export class Autoscaler {
 
     const within = (count: number): number => Math.max(spec.minReplicas, Math.min(spec.maxReplicas, count));
     const current = within(known?.replicas ?? specReplicas);
-    if (!seen || this.#wants.length === 0) this.#wants.push({ at: now, replicas: current });
-    this.#wants = this.#wants.filter(({ at }) => now - at <= spec.scaleDownSeconds * 1000);
+    if (!seen || this.#recommendations.length === 0)
+      this.#recommendations.push({ at: now, replicas: current });
+    this.#recommendations = this.#recommendations.filter(
+      ({ at }) => now - at <= spec.scaleDownSeconds * 1000,
+    );
     if (!seen) return { ...basis, replicas: current, reason: 'Steady' };
 
     const { replicas, reason } = this.#choose(spec, current, seen, now);
@@ -67,7 +70,7 @@ export class Autoscaler {
     const { backlog, loads } = seen;
     const rate = loads.reduce((sum, load) => sum + load.rate, 0);
     const behind = backlog > current * seen.batchSize;
-    const limit = seen.limit ?? limitOf(loads);
+    const limit = seen.limit ?? findBottleneck(loads);
     const arrivals = Math.max(0, rate + (this.#backlog.add(backlog, now) ?? 0));
     // Pods that are behind show their whole capacity, and others the share of it that they use.
     const working = behind ? current : loads.reduce((sum, load) => sum + load.busy, 0);
@@ -78,13 +81,13 @@ export class Autoscaler {
 
     this.#steadySince = seen.readyPods >= current ? (this.#steadySince ?? now) : undefined;
     const settled = now - (this.#steadySince ?? now) >= SETTLE_MS;
-    if (settled) this.#judgeGrowth(current, rate, behind, now);
+    if (settled) this.#checkGain(current, rate, behind, now);
     const short = behind && wanted > current;
     this.#shortSince = short && !limit ? (this.#shortSince ?? now) : undefined;
-    this.#wants.push({ at: now, replicas: Math.min(wanted, current) });
+    this.#recommendations.push({ at: now, replicas: Math.min(wanted, current) });
 
     if (!short) {
-      const enough = Math.min(current, Math.max(...this.#wants.map(({ replicas }) => replicas)));
+      const enough = Math.min(current, Math.max(...this.#recommendations.map(({ replicas }) => replicas)));
       if (enough < current) return { replicas: enough, reason: 'ScalingDown' };
       if (!behind || !limit) return { replicas: current, reason: 'Steady' };
     }
@@ -96,12 +99,12 @@ export class Autoscaler {
 
     const replicas = Math.min(wanted, current * 2, spec.maxReplicas);
     this.#beforeGrowth = { replicas: current, rate };
-    this.#wants.push({ at: now, replicas });
+    this.#recommendations.push({ at: now, replicas });
     return { replicas, reason: 'ScalingUp' };
   }
 
   /** Finds the limits that nothing reports, such as a provider that only gets slower. */
-  #judgeGrowth(current: number, rate: number, behind: boolean, now: number): void {
+  #checkGain(current: number, rate: number, behind: boolean, now: number): void {
     const before = this.#beforeGrowth;
     this.#beforeGrowth = undefined;
     if (before && behind && rate < before.rate * (1 + LEAST_GAIN * (current / before.replicas - 1)))
@@ -110,7 +113,7 @@ export class Autoscaler {
 }
 
 /** All share the provider's limit. One pod that waits for the store may only have had a slow batch. */
-function limitOf(loads: Load[]): Load['limit'] {
+function findBottleneck(loads: Load[]): Load['limit'] {
   if (loads.some(({ limit }) => limit === 'provider')) return 'provider';
   return loads.filter(({ limit }) => limit === 'store').length * 2 > loads.length ? 'store' : undefined;
 }

@@ -1,8 +1,8 @@
 import type { Logger } from '../common/log.js';
-import type { Kube } from '../kube/client.js';
-import type { Kind, KubeObject, Name } from '../kube/kinds.js';
+import type { KubeClient } from '../kube/client.js';
+import type { Kind, KubeObject, NamespacedName } from '../kube/kinds.js';
 
-export interface Settings {
+export interface OperatorSettings {
   /** The image of runtime pods. */
   image: string;
   imagePullPolicy: string;
@@ -14,10 +14,10 @@ export interface Settings {
   cleanupMs: number;
 }
 
-export interface Context {
-  kube: Kube;
-  settings: Settings;
+export interface ControllerContext {
+  kube: KubeClient;
+  settings: OperatorSettings;
   log: Logger;
   /** A child object as the watches last saw it. Only objects with the operator's label are watched. */
-  cached<T extends KubeObject>(kind: Kind<T>, name: Name): T | undefined;
+  cached<T extends KubeObject>(kind: Kind<T>, name: NamespacedName): T | undefined;
 }

@@ -1,32 +1,32 @@
-import { PIPELINE_LABEL } from '../api/names.js';
-import { messageOf } from '../common/errors.js';
+import { PIPELINE_LABEL } from '../api/resource-names.js';
+import { describeError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
-import { aborted } from '../common/time.js';
-import type { Kube } from '../kube/client.js';
+import { waitForAbort } from '../common/time.js';
+import type { KubeClient } from '../kube/client.js';
 import {
   CONFIG_MAPS,
   DEPLOYMENTS,
   DISRUPTION_BUDGETS,
-  keyOf,
+  toObjectKey,
   type Kind,
   type KubeObject,
-  labelSelector,
-  type Name,
+  formatLabelSelector,
+  type NamespacedName,
   type PipelineResource,
   PIPELINES,
   SERVICES,
 } from '../kube/kinds.js';
-import { Mirror } from '../kube/mirror.js';
+import { Informer } from '../kube/informer.js';
 import { hasStatus } from '../kube/transport.js';
-import { MANAGED } from './children/metadata.js';
-import { cleanUp } from './cleanup.js';
-import type { Context, Settings } from './context.js';
+import { MANAGED_LABELS } from './children/metadata.js';
+import { reconcileDeletion } from './reconcile-deletion.js';
+import type { ControllerContext, OperatorSettings } from './context.js';
 import { hasFinalizer } from './finalizer.js';
-import { Memory } from './memory.js';
+import { PipelineCache } from './pipeline-cache.js';
 import type { OperatorMetrics } from './metrics.js';
 import { reconcile } from './reconcile.js';
-import { guardWrites } from './source/giving-way.js';
-import { type Result, WorkQueue } from './work-queue.js';
+import { ensureWriteGuard } from './postgres-source/ensure-write-guard.js';
+import { type Requeue, WorkQueue } from './work-queue.js';
 
 /** How often a pipeline is looked at while it is on its way to ready, or to gone. */
 const BUSY_POLL_MS = 2000;
@@ -34,21 +34,21 @@ const AUTOSCALING_POLL_MS = 5000;
 
 /** Watches pipelines and their children, and reconciles each when it changes and then at intervals. */
 export class Controller {
-  readonly #context: Context;
+  readonly #context: ControllerContext;
   readonly #queue: WorkQueue;
-  readonly #mirrors = new Map<Kind, Mirror<KubeObject>>();
-  readonly #memories = new Map<string, Memory>();
+  readonly #informers = new Map<Kind, Informer<KubeObject>>();
+  readonly #caches = new Map<string, PipelineCache>();
 
   /** With no namespaces, the whole cluster is served. */
   constructor(
-    kube: Kube,
+    kube: KubeClient,
     namespaces: string[],
-    settings: Settings,
+    settings: OperatorSettings,
     private readonly metrics: OperatorMetrics,
     log: Logger,
   ) {
-    const cached = <T extends KubeObject>(kind: Kind<T>, name: Name): T | undefined =>
-      this.#mirrors.get(kind)?.get(name) as T | undefined;
+    const cached = <T extends KubeObject>(kind: Kind<T>, name: NamespacedName): T | undefined =>
+      this.#informers.get(kind)?.get(name) as T | undefined;
     this.#context = { kube, settings, log, cached };
     this.#queue = new WorkQueue((key) => this.#work(key), {
       concurrency: 8,
@@ -57,19 +57,22 @@ export class Controller {
     });
 
     const scopes = namespaces.length > 0 ? namespaces.map((namespace) => ({ namespace })) : [{}];
-    this.#mirrors.set(
+    this.#informers.set(
       PIPELINES,
-      new Mirror(kube, PIPELINES, {
+      new Informer(kube, PIPELINES, {
         scopes,
         log,
         changed: (before, after) => this.#pipelineChanged(before, after),
       }),
     );
-    const childScopes = scopes.map((scope) => ({ ...scope, labelSelector: labelSelector(MANAGED) }));
+    const childScopes = scopes.map((scope) => ({
+      ...scope,
+      labelSelector: formatLabelSelector(MANAGED_LABELS),
+    }));
     for (const kind of [CONFIG_MAPS, DEPLOYMENTS, SERVICES, DISRUPTION_BUDGETS] as Kind[]) {
-      this.#mirrors.set(
+      this.#informers.set(
         kind,
-        new Mirror(kube, kind, {
+        new Informer(kube, kind, {
           scopes: childScopes,
           log,
           changed: (before, after) => this.#childChanged(before ?? after),
@@ -80,26 +83,27 @@ export class Controller {
 
   /** Runs until `signal` aborts, and then waits for the reconciles in progress. */
   async run(signal: AbortSignal): Promise<void> {
-    await Promise.all([...this.#mirrors.values()].map((mirror) => mirror.start(signal)));
+    await Promise.all([...this.#informers.values()].map((mirror) => mirror.start(signal)));
     this.#queue.start();
-    await aborted(signal);
+    await waitForAbort(signal);
     await this.#queue.stop();
-    for (const { source } of this.#memories.values()) source.guard.stop();
+    for (const { source } of this.#caches.values()) source.guard.stop();
   }
 
   /** Our own writes of status and finalizers leave the generation alone, and so wake nothing. */
   #pipelineChanged(before: KubeObject | undefined, after: KubeObject | undefined): void {
     const [old, now] = [before?.metadata, after?.metadata];
     const name = now ?? old;
-    if (name && (old?.uid !== now?.uid || old?.generation !== now?.generation)) this.#queue.add(keyOf(name));
+    if (name && (old?.uid !== now?.uid || old?.generation !== now?.generation))
+      this.#queue.add(toObjectKey(name));
   }
 
   #childChanged(child: KubeObject | undefined): void {
     const name = child?.metadata.labels?.[PIPELINE_LABEL];
-    if (child && name) this.#queue.add(keyOf({ namespace: child.metadata.namespace, name }));
+    if (child && name) this.#queue.add(toObjectKey({ namespace: child.metadata.namespace, name }));
   }
 
-  async #work(key: string): Promise<Result> {
+  async #work(key: string): Promise<Requeue> {
     const [namespace = '', name = ''] = key.split('/');
     const stopTimer = this.metrics.reconcileSeconds.startTimer();
     try {
@@ -108,33 +112,33 @@ export class Controller {
       if (resource && (!resource.metadata.deletionTimestamp || hasFinalizer(resource)))
         return await this.#act(key, resource);
       this.#forget(key);
-      this.metrics.showPipeline({ namespace, name }, undefined);
+      this.metrics.setPipeline({ namespace, name }, undefined);
       return { next: 'never' };
     } catch (error) {
       this.metrics.reconciles.inc({ result: 'error' });
       if (!hasStatus(error, 409))
-        this.#context.log.error({ pipeline: key }, `a reconcile failed: ${messageOf(error)}`);
+        this.#context.log.error({ pipeline: key }, `a reconcile failed: ${describeError(error)}`);
       return { next: 'retry' };
     } finally {
       stopTimer();
     }
   }
 
-  async #act(key: string, resource: PipelineResource): Promise<Result> {
+  async #act(key: string, resource: PipelineResource): Promise<Requeue> {
     const { uid = '', deletionTimestamp } = resource.metadata;
-    if (this.#memories.get(key)?.uid !== uid) this.#forget(key);
-    const memory = this.#memories.get(key) ?? new Memory(uid);
-    this.#memories.set(key, memory);
-    await guardWrites(this.#context, resource, memory.source.guard, () => this.#queue.add(key));
+    if (this.#caches.get(key)?.uid !== uid) this.#forget(key);
+    const memory = this.#caches.get(key) ?? new PipelineCache(uid);
+    this.#caches.set(key, memory);
+    await ensureWriteGuard(this.#context, resource, memory.source.guard, () => this.#queue.add(key));
 
     if (deletionTimestamp) {
-      const done = (await cleanUp(this.#context, resource, memory)) === 'done';
+      const done = (await reconcileDeletion(this.#context, resource, memory)) === 'done';
       this.metrics.reconciles.inc({ result: 'deleting' });
       return { next: 'after', ms: done ? 0 : BUSY_POLL_MS };
     }
     const { state, resource: reported } = await reconcile(this.#context, resource, memory);
     this.metrics.reconciles.inc({ result: state });
-    this.metrics.showPipeline(resource.metadata, {
+    this.metrics.setPipeline(resource.metadata, {
       status: reported.status ?? { observedGeneration: -1 },
       state,
     });
@@ -145,7 +149,7 @@ export class Controller {
   }
 
   #forget(key: string): void {
-    void this.#memories.get(key)?.close();
-    this.#memories.delete(key);
+    void this.#caches.get(key)?.close();
+    this.#caches.delete(key);
   }
 }

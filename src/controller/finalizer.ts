@@ -1,6 +1,6 @@
 import { GROUP } from '../api/pipeline.js';
 import { type PipelineResource, PIPELINES } from '../kube/kinds.js';
-import type { Context } from './context.js';
+import type { ControllerContext } from './context.js';
 
 const FINALIZER = `${GROUP}/cleanup`;
 
@@ -8,12 +8,12 @@ export function hasFinalizer({ metadata }: PipelineResource): boolean {
   return metadata.finalizers?.includes(FINALIZER) ?? false;
 }
 
-export async function addFinalizer(context: Context, resource: PipelineResource): Promise<void> {
+export async function addFinalizer(context: ControllerContext, resource: PipelineResource): Promise<void> {
   if (!hasFinalizer(resource))
     await setFinalizers(context, resource, [...(resource.metadata.finalizers ?? []), FINALIZER]);
 }
 
-export async function removeFinalizer(context: Context, resource: PipelineResource): Promise<void> {
+export async function removeFinalizer(context: ControllerContext, resource: PipelineResource): Promise<void> {
   await setFinalizers(
     context,
     resource,
@@ -23,11 +23,11 @@ export async function removeFinalizer(context: Context, resource: PipelineResour
 
 /** With the resource version, so that another controller's finalizer is never overwritten. */
 async function setFinalizers(
-  { kube }: Context,
+  { kube }: ControllerContext,
   { metadata }: PipelineResource,
   finalizers: string[],
 ): Promise<void> {
-  await kube.mergePatch(PIPELINES, metadata, {
+  await kube.patch(PIPELINES, metadata, {
     metadata: { resourceVersion: metadata.resourceVersion, finalizers },
   });
 }

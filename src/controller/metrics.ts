@@ -1,15 +1,15 @@
 import type { PipelineStatus } from '../api/status.js';
 import { MetricSet } from '../common/metrics.js';
-import type { Name } from '../kube/kinds.js';
-import { WORST_FIRST } from './conditions.js';
-import type { Verdict } from './verdict.js';
+import type { NamespacedName } from '../kube/kinds.js';
+import { WORST_FIRST } from './status/conditions/condition.js';
+import type { Health } from './status/health.js';
 
 // Prometheus gives its own meaning to a label called `namespace`.
 const LABELS = ['pipeline_namespace', 'pipeline'] as const;
 
-type Figure = [name: string, help: string, read: (status: PipelineStatus) => number | undefined];
+type StatusGauge = [name: string, help: string, read: (status: PipelineStatus) => number | undefined];
 
-const FIGURES: Figure[] = [
+const STATUS_GAUGES: StatusGauge[] = [
   [
     'ready',
     "Whether a pipeline's Ready condition is true.",
@@ -64,12 +64,12 @@ const FIGURES: Figure[] = [
   [
     'verify_timestamp_seconds',
     'When the last verify ended.',
-    ({ source }) => secondsOf(source?.verify?.time),
+    ({ source }) => toEpochSeconds(source?.verify?.time),
   ],
   [
     'verify_next_timestamp_seconds',
     'When the next verify is due.',
-    ({ source }) => secondsOf(source?.verify?.next),
+    ({ source }) => toEpochSeconds(source?.verify?.next),
   ],
   [
     'verify_repaired_documents',
@@ -83,7 +83,7 @@ const FIGURES: Figure[] = [
   ],
 ];
 
-function secondsOf(time: string | undefined): number | undefined {
+function toEpochSeconds(time: string | undefined): number | undefined {
   return time === undefined ? undefined : Date.parse(time) / 1000;
 }
 
@@ -105,18 +105,18 @@ export class OperatorMetrics extends MetricSet {
     ...LABELS,
     'state',
   );
-  readonly #figures = FIGURES.map(([name, help, read]) => ({
+  readonly #statusGauges = STATUS_GAUGES.map(([name, help, read]) => ({
     gauge: this.gauge(`rag_pipeline_${name}`, help, ...LABELS),
     read,
   }));
 
   /** With nothing found, the pipeline's series are removed. */
-  showPipeline(
-    { namespace, name }: Name,
-    found: { status: PipelineStatus; state: Verdict['state'] } | undefined,
+  setPipeline(
+    { namespace, name }: NamespacedName,
+    found: { status: PipelineStatus; state: Health['state'] } | undefined,
   ): void {
     const labels = { pipeline_namespace: namespace, pipeline: name };
-    for (const { gauge, read } of this.#figures) {
+    for (const { gauge, read } of this.#statusGauges) {
       const value = found && read(found.status);
       if (value === undefined) gauge.remove(labels);
       else gauge.set(labels, value);

@@ -1,17 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
-import { jsonReply, listen } from '../common/http.js';
+import { jsonReply, listen } from '../common/http/errors.js';
 import type { Logger } from '../common/log.js';
 import { metricsRoute } from '../common/metrics.js';
-import { aborted, withTimeout } from '../common/time.js';
-import type { Kube } from '../kube/client.js';
-import { Election } from '../kube/leader.js';
-import type { Settings } from './context.js';
+import { waitForAbort, withTimeout } from '../common/time.js';
+import type { KubeClient } from '../kube/client.js';
+import { LeaderElection } from '../kube/leader-election.js';
+import type { OperatorSettings } from './context.js';
 import { Controller } from './controller.js';
 import { OperatorMetrics } from './metrics.js';
-import { platformAssignsIds, type PodIds } from './platform.js';
+import { detectAssignedIds, type PodIds } from './detect-openshift.js';
 
-export interface OperatorOptions extends Omit<Settings, 'platformAssignsIds'> {
+export interface OperatorOptions extends Omit<OperatorSettings, 'platformAssignsIds'> {
   podIds: PodIds;
   namespaces: string[];
   /** The Lease's name, in the operator's own namespace. */
@@ -24,7 +24,7 @@ const STOP_WITHIN_MS = 10_000;
 
 /** Serves probes and metrics, and runs the controller while it leads. After `lost` the process must end at once. */
 export async function runOperator(
-  kube: Kube,
+  kube: KubeClient,
   options: OperatorOptions,
   log: Logger,
   stopping: AbortSignal,
@@ -41,12 +41,17 @@ export async function runOperator(
 
   const settings = {
     ...options,
-    platformAssignsIds: await platformAssignsIds(kube, options.podIds, log, stopping),
+    platformAssignsIds: await detectAssignedIds(kube, options.podIds, log, stopping),
   };
   const identity = `${hostname()}_${randomBytes(4).toString('hex')}`;
-  const election = new Election(kube, { namespace: kube.namespace, name: options.lease }, identity, log);
+  const election = new LeaderElection(
+    kube,
+    { namespace: kube.namespace, name: options.lease },
+    identity,
+    log,
+  );
   log.info({ identity }, 'waiting to lead');
-  await election.win(stopping);
+  await election.acquire(stopping);
 
   const finished = new AbortController();
   async function lead(): Promise<void> {
@@ -54,7 +59,7 @@ export async function runOperator(
     log.info({ identity }, 'leading');
     metrics.leader.set(1);
     const running = new Controller(kube, options.namespaces, settings, metrics, log).run(stopping);
-    await aborted(stopping);
+    await waitForAbort(stopping);
     await withTimeout(running, STOP_WITHIN_MS).catch(() => undefined);
   }
   const holding = stopping.aborted ? Promise.resolve('stopped' as const) : election.hold(finished.signal);

@@ -1,7 +1,7 @@
-import { backoff } from '../common/time.js';
+import { computeBackoff } from '../common/time.js';
 
 /** When a key is due again. A failure is retried with back-off. */
-export type Result = { next: 'after'; ms: number } | { next: 'retry' } | { next: 'never' };
+export type Requeue = { next: 'after'; ms: number } | { next: 'retry' } | { next: 'never' };
 
 export interface QueueOptions {
   concurrency: number;
@@ -29,7 +29,7 @@ export class WorkQueue {
 
   /** `work` must not reject. */
   constructor(
-    private readonly work: (key: string) => Promise<Result>,
+    private readonly work: (key: string) => Promise<Requeue>,
     private readonly options: QueueOptions,
   ) {}
 
@@ -84,7 +84,7 @@ export class WorkQueue {
     uncount();
   }
 
-  #schedule(key: string, job: Job, result: Result): void {
+  #schedule(key: string, job: Job, result: Requeue): void {
     job.failures = result.next === 'retry' ? job.failures + 1 : 0;
     if (job.again) this.#changed.add(key);
     else if (result.next === 'never') this.#jobs.delete(key);
@@ -93,7 +93,7 @@ export class WorkQueue {
       const ms =
         result.next === 'after'
           ? result.ms * (0.9 + Math.random() / 5)
-          : backoff(job.failures, 500, this.options.maxBackoffMs);
+          : computeBackoff(job.failures, 500, this.options.maxBackoffMs);
       job.timer = setTimeout(() => {
         this.#due.add(key);
         this.#dispatch();

@@ -1,13 +1,13 @@
-import { routingOf } from '../api/names.js';
+import { getRouting } from '../api/resource-names.js';
 import type { Pipeline } from '../api/pipeline.js';
-import type { TableName } from '../api/postgres.js';
-import { OFFSET_COLUMNS, offsetTableOf, signalTableOf } from '../postgres/capture.js';
-import { firstStartChecks } from './first-start.js';
+import type { TableName } from '../api/spec/postgres.js';
+import { OFFSET_COLUMNS, getOffsetTable, getSignalTable } from '../postgres/capture-objects.js';
+import { buildFirstStartChecks } from './first-start-checks.js';
 
 /** Debezium Server's properties, without their `debezium.` prefix. */
-export type Settings = Record<string, string | number | boolean>;
+export type DebeziumSettings = Record<string, string | number | boolean>;
 
-export interface Following {
+export interface CaptureTarget {
   table: TableName;
   prefix: string;
   slot: string;
@@ -25,21 +25,23 @@ export interface Logins {
 }
 
 /** All of a Debezium Server's configuration for one table. docs/postgres.md gives the reason for each setting. */
-export function debeziumSettings(
+export function buildDebeziumSettings(
   pipeline: Pipeline,
-  following: Following,
+  following: CaptureTarget,
   { postgres, rabbitmq }: Logins,
-): Settings {
+): DebeziumSettings {
   const { table, prefix, slot, omitted } = following;
   const { document, source } = pipeline.spec;
-  const tablePattern = `${pattern(table.schema)}\\.${pattern(table.name)}`;
-  const excluded = [...document.exclude, ...omitted].map((column) => `${tablePattern}\\.${pattern(column)}`);
+  const tablePattern = `${escapePattern(table.schema)}\\.${escapePattern(table.name)}`;
+  const excluded = [...document.exclude, ...omitted].map(
+    (column) => `${tablePattern}\\.${escapePattern(column)}`,
+  );
   return {
     'sink.type': 'rabbitmq',
-    'sink.rabbitmq.exchange': routingOf(pipeline).exchange,
+    'sink.rabbitmq.exchange': getRouting(pipeline).exchange,
     'sink.rabbitmq.routingKey.source': 'topic',
     'sink.rabbitmq.deliveryMode': 2,
-    ...prefixed('sink.rabbitmq.connection.', rabbitmq),
+    ...addPrefix('sink.rabbitmq.connection.', rabbitmq),
 
     'format.key': 'json',
     'format.value': 'json',
@@ -48,7 +50,7 @@ export function debeziumSettings(
     'format.header.schemas.enable': true,
     'format.value.replace.null.with.default': false,
 
-    ...prefixed('source.', {
+    ...addPrefix('source.', {
       'connector.class': 'io.debezium.connector.postgresql.PostgresConnector',
       'plugin.name': 'pgoutput',
       'database.hostname': postgres.host,
@@ -78,19 +80,21 @@ export function debeziumSettings(
       'offset.storage.jdbc.table.ddl': `CREATE TABLE IF NOT EXISTS %s (${OFFSET_COLUMNS})`,
       'poll.interval.ms': 50,
       'max.queue.size.in.bytes': 64 * 2 ** 20,
-      ...(source.postgres ? operated(slot, source.postgres.debezium.snapshotChunkSize) : byItself(following)),
+      ...(source.postgres
+        ? buildManagedSettings(slot, source.postgres.debezium.snapshotChunkSize)
+        : buildStandaloneSettings(following)),
     }),
   };
 }
 
 /** The operator makes the slot and the publication, and the runtime asks for snapshots. */
-function operated(slot: string, chunkSize: number): Settings {
+function buildManagedSettings(slot: string, chunkSize: number): DebeziumSettings {
   const dotted = ({ schema, name }: TableName): string => `${schema}.${name}`;
   return {
     'publication.autocreate.mode': 'disabled',
     'snapshot.mode': 'no_data',
-    'offset.storage.jdbc.table.name': dotted(offsetTableOf(slot)),
-    'signal.data.collection': dotted(signalTableOf(slot)),
+    'offset.storage.jdbc.table.name': dotted(getOffsetTable(slot)),
+    'signal.data.collection': dotted(getSignalTable(slot)),
     'incremental.snapshot.chunk.size': chunkSize,
     // An update that overtakes the snapshot's row may be all that the index gets of it.
     'post.processors': 'reselect',
@@ -100,7 +104,11 @@ function operated(slot: string, chunkSize: number): Settings {
   };
 }
 
-function byItself({ table, slot, allowAllTablesPublication = false }: Following): Settings {
+function buildStandaloneSettings({
+  table,
+  slot,
+  allowAllTablesPublication = false,
+}: CaptureTarget): DebeziumSettings {
   return {
     'publication.autocreate.mode': 'filtered',
     'publish.via.partition.root': true,
@@ -108,21 +116,21 @@ function byItself({ table, slot, allowAllTablesPublication = false }: Following)
     'offset.storage.jdbc.table.name': `${slot}_offsets`,
     // Debezium passes over this before PostgreSQL 17.
     'slot.failover': true,
-    ...firstStartChecks(table, slot, allowAllTablesPublication),
+    ...buildFirstStartChecks(table, slot, allowAllTablesPublication),
   };
 }
 
-export function prefixed(prefix: string, settings: Settings): Settings {
+export function addPrefix(prefix: string, settings: DebeziumSettings): DebeziumSettings {
   return Object.fromEntries(Object.entries(settings).map(([name, value]) => [prefix + name, value]));
 }
 
 /** A Java pattern for that very name. It holds no comma or `$`, which lists and expressions would take for theirs. */
-function pattern(name: string): string {
+function escapePattern(name: string): string {
   return name.replace(/[^\w-]/gu, (character) => `\\x{${(character.codePointAt(0) ?? 0).toString(16)}}`);
 }
 
 /** As a Java properties file, in ASCII. */
-export function propertiesOf(settings: Settings): string {
+export function formatProperties(settings: DebeziumSettings): string {
   const escaped = (value: string): string =>
     value
       .replaceAll('\\', '\\\\')

@@ -1,17 +1,23 @@
 import { LRUCache } from 'lru-cache';
-import { backoff } from '../common/time.js';
-import type { Errand, Gate } from './gate.js';
-import type { Pacer } from './pacer.js';
-import { badVector, type Provider, ProviderError, QuotaSpent, TooManyTexts } from './provider.js';
-import { QueryEmbedder } from './queries.js';
-import { RequestQueue } from './request-queue.js';
-import { RequestSize } from './request-size.js';
-import { type EmbeddingEvents, Requester } from './requester.js';
-import type { Tokenizer } from './tokens.js';
-import { checkVector, type Vector } from './vectors.js';
+import { computeBackoff } from '../common/time.js';
+import type { RequestContext, AdmissionControl } from './requests/admission.js';
+import type { RateLimiter } from './requests/rate-limiter.js';
+import {
+  toBadVectorError,
+  type Provider,
+  ProviderError,
+  QuotaSpent,
+  TooManyTexts,
+} from './providers/provider.js';
+import { QueryEmbedder } from './query-embedder.js';
+import { RequestQueue } from './requests/request-queue.js';
+import { RequestPacker } from './requests/request-packer.js';
+import { type EmbeddingEvents, RequestSender } from './requests/request-sender.js';
+import type { Tokenizer } from './tokenizer.js';
+import { checkVector, type Vector } from './check-vector.js';
 
 /** `refused` is final for this text under this model. `waiting` is nobody's fault: ask again later. */
-export type Embedded =
+export type EmbedResult =
   { kind: 'vector'; vector: Vector } | { kind: 'refused'; detail: string } | { kind: 'waiting' };
 
 export interface Outage {
@@ -26,29 +32,29 @@ export interface EmbedderOptions {
   documentPrefix?: string;
   queryPrefix?: string;
   /** Is shared by all that share the provider's rate limit. */
-  pacer: Pacer;
+  rateLimiter: RateLimiter;
   batchSize: number;
   concurrency: number;
   /** Requests that wait for their turn are joined up to so many texts. */
   joinUpTo: number;
   timeoutMs: number;
   events: EmbeddingEvents & { outage(outage: Outage | undefined): void };
-  gate?: Gate;
+  admission?: AdmissionControl;
   /** Once aborted, every text is left waiting. */
   signal?: AbortSignal;
 }
 
 const PROBE = 'probe';
-const WAITING: Embedded = { kind: 'waiting' };
+const WAITING: EmbedResult = { kind: 'waiting' };
 
 /** Turns texts into checked vectors. During an outage it answers `waiting` at once, and tries again with back-off. */
 export class Embedder {
-  readonly #indexing: Requester;
+  readonly #indexing: RequestSender;
   readonly #queries: QueryEmbedder;
-  readonly #queue: RequestQueue<Embedded>;
-  readonly #size: RequestSize;
+  readonly #queue: RequestQueue<EmbedResult>;
+  readonly #size: RequestPacker;
   /** Covers the time between embedding a text and its vector being in the store. */
-  readonly #recent = new LRUCache<string, Promise<Embedded>>({ max: 512 });
+  readonly #recent = new LRUCache<string, Promise<EmbedResult>>({ max: 512 });
   #outage: Outage | undefined;
   #answered = false;
   #outages = 0;
@@ -58,8 +64,16 @@ export class Embedder {
     private readonly provider: Provider,
     private readonly options: EmbedderOptions,
   ) {
-    const { timeoutMs, events, signal, gate, pacer, documentPrefix, queryPrefix } = options;
-    this.#indexing = new Requester(
+    const {
+      timeoutMs,
+      events,
+      signal,
+      admission: gate,
+      rateLimiter: pacer,
+      documentPrefix,
+      queryPrefix,
+    } = options;
+    this.#indexing = new RequestSender(
       provider,
       {
         role: 'document',
@@ -83,7 +97,7 @@ export class Embedder {
       (texts) => texts.length <= options.joinUpTo && this.#size.pack(texts).length === 1,
       ({ texts, dimension, errand }) => this.#repack(texts, dimension, errand),
     );
-    this.#size = new RequestSize(Math.min(options.batchSize, provider.maxTexts), gate?.maxTokens);
+    this.#size = new RequestPacker(Math.min(options.batchSize, provider.maxTexts), gate?.maxTokens);
   }
 
   /** Why texts were last left waiting, until a request succeeds. */
@@ -102,7 +116,7 @@ export class Embedder {
   }
 
   /** Whether it is too soon after a failure to try again. */
-  get resting(): boolean {
+  get backingOff(): boolean {
     return Date.now() < this.#retryAt;
   }
 
@@ -119,14 +133,18 @@ export class Embedder {
 
   /** The size of the model's vectors. Undefined during an outage. */
   async probe(expected = this.options.dimensions): Promise<number | undefined> {
-    if (!(await this.tokenizer()) || this.resting) return undefined;
+    if (!(await this.tokenizer()) || this.backingOff) return undefined;
     const dimension = await this.#probe(expected);
     if (dimension !== undefined) this.#recover();
     return dimension;
   }
 
   /** One result per text. Equal texts, here or in a call in flight, are embedded once. */
-  async embed(texts: string[], dimension: number, errand: Errand = { purpose: 'live' }): Promise<Embedded[]> {
+  async embed(
+    texts: string[],
+    dimension: number,
+    errand: RequestContext = { purpose: 'live' },
+  ): Promise<EmbedResult[]> {
     const known = new Map(texts.map((text) => [text, this.#recent.get(text)]));
     for (const request of this.#size.pack([...known.keys()].filter((text) => !known.get(text)))) {
       const results = this.#queue.add({ texts: request, dimension, errand });
@@ -148,16 +166,21 @@ export class Embedder {
   }
 
   /** Sends the texts in as many requests as the provider's limits call for, which may have been learnt since. */
-  async #repack(texts: string[], dimension: number, errand: Errand): Promise<Embedded[]> {
-    const results: Embedded[] = [];
+  async #repack(texts: string[], dimension: number, errand: RequestContext): Promise<EmbedResult[]> {
+    const results: EmbedResult[] = [];
     for (const part of this.#size.pack(texts))
       results.push(...(await this.#request(part, dimension, errand)));
     return results;
   }
 
   /** `sound` says that the provider has just embedded the probe, so what fails now is down to the texts. */
-  async #request(texts: string[], dimension: number, errand: Errand, sound = false): Promise<Embedded[]> {
-    if (this.resting) return texts.map(() => WAITING);
+  async #request(
+    texts: string[],
+    dimension: number,
+    errand: RequestContext,
+    sound = false,
+  ): Promise<EmbedResult[]> {
+    if (this.backingOff) return texts.map(() => WAITING);
     const answer = await this.#indexing.send(texts, errand, sound ? 0 : undefined);
     if (!(answer instanceof ProviderError)) return this.#accept(answer.vectors, dimension);
 
@@ -167,7 +190,7 @@ export class Embedder {
       this.#size.capTexts(answer.maxTexts);
       return this.#repack(texts, dimension, errand);
     }
-    if (failure === 'too-big' || failure === 'timeout') this.#size.wasTooBig(texts);
+    if (failure === 'too-big' || failure === 'timeout') this.#size.shrink(texts);
     if (failure === 'busy' || failure === 'timeout' || answer.retryAfterMs !== undefined) {
       this.#fail(answer);
       return texts.map(() => WAITING);
@@ -188,7 +211,7 @@ export class Embedder {
       const first = await this.#request(texts.slice(0, half), dimension, errand, checked);
       const all = [...first, ...(await this.#request(texts.slice(half), dimension, errand, checked))];
       // No text was at fault, so their number was.
-      if (failure === 'refused' && all.every(({ kind }) => kind === 'vector')) this.#size.wasTooBig(texts);
+      if (failure === 'refused' && all.every(({ kind }) => kind === 'vector')) this.#size.shrink(texts);
       return all;
     }
     if (failure === 'refused' || failure === 'too-big') {
@@ -205,14 +228,14 @@ export class Embedder {
     return [WAITING];
   }
 
-  #accept(values: unknown[], dimension: number): Embedded[] {
+  #accept(values: unknown[], dimension: number): EmbedResult[] {
     const checked = values.map((value) => checkVector(value, dimension));
     const fault = checked.find((vector) => typeof vector === 'string');
     if (fault === undefined) {
-      this.#size.passed();
+      this.#size.grow();
       this.#recover();
     } else {
-      this.#report({ reason: badVector(fault).message, needsAttention: false });
+      this.#report({ reason: toBadVectorError(fault).message, needsAttention: false });
     }
     return checked.map((vector) => (typeof vector === 'string' ? WAITING : { kind: 'vector', vector }));
   }
@@ -229,7 +252,7 @@ export class Embedder {
       return undefined;
     }
     const vector = checkVector(answer.vectors[0], undefined);
-    if (typeof vector === 'string') this.#fail(badVector(vector));
+    if (typeof vector === 'string') this.#fail(toBadVectorError(vector));
     else if (dimension === undefined || vector.length === dimension) return vector.length;
     else {
       const sizes = `the model gives vectors of ${vector.length} dimensions, not ${dimension}`;
@@ -244,7 +267,7 @@ export class Embedder {
   }
 
   #fail(error: ProviderError): void {
-    const rest = this.resting ? 0 : backoff(this.#outages++, 1000, 30_000);
+    const rest = this.backingOff ? 0 : computeBackoff(this.#outages++, 1000, 30_000);
     this.#retryAt = Math.max(this.#retryAt, Date.now() + Math.max(rest, error.retryAfterMs ?? 0));
     this.#report({ reason: error.message, needsAttention: error.failure === 'misconfigured' });
   }

@@ -1,7 +1,7 @@
 import { KubeConfig } from '@kubernetes/client-node';
-import { messageOf, UserError } from '../common/errors.js';
-import type { Kind, KubeObject, Name } from './kinds.js';
-import { proxyFor } from './proxy.js';
+import { describeError, UserError } from '../common/errors.js';
+import type { Kind, KubeObject, NamespacedName } from './kinds.js';
+import { chooseClusterProxy } from './proxy.js';
 import { hasStatus, Transport } from './transport.js';
 
 const FIELD_MANAGER = 'rag-operator';
@@ -18,20 +18,20 @@ interface List<T> {
   metadata: { resourceVersion: string; continue?: string };
 }
 
-function groupPath(apiVersion: string): string {
+function buildGroupPath(apiVersion: string): string {
   return apiVersion === 'v1' ? '/api/v1' : `/apis/${apiVersion}`;
 }
 
-export function collectionPath({ apiVersion, plural }: Kind, namespace: string | undefined): string {
-  return `${groupPath(apiVersion)}${namespace === undefined ? '' : `/namespaces/${encodeURIComponent(namespace)}`}/${plural}`;
+export function buildCollectionPath({ apiVersion, plural }: Kind, namespace: string | undefined): string {
+  return `${buildGroupPath(apiVersion)}${namespace === undefined ? '' : `/namespaces/${encodeURIComponent(namespace)}`}/${plural}`;
 }
 
-function objectPath(kind: Kind, { namespace, name }: Name): string {
-  return `${collectionPath(kind, namespace)}/${encodeURIComponent(name)}`;
+function buildObjectPath(kind: Kind, { namespace, name }: NamespacedName): string {
+  return `${buildCollectionPath(kind, namespace)}/${encodeURIComponent(name)}`;
 }
 
 /** The Kubernetes API. Every call has a time-out, and throws KubeError. */
-export class Kube {
+export class KubeClient {
   readonly transport: Transport;
 
   constructor(readonly config: KubeConfig) {
@@ -42,14 +42,14 @@ export class Kube {
   static connect(
     { kubeconfig, context }: { kubeconfig?: string; context?: string } = {},
     env = process.env,
-  ): Kube {
+  ): KubeClient {
     const config = new KubeConfig();
     try {
       if (kubeconfig === undefined) config.loadFromDefault();
       else config.loadFromFile(kubeconfig);
     } catch (error) {
       // A YAML error goes on to quote the file, which holds credentials.
-      throw new UserError(`cannot read the kubeconfig: ${messageOf(error).replace(/\n.*/s, '')}`);
+      throw new UserError(`cannot read the kubeconfig: ${describeError(error).replace(/\n.*/s, '')}`);
     }
     if (context !== undefined) config.setCurrentContext(context);
     const cluster = config.getCurrentCluster();
@@ -59,9 +59,9 @@ export class Kube {
       throw new UserError('there is no kubeconfig; for an embedded store give -f and --store');
     }
     // The client reads only the kubeconfig's proxy, for calls and for port-forwards alike.
-    const proxied = { ...cluster, proxyUrl: proxyFor(cluster, env) };
+    const proxied = { ...cluster, proxyUrl: chooseClusterProxy(cluster, env) };
     config.clusters = config.clusters.map((one) => (one === cluster ? proxied : one));
-    return new Kube(config);
+    return new KubeClient(config);
   }
 
   get namespace(): string {
@@ -71,14 +71,14 @@ export class Kube {
   /** Whether the cluster has the kind. Every account may ask that. */
   async serves({ apiVersion, plural }: Kind): Promise<boolean> {
     const group = await this.transport
-      .json<{ resources: { name: string }[] }>({ path: groupPath(apiVersion) })
+      .json<{ resources: { name: string }[] }>({ path: buildGroupPath(apiVersion) })
       .catch(ignoreMissing);
     return group?.resources.some(({ name }) => name === plural) ?? false;
   }
 
   /** Undefined if there is no such object. */
-  async get<T extends KubeObject>(kind: Kind<T>, name: Name): Promise<T | undefined> {
-    return this.transport.json<T>({ path: objectPath(kind, name) }).catch(ignoreMissing);
+  async get<T extends KubeObject>(kind: Kind<T>, name: NamespacedName): Promise<T | undefined> {
+    return this.transport.json<T>({ path: buildObjectPath(kind, name) }).catch(ignoreMissing);
   }
 
   async list<T extends KubeObject>(
@@ -88,7 +88,7 @@ export class Kube {
     const items: T[] = [];
     for (let next: string | undefined; ;) {
       const query = { labelSelector, limit: PAGE, continue: next };
-      const page: List<T> = await this.transport.json({ path: collectionPath(kind, namespace), query });
+      const page: List<T> = await this.transport.json({ path: buildCollectionPath(kind, namespace), query });
       items.push(...page.items);
       next = page.metadata.continue;
       if (!next) return { items, version: page.metadata.resourceVersion };
@@ -96,12 +96,12 @@ export class Kube {
   }
 
   create<T extends KubeObject>(kind: Kind<T>, object: T): Promise<T> {
-    const path = collectionPath(kind, object.metadata.namespace);
+    const path = buildCollectionPath(kind, object.metadata.namespace);
     return this.transport.json({
       method: 'POST',
       path,
       query: { fieldManager: FIELD_MANAGER },
-      body: typed(kind, object),
+      body: addTypeMeta(kind, object),
     });
   }
 
@@ -109,8 +109,8 @@ export class Kube {
   replace<T extends KubeObject>(kind: Kind<T>, object: T): Promise<T> {
     return this.transport.json({
       method: 'PUT',
-      path: objectPath(kind, object.metadata),
-      body: typed(kind, object),
+      path: buildObjectPath(kind, object.metadata),
+      body: addTypeMeta(kind, object),
     });
   }
 
@@ -118,15 +118,15 @@ export class Kube {
   apply<T extends KubeObject>(kind: Kind<T>, object: T, subresource?: 'status'): Promise<T> {
     return this.transport.json({
       method: 'PATCH',
-      path: objectPath(kind, object.metadata) + (subresource ? `/${subresource}` : ''),
+      path: buildObjectPath(kind, object.metadata) + (subresource ? `/${subresource}` : ''),
       query: { fieldManager: FIELD_MANAGER, force: 'true', fieldValidation: 'Strict' },
       contentType: 'application/apply-patch+yaml',
-      body: typed(kind, object),
+      body: addTypeMeta(kind, object),
     });
   }
 
-  mergePatch<T extends KubeObject>(kind: Kind<T>, name: Name, patch: object): Promise<T> {
-    const call = { path: objectPath(kind, name), query: { fieldManager: FIELD_MANAGER }, body: patch };
+  patch<T extends KubeObject>(kind: Kind<T>, name: NamespacedName, patch: object): Promise<T> {
+    const call = { path: buildObjectPath(kind, name), query: { fieldManager: FIELD_MANAGER }, body: patch };
     return this.transport.json({ ...call, method: 'PATCH', contentType: 'application/merge-patch+json' });
   }
 
@@ -134,12 +134,12 @@ export class Kube {
   async remove(kind: Kind, { metadata }: KubeObject): Promise<void> {
     const body = { propagationPolicy: 'Background', preconditions: { uid: metadata.uid } };
     await this.transport
-      .json({ method: 'DELETE', path: objectPath(kind, metadata), body })
+      .json({ method: 'DELETE', path: buildObjectPath(kind, metadata), body })
       .catch(ignoreMissing);
   }
 }
 
-function typed({ apiVersion, kind }: Kind, object: KubeObject): KubeObject {
+function addTypeMeta({ apiVersion, kind }: Kind, object: KubeObject): KubeObject {
   return { ...object, apiVersion, kind };
 }
 

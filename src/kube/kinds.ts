@@ -68,22 +68,22 @@ export const SECURITY_CONTEXT_CONSTRAINTS: Kind = {
   plural: 'securitycontextconstraints',
 };
 
-export interface Name {
+export interface NamespacedName {
   namespace: string;
   name: string;
 }
 
-export function keyOf({ namespace, name }: Name): string {
+export function toObjectKey({ namespace, name }: NamespacedName): string {
   return `${namespace}/${name}`;
 }
 
-export function labelSelector(labels: Record<string, string>): string {
+export function formatLabelSelector(labels: Record<string, string>): string {
   return Object.entries(labels)
     .map((pair) => pair.join('='))
     .join(',');
 }
 
-export function secretText(secret: Secret, key: string): string | undefined {
+export function readSecretKey(secret: Secret, key: string): string | undefined {
   const data = secret.data && Object.hasOwn(secret.data, key) ? secret.data[key] : undefined;
   return data === undefined ? undefined : Buffer.from(data, 'base64').toString();
 }

@@ -2,11 +2,11 @@ import { Duplex, PassThrough, Writable } from 'node:stream';
 import { PortForward } from '@kubernetes/client-node';
 import { UserError } from '../common/errors.js';
 import { withTimeout } from '../common/time.js';
-import type { Kube } from './client.js';
-import type { Name } from './kinds.js';
+import type { KubeClient } from './client.js';
+import type { NamespacedName } from './kinds.js';
 
 /** A connection to a pod's port through the API server. No local port is opened. */
-export async function portForward(kube: Kube, pod: Name, port: number): Promise<Duplex> {
+export async function portForward(kube: KubeClient, pod: NamespacedName, port: number): Promise<Duplex> {
   const [toPod, fromPod] = [new PassThrough(), new PassThrough()];
   const connection = Duplex.from({ writable: toPod, readable: fromPod });
   const failed = (cause: string): UserError =>

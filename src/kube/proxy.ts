@@ -3,7 +3,10 @@ import { UserError } from '../common/errors.js';
 import { chooseProxy } from '../common/proxy.js';
 
 /** The proxy for a cluster, as kubectl chooses it: the kubeconfig's, else the environment's. Throws UserError. */
-export function proxyFor({ server, proxyUrl }: Cluster, env: NodeJS.ProcessEnv): string | undefined {
+export function chooseClusterProxy(
+  { server, proxyUrl }: Cluster,
+  env: NodeJS.ProcessEnv,
+): string | undefined {
   if (proxyUrl && !URL.canParse(proxyUrl))
     throw new UserError("the kubeconfig's proxy-url is not an address");
   if (proxyUrl || !URL.canParse(server)) return proxyUrl;

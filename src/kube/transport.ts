@@ -2,7 +2,7 @@ import { type IncomingMessage, request as httpRequest } from 'node:http';
 import { Agent, request as httpsRequest, type RequestOptions } from 'node:https';
 import { text } from 'node:stream/consumers';
 import type { KubeConfig } from '@kubernetes/client-node';
-import { messageOf, shorten, UserError } from '../common/errors.js';
+import { describeError, shorten, UserError } from '../common/errors.js';
 
 /** The API server refused a call, or with status 0 gave no answer. */
 export class KubeError extends UserError {
@@ -18,7 +18,7 @@ export function hasStatus(error: unknown, ...statuses: number[]): error is KubeE
   return error instanceof KubeError && statuses.includes(error.status);
 }
 
-export interface Call {
+export interface KubeRequest {
   method?: string;
   path: string;
   query?: Record<string, string | undefined>;
@@ -41,14 +41,14 @@ export class Transport {
   constructor(private readonly config: KubeConfig) {}
 
   /** Throws KubeError. */
-  async json<T>(call: Call): Promise<T> {
+  async json<T>(call: KubeRequest): Promise<T> {
     let body = '';
     for await (const piece of this.stream(call)) body += piece;
     return JSON.parse(body) as T;
   }
 
   /** The body as it comes. Throws KubeError. */
-  async *stream(call: Call): AsyncGenerator<string> {
+  async *stream(call: KubeRequest): AsyncGenerator<string> {
     const { timeoutMs = CALL_TIMEOUT_MS, signal } = call;
     const ended = new AbortController();
     const end = (): void => ended.abort();
@@ -57,12 +57,12 @@ export class Transport {
     try {
       const response = await this.#send(call, ended.signal);
       const status = response.statusCode ?? 0;
-      if (status >= 300) throw new KubeError(status, refusalIn(await text(response)));
+      if (status >= 300) throw new KubeError(status, parseErrorMessage(await text(response)));
       yield* response.setEncoding('utf8') as AsyncIterable<string>;
     } catch (error) {
       if (error instanceof KubeError) throw error;
-      const cause = ended.signal.aborted ? `no answer within ${timeoutMs / 1000} s` : messageOf(error);
-      throw new KubeError(0, `cannot reach the Kubernetes API at ${this.#route()}: ${cause}`);
+      const cause = ended.signal.aborted ? `no answer within ${timeoutMs / 1000} s` : describeError(error);
+      throw new KubeError(0, `cannot reach the Kubernetes API at ${this.#describeRoute()}: ${cause}`);
     } finally {
       clearTimeout(timer);
       signal?.removeEventListener('abort', end);
@@ -70,7 +70,7 @@ export class Transport {
   }
 
   /** A proxy's address may hold a password, so only its host is shown. */
-  #route(): string {
+  #describeRoute(): string {
     const { server = '', proxyUrl } = this.config.getCurrentCluster() ?? {};
     return proxyUrl
       ? `${server} through the proxy ${new URL(proxyUrl).host} (see HTTPS_PROXY, NO_PROXY and the kubeconfig's proxy-url)`
@@ -78,7 +78,7 @@ export class Transport {
   }
 
   async #send(
-    { method = 'GET', path, query = {}, body, contentType, timeoutMs = CALL_TIMEOUT_MS }: Call,
+    { method = 'GET', path, query = {}, body, contentType, timeoutMs = CALL_TIMEOUT_MS }: KubeRequest,
     signal: AbortSignal,
   ): Promise<IncomingMessage> {
     const cluster = this.config.getCurrentCluster();
@@ -107,7 +107,7 @@ export class Transport {
   }
 }
 
-function refusalIn(body: string): string {
+function parseErrorMessage(body: string): string {
   try {
     return shorten((JSON.parse(body) as { message: string }).message, 800);
   } catch {

@@ -17,16 +17,16 @@ export class RequiredBinding {
 
   /** Throws unless the password would be used in a bound exchange. */
   checkOffered(): void {
-    if (!this.#offered) throw unbound();
+    if (!this.#offered) throw buildUnboundError();
   }
 
   /** Throws if the server let the client in without that exchange. */
   checkFinished(): void {
-    if (!this.#offered || !this.#finished) throw unbound();
+    if (!this.#offered || !this.#finished) throw buildUnboundError();
   }
 }
 
-function unbound(): Error {
+function buildUnboundError(): Error {
   return new Error(
     'the URL has channel_binding=require, and the server does not offer that; have it ask for scram-sha-256 over TLS, or take the parameter out',
   );

@@ -1,11 +1,16 @@
-import { candidatesFor, columnUses, isAmong, missingColumn } from '../api/column-uses.js';
-import type { ColumnType } from '../api/document.js';
+import {
+  findCandidateColumns,
+  listColumnUses,
+  isAmong,
+  buildMissingColumnWarning,
+} from '../api/column-uses.js';
+import type { ColumnType } from '../api/spec/document.js';
 import type { PipelineSpec } from '../api/pipeline.js';
 import type { Warning } from '../api/status.js';
-import { field } from '../common/json.js';
-import { nearName } from '../common/near-names.js';
-import { qualified } from './connection.js';
-import type { ColumnKind, Table } from './table.js';
+import { getField } from '../common/json.js';
+import { findSimilarName } from '../common/suggest-names.js';
+import { quoteTable } from './connection.js';
+import type { ColumnKind, Table } from './describe-table.js';
 
 /** The kinds of column that Debezium's schema gives a type, and the declared types that say the same. */
 const SCHEMA_TYPES: Partial<Record<ColumnKind, ColumnType[]>> = {
@@ -20,20 +25,20 @@ const SCHEMA_TYPES: Partial<Record<ColumnKind, ColumnType[]>> = {
  * The manifest's exclusions and types that do nothing for a table. Debezium leaves excluded columns out of its events,
  * so only the table can show that one is misspelt. A wrong key, template or metadata column is a fault: see `columnFaults`.
  */
-export function columnWarnings(table: Table, spec: PipelineSpec): Warning[] {
+export function findColumnWarnings(table: Table, spec: PipelineSpec): Warning[] {
   const names = table.columns.map(({ name }) => name);
-  const missing = columnUses(spec)
+  const missing = listColumnUses(spec)
     .filter((use) => ['document.exclude', 'document.types'].includes(use.field) && !isAmong(use, names))
     .map((use) =>
-      missingColumn(
+      buildMissingColumnWarning(
         use,
-        nearName(use.name, candidatesFor(use, spec, names)),
-        `the table ${qualified(table)} lacks`,
+        findSimilarName(use.name, findCandidateColumns(use, spec, names)),
+        `the table ${quoteTable(table)} lacks`,
       ),
     );
   const overruled = table.columns
     .filter(({ name, kind }) => {
-      const declared = field(spec.document.types, name);
+      const declared = getField(spec.document.types, name);
       return declared && SCHEMA_TYPES[kind]?.includes(declared) === false;
     })
     .map(({ name, type }) => ({

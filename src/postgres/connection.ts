@@ -1,15 +1,16 @@
 import type { ConnectionOptions } from 'node:tls';
 import pg from 'pg';
-import type { TableName } from '../api/postgres.js';
-import { connectFault, messageOf, redact, shorten } from '../common/errors.js';
-import { Slots } from '../common/slots.js';
+import type { TableName } from '../api/spec/postgres.js';
+import { explainConnectError, describeError, redact, shorten } from '../common/errors.js';
+import { Semaphore } from '../common/semaphore.js';
 import { withTimeout } from '../common/time.js';
-import { type PostgresAccess, type PostgresAddress, postgresAddress, PostgresError } from './address.js';
+import { type PostgresAccess, type PostgresAddress, parsePostgresUrl, PostgresError } from './errors.js';
 import { RequiredBinding } from './channel-binding.js';
 
 export const { escapeIdentifier: identifier, escapeLiteral: literal } = pg;
 
-export const qualified = ({ schema, name }: TableName): string => `${identifier(schema)}.${identifier(name)}`;
+export const quoteTable = ({ schema, name }: TableName): string =>
+  `${identifier(schema)}.${identifier(name)}`;
 
 /** For statements that read pages of the user's rows. */
 export const READ_TIMEOUT_MS = 60_000;
@@ -24,7 +25,7 @@ const IDLE_MS = 60_000;
 export class Postgres {
   #client: pg.Client | undefined;
   #idle: NodeJS.Timeout | undefined;
-  readonly #turns = new Slots(1);
+  readonly #turns = new Semaphore(1);
 
   constructor(
     readonly access: PostgresAccess,
@@ -43,7 +44,7 @@ export class Postgres {
         if (!refused || error.severity !== 'ERROR') this.close();
         // The message about a value that cannot be read would quote it.
         const cause =
-          refused && error.code?.startsWith('22') ? `data exception ${error.code}` : messageOf(error);
+          refused && error.code?.startsWith('22') ? `data exception ${error.code}` : describeError(error);
         throw new PostgresError(`PostgreSQL: ${shorten(cause, 300)}`, refused ? error.code : undefined);
       } finally {
         this.#idle = setTimeout(() => this.close(), IDLE_MS).unref();
@@ -57,18 +58,19 @@ export class Postgres {
   }
 
   async #connect(): Promise<pg.Client> {
-    const address = postgresAddress(this.access);
+    const address = parsePostgresUrl(this.access);
     const optional = ['allow', 'prefer'].includes(address.sslMode);
     try {
-      return await this.#open(address, tlsOf(address)).catch((error: unknown) => {
-        if (optional && messageOf(error).includes('does not support SSL')) return this.#open(address, false);
+      return await this.#open(address, buildTlsOptions(address)).catch((error: unknown) => {
+        if (optional && describeError(error).includes('does not support SSL'))
+          return this.#open(address, false);
         throw error;
       });
     } catch (error) {
       const where = `PostgreSQL at ${address.host}:${address.port}`;
       if (!(error instanceof pg.DatabaseError))
         throw new PostgresError(
-          `cannot reach ${where}: ${redact(connectFault(error, 'spec.source.postgres'))}`,
+          `cannot reach ${where}: ${redact(explainConnectError(error, 'spec.source.postgres'))}`,
         );
       if (error.message.includes('unsupported startup parameter'))
         throw new PostgresError(`${where} refused the login: ${POOLER_ADVICE}`, error.code);
@@ -113,7 +115,7 @@ export class Postgres {
   }
 }
 
-function tlsOf({ sslMode, ca, host }: PostgresAddress): ConnectionOptions | false {
+function buildTlsOptions({ sslMode, ca, host }: PostgresAddress): ConnectionOptions | false {
   if (sslMode === 'disable') return false;
   if (sslMode === 'verify-full') return { ca, host };
   return sslMode === 'verify-ca'

@@ -16,7 +16,7 @@ export interface IdentityHazard {
  * A query for the hazards of the tables whose oids `roots` selects. It reads catalogues alone, so no lock on a table
  * holds it up. A publication that does not say ONLY takes in `all` descendants.
  */
-export function hazardQuery(roots: string, descendants: 'partitions' | 'all' = 'partitions'): string {
+export function buildHazardQuery(roots: string, descendants: 'partitions' | 'all' = 'partitions'): string {
   return `
     WITH RECURSIVE tree (oid) AS (
       ${roots} UNION
@@ -45,19 +45,19 @@ export function hazardQuery(roots: string, descendants: 'partitions' | 'all' = '
 }
 
 /** A query for the hazards that make writes fail now, because of the publication of that name. */
-export function failingWritesQuery(publication: string): string {
+export function buildFailingWritesQuery(publication: string): string {
   const roots = `SELECT prrelid FROM pg_publication_rel JOIN pg_publication p ON p.oid = prpubid
                  WHERE pubname = ${literal(publication)} AND (pubupdate OR pubdelete)`;
-  return `SELECT message FROM (${hazardQuery(roots)}) hazards WHERE failing`;
+  return `SELECT message FROM (${buildHazardQuery(roots)}) hazards WHERE failing`;
 }
 
 /** The worst hazard of a table, whether or not it is published. */
 export async function findHazard(db: Postgres, oid: string): Promise<IdentityHazard | undefined> {
-  return (await db.query<IdentityHazard>(`${hazardQuery('SELECT $1::oid')} LIMIT 1`, [oid]))[0];
+  return (await db.query<IdentityHazard>(`${buildHazardQuery('SELECT $1::oid')} LIMIT 1`, [oid]))[0];
 }
 
 /** A statement that fails with the first `message` that the query gives, if it gives any. It holds no dollar quote. */
-export function refusalStatement(query: string): string {
+export function buildRaiseStatement(query: string): string {
   return `DO ${literal(`DECLARE found_row record; BEGIN FOR found_row IN ${query} LOOP
     RAISE EXCEPTION USING MESSAGE = found_row.message; END LOOP; END`)}`;
 }

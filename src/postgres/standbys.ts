@@ -1,11 +1,11 @@
-import type { Fault } from './checks.js';
+import type { Fault } from './preflight.js';
 import type { Postgres } from './connection.js';
 
 /** The name under which Debezium reads a slot. */
 const DEBEZIUM = 'debezium streaming';
 
 /** PostgreSQL takes any reader of its log for a standby. Commits then wait for Debezium, which itself waits for one. */
-export async function synchronousFaults(db: Postgres): Promise<Fault[]> {
+export async function checkSynchronousStandbys(db: Postgres): Promise<Fault[]> {
   const [row] = await db.query<{ names: string }>(
     "SELECT current_setting('synchronous_standby_names') AS names",
   );

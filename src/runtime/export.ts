@@ -1,10 +1,10 @@
 import { readJson, type ValueObject } from '../common/json.js';
-import { scanDocuments, type StoredDocument } from '../store/documents.js';
-import type { Store } from '../store/tables.js';
-import type { DocumentView } from './http/schemas.js';
+import { scanDocuments, type StoredDocument } from '../store/documents/read-documents.js';
+import type { Store } from '../store/client/tables.js';
+import type { DocumentView } from '../server/schemas.js';
 
 /** The documents that are not deleted, as users see them. */
-export function viewsOf(documents: StoredDocument[]): DocumentView[] {
+export function toDocumentViews(documents: StoredDocument[]): DocumentView[] {
   return documents
     .filter(({ state }) => state !== 'deleted')
     .map(({ key, table, state, columns }) => ({
@@ -18,7 +18,7 @@ export function viewsOf(documents: StoredDocument[]): DocumentView[] {
 /** One line of JSON per live document, in order of table and key, a page at a time. */
 export async function* exportLines(store: Store): AsyncGenerator<string> {
   for await (const page of scanDocuments(store))
-    yield viewsOf(page)
+    yield toDocumentViews(page)
       .map((view) => `${JSON.stringify(view)}\n`)
       .join('');
 }

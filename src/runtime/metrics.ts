@@ -92,6 +92,6 @@ export class Metrics extends MetricSet {
   }
 }
 
-export async function totalOf(counter: Counter): Promise<number> {
+export async function readTotal(counter: Counter): Promise<number> {
   return (await counter.get()).values.reduce((sum, { value }) => sum + value, 0);
 }

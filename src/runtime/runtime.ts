@@ -1,33 +1,33 @@
 import { setMaxListeners } from 'node:events';
-import { ownerOf } from '../api/names.js';
+import { getPipelineId } from '../api/resource-names.js';
 import type { Pipeline } from '../api/pipeline.js';
-import { recipeOf } from '../api/recipe.js';
-import { specWarnings } from '../api/warnings.js';
-import { HttpError } from '../common/http.js';
+import { buildRecipe } from '../api/recipe.js';
+import { findSpecWarnings } from '../api/spec-warnings.js';
+import { HttpError } from '../common/http/errors.js';
 import type { Logger } from '../common/log.js';
-import { backoff, sleep } from '../common/time.js';
-import { Embedders } from '../embedding/embedders.js';
+import { computeBackoff, sleep } from '../common/time.js';
+import { EmbedderPool } from '../embedding/embedder-pool.js';
 import type { TimedResponse } from '../search/evaluation.js';
 import { InvalidRequest, type SearchRequest } from '../search/request.js';
 import { Searcher, type SearchOptions } from '../search/searcher.js';
-import { MissingTable, StoreError } from '../store/errors.js';
-import { Overseer } from '../store/overview.js';
-import { checkKey, prepareStore } from '../store/prepare.js';
-import { type PipelineState, readState } from '../store/state.js';
-import type { Store } from '../store/tables.js';
-import { ColumnRecorder } from './column-recorder.js';
-import { Lifecycle } from './generations/lifecycle.js';
-import { Models } from './generations/models.js';
+import { MissingTable, StoreError } from '../store/client/errors.js';
+import { IndexStatusReader } from '../store/status/read-index-status.js';
+import { checkKey, prepareStore } from '../store/schema/prepare-store.js';
+import { type PipelineState, readState } from '../store/generations/pipeline-state.js';
+import type { Store } from '../store/client/tables.js';
+import { ColumnRecorder } from '../indexing/batches/column-recorder.js';
+import { GenerationLifecycle } from '../indexing/generations/lifecycle.js';
+import { ModelHealth } from '../indexing/generations/model-health.js';
 import { Health } from './health.js';
-import type { Summary } from './http/schemas.js';
-import { ChunkPlanner } from './indexing/chunk-planner.js';
-import { Indexer } from './indexing/indexer.js';
-import { Ingest } from './indexing/ingest.js';
-import { PendingWorker } from './indexing/pending.js';
-import { Truncator } from './indexing/truncator.js';
-import { Writers } from './indexing/writers.js';
-import { Limiter } from './limiter.js';
-import { LoadMeter } from './load.js';
+import type { Summary } from '../server/schemas.js';
+import { ChunkPlanner } from '../indexing/batches/chunk-planner.js';
+import { Indexer } from '../indexing/batches/indexer.js';
+import { Ingester } from '../indexing/batches/ingester.js';
+import { PendingWorker } from '../indexing/batches/pending-worker.js';
+import { Truncator } from '../indexing/batches/truncator.js';
+import { WriterPool } from '../indexing/batches/writer-pool.js';
+import { EmbeddingLimiter } from '../indexing/batches/embedding-limiter.js';
+import { LoadMeter } from './load-meter.js';
 import { Metrics } from './metrics.js';
 
 export interface RuntimeOptions {
@@ -46,7 +46,7 @@ const RECENT_MS = 500;
 /** The parts of one replica, wired together. A file or a queue feeds it. */
 export class Runtime {
   readonly metrics = new Metrics();
-  readonly models = new Models(this);
+  readonly models = new ModelHealth(this);
   readonly pending = new PendingWorker(this);
   readonly pipeline: Pipeline;
   readonly store: Store;
@@ -55,20 +55,20 @@ export class Runtime {
   readonly log: Logger;
   readonly health: Health;
   readonly load: LoadMeter;
-  readonly limiter: Limiter | undefined;
-  readonly embedders: Embedders;
+  readonly limiter: EmbeddingLimiter | undefined;
+  readonly embedders: EmbedderPool;
   readonly planner: ChunkPlanner;
   readonly indexer: Indexer;
   readonly truncator: Truncator;
-  readonly ingest: Ingest;
-  readonly lifecycle: Lifecycle;
+  readonly ingester: Ingester;
+  readonly lifecycle: GenerationLifecycle;
   readonly searcher: Searcher;
   /** Messages taken from the broker and not yet acknowledged, oldest first, with when each came. */
   readonly held = new Map<object, number>();
   readonly #owner: string;
-  readonly #writers: Writers;
-  readonly #overseer: Overseer;
-  readonly #hurry = new AbortController();
+  readonly #writers: WriterPool;
+  readonly #overseer: IndexStatusReader;
+  readonly #deferring = new AbortController();
   #declares: boolean;
   #recent: { state: PipelineState; at: number } | undefined;
 
@@ -77,22 +77,28 @@ export class Runtime {
     const { spec } = pipeline;
     [this.pipeline, this.store, this.log] = [pipeline, store, log];
     this.readStore = { ...store, db: store.db.reader };
-    this.#owner = owner ?? ownerOf(pipeline);
+    this.#owner = owner ?? getPipelineId(pipeline);
     this.#declares = !operated;
     // Every request in flight listens to it.
-    setMaxListeners(0, this.#hurry.signal);
+    setMaxListeners(0, this.#deferring.signal);
     this.health = new Health(metrics, log);
     this.load = new LoadMeter(metrics, spec.runtime.batch.inFlight);
     this.limiter = this.#makeLimiter();
     this.embedders = this.#makeEmbedders(env);
     this.planner = new ChunkPlanner(store, this.embedders);
-    this.#writers = new Writers(store, async () => checkKey(await this.state(), spec));
+    this.#writers = new WriterPool(store, async () => checkKey(await this.state(), spec));
     this.indexer = new Indexer(store, this.#writers, this.planner, metrics, this.load);
     this.truncator = new Truncator(store, this.indexer);
-    this.ingest = new Ingest(store, this.indexer, this.truncator, metrics, new ColumnRecorder(store, spec));
-    this.lifecycle = new Lifecycle(this);
+    this.ingester = new Ingester(
+      store,
+      this.indexer,
+      this.truncator,
+      metrics,
+      new ColumnRecorder(store, spec),
+    );
+    this.lifecycle = new GenerationLifecycle(this);
     this.searcher = new Searcher(this.readStore, this.embedders, spec.search);
-    this.#overseer = new Overseer(this.readStore);
+    this.#overseer = new IndexStatusReader(this.readStore);
   }
 
   /**
@@ -138,7 +144,7 @@ export class Runtime {
     const state = await this.state();
     const { spec } = this.pipeline;
     const { counts, warnings: found = [], ...generations } = await this.#overseer.read(state, spec);
-    const warnings = [...specWarnings(spec), ...found];
+    const warnings = [...findSpecWarnings(spec), ...found];
     return {
       name: this.pipeline.metadata.name,
       documents: counts.documents,
@@ -155,12 +161,12 @@ export class Runtime {
   }
 
   /** From now on nothing waits for the provider: documents are committed as pending. */
-  hurry(): void {
-    this.#hurry.abort();
+  deferEmbedding(): void {
+    this.#deferring.abort();
   }
 
   /** Runs `work` until the store lets it succeed, and says why it waits. Gives up once `signal` aborts. */
-  async patiently<T>(work: () => Promise<T>, signal: AbortSignal): Promise<T> {
+  async retryStore<T>(work: () => Promise<T>, signal: AbortSignal): Promise<T> {
     for (let attempt = 0, repair = false; ; attempt++) {
       signal.throwIfAborted();
       try {
@@ -171,50 +177,50 @@ export class Runtime {
         repair = error instanceof MissingTable;
         // Tables come and go with generations, so that alone is no outage.
         if (attempt > 0 || !repair) this.health.down('store', error.message);
-        await sleep(backoff(attempt, 200, 5000), signal);
+        await sleep(computeBackoff(attempt, 200, 5000), signal);
       }
     }
   }
 
   #saw(state: PipelineState): PipelineState {
     this.#recent = { state, at: performance.now() };
-    this.#writers.saw(state.record.version);
-    this.models.saw(state);
+    this.#writers.requireVersion(state.record.version);
+    this.models.onState(state);
     return state;
   }
 
-  #makeLimiter(): Limiter | undefined {
+  #makeLimiter(): EmbeddingLimiter | undefined {
     const { limits = {}, timeoutSeconds } = this.pipeline.spec.embedding;
     if (Object.keys(limits).length === 0) return undefined;
-    return new Limiter(this.store, {
+    return new EmbeddingLimiter(this.store, {
       limits,
       timeoutMs: timeoutSeconds * 1000,
-      hurry: this.#hurry.signal,
-      heldBack: (limit) => {
+      signal: this.#deferring.signal,
+      onDeferred: (limit) => {
         this.metrics.deferrals.inc({ limit });
-        this.load.throttled();
+        this.load.recordThrottling();
       },
     });
   }
 
-  #makeEmbedders(env: NodeJS.ProcessEnv): Embedders {
+  #makeEmbedders(env: NodeJS.ProcessEnv): EmbedderPool {
     const { metrics, pipeline } = this;
-    return new Embedders({
+    return new EmbedderPool({
       spec: pipeline.spec.embedding,
-      own: recipeOf(pipeline.spec).embedding,
+      own: buildRecipe(pipeline.spec).embedding,
       trustStore: this.store.db.embedded,
       env,
       log: this.log,
-      signal: this.#hurry.signal,
-      gate: this.limiter,
+      signal: this.#deferring.signal,
+      admission: this.limiter,
       joinUpTo: pipeline.spec.runtime.batch.size,
       events: (recipe) => ({
-        outage: (outage) => this.models.heard(recipe, outage),
+        outage: (outage) => this.models.recordOutcome(recipe, outage),
         request: (outcome, texts, tokens) => {
           metrics.embeddingRequests.inc({ outcome });
           metrics.embeddedTexts.inc(texts);
           metrics.embeddingTokens.inc(Math.max(0, tokens));
-          if (outcome === 'busy' || outcome === 'timeout') this.load.throttled();
+          if (outcome === 'busy' || outcome === 'timeout') this.load.recordThrottling();
         },
       }),
     });

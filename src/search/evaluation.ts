@@ -22,7 +22,7 @@ export interface Evaluation {
 }
 
 /** Binary nDCG and recall of the first ten hits. */
-export function relevanceOf(
+export function computeRelevance(
   hits: Pick<Hit, 'id'>[],
   relevant: string[],
 ): Pick<Evaluation, 'ndcg' | 'recall'> {
@@ -35,12 +35,12 @@ export function relevanceOf(
   return { ndcg: gain(found) / gain(ideal), recall: found.length / total };
 }
 
-export function percentile(values: number[], share: number): number {
+export function computePercentile(values: number[], share: number): number {
   return values.toSorted((a, b) => a - b)[Math.ceil(values.length * share) - 1] ?? NaN;
 }
 
 /** Asks the questions one after another. */
-export async function evaluationOf(
+export async function evaluateQuestions(
   questions: JudgedQuestion[],
   ask: (text: string) => Promise<TimedResponse>,
 ): Promise<Evaluation> {
@@ -48,14 +48,14 @@ export async function evaluationOf(
   let [ndcg, recall] = [0, 0];
   for (const { text, relevant } of questions) {
     const { response, ms } = await ask(text);
-    const relevance = relevanceOf(response.hits, relevant);
+    const relevance = computeRelevance(response.hits, relevant);
     [ndcg, recall] = [ndcg + relevance.ndcg, recall + relevance.recall];
     times.push(ms);
   }
   return {
     ndcg: ndcg / questions.length,
     recall: recall / questions.length,
-    medianMs: percentile(times, 0.5),
-    p95Ms: percentile(times, 0.95),
+    medianMs: computePercentile(times, 0.5),
+    p95Ms: computePercentile(times, 0.95),
   };
 }

@@ -1,5 +1,5 @@
-import type { Match } from '../store/chunks.js';
-import { ranked, type Unit } from './ranking.js';
+import type { Match } from '../store/documents/read-chunks.js';
+import { rankMatches, type HitKey } from './ranking.js';
 import type { SearchRequest } from './request.js';
 
 export type FusionSettings = Pick<SearchRequest, 'fusion' | 'rrfK' | 'vectorWeight'>;
@@ -10,7 +10,7 @@ export interface Rankings {
 }
 
 /** What a ranking gives each of its places, and what it gives a unit that it lacks. */
-interface Points {
+interface NormalizedScores {
   places: number[];
   absent: number;
 }
@@ -19,7 +19,7 @@ interface Points {
  * Joins the two rankings. A unit keeps the chunk of the ranking that placed it higher.
  * SurrealDB's own functions break ties at random, and drop scores of 0 or less.
  */
-export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, unit: Unit): Match[] {
+export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, unit: HitKey): Match[] {
   const sides = [
     { matches: vector, weight: settings.vectorWeight, unmatched: 0 },
     // A short keyword ranking is whole: all else scores 0, and its worst match is still a match.
@@ -33,7 +33,7 @@ export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, un
   const fused = new Map<string, { match: Match; rank: number; score: number }>();
   let base = 0;
   for (const { matches, weight, unmatched } of sides) {
-    const { places, absent } = pointsOf(
+    const { places, absent } = normalizeScores(
       [...matches.map(({ score }) => score), ...Array<number>(unmatched).fill(0)],
       settings,
     );
@@ -44,14 +44,14 @@ export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, un
       fused.set(unit(match), known && known.rank <= rank ? { ...known, score } : { match, rank, score });
     });
   }
-  return ranked(
+  return rankMatches(
     [...fused.values()].map(({ match, score }) => ({ ...match, score: base + score })),
     unit,
   );
 }
 
 /** The scores must be in order. */
-function pointsOf(scores: number[], { fusion, rrfK }: FusionSettings): Points {
+function normalizeScores(scores: number[], { fusion, rrfK }: FusionSettings): NormalizedScores {
   // Equal scores share a rank. Doubled, so that equal weights give plain RRF.
   if (fusion === 'rrf')
     return { places: scores.map((score) => 2 / (rrfK + scores.indexOf(score) + 1)), absent: 0 };

@@ -1,13 +1,13 @@
-import { type Chunk, type Match, nameOf } from '../store/chunks.js';
-import type { Filter } from '../store/filter.js';
+import { type Chunk, type Match, toChunkKey } from '../store/documents/read-chunks.js';
+import type { Filter } from '../store/filters/build-condition.js';
 
 /** What a hit stands for: a document, or a chunk. */
-export type Unit = (chunk: Chunk) => string;
-export const UNITS = { best: (chunk) => chunk.document, all: nameOf } satisfies Record<string, Unit>;
+export type HitKey = (chunk: Chunk) => string;
+export const HIT_KEYS = { best: (chunk) => chunk.document, all: toChunkKey } satisfies Record<string, HitKey>;
 
 /** What both kinds of matching are asked for. */
-export interface Scope {
-  unit: Unit;
+export interface MatchOptions {
+  unit: HitKey;
   /** How many units. */
   wanted: number;
   exact: boolean;
@@ -23,7 +23,7 @@ export interface Scope {
 const compare = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
 
 /** Each unit's best chunk, by score, and equal scores by id. */
-export function ranked(matches: Match[], unit: Unit): Match[] {
+export function rankMatches(matches: Match[], unit: HitKey): Match[] {
   const best = new Map<string, Match>();
   const sorted = matches.toSorted(
     (a, b) => b.score - a.score || compare(a.document, b.document) || compare(a.hash, b.hash),
@@ -32,18 +32,18 @@ export function ranked(matches: Match[], unit: Unit): Match[] {
   return [...best.values()];
 }
 
-export function distinct<T extends Chunk>(chunks: T[]): T[] {
-  return [...new Map(chunks.map((chunk) => [nameOf(chunk), chunk])).values()];
+export function dedupeChunks<T extends Chunk>(chunks: T[]): T[] {
+  return [...new Map(chunks.map((chunk) => [toChunkKey(chunk), chunk])).values()];
 }
 
 /** The best units of matches that come in pages. */
-export async function bestOf(
+export async function collectTopMatches(
   pages: AsyncIterable<Match[]>,
-  { unit, wanted, goesOn }: Scope,
+  { unit, wanted, goesOn }: MatchOptions,
 ): Promise<Match[]> {
   let best: Match[] = [];
   for await (const page of pages) {
-    best = ranked([...best, ...page], unit).slice(0, wanted);
+    best = rankMatches([...best, ...page], unit).slice(0, wanted);
     if (!goesOn()) break;
   }
   return best;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { ROLES } from '../api/generations.js';
-import { describeIssues } from '../api/issues.js';
+import { ROLES } from '../api/spec/generations.js';
+import { describeIssues } from '../api/validation-messages.js';
 import { UserError } from '../common/errors.js';
 import type { Value } from '../common/json.js';
 import { ExactNumber } from '../common/numbers.js';
@@ -17,7 +17,7 @@ export const filterSchema = z.custom<Value>().meta({
   description: 'Tests of metadata columns, such as {"price": {"lt": 100}}, joined by and, or and not.',
 });
 
-export const requestSchema = z.strictObject({
+export const searchRequestSchema = z.strictObject({
   query: z
     .string()
     .max(8192)
@@ -65,7 +65,7 @@ export const requestSchema = z.strictObject({
     .describe('The generation to ask, by role or number. By default the one that serves.'),
 });
 
-export type SearchRequest = z.output<typeof requestSchema>;
+export type SearchRequest = z.output<typeof searchRequestSchema>;
 
 /** The request itself is at fault. */
 export class InvalidRequest extends UserError {}
@@ -81,7 +81,7 @@ export function parseRequest<Schema extends z.ZodType>(schema: Schema, body: unk
 }
 
 export function parseSearchRequest(body: unknown): SearchRequest {
-  return parseRequest(requestSchema, body);
+  return parseRequest(searchRequestSchema, body);
 }
 
 /** Whether its work can be many times that of a usual question. */

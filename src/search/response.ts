@@ -22,7 +22,7 @@ const hit = z.object({
   columns: columnsSchema.optional(),
 });
 
-export const responseSchema = z.object({
+export const searchResponseSchema = z.object({
   hits: z.array(hit).describe('By score, and equal scores by table and key.'),
   partial: z.literal(true).optional().describe('Present when the answer is not all that was asked for.'),
   warnings: z.array(z.string()).optional().describe('Why it is partial.'),
@@ -30,4 +30,4 @@ export const responseSchema = z.object({
 
 export type Highlight = z.output<typeof highlight>;
 export type Hit = z.output<typeof hit>;
-export type SearchResponse = z.output<typeof responseSchema>;
+export type SearchResponse = z.output<typeof searchResponseSchema>;

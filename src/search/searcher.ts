@@ -1,28 +1,28 @@
 import { LRUCache } from 'lru-cache';
-import { ROLES } from '../api/generations.js';
-import type { SearchSpec } from '../api/search.js';
-import type { Embedders } from '../embedding/embedders.js';
-import { ProviderError } from '../embedding/provider.js';
-import { checkVector } from '../embedding/vectors.js';
-import type { Match } from '../store/chunks.js';
-import { MissingTable } from '../store/errors.js';
-import type { Paging } from '../store/pages.js';
-import { chunksPassing } from '../store/passing.js';
-import { readPending } from '../store/pending.js';
-import { type Generation, type PipelineState, readState } from '../store/state.js';
-import type { Store } from '../store/tables.js';
-import { type Analysis, analysisOf } from './analysis.js';
-import { withFeedback } from './feedback.js';
-import { parseFilter } from './filter.js';
+import { ROLES } from '../api/spec/generations.js';
+import type { SearchSpec } from '../api/spec/search.js';
+import type { EmbedderPool } from '../embedding/embedder-pool.js';
+import { ProviderError } from '../embedding/providers/provider.js';
+import { checkVector } from '../embedding/check-vector.js';
+import type { Match } from '../store/documents/read-chunks.js';
+import { MissingTable } from '../store/client/errors.js';
+import type { Paging } from '../store/client/read-pages.js';
+import { findFilteredChunks } from '../store/search/find-filtered-chunks.js';
+import { readPending } from '../store/documents/pending-marks.js';
+import { type Generation, type PipelineState, readState } from '../store/generations/pipeline-state.js';
+import type { Store } from '../store/client/tables.js';
+import { type Analysis, analyzeText } from './analyze-text.js';
+import { rerankWithFeedback } from './relevance-feedback.js';
+import { parseFilter } from './parse-filter.js';
 import { fuse } from './fusion.js';
-import { hitsOf } from './hits.js';
-import { highlightsOf } from './keyword/highlight.js';
-import { Keywords } from './keyword/keywords.js';
-import type { Term } from './keyword/question.js';
-import { type Scope, UNITS } from './ranking.js';
+import { buildHits } from './build-hits.js';
+import { findHighlights } from './keyword/highlight.js';
+import { KeywordSearch } from './keyword/keyword-search.js';
+import type { Term } from './keyword/query-terms.js';
+import { type MatchOptions, HIT_KEYS } from './ranking.js';
 import { InvalidRequest, type SearchRequest, Unavailable } from './request.js';
 import type { SearchResponse } from './response.js';
-import { matchVector } from './vectors.js';
+import { searchByVector } from './vector-search.js';
 
 /** How deep each ranking goes into a fusion, at least. */
 const FUSION_DEPTH = 100;
@@ -36,29 +36,29 @@ export interface SearchOptions extends Paging {
 }
 
 /** One request, in the terms of the generation that answers it. */
-interface Question {
+interface SearchContext {
   request: SearchRequest;
   generation: Generation;
-  keywords: Keywords;
+  keywords: KeywordSearch;
   terms: Term[];
-  scope: Scope;
+  scope: MatchOptions;
 }
 
 /** Answers from the generation that serves, with that generation's own model and analyzer. */
 export class Searcher {
-  readonly #keywords = new LRUCache<string, Promise<Keywords>>({ max: 3 });
-  #lastUsed: Keywords | undefined;
+  readonly #keywordSearches = new LRUCache<string, Promise<KeywordSearch>>({ max: 3 });
+  #lastUsed: KeywordSearch | undefined;
 
   constructor(
     private readonly store: Store,
-    private readonly embedders: Embedders,
+    private readonly embedders: EmbedderPool,
     private readonly spec: SearchSpec,
   ) {}
 
   /** Throws InvalidRequest, Unavailable or StoreError. */
   async search(request: SearchRequest, options: SearchOptions = {}): Promise<SearchResponse> {
     // The question is analysed while the state is read, in the hope that the same generation answers.
-    const [state] = await Promise.all([this.#state(), this.#warmUp(request)]);
+    const [state] = await Promise.all([this.#readState(), this.#warmUp(request)]);
     const answer = await this.#answer(request, state, options).catch((error: unknown) => {
       if (error instanceof MissingTable) return error;
       throw error;
@@ -66,8 +66,8 @@ export class Searcher {
     // The generation may have been replaced and removed meanwhile, and its chunks then look deleted.
     const doubtful =
       answer instanceof MissingTable || (state.generations.length > 1 && answer.hits.length < request.limit);
-    const { number } = generationOf(state, request);
-    if (doubtful && !(await this.#state()).generations.some((one) => one.number === number))
+    const { number } = selectGeneration(state, request);
+    if (doubtful && !(await this.#readState()).generations.some((one) => one.number === number))
       return this.search(request, options);
     if (answer instanceof MissingTable) throw answer;
     return answer;
@@ -79,14 +79,14 @@ export class Searcher {
     { signal, onLarge, seconds = MAX_SECONDS }: SearchOptions,
   ): Promise<SearchResponse> {
     const deadline = performance.now() + seconds * 1000;
-    const [generation, { shape, record }] = [generationOf(state, request), state];
+    const [generation, { shape, record }] = [selectGeneration(state, request), state];
     checkRequest(request, generation);
     const { query = '', limit, exact, minScore = -Infinity } = request;
     const filter = parseFilter(request.filter, shape);
-    const keywords = (this.#lastUsed = await this.#keywordsOf(generation));
+    const keywords = (this.#lastUsed = await this.#getKeywordSearch(generation));
     const [terms, passing] = await Promise.all([
-      request.mode === 'vector' && !request.highlight ? [] : keywords.termsOf(query.toWellFormed()),
-      filter && chunksPassing(this.store, generation.number, filter, this.spec.exactScanLimit),
+      request.mode === 'vector' && !request.highlight ? [] : keywords.parseQuery(query.toWellFormed()),
+      filter && findFilteredChunks(this.store, generation.number, filter, this.spec.exactScanLimit),
     ]);
 
     const building = generation === state.next && record.next?.stage === 'building';
@@ -101,8 +101,8 @@ export class Searcher {
       warn(`the search was ended after ${seconds} s, so some chunks may not have been compared`);
       return false;
     }
-    const scope: Scope = {
-      unit: UNITS[request.chunks],
+    const scope: MatchOptions = {
+      unit: HIT_KEYS[request.chunks],
       wanted: limit,
       exact,
       filter,
@@ -113,11 +113,11 @@ export class Searcher {
     const matches = await this.#match({ request, generation, keywords, terms, scope });
     signal?.throwIfAborted();
     const best = matches.filter(({ score }) => score >= minScore).slice(0, limit);
-    const hits = await hitsOf(this.store, generation.number, best, {
+    const hits = await buildHits(this.store, generation.number, best, {
       chunks: request.chunks,
       columns: request.columns,
       metadata: shape.metadata,
-      highlight: request.highlight ? (texts) => highlightsOf(texts, terms, keywords.lexicon) : undefined,
+      highlight: request.highlight ? (texts) => findHighlights(texts, terms, keywords.lexicon) : undefined,
       onLarge,
       warn,
     });
@@ -125,36 +125,42 @@ export class Searcher {
   }
 
   async analyze(text: string): Promise<Analysis> {
-    const { serving } = await this.#state();
-    return analysisOf(this.store, serving.number, await this.#keywordsOf(serving), text.toWellFormed());
+    const { serving } = await this.#readState();
+    return analyzeText(
+      this.store,
+      serving.number,
+      await this.#getKeywordSearch(serving),
+      text.toWellFormed(),
+    );
   }
 
   async #warmUp({ query = '', mode }: SearchRequest): Promise<void> {
-    if (mode !== 'vector') await this.#lastUsed?.termsOf(query.toWellFormed()).catch(() => undefined);
+    if (mode !== 'vector') await this.#lastUsed?.parseQuery(query.toWellFormed()).catch(() => undefined);
   }
 
-  async #state(): Promise<PipelineState> {
+  async #readState(): Promise<PipelineState> {
     const state = await readState(this.store);
     if (!state) throw new Unavailable('the store holds no index for this pipeline yet');
     return state;
   }
 
-  #keywordsOf(generation: Generation): Promise<Keywords> {
+  #getKeywordSearch(generation: Generation): Promise<KeywordSearch> {
     const identity = JSON.stringify([generation.number, generation.recipe.fullText]);
-    const keywords = this.#keywords.get(identity) ?? Keywords.of(this.store, generation, this.spec);
-    this.#keywords.set(identity, keywords);
+    const keywords =
+      this.#keywordSearches.get(identity) ?? KeywordSearch.create(this.store, generation, this.spec);
+    this.#keywordSearches.set(identity, keywords);
     return keywords;
   }
 
-  async #match(question: Question): Promise<Match[]> {
+  async #match(question: SearchContext): Promise<Match[]> {
     const { request, generation, keywords, terms, scope } = question;
     if (request.mode === 'keyword' || generation.recipe.embedding.provider === 'none')
       return keywords.match(terms, scope);
-    if (request.mode === 'vector') return (await this.#byVector(question, scope))?.matches ?? [];
+    if (request.mode === 'vector') return (await this.#matchByVector(question, scope))?.matches ?? [];
 
     const deep = { ...scope, wanted: Math.max(scope.wanted, FUSION_DEPTH) };
     const [nearest, keyword] = await Promise.all([
-      this.#byVector(question, deep).catch((error: unknown) => {
+      this.#matchByVector(question, deep).catch((error: unknown) => {
         if (!(error instanceof Unavailable)) throw error;
         scope.warn(`answered from keywords alone: ${error.message}`);
         return undefined;
@@ -174,16 +180,16 @@ export class Searcher {
       vector: nearest.vector,
       unit: scope.unit,
     };
-    return fuse(await withFeedback(round, first, fused), request, scope.unit);
+    return fuse(await rerankWithFeedback(round, first, fused), request, scope.unit);
   }
 
   /** Undefined if nothing was ever indexed. */
-  async #byVector(
-    { request, generation }: Question,
-    scope: Scope,
+  async #matchByVector(
+    { request, generation }: SearchContext,
+    scope: MatchOptions,
   ): Promise<{ vector: number[]; matches: Match[] } | undefined> {
     const { dimension, recipe, number } = generation;
-    const embedder = await this.embedders.of(recipe.embedding);
+    const embedder = await this.embedders.get(recipe.embedding);
     if (!embedder || dimension === undefined) {
       if ((await readPending(this.store, number, '', 1)).length === 0) return undefined;
       throw new Unavailable('the model has not yet answered, so every document is pending');
@@ -193,11 +199,14 @@ export class Searcher {
       (await embedder.embedQuery((request.query ?? '').toWellFormed(), dimension).catch((error: unknown) => {
         throw error instanceof ProviderError ? new Unavailable(error.message) : error;
       }));
-    return { vector, matches: await matchVector(this.store, generation, vector, request.ef, scope) };
+    return { vector, matches: await searchByVector(this.store, generation, vector, request.ef, scope) };
   }
 }
 
-function generationOf(state: PipelineState, { generation: named = 'serving' }: SearchRequest): Generation {
+function selectGeneration(
+  state: PipelineState,
+  { generation: named = 'serving' }: SearchRequest,
+): Generation {
   const found =
     typeof named === 'number' ? state.generations.find(({ number }) => number === named) : state[named];
   if (found) return found;

@@ -1,6 +1,6 @@
 import { expect, inject, onTestFinished, test } from 'vitest';
-import { inspect } from '../../src/controller/source/inspection.js';
-import { createCapture, dropCapture } from '../../src/postgres/capture.js';
+import { inspectDatabase } from '../../src/controller/postgres-source/steps/inspect-database.js';
+import { createCapture, dropCapture } from '../../src/postgres/capture-objects.js';
 import { Postgres } from '../../src/postgres/connection.js';
 import { startPostgres } from '../rig/postgres.js';
 import { pipelineOf } from '../support/pipeline.js';
@@ -10,7 +10,7 @@ const TABLE = 'CREATE TABLE items (id int PRIMARY KEY, title text)';
 const NAME = { schema: 'public', name: 'items' };
 
 const look = (source, record = {}, document = { template: '{{title}}' }, epoch = 0) =>
-  inspect(
+  inspectDatabase(
     source.db,
     pipelineOf({ document, source: { epoch } }),
     NAME,

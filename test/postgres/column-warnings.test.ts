@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { columnWarnings } from '../../src/postgres/column-warnings.js';
-import { describeTable } from '../../src/postgres/table.js';
+import { findColumnWarnings } from '../../src/postgres/column-warnings.js';
+import { describeTable } from '../../src/postgres/describe-table.js';
 import { project, startRagctl } from '../support/cli.js';
 import { pipelineOf } from '../support/pipeline.js';
 import { database } from '../support/postgres.js';
@@ -10,7 +10,7 @@ const DDL = 'CREATE TABLE items (id int PRIMARY KEY, title text, "Email" text, p
 test("the table's columns decide which exclusions and types do nothing", async () => {
   const { db } = await database(DDL);
   const table = await describeTable(db, { schema: 'public', name: 'items' });
-  const warningsOf = (document) => columnWarnings(table, pipelineOf({ document }).spec);
+  const warningsOf = (document) => findColumnWarnings(table, pipelineOf({ document }).spec);
 
   expect(warningsOf({ exclude: ['email'], types: { price: 'decimal', stock: 'integer' } })).toEqual([]);
   expect(warningsOf({ exclude: ['emial'], types: { stok: 'integer', price: 'string' } })).toEqual([

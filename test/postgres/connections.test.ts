@@ -1,7 +1,7 @@
 import { expect, inject, onTestFinished, test } from 'vitest';
-import { serverFaults } from '../../src/postgres/checks.js';
+import { checkServer } from '../../src/postgres/preflight.js';
 import { Postgres } from '../../src/postgres/connection.js';
-import { slotWarnings } from '../../src/postgres/risks.js';
+import { readSlotWarnings } from '../../src/postgres/replication-risks.js';
 import { selfSigned } from '../rig/certificate.js';
 import { startPgBouncer } from '../rig/pgbouncer.js';
 import { until } from '../rig/system.js';
@@ -24,7 +24,7 @@ test('behind PgBouncer the direct address is asked for, whether it refuses our s
   await expect(open(strict.url).query('SELECT 1')).rejects.toThrow(
     "put the database's direct address in the URL",
   );
-  expect(await serverFaults(open(lenient.url), 'slot')).toEqual([
+  expect(await checkServer(open(lenient.url), 'slot')).toEqual([
     { reason: 'Pooler', message: expect.stringContaining('direct address'), advisory: true },
   ]);
 });
@@ -51,7 +51,7 @@ test('a slot without a limit is warned of, and a managed server is told its own 
   const server = await ownPostgres({ settings: { wal_level: 'replica', max_replication_slots: 0 } });
   const source = await database(TABLE, { server: server.url });
   await source.admin(`ALTER ROLE ${source.name} NOREPLICATION`);
-  const warnings = () => slotWarnings(source.db, 'slot');
+  const warnings = () => readSlotWarnings(source.db, 'slot');
   const advice = async () =>
     [...(await faultsOf(source)), ...(await warnings())].map(({ message }) => message);
   const all = (...texts: string[]) => texts.map((text) => expect.stringContaining(text));

@@ -1,9 +1,9 @@
 import { expect, inject, test } from 'vitest';
-import { CrashDiagnosis } from '../../src/controller/source/crashes.js';
-import { diagnoseLog } from '../../src/debezium/failures.js';
-import { debeziumFiles } from '../../src/debezium/files.js';
+import { CrashDetector } from '../../src/controller/postgres-source/crash-detector.js';
+import { diagnoseLog } from '../../src/debezium/diagnose-log.js';
+import { buildDebeziumFiles } from '../../src/debezium/config-files.js';
 import { KubeError } from '../../src/kube/transport.js';
-import { createCapture } from '../../src/postgres/capture.js';
+import { createCapture } from '../../src/postgres/capture-objects.js';
 import { freePort, until } from '../rig/system.js';
 import { pipelineOf } from '../support/pipeline.js';
 import { database, debezium, ITEMS } from '../support/postgres.js';
@@ -23,7 +23,7 @@ test.each([
   await createCapture(source.db, following.slot, ITEMS);
   await source.sql("INSERT INTO items VALUES (1, repeat('private ', 3000000))");
   const access = { postgres: { url: source.url }, broker: { url: await brokerUrl() } };
-  const engine = await debezium((folder) => debeziumFiles(pipeline, following, access, folder), {
+  const engine = await debezium((folder) => buildDebeziumFiles(pipeline, following, access, folder), {
     JAVA_TOOL_OPTIONS: '-Xmx64m -XX:+ExitOnOutOfMemoryError',
   });
   await until('Debezium to stop', () => !engine.running(), 120_000);
@@ -51,7 +51,7 @@ function judge(
 ) {
   const status = { containerStatuses: [{ name: 'debezium', ...container }] };
   const pod = { metadata: { namespace: 'shop', name: 'pod' }, status };
-  return new CrashDiagnosis().judge({ transport: { stream } }, [pod], (1000 + seconds) * 1000);
+  return new CrashDetector().check({ transport: { stream } }, [pod], (1000 + seconds) * 1000);
 }
 
 test.each([

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { inspect } from '../../src/controller/source/inspection.js';
-import { createCapture } from '../../src/postgres/capture.js';
+import { inspectDatabase } from '../../src/controller/postgres-source/steps/inspect-database.js';
+import { createCapture } from '../../src/postgres/capture-objects.js';
 import { Postgres } from '../../src/postgres/connection.js';
-import { slotWarnings } from '../../src/postgres/risks.js';
+import { readSlotWarnings } from '../../src/postgres/replication-risks.js';
 import { until } from '../rig/system.js';
 import { pipelineOf } from '../support/pipeline.js';
 import { database, ITEMS, ownPostgres } from '../support/postgres.js';
@@ -26,10 +26,10 @@ test('on 18 the slot outlives a promotion, with the changes that it holds; an ol
   const slot = `rag_${source.name}`;
   await createCapture(source.db, slot, ITEMS);
   await source.sql("SELECT pg_create_logical_replication_slot('older', 'pgoutput')");
-  expect(await slotWarnings(source.db, slot)).toEqual([]);
-  expect(await slotWarnings(source.db, 'older')).toMatchObject([{ reason: 'NoFailoverSlot' }]);
+  expect(await readSlotWarnings(source.db, slot)).toEqual([]);
+  expect(await readSlotWarnings(source.db, 'older')).toMatchObject([{ reason: 'NoFailoverSlot' }]);
   const look = async (where, identity?) =>
-    (await inspect(where, pipelineOf(), ITEMS, { slot, identity }, 'uid')).found;
+    (await inspectDatabase(where, pipelineOf(), ITEMS, { slot, identity }, 'uid')).found;
   const { identity } = await look(source.db);
 
   // A slot is copied once its reader has caught up with the standby.

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, inject, test } from 'vitest';
 import { parsePipeline } from '../../src/api/validate.js';
-import { OFFSET_COLUMNS } from '../../src/postgres/capture.js';
+import { OFFSET_COLUMNS } from '../../src/postgres/capture-objects.js';
 import { until } from '../rig/system.js';
 import { project, startRagctl } from '../support/cli.js';
 import { database, debezium } from '../support/postgres.js';

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { RowReader } from '../../src/postgres/rows.js';
-import { describeTable } from '../../src/postgres/table.js';
-import { readBackfill } from '../../src/store/backfill.js';
-import { readGap } from '../../src/store/gaps.js';
-import { readVerification } from '../../src/store/verification.js';
+import { RowReader } from '../../src/postgres/row-reader.js';
+import { describeTable } from '../../src/postgres/describe-table.js';
+import { readBackfill } from '../../src/store/coordination/backfill-job.js';
+import { readGap } from '../../src/store/coordination/change-gaps.js';
+import { readVerification } from '../../src/store/coordination/verify-results.js';
 import { until } from '../rig/system.js';
 import { backUp, untilCheckpointed } from '../support/backup.js';
 import { follow } from '../support/followed.js';

@@ -1,7 +1,7 @@
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { parsePipeline } from '../../src/api/validate.js';
-import { propertiesOf } from '../../src/debezium/settings.js';
+import { formatProperties } from '../../src/debezium/settings.js';
 import { startMariaDB } from '../rig/mariadb.js';
 import { until } from '../rig/system.js';
 import { jsonLines, project, startRagctl } from '../support/cli.js';
@@ -63,7 +63,10 @@ test.each([
     POSTGRES_DB: source.name,
     ...loginsOf('RABBITMQ', inject('rabbitmqUrl')),
   };
-  const engine = await debezium(() => ({ 'application.properties': stdout + propertiesOf(changes) }), env);
+  const engine = await debezium(
+    () => ({ 'application.properties': stdout + formatProperties(changes) }),
+    env,
+  );
 
   const messages = await messagesUntil(queue, 'item 60', engine);
   for (const statement of [
@@ -128,7 +131,9 @@ test("MariaDB's binlog gives its table in any order, across files, and schema ch
     'schema.history.internal.file.filename': 'history',
   };
   const under = (prefix, settings) =>
-    propertiesOf(Object.fromEntries(Object.entries(settings).map(([name, value]) => [prefix + name, value])));
+    formatProperties(
+      Object.fromEntries(Object.entries(settings).map(([name, value]) => [prefix + name, value])),
+    );
   const sink = under('sink.', {
     type: 'rabbitmq',
     'rabbitmq.exchange': queue.exchange,

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { StreamProgress } from '../../src/controller/source/progress.js';
-import { createCapture } from '../../src/postgres/capture.js';
-import { synchronousFaults } from '../../src/postgres/standbys.js';
+import { StallDetector } from '../../src/controller/postgres-source/stall-detector.js';
+import { createCapture } from '../../src/postgres/capture-objects.js';
+import { checkSynchronousStandbys } from '../../src/postgres/standbys.js';
 import { until } from '../rig/system.js';
 import { database, ownPostgres } from '../support/postgres.js';
 
@@ -27,16 +27,16 @@ test('a setting that would make Debezium a synchronous standby is a fault', asyn
     ['', 0],
   ]) {
     await set('synchronous_standby_names', names);
-    expect(await synchronousFaults(source.db), names).toHaveLength(faults);
+    expect(await checkSynchronousStandbys(source.db), names).toHaveLength(faults);
   }
 });
 
 test('a Debezium that is connected and delivers nothing is reported, with a standby that holds it back', async () => {
   const { source, set } = await setUp();
   await createCapture(source.db, 'rag_slot', { schema: 'public', name: 'items' });
-  const progress = new StreamProgress();
+  const progress = new StallDetector();
   const judge = (seconds, lsn, active = true) =>
-    progress.judge(source.db, 'rag_slot', { slot: { active }, offset: { lsn } }, seconds * 1000);
+    progress.check(source.db, 'rag_slot', { slot: { active }, offset: { lsn } }, seconds * 1000);
   expect([await judge(0, 1n), await judge(200, 2n), await judge(300, 2n)]).toEqual([
     undefined,
     undefined,

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { sortFaults } from '../../src/controller/source/admission.js';
-import { createCapture } from '../../src/postgres/capture.js';
-import { signalSnapshot } from '../../src/postgres/signals.js';
+import { partitionFaults } from '../../src/controller/postgres-source/steps/admit-table.js';
+import { createCapture } from '../../src/postgres/capture-objects.js';
+import { signalSnapshot } from '../../src/postgres/debezium-signals.js';
 import { until } from '../rig/system.js';
 import { database, faultsOf, ITEMS, ownPostgres } from '../support/postgres.js';
 
@@ -20,8 +20,8 @@ test('a FOR ALL TABLES publication refuses a new pipeline, and the SQL in the me
   const arrived = async (id: number) => (await copy.sql('SELECT FROM items WHERE id = $1', [id])).length > 0;
 
   const found = await faultsOf(source);
-  expect(sortFaults(found, false).faults).toMatchObject([{ reason: 'AllTablesPublication' }]);
-  expect(sortFaults(found, true)).toMatchObject({
+  expect(partitionFaults(found, false).faults).toMatchObject([{ reason: 'AllTablesPublication' }]);
+  expect(partitionFaults(found, true)).toMatchObject({
     faults: [],
     warnings: [{ reason: 'AllTablesPublication' }],
   });

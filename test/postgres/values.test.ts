@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { rereadIfDue } from '../../src/controller/source/rereading.js';
-import { describeTable } from '../../src/postgres/table.js';
-import { readBackfill } from '../../src/store/backfill.js';
-import { writeSource } from '../../src/store/source.js';
+import { requestBackfillIfOutdated } from '../../src/controller/postgres-source/steps/request-backfill.js';
+import { describeTable } from '../../src/postgres/describe-table.js';
+import { readBackfill } from '../../src/store/coordination/backfill-job.js';
+import { writeSource } from '../../src/store/coordination/postgres-source.js';
 import { selfSigned } from '../rig/certificate.js';
 import { until } from '../rig/system.js';
 import { follow } from '../support/followed.js';
@@ -66,7 +66,7 @@ test.each([
     await writeSource(store, { slot: 'slot', identity: 'released' });
     const asked = [];
     for (const rolledOut of [false, true, true]) {
-      await rereadIfDue(store, pipeline.spec.document, table, rolledOut);
+      await requestBackfillIfOutdated(store, pipeline.spec.document, table, rolledOut);
       asked.push((await readBackfill(store)).asked);
     }
     expect(asked).toEqual([0, times, times]);

@@ -1,8 +1,8 @@
 import { expect, inject, onTestFinished, test } from 'vitest';
-import { sortFaults } from '../../src/controller/source/admission.js';
-import { WriteGuard } from '../../src/controller/source/write-guard.js';
-import { createCapture, readCapture } from '../../src/postgres/capture.js';
-import { describeTable } from '../../src/postgres/table.js';
+import { partitionFaults } from '../../src/controller/postgres-source/steps/admit-table.js';
+import { WriteGuard } from '../../src/controller/postgres-source/write-guard.js';
+import { createCapture, readCapture } from '../../src/postgres/capture-objects.js';
+import { describeTable } from '../../src/postgres/describe-table.js';
 import { connectTo } from '../rig/postgres.js';
 import { until } from '../rig/system.js';
 import { database, faultsOf, ITEMS, remedyIn } from '../support/postgres.js';
@@ -80,16 +80,16 @@ test.each(HAZARDS)(
     const { source, guard, slot, watch } = await guarded(table);
     await source.sql(change);
     expect(await refusedWrites(source)).toEqual(fails ? ['update', 'delete'] : []);
-    expect(sortFaults(await faultsOf(source), false).faults).not.toEqual([]);
+    expect(partitionFaults(await faultsOf(source), false).faults).not.toEqual([]);
 
     watch();
     await until('a look at the table', () => guard.working);
     if (!fails) {
-      expect([guard.verdict, (await source.leftovers()).length]).toEqual([undefined, 3]);
+      expect([guard.health, (await source.leftovers()).length]).toEqual([undefined, 3]);
       return;
     }
     await until('the slot to go', async () => (await source.leftovers()).length === 0);
-    expect(guard.verdict).toMatchObject({ state: 'failing', reason: 'GaveWay' });
+    expect(guard.health).toMatchObject({ state: 'failing', reason: 'GaveWay' });
     expect(await refusedWrites(source)).toEqual([]);
 
     // As when the table is altered between the checks and the creation.
@@ -108,7 +108,7 @@ test.each(HARMLESS)('this is followed, and can be written: %s', async (_, table,
 
 test('FULL with a generated column only warns a running pipeline before 18, and the SQL in the message mends it', async () => {
   const source = await database(`${PARTITIONED}; ${STORED}; ${full('leaf')}`);
-  const { faults, warnings } = sortFaults(await faultsOf(source), true);
+  const { faults, warnings } = partitionFaults(await faultsOf(source), true);
   expect([faults.length, warnings.length]).toEqual(on18 ? [1, 0] : [0, 1]);
   await source.sql(remedyIn([...faults, ...warnings][0].message));
   expect(await faultsOf(source)).toEqual([]);
@@ -130,11 +130,11 @@ test('a guard that may not drop the publication gives the SQL', async () => {
     `ALTER PUBLICATION ${slot} OWNER TO postgres; ALTER TABLE items REPLICA IDENTITY NOTHING`,
   );
   watch();
-  const { reason, message } = await until('a verdict', () => guard.verdict);
+  const { reason, message } = await until('a verdict', () => guard.health);
   expect(reason).toBe('WritesFailing');
   await source.admin(remedyIn(message));
   expect(await refusedWrites(source)).toEqual([]);
-  await until('the verdict to go', () => !guard.verdict);
+  await until('the verdict to go', () => !guard.health);
 });
 
 test.each(["WHERE (title <> '')", '(title)'])(
@@ -143,6 +143,6 @@ test.each(["WHERE (title <> '')", '(title)'])(
     const { source, slot } = await guarded(PLAIN);
     await source.sql(`ALTER PUBLICATION ${slot} SET TABLE items ${narrowing}, ${slot}.signal`);
     expect(await refusedWrites(source)).toEqual(['update', 'delete']);
-    expect((await readCapture(source.db, slot, await describeTable(source.db, ITEMS))).whole).toBe(false);
+    expect((await readCapture(source.db, slot, await describeTable(source.db, ITEMS))).intact).toBe(false);
   },
 );

@@ -1,4 +1,4 @@
-import { modelFolder } from '../../src/embedding/local/folder.js';
+import { ensureModelFolder } from '../../src/embedding/providers/local/download-model.js';
 
 const log = { info: (_, message) => console.error(message), warn: () => {}, error: () => {} };
 
@@ -7,5 +7,5 @@ export const NO_HUB = 'http://127.0.0.1:2';
 
 /** Fills the cache with the default local model from the hub, as a user's first run does, and gives its folder. */
 export function localModel() {
-  return modelFolder('all-MiniLM-L6-v2', process.env, log);
+  return ensureModelFolder('all-MiniLM-L6-v2', process.env, log);
 }

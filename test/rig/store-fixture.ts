@@ -4,7 +4,7 @@ import { cpSync, existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { embeddedEndpoint } from '../../src/store/embedded.js';
+import { createEmbeddedEndpoint } from '../../src/store/client/connect-embedded.js';
 import { API_KEY, startEmbeddingServer } from './embedding-server.js';
 import { ROOT } from './system.js';
 
@@ -50,7 +50,7 @@ if (!name.endsWith('-plain')) {
 
 // From a copy, since the engine goes on writing to a store that it has had open.
 cpSync(join(folder, 'store'), join(folder, 'copy'), { recursive: true });
-const client = await embeddedEndpoint(join(folder, 'copy'), { create: false }).connect();
+const client = await createEmbeddedEndpoint(join(folder, 'copy'), { create: false }).connect();
 writeFileSync(join(folder, 'store.surql'), await client.export());
 await client.close();
 execFileSync(

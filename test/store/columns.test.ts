@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { MAX_NAMES } from '../../src/api/seen-columns.js';
-import { ColumnCheck } from '../../src/store/column-check.js';
-import { readColumnRecord } from '../../src/store/columns.js';
+import { ColumnCheck } from '../../src/store/status/check-column-names.js';
+import { readColumnRecord } from '../../src/store/documents/seen-columns.js';
 import { change, plain } from '../support/messages.js';
 import { mistral, pipelineOf } from '../support/pipeline.js';
 import { exported, idsOf, preparedRuntime, runtimeOf, take } from '../support/runtime.js';
@@ -95,7 +95,7 @@ test('a large store is searched a part at a time, by whichever process, and only
   const rows = Array.from({ length: 450 }, (_, id) => plain({ id, ...(id === 449 && { rare: 1 }) }));
   await take(runtime, rows);
   await forget(runtime);
-  const check = () => new ColumnCheck(runtime.store, 0).warnings(runtime.pipeline.spec, rows.length);
+  const check = () => new ColumnCheck(runtime.store, 0).findWarnings(runtime.pipeline.spec, rows.length);
 
   let [checks, warnings] = [0, []];
   for (; warnings.length === 0 && checks < rows.length; checks++) warnings = await check();

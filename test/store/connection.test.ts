@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { nextArrival } from '../../src/store/epochs.js';
-import { Conflict } from '../../src/store/errors.js';
+import { takeArrivalNumber } from '../../src/store/coordination/source-epochs.js';
+import { Conflict } from '../../src/store/client/errors.js';
 import { pipelineOf } from '../support/pipeline.js';
 import { preparedRuntime } from '../support/runtime.js';
 
@@ -24,6 +24,6 @@ test('compare-and-set loses no update among concurrent writers', async () => {
 
 test('no two callers get the same turn', async () => {
   const { store } = await preparedRuntime(pipelineOf());
-  const turns = await Promise.all(Array.from({ length: 12 }, () => nextArrival(store)));
+  const turns = await Promise.all(Array.from({ length: 12 }, () => takeArrivalNumber(store)));
   expect(new Set(turns).size).toBe(12);
 });

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { parseJson } from '../../src/common/json.js';
-import { parseFilter } from '../../src/search/filter.js';
-import { findDocuments } from '../../src/store/documents.js';
-import { findUnmigrated } from '../../src/store/filter-migration.js';
+import { parseFilter } from '../../src/search/parse-filter.js';
+import { findDocuments } from '../../src/store/documents/read-documents.js';
+import { findUnmigrated } from '../../src/store/filters/migrate-metadata.js';
 import { CASES } from '../support/filter-cases.js';
 import { indexedExactly, numericIds } from '../support/filters.js';
 import { writeAsFirstRelease } from '../support/first-release.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { findUnmigrated, migrateFilters } from '../../src/store/filter-migration.js';
-import { FILTER_INDEXES, filterValues } from '../../src/store/filter-values.js';
+import { findUnmigrated, migrateFilters } from '../../src/store/filters/migrate-metadata.js';
+import { FILTER_INDEXES, encodeFilterValues } from '../../src/store/filters/encode-metadata.js';
 import { until } from '../rig/system.js';
 import { awkwardRows, exactly, indexedExactly, numericIds } from '../support/filters.js';
 import { firstReleaseFilter, writeAsFirstRelease } from '../support/first-release.js';
@@ -17,7 +17,7 @@ async function firstReleaseStore(rows = ROWS) {
   const fresh = await records();
   await writeAsFirstRelease(writer);
   for (const name of Object.keys(FILTER_INDEXES))
-    await db.retrying(`REMOVE INDEX ${name} ON ${tables.document}`);
+    await db.queryWithRetry(`REMOVE INDEX ${name} ON ${tables.document}`);
   writer.provider.texts.length = 0;
   return { writer, runtime: runtimeOf(writer.pipeline), records, fresh };
 }
@@ -66,7 +66,7 @@ test('what a pod of the first release writes after the migration is right at onc
 
 test('a pod of the first release finds the fields that it filters by', () => {
   for (const row of awkwardRows()) {
-    const [written, wanted] = [filterValues(row), firstReleaseFilter(row)];
+    const [written, wanted] = [encodeFilterValues(row), firstReleaseFilter(row)];
     // Minus zero is written as zero.
     const plain = (value) => (Array.isArray(value) ? value.map(plain) : value === 0 ? 0 : value);
     for (const [name, value] of Object.entries(wanted)) expect(written[name]).toEqual(plain(value));
@@ -79,9 +79,9 @@ test('a change that is committed during the migration stands', async () => {
   const { db, tables } = runtime.store;
   const overtaken = {
     query: db.query.bind(db),
-    async retrying(...call) {
+    async queryWithRetry(...call) {
       await take(runtime, [exactly({ ...ROWS[1], tags: ['internal'] })]);
-      return db.retrying(...call);
+      return db.queryWithRetry(...call);
     },
   };
   await migrateFilters({ db: overtaken, tables }, await findUnmigrated(runtime.store));
@@ -106,6 +106,6 @@ test('large, deleted and spoilt documents are migrated too', async () => {
 test('one of the two shared indexes that is lost counts as repaired', async () => {
   const runtime = await indexedExactly([], { metadata: ['tags'] });
   const { db, tables } = runtime.store;
-  await db.retrying(`REMOVE INDEX filter_entries ON ${tables.document}`);
+  await db.queryWithRetry(`REMOVE INDEX filter_entries ON ${tables.document}`);
   expect(await runtime.prepare()).toMatchObject({ repaired: [`${tables.document}.filter_entries`] });
 });

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { matches } from '../../src/common/filter.js';
+import { matchesFilter } from '../../src/common/filters/operators.js';
 import { writeJson } from '../../src/common/json.js';
-import { parseFilter } from '../../src/search/filter.js';
-import { chunksPassing } from '../../src/store/passing.js';
-import { probeChunks } from '../../src/store/candidates.js';
-import { nearestByGraph } from '../../src/store/nearest.js';
+import { parseFilter } from '../../src/search/parse-filter.js';
+import { findFilteredChunks } from '../../src/store/search/find-filtered-chunks.js';
+import { probeChunks } from '../../src/store/search/find-keyword-candidates.js';
+import { findNearestByGraph } from '../../src/store/search/find-nearest-vectors.js';
 import { vectorOf } from '../rig/embedding-server.js';
 import { awkwardFilters, awkwardRows, COLUMNS, indexedExactly, numericIds } from '../support/filters.js';
 import { writeAsFirstRelease } from '../support/first-release.js';
@@ -34,7 +34,7 @@ async function forFilters(runs: number, check) {
   const sizes = new Set();
   const property = fc.asyncProperty(awkwardFilters, async (asked) => {
     const filter = parseFilter(asked, { metadata: COLUMNS });
-    const passing = numericIds(ROWS.filter((row) => matches(filter, row)));
+    const passing = numericIds(ROWS.filter((row) => matchesFilter(filter, row)));
     sizes.add(passing.length);
     await check({ asked, filter, passing });
   });
@@ -55,7 +55,7 @@ test.each(['this release', 'the first release'])(
     const runtime = await storeOf(writers);
     const idsOf = await rowIds(runtime);
     await forFilters(150, async ({ filter, passing }) => {
-      expect(idsOf(await chunksPassing(runtime.store, 1, filter, Infinity))).toEqual(passing);
+      expect(idsOf(await findFilteredChunks(runtime.store, 1, filter, Infinity))).toEqual(passing);
     });
   },
 );
@@ -71,7 +71,7 @@ test('so does every mode on every path, on rows by both releases', async () => {
   const search1 = { ...pipeline.spec.search, exactScanLimit: 1 };
   const indexes = runtimeOf({ ...pipeline, spec: { ...pipeline.spec, search: search1 } });
   const vector = vectorOf('lamp wordc', 256);
-  const neighbours = (filter) => nearestByGraph(store, serving, { vector, count: 60, ef: 200, filter });
+  const neighbours = (filter) => findNearestByGraph(store, serving, { vector, count: 60, ef: 200, filter });
 
   await forFilters(25, async ({ asked, filter, passing }) => {
     const expectSome = (ids, limit) => {
@@ -90,7 +90,7 @@ test('so does every mode on every path, on rows by both releases', async () => {
     expect(idsOf((await neighbours(filter)).matches)).toEqual(near.filter((id) => passing.includes(id)));
     const probed = await probeChunks(store, 1, [{ words: ['lamp'], match: 'all', limit: 4 }], filter);
     expectSome(idsOf(probed.candidates), 4);
-    expectSome(idsOf(await chunksPassing(store, 1, filter, 3)), 4);
+    expectSome(idsOf(await findFilteredChunks(store, 1, filter, 3)), 4);
 
     const listed = [];
     for (let after = ''; after !== undefined;) {
@@ -108,7 +108,8 @@ test('and so does a search while no index is there', async () => {
   const { store, pipeline } = runtime;
   for (const table of [store.tables.document, store.tables.text(1), store.tables.vector(1)]) {
     const [{ indexes }] = await store.db.query(`INFO FOR TABLE ${table}`);
-    for (const name of Object.keys(indexes)) await store.db.retrying(`REMOVE INDEX ${name} ON ${table}`);
+    for (const name of Object.keys(indexes))
+      await store.db.queryWithRetry(`REMOVE INDEX ${name} ON ${table}`);
   }
   const replica = runtimeOf({
     ...pipeline,

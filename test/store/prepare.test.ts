@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { storeSchema } from '../../src/api/store.js';
+import { storeSchema } from '../../src/api/spec/store.js';
 import { change } from '../support/messages.js';
 import { mistral, pipelineOf } from '../support/pipeline.js';
 import { preparedRuntime, runtimeOf, search, take } from '../support/runtime.js';

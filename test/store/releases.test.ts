@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { parsePipeline } from '../../src/api/validate.js';
 import { Runtime } from '../../src/runtime/runtime.js';
-import { Connection } from '../../src/store/connection.js';
-import { embeddedEndpoint } from '../../src/store/embedded.js';
-import { findUnmigrated } from '../../src/store/filter-migration.js';
-import { serverEndpoint } from '../../src/store/server.js';
-import { Tables } from '../../src/store/tables.js';
-import { tablePrefixOf } from '../../src/api/names.js';
+import { Connection } from '../../src/store/client/connection.js';
+import { createEmbeddedEndpoint } from '../../src/store/client/connect-embedded.js';
+import { findUnmigrated } from '../../src/store/filters/migrate-metadata.js';
+import { createServerEndpoint } from '../../src/store/client/connect-server.js';
+import { Tables } from '../../src/store/client/tables.js';
+import { getTablePrefix } from '../../src/api/resource-names.js';
 import { API_KEY } from '../rig/embedding-server.js';
 import { ROOT, until } from '../rig/system.js';
 import { captureMessages, CAPTURES, expectTable } from '../support/captures.js';
@@ -26,8 +26,8 @@ const messages = captureMessages(capture.file).filter(({ routingKey }) => routin
 async function open(folder: string, name: string) {
   const server = inject('surrealdb');
   const endpoint = server
-    ? serverEndpoint({ ...server, database: name })
-    : embeddedEndpoint(join(folder, 'store'), { create: false });
+    ? createServerEndpoint({ ...server, database: name })
+    : createEmbeddedEndpoint(join(folder, 'store'), { create: false });
   const db = new Connection(endpoint);
   onTestFinished(() => db.close());
   if (server) await db.query(readFileSync(join(folder, 'store.surql'), 'utf8').replace('OPTION IMPORT;', ''));
@@ -50,7 +50,7 @@ test.each(readdirSync(STORES).filter((name) => name.endsWith('.tar.gz')))(
       merged(resource, { spec: { embedding: { baseUrl: provider.url, limits: undefined } } }),
     );
     const { name } = pipeline.metadata;
-    const store = { db: await open(folder, name), tables: new Tables(tablePrefixOf(pipeline)) };
+    const store = { db: await open(folder, name), tables: new Tables(getTablePrefix(pipeline)) };
     // The providers that wrote it are gone, so every generation is sent to this one.
     await store.db.query(`UPDATE ${store.tables.generation} SET recipe.embedding.baseUrl = $url`, {
       url: provider.url,

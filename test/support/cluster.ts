@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { connect } from 'amqplib';
 import { inject, onTestFailed, onTestFinished } from 'vitest';
 import { parsePipeline } from '../../src/api/validate.js';
-import { Connection } from '../../src/store/connection.js';
-import { serverEndpoint } from '../../src/store/server.js';
+import { Connection } from '../../src/store/client/connection.js';
+import { createServerEndpoint } from '../../src/store/client/connect-server.js';
 import { apply, getJson, HOST, kubectl, secretOf } from '../rig/cluster/kubectl.js';
 import { API_KEY } from '../rig/embedding-server.js';
 import { startProxy } from '../rig/proxy.js';
@@ -60,7 +60,9 @@ export async function scenario(spec = {}, { brokerUrl = inject('rabbitmqUrl') } 
     secretOf(namespace, 'surrealdb', store.credentials),
     secretOf(namespace, 'mistral', { apiKey: `${API_KEY}\n` }),
   ]);
-  const db = new Connection(serverEndpoint({ ...store, ...pipeline.spec.store.surrealdb, url: store.url }));
+  const db = new Connection(
+    createServerEndpoint({ ...store, ...pipeline.spec.store.surrealdb, url: store.url }),
+  );
   const k = (...args: string[]) => kubectl('-n', namespace, ...args);
   const get = (...args: string[]) => getJson('-n', namespace, ...args);
   const status = async () => (await get('rag', 'items')).status;

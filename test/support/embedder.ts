@@ -1,13 +1,13 @@
-import { recipeOf } from '../../src/api/recipe.js';
-import { Embedders } from '../../src/embedding/embedders.js';
+import { buildRecipe } from '../../src/api/recipe.js';
+import { EmbedderPool } from '../../src/embedding/embedder-pool.js';
 import { API_KEY } from '../rig/embedding-server.js';
 import { pipelineOf, recordingLog } from './pipeline.js';
 
 /** The embedder that a `spec.embedding` makes. */
 export async function embedderFor(embedding, env = {}) {
   const { spec } = pipelineOf({ embedding });
-  const [own, log] = [recipeOf(spec).embedding, recordingLog()];
-  const embedders = new Embedders({
+  const [own, log] = [buildRecipe(spec).embedding, recordingLog()];
+  const embedders = new EmbedderPool({
     spec: spec.embedding,
     own,
     joinUpTo: 64,
@@ -15,7 +15,7 @@ export async function embedderFor(embedding, env = {}) {
     log,
     events: { request() {}, outage() {} },
   });
-  return { embedder: await embedders.of(own), embedders, own, log };
+  return { embedder: await embedders.get(own), embedders, own, log };
 }
 
 export const numberedTexts = (count: number, word = 'text') =>

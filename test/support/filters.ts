@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { parseJson, writeJson } from '../../src/common/json.js';
 import { until } from '../rig/system.js';
-import { readIndexStates } from '../../src/store/index-state.js';
-import { layoutOf } from '../../src/store/schema.js';
+import { readIndexStates } from '../../src/store/schema/read-index-states.js';
+import { toLayout } from '../../src/store/schema/define-schema.js';
 import { take } from './runtime.js';
 import { indexed } from './search.js';
 
@@ -171,7 +171,7 @@ export async function indexedExactly(rows, spec) {
 
 export const indexesBuilt = (runtime) =>
   until('the indexes', async () =>
-    (await readIndexStates(runtime.store, layoutOf(await runtime.state()))).every(
+    (await readIndexStates(runtime.store, toLayout(await runtime.state()))).every(
       ({ state }) => state === 'Ready' || state === 'Merging',
     ),
   );

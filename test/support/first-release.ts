@@ -2,7 +2,7 @@ import { DateTime, Decimal } from 'surrealdb';
 import { NANOS_PER_SECOND, parseMoment } from '../../src/common/dates.js';
 import { digest } from '../../src/common/digest.js';
 import { isNumber, readJson, writeJson } from '../../src/common/json.js';
-import { canonicalNumber, parseNumber } from '../../src/common/numbers.js';
+import { toCanonicalNumber, parseNumber } from '../../src/common/numbers.js';
 
 // A document's `filter` as the first release writes it. Stores hold this, so it never changes.
 
@@ -40,7 +40,7 @@ function comparableNumber(value) {
   if (small && typeof value === 'number') return value;
   if (Math.abs(double) >= 1e28) return Math.sign(double) * Infinity;
   if (double === 0) return 0;
-  const text = canonicalNumber(value.toString());
+  const text = toCanonicalNumber(value.toString());
   return small && text.length > 28 ? double : new Decimal(text.slice(0, 29).replace(/\.$/, ''));
 }
 
@@ -54,5 +54,5 @@ export async function writeAsFirstRelease({ store: { db, tables } }, chosen = (k
       const values = Object.keys(JSON.parse(metadata)).map((name) => [name, row[name] ?? null]);
       return { id, filter: firstReleaseFilter(Object.fromEntries(values)) };
     });
-  await db.retrying('FOR $one IN $page { UPDATE $one.id SET filter = $one.filter RETURN NONE }', { page });
+  await db.queryWithRetry('FOR $one IN $page { UPDATE $one.id SET filter = $one.filter RETURN NONE }', { page });
 }

@@ -1,14 +1,18 @@
 import { inject, onTestFinished } from 'vitest';
-import { tableNameOf } from '../../src/api/postgres.js';
-import { debeziumFiles } from '../../src/debezium/files.js';
-import { createCapture } from '../../src/postgres/capture.js';
-import { auditLines } from '../../src/runtime/audit/audit.js';
-import { FollowedTable } from '../../src/runtime/audit/followed.js';
-import { queueInlet } from '../../src/runtime/inlet.js';
-import { runReplica } from '../../src/runtime/queue/replica.js';
-import { queueSide } from '../../src/runtime/queue/side.js';
-import { askBackfill, progressOf, readBackfill } from '../../src/store/backfill.js';
-import { writeSource } from '../../src/store/source.js';
+import { parseTableName } from '../../src/api/spec/postgres.js';
+import { buildDebeziumFiles } from '../../src/debezium/config-files.js';
+import { createCapture } from '../../src/postgres/capture-objects.js';
+import { verifyTable } from '../../src/indexing/verify/verifier.js';
+import { ManagedSource } from '../../src/indexing/verify/managed-source.js';
+import { createQueueSender } from '../../src/runtime/message-sender.js';
+import { runReplica } from '../../src/runtime/replica.js';
+import { createQueueClient } from '../../src/runtime/queue/queue-client.js';
+import {
+  requestBackfill,
+  toBackfillProgress,
+  readBackfill,
+} from '../../src/store/coordination/backfill-job.js';
+import { writeSource } from '../../src/store/coordination/postgres-source.js';
 import { until } from '../rig/system.js';
 import { mistral, pipelineOf } from './pipeline.js';
 import { debezium } from './postgres.js';
@@ -33,7 +37,7 @@ export async function follow(
   const [queue, runtime] = [await queueOf(pipeline), await preparedRuntime(pipeline)];
   const broker = { url: inject('rabbitmqUrl') };
   const following = {
-    table: tableNameOf(table),
+    table: parseTableName(table),
     prefix: pipeline.metadata.name,
     slot: `rag_${source.name}`,
     omitted,
@@ -41,15 +45,15 @@ export async function follow(
   await createCapture(source.db, following.slot, following.table);
   await writeSource(runtime.store, { slot: following.slot, identity: 'test' });
   const engine = await debezium((folder) =>
-    debeziumFiles(pipeline, following, { postgres: { url: source.url }, broker, ...access }, folder),
+    buildDebeziumFiles(pipeline, following, { postgres: { url: source.url }, broker, ...access }, folder),
   );
 
-  const { publisher } = queueSide(broker, pipeline);
-  const followed = new FollowedTable(
+  const { publisher } = createQueueClient(broker, pipeline);
+  const followed = new ManagedSource(
     runtime,
     pipeline.spec.source.postgres,
     source.db,
-    queueInlet(publisher),
+    createQueueSender(publisher),
   );
   let stop;
   function start() {
@@ -69,9 +73,9 @@ export async function follow(
     start,
     stop: () => stop(),
     async backfill(snapshot = true) {
-      await askBackfill(runtime.store, { snapshot });
+      await requestBackfill(runtime.store, { snapshot });
       const done = async () =>
-        [progressOf(await readBackfill(runtime.store))].find(({ state }) => state === 'Done');
+        [toBackfillProgress(await readBackfill(runtime.store))].find(({ state }) => state === 'Done');
       const progress = await until(
         'the backfill',
         () => done().then((found) => found ?? !engine.running()),
@@ -81,7 +85,7 @@ export async function follow(
     },
     async verify() {
       const lines = [];
-      for await (const line of auditLines(await followed.subject())) lines.push(line);
+      for await (const line of verifyTable(await followed.buildTarget())) lines.push(line);
       const findings = lines
         .filter(({ type }) => type === 'finding')
         .map(({ kind, id, detail }) => [kind, id, detail].filter(Boolean).join(' | '));

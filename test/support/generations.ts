@@ -1,7 +1,7 @@
 import { expect, onTestFinished } from 'vitest';
 import { parsePipeline } from '../../src/api/validate.js';
-import { finishUpkeep } from '../../src/runtime/files/drain.js';
-import { keepUp } from '../../src/runtime/upkeep.js';
+import { finishIndexing } from '../../src/runtime/files/finish-indexing.js';
+import { runBackgroundTasks } from '../../src/runtime/background-tasks.js';
 import { until } from '../rig/system.js';
 import { change } from './messages.js';
 import { merged } from './merged.js';
@@ -37,7 +37,7 @@ export async function editable(count: number, spec = {}) {
 
 /** All the upkeep that is due, as at the end of `ragctl run`. */
 export const finish = (runtime) =>
-  finishUpkeep(runtime, { patienceMs: 0, signal: new AbortController().signal, refused() {} });
+  finishIndexing(runtime, { patienceMs: 0, signal: new AbortController().signal, refused() {} });
 
 /** Repeats that, since a server merges its index in the background. */
 export const finishUntil = (runtime, holds: (state) => unknown) =>
@@ -48,8 +48,8 @@ export const finishBuild = (runtime) => finishUntil(runtime, (state) => !state.n
 /** A replica's upkeep, in the background. The result stops it. */
 export function startUpkeep(runtime) {
   const stopping = new AbortController();
-  const running = keepUp(runtime, stopping.signal);
-  const stop = () => (stopping.abort(), runtime.hurry(), running);
+  const running = runBackgroundTasks(runtime, stopping.signal);
+  const stop = () => (stopping.abort(), runtime.deferEmbedding(), running);
   onTestFinished(stop);
   return stop;
 }
@@ -59,7 +59,7 @@ export const untilState = (runtime, holds: (state) => unknown) =>
 
 export async function generationTables({ store: { db, tables } }) {
   const [{ tables: names, analyzers }] = await db.query('INFO FOR DB');
-  const numbers = Object.keys({ ...names, ...analyzers }).map((name) => tables.generationOf(name));
+  const numbers = Object.keys({ ...names, ...analyzers }).map((name) => tables.parseGeneration(name));
   return [...new Set(numbers.filter(Boolean))].sort();
 }
 

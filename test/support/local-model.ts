@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
-import { LocalModels } from '../../src/embedding/local/models.js';
+import { LocalModels } from '../../src/embedding/providers/local/model-cache.js';
 import { recordingLog, tempFolder } from './pipeline.js';
 
 export const localProvider = (model: string, { env = {}, log = recordingLog(), ...recipe } = {}) =>

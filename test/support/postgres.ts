@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { inject, onTestFailed, onTestFinished } from 'vitest';
-import { inspect } from '../../src/controller/source/inspection.js';
+import { inspectDatabase } from '../../src/controller/postgres-source/steps/inspect-database.js';
 import { Postgres } from '../../src/postgres/connection.js';
 import { startDebezium } from '../rig/debezium.js';
 import { connectTo, startPostgres } from '../rig/postgres.js';
@@ -56,7 +56,7 @@ export async function faultsOf(source, postgres = {}) {
   const pipeline = pipelineOf({
     source: { postgres: { urlSecretRef: { name: 'postgres' }, table: 'items', ...postgres } },
   });
-  return (await inspect(source.db, pipeline, ITEMS, { slot: `rag_${source.name}` }, 'uid')).faults;
+  return (await inspectDatabase(source.db, pipeline, ITEMS, { slot: `rag_${source.name}` }, 'uid')).faults;
 }
 
 /** The first statement that a message says to run. */

@@ -1,7 +1,7 @@
 import { connect } from 'amqplib';
 import { inject, onTestFinished } from 'vitest';
 import { Broker } from '../../src/broker/connection.js';
-import { declareTopology, topologyOf } from '../../src/broker/topology.js';
+import { declareTopology, buildTopology } from '../../src/broker/topology.js';
 import { until } from '../rig/system.js';
 import { recordingLog } from './pipeline.js';
 
@@ -13,14 +13,14 @@ export const ownExchange = () => ({ exchange: `events.${process.pid}.${exchanges
 /** Declares a pipeline's topology, and gives the broker's side of it. */
 export async function queueOf(pipeline, url = inject('rabbitmqUrl')) {
   const broker = await Broker.connect({ url }, 'test');
-  await declareTopology(broker, topologyOf(pipeline), recordingLog());
+  await declareTopology(broker, buildTopology(pipeline), recordingLog());
   await broker.close();
   return brokerSideOf(pipeline, url);
 }
 
 /** A publisher's and an administrator's view of a pipeline's queues. */
 export async function brokerSideOf(pipeline, url = inject('rabbitmqUrl')) {
-  const topology = topologyOf(pipeline);
+  const topology = buildTopology(pipeline);
   const connection = (await connect(url)).on('error', () => {});
   const channel = (await connection.createConfirmChannel()).on('error', () => {});
   onTestFinished(() => connection.close().catch(() => {}));

@@ -1,6 +1,6 @@
 import { inject, onTestFinished } from 'vitest';
-import { totalOf } from '../../src/runtime/metrics.js';
-import { runReplica } from '../../src/runtime/queue/replica.js';
+import { readTotal } from '../../src/runtime/metrics.js';
+import { runReplica } from '../../src/runtime/replica.js';
 import { until } from '../rig/system.js';
 import { runtimeOf } from './runtime.js';
 
@@ -19,7 +19,7 @@ export function untilSettled(replicas, count: number) {
   return until(
     `${count} messages to be settled`,
     async () => {
-      const totals = await Promise.all(replicas.map((replica) => totalOf(replica.metrics.events)));
+      const totals = await Promise.all(replicas.map((replica) => readTotal(replica.metrics.events)));
       return totals.reduce((sum, total) => sum + total) >= count;
     },
     100_000,

@@ -2,18 +2,18 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, inject } from 'vitest';
-import { tablePrefixOf } from '../../src/api/names.js';
-import { messageDecoder } from '../../src/runtime/events/decode.js';
+import { getTablePrefix } from '../../src/api/resource-names.js';
+import { createMessageDecoder } from '../../src/indexing/events/decode-message.js';
 import { exportLines } from '../../src/runtime/export.js';
 import { Runtime } from '../../src/runtime/runtime.js';
 import { parseSearchRequest } from '../../src/search/request.js';
-import { Connection } from '../../src/store/connection.js';
-import { readCounts } from '../../src/store/counts.js';
-import { embeddedEndpoint } from '../../src/store/embedded.js';
-import { nextArrival } from '../../src/store/epochs.js';
-import { serverEndpoint } from '../../src/store/server.js';
-import { readState } from '../../src/store/state.js';
-import { Tables } from '../../src/store/tables.js';
+import { Connection } from '../../src/store/client/connection.js';
+import { readCounts } from '../../src/store/status/count-documents.js';
+import { createEmbeddedEndpoint } from '../../src/store/client/connect-embedded.js';
+import { takeArrivalNumber } from '../../src/store/coordination/source-epochs.js';
+import { createServerEndpoint } from '../../src/store/client/connect-server.js';
+import { readState } from '../../src/store/generations/pipeline-state.js';
+import { Tables } from '../../src/store/client/tables.js';
 import { API_KEY } from '../rig/embedding-server.js';
 import { recordingLog } from './pipeline.js';
 
@@ -21,7 +21,7 @@ import { recordingLog } from './pipeline.js';
 const server = inject('surrealdb');
 const folder = mkdtempSync(join(tmpdir(), 'rag-store-'));
 export const shared = new Connection(
-  server ? serverEndpoint(server) : embeddedEndpoint(folder, { create: true }),
+  server ? createServerEndpoint(server) : createEmbeddedEndpoint(folder, { create: true }),
 );
 
 afterAll(async () => {
@@ -31,7 +31,7 @@ afterAll(async () => {
 
 /** A replica of the pipeline. Several may be made for one. */
 export function runtimeOf(pipeline, { db = shared, apiKey = API_KEY, env = {}, operated = false } = {}) {
-  const store = { db, tables: new Tables(tablePrefixOf(pipeline)) };
+  const store = { db, tables: new Tables(getTablePrefix(pipeline)) };
   return new Runtime({
     pipeline,
     store,
@@ -50,12 +50,12 @@ export async function preparedRuntime(pipeline, options = {}) {
 /** Takes messages in as one batch. */
 export async function take(runtime, messages) {
   const { spec } = runtime.pipeline;
-  const decode = messageDecoder(spec);
-  const turn = await nextArrival(runtime.store);
+  const decode = createMessageDecoder(spec);
+  const turn = await takeArrivalNumber(runtime.store);
   const events = messages.map((message, index) =>
     decode(message, { epoch: spec.source.epoch, arrival: { turn, index } }),
   );
-  return runtime.ingest.take(events);
+  return runtime.ingester.ingest(events);
 }
 
 export async function exported({ store }) {

@@ -1,5 +1,5 @@
 import { onTestFinished } from 'vitest';
-import { serve } from '../../src/runtime/http/server.js';
+import { serve } from '../../src/server/serve.js';
 import { plain } from './messages.js';
 import { mistral, pipelineOf } from './pipeline.js';
 import { preparedRuntime, take } from './runtime.js';

@@ -5,9 +5,9 @@ import { promisify } from 'node:util';
 import { pythonWith } from '../../../test/rig/python.js';
 import { ROOT } from '../../../test/rig/system.js';
 import { tempFolder } from '../child.js';
-import { SINGLE_TABLE, singleLayout, verify } from '../layouts.js';
+import { SINGLE_TABLE, defineSingleLayout, verify } from '../layouts.js';
 import { defer } from '../scope.js';
-import { storeMeter } from '../usage.js';
+import { startStoreMeter } from '../usage.js';
 
 const VERSION = '1.0.26';
 
@@ -15,13 +15,13 @@ export const cocoIndexPython = () => pythonWith('cocoindex', VERSION, [`cocoinde
 
 /** CocoIndex's first load of the rows, into a table that has both indexes. It times itself, after its imports. */
 export async function loadWithCocoIndex(site, python: string, rows, { tuned }) {
-  const [layout, folder] = [await singleLayout(site), tempFolder()];
+  const [layout, folder] = [await defineSingleLayout(site), tempFolder()];
   const job = { store: site.access, table: SINGLE_TABLE, provider: site.provider.url, rows, tuned };
   writeFileSync(join(folder, 'job.json'), JSON.stringify(job));
   // Without the first, CocoIndex calls home.
   const env = { ...process.env, COCOINDEX_DISABLE_USAGE_TRACKING: '1', no_proxy: '127.0.0.1' };
   const flow = join(ROOT, 'bench/indexing/baselines/cocoindex_flow.py');
-  const stopMeter = storeMeter(rows.length);
+  const stopMeter = startStoreMeter(rows.length);
   const running = promisify(execFile)(python, [flow], { cwd: folder, env });
   defer(() => running.child.kill('SIGKILL'));
   const seconds = Number((await running).stdout);

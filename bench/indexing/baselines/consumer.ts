@@ -4,13 +4,13 @@ import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { connect } from 'amqplib';
 import { RecordId } from 'surrealdb';
-import { Connection } from '../../../src/store/connection.js';
-import { serverEndpoint } from '../../../src/store/server.js';
+import { Connection } from '../../../src/store/client/connection.js';
+import { createServerEndpoint } from '../../../src/store/client/connect-server.js';
 import { SINGLE_TABLE } from '../layouts.js';
 import { embed } from '../provider/client.js';
 
 const { brokerUrl, queue, access, providerUrl, prefetch, port } = JSON.parse(process.env.BENCH_SETTINGS);
-const db = new Connection(serverEndpoint(access));
+const db = new Connection(createServerEndpoint(access));
 await db.query('RETURN true');
 const channel = await (await connect(brokerUrl, { noDelay: true })).createChannel();
 let applied = 0;
@@ -19,7 +19,7 @@ await channel.prefetch(prefetch);
 await channel.consume(queue, async (message) => {
   const { id, body: text, stock } = JSON.parse(message.content.toString()).payload.after;
   const [embedding] = await embed(providerUrl, [text]);
-  await db.retrying('UPSERT $id CONTENT $record RETURN NONE', {
+  await db.queryWithRetry('UPSERT $id CONTENT $record RETURN NONE', {
     id: new RecordId(SINGLE_TABLE, id),
     record: { text, stock, embedding },
   });

@@ -1,14 +1,14 @@
 import { RecordId, Surreal } from 'surrealdb';
 import { WebSocket } from 'ws';
 import { timed } from '../../report.js';
-import { productLayout, SINGLE_TABLE, singleLayout, verify } from '../layouts.js';
+import { defineProductLayout, SINGLE_TABLE, defineSingleLayout, verify } from '../layouts.js';
 import { embed } from '../provider/client.js';
 import { defer } from '../scope.js';
-import { storeMeter } from '../usage.js';
+import { startStoreMeter } from '../usage.js';
 
 const [BATCH, IN_FLIGHT] = [64, 4];
 
-const batchesOf = (items) =>
+const toBatches = (items) =>
   Array.from({ length: Math.ceil(items.length / BATCH) }, (_, at) =>
     items.slice(at * BATCH, (at + 1) * BATCH),
   );
@@ -22,7 +22,7 @@ export async function readRecords({ db }, { tables }) {
 
 /** Inserts the very records that the product stored, under its schema. */
 export async function insertSameRecords(site, records) {
-  const layout = await productLayout(site);
+  const layout = await defineProductLayout(site);
   const [documents] = layout.tables;
   // The tables of this site have another prefix.
   const moved = (table) => (record) => ({
@@ -40,7 +40,7 @@ export async function insertSameRecords(site, records) {
 /** Inserts one record for each row, with its text and vector. */
 export async function insertSingleTable(site, rows) {
   const records = [];
-  for (const batch of batchesOf(rows)) {
+  for (const batch of toBatches(rows)) {
     const vectors = await embed(
       site.provider.url,
       batch.map(({ body }) => body),
@@ -48,7 +48,7 @@ export async function insertSingleTable(site, rows) {
     for (const [at, { id, body: text, stock }] of batch.entries())
       records.push({ id: new RecordId(SINGLE_TABLE, id), text, stock, embedding: vectors[at] });
   }
-  return insert(site, await singleLayout(site), [records]);
+  return insert(site, await defineSingleLayout(site), [records]);
 }
 
 /** Only the writing is timed: one transaction to a batch, of records that lie ready in memory. */
@@ -58,7 +58,7 @@ async function insert({ db, access }, layout, records) {
   await client.connect(url, { namespace, database, authentication, reconnect: false });
   defer(() => client.close());
   const inserts = layout.tables.map((table) => `INSERT INTO ${table} $${table} RETURN NONE;`);
-  const batches = records.map(batchesOf);
+  const batches = records.map(toBatches);
   let next = 0;
   async function writer() {
     for (let at; (at = next++) < batches[0].length;) {
@@ -66,7 +66,7 @@ async function insert({ db, access }, layout, records) {
       await client.query(`BEGIN; ${inserts.join('')} COMMIT;`, bindings);
     }
   }
-  const stopMeter = storeMeter(records[0].length);
+  const stopMeter = startStoreMeter(records[0].length);
   const { ms } = await timed(() => Promise.all(Array.from({ length: IN_FLIGHT }, writer)));
   const used = stopMeter();
   await verify(db, layout, records[0].length);

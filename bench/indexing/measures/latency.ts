@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { show } from '../../report.js';
-import { byTurns, percentile } from '../compare.js';
+import { runAlternately, percentile } from '../compare.js';
 import { bareConsumer, product } from '../consumers.js';
 import { startMeter, untilCommitted } from '../drain.js';
-import { settled, verify } from '../layouts.js';
-import { startProbe, wordOf } from '../probe.js';
+import { waitForIndexes, verify } from '../layouts.js';
+import { startProbe, toProbeWord } from '../probe.js';
 import { showProfile } from '../profile.js';
 import { startProvider } from '../provider/client.js';
-import { proseOf, rowsOf } from '../rows.js';
-import { openSite } from '../site.js';
+import { generateProse, generateRows } from '../rows.js';
+import { openEnvironment } from '../environment.js';
 import { startSource } from '../source.js';
 
 const PER_SECOND = 50;
@@ -24,19 +24,22 @@ export async function latency(bench) {
   let nextId = 1;
 
   async function run({ define, start }, pooled) {
-    const site = await openSite(bench, provider);
+    const site = await openEnvironment(bench, provider);
     const [layout, consumer] = [await define(site), await start(site)];
     // One table serves all runs, and each has its own range of keys.
-    const rows = rowsOf(seeds + warmUp + timed, nextId);
+    const rows = generateRows(seeds + warmUp + timed, nextId);
     nextId += rows.length;
     await source.write(rows.slice(0, seeds));
     await untilCommitted([consumer], seeds);
-    await settled(site.db, layout);
+    await waitForIndexes(site.db, layout);
 
     const find = await startProbe(site, layout, consumer);
     const changes = rows.slice(seeds).map((row, at) => {
-      const word = wordOf(row.id);
-      return { word, row: { ...(at % 2 === 0 ? row : rows[at >> 1]), body: proseOf(row.id, `${word} `) } };
+      const word = toProbeWord(row.id);
+      return {
+        word,
+        row: { ...(at % 2 === 0 ? row : rows[at >> 1]), body: generateProse(row.id, `${word} `) },
+      };
     });
     await play(source, find, changes.slice(0, warmUp));
     const stopMeter = startMeter(site, [consumer]);
@@ -47,15 +50,15 @@ export async function latency(bench) {
     await showProfile([consumer], metered);
     pooled.push(...found);
     // The cores that this pace takes, besides those of PostgreSQL and Debezium.
-    return { ...summaryOf(found), cores: (sum(Object.values(metered.cpu)) / timed) * PER_SECOND };
+    return { ...summarise(found), cores: (sum(Object.values(metered.cpu)) / timed) * PER_SECOND };
   }
 
-  const medians = await byTurns(bench.repeats, {
+  const medians = await runAlternately(bench.repeats, {
     product: () => run(product, samples.product),
     bare: () => run(bareConsumer(64), samples.bare),
   });
   // One run has too few samples for a p99, so percentiles are of all runs together.
-  const [ours, bare] = ['product', 'bare'].map((name) => ({ ...medians[name], ...summaryOf(samples[name]) }));
+  const [ours, bare] = ['product', 'bare'].map((name) => ({ ...medians[name], ...summarise(samples[name]) }));
   show(`Commit to found in ms, with the provider at ${PROVIDER_MS} ms`, { product: ours, bare });
   return [{ name: 'Commit to found, p99 / bare path', value: ours.p99 / bare.p99, atMost: 1.5 }];
 }
@@ -86,7 +89,7 @@ async function play(source, find, changes) {
 
 const sum = (values) => values.reduce((total, value) => total + value);
 
-function summaryOf(samples) {
+function summarise(samples) {
   const [stored, found, searches] = ['stored', 'found', 'searches'].map((name) =>
     samples.map((one) => one[name]),
   );

@@ -1,29 +1,34 @@
 import { show } from '../../report.js';
 import { cocoIndexPython, loadWithCocoIndex } from '../baselines/cocoindex.js';
 import { insertSameRecords, insertSingleTable, readRecords } from '../baselines/inserts.js';
-import { byTurns } from '../compare.js';
+import { runAlternately } from '../compare.js';
 import { product } from '../consumers.js';
 import { firstLoad } from '../drain.js';
 import { startProvider } from '../provider/client.js';
-import { rowsOf } from '../rows.js';
-import { openSite } from '../site.js';
+import { generateRows } from '../rows.js';
+import { openEnvironment } from '../environment.js';
 
 /** The first load with a provider that answers at once, beside bare inserts and CocoIndex. */
 export async function load(bench) {
-  const [python, provider, rows] = [await cocoIndexPython(), await startProvider(0), rowsOf(bench.rows)];
+  const [python, provider, rows] = [
+    await cocoIndexPython(),
+    await startProvider(0),
+    generateRows(bench.rows),
+  ];
   let records;
   const inspect = async (site, layout) => (records ??= await readRecords(site, layout));
-  const sides = await byTurns(bench.repeats, {
+  const sides = await runAlternately(bench.repeats, {
     async product() {
       const { rate, cpu } = await firstLoad(bench, provider, product, rows, { inspect });
       const each = Object.entries(cpu).map(([party, used]) => [`${party} ms`, (used * 1000) / rows.length]);
       return { rate, ...Object.fromEntries(each) };
     },
-    'same records': async () => insertSameRecords(await openSite(bench, provider), records),
-    'single table': async () => insertSingleTable(await openSite(bench, provider), rows),
-    CocoIndex: async () => loadWithCocoIndex(await openSite(bench, provider), python, rows, { tuned: false }),
+    'same records': async () => insertSameRecords(await openEnvironment(bench, provider), records),
+    'single table': async () => insertSingleTable(await openEnvironment(bench, provider), rows),
+    CocoIndex: async () =>
+      loadWithCocoIndex(await openEnvironment(bench, provider), python, rows, { tuned: false }),
     'CocoIndex, tuned': async () =>
-      loadWithCocoIndex(await openSite(bench, provider), python, rows, { tuned: true }),
+      loadWithCocoIndex(await openEnvironment(bench, provider), python, rows, { tuned: true }),
   });
   show(`First load of ${rows.length} rows, in rows a second and CPU a row`, sides);
   const beside = (name: string) => sides.product.rate / sides[name].rate;

@@ -1,9 +1,9 @@
 import { show } from '../../report.js';
-import { byTurns } from '../compare.js';
+import { runAlternately } from '../compare.js';
 import { bareConsumer, product } from '../consumers.js';
 import { firstLoad } from '../drain.js';
 import { startProvider } from '../provider/client.js';
-import { rowsOf } from '../rows.js';
+import { generateRows } from '../rows.js';
 
 const LATENCY_MS = 100;
 
@@ -11,10 +11,10 @@ const LATENCY_MS = 100;
 export async function provider(bench) {
   const server = await startProvider(LATENCY_MS);
   const side = (consumer, rows: number) => async () => {
-    const { rate, requests } = await firstLoad(bench, server, consumer, rowsOf(rows));
+    const { rate, requests } = await firstLoad(bench, server, consumer, generateRows(rows));
     return { rows, requests, rate };
   };
-  const sides = await byTurns(bench.repeats, {
+  const sides = await runAlternately(bench.repeats, {
     product: side(product, bench.rows),
     // Its pace is steady, so a few rows show it.
     'one at a time': side(bareConsumer(1), Math.max(20, bench.scaled(50))),

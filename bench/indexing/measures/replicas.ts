@@ -1,9 +1,9 @@
 import { show } from '../../report.js';
-import { byTurns } from '../compare.js';
+import { runAlternately } from '../compare.js';
 import { product } from '../consumers.js';
 import { firstLoad } from '../drain.js';
 import { startProvider } from '../provider/client.js';
-import { rowsOf } from '../rows.js';
+import { generateRows } from '../rows.js';
 
 // With these the provider, and not the one store, limits even four replicas.
 const LATENCY_MS = 1000;
@@ -13,7 +13,7 @@ const spec = { embedding: { concurrency: 1 } };
 export async function replicas(bench) {
   const provider = await startProvider(LATENCY_MS);
   const side = (replicas: number) => async () => {
-    const rows = rowsOf(replicas * bench.scaled(1024));
+    const rows = generateRows(replicas * bench.scaled(1024));
     const { rate, requests, seconds, pipeline } = await firstLoad(bench, provider, product, rows, {
       replicas,
       spec,
@@ -21,7 +21,7 @@ export async function replicas(bench) {
     const slots = replicas * pipeline.spec.embedding.concurrency;
     return { rows: rows.length, requests, waiting: (requests * LATENCY_MS) / 1000 / seconds / slots, rate };
   };
-  const sides = await byTurns(bench.repeats, { '4 replicas': side(4), '1 replica': side(1) });
+  const sides = await runAlternately(bench.repeats, { '4 replicas': side(4), '1 replica': side(1) });
   show(`First load with the provider at ${LATENCY_MS} ms, in rows a second`, sides);
   return [
     { name: '4 replicas / 1', value: sides['4 replicas'].rate / sides['1 replica'].rate, atLeast: 3.5 },

@@ -1,26 +1,26 @@
 import { isDeepStrictEqual } from 'node:util';
 import { show } from '../../report.js';
-import { byTurns } from '../compare.js';
+import { runAlternately } from '../compare.js';
 import { bareConsumer, product } from '../consumers.js';
 import { drain } from '../drain.js';
 import { verify } from '../layouts.js';
 import { showProfile } from '../profile.js';
 import { startProvider } from '../provider/client.js';
-import { proseOf, rowsOf } from '../rows.js';
-import { openSite } from '../site.js';
+import { generateProse, generateRows } from '../rows.js';
+import { openEnvironment } from '../environment.js';
 
 /** The tokens that the provider counts for one update to each row, of which every tenth has a new text. */
 export async function tokens(bench) {
   const provider = await startProvider(0);
-  const rows = rowsOf(10 * bench.scaled(60));
+  const rows = generateRows(10 * bench.scaled(60));
   const updates = rows.map(({ id, body, stock }) =>
-    id % 10 === 0 ? { id, body: proseOf(rows.length + id), stock } : { id, body, stock: stock - 1 },
+    id % 10 === 0 ? { id, body: generateProse(rows.length + id), stock } : { id, body, stock: stock - 1 },
   );
 
   const side =
     ({ define, start }) =>
     async () => {
-      const site = await openSite(bench, provider);
+      const site = await openEnvironment(bench, provider);
       const [layout, consumers] = [await define(site), [await start(site)]];
       // The probe and the first load come before the count starts.
       await drain(site, consumers, 'c', rows);
@@ -33,7 +33,7 @@ export async function tokens(bench) {
       return { tokens: result.tokens };
     };
   // A count has no noise, so one turn is enough.
-  const { product: ours, 'every update': theirs } = await byTurns(1, {
+  const { product: ours, 'every update': theirs } = await runAlternately(1, {
     product: side(product),
     'every update': side(bareConsumer(16)),
   });

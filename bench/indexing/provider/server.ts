@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mistralError } from '../../../test/rig/embedding-server.js';
-import { piecesOf } from './vectors.js';
+import { pickVectorPieces } from './vectors.js';
 
 const LIMITS = { inputs: 256, tokensEach: 8192, tokens: 48_000 };
 const [port, latencyMs] = process.argv.slice(2).map(Number);
@@ -28,7 +28,7 @@ function answer({ model, input }) {
   const parts = [Buffer.from(`{"id":"e${used.requests}","object":"list","data":[`)];
   for (const [index, text] of input.entries()) {
     const opening = Buffer.from(`${index > 0 ? ',' : ''}{"object":"embedding","embedding":[`);
-    parts.push(opening, ...piecesOf(text), Buffer.from(`],"index":${index}}`));
+    parts.push(opening, ...pickVectorPieces(text), Buffer.from(`],"index":${index}}`));
   }
   parts.push(Buffer.from(`],"model":${JSON.stringify(model)},"usage":${usage}}`));
   return [200, Buffer.concat(parts)];

@@ -30,7 +30,7 @@ const pool = Array.from({ length: SEGMENTS }, (_, segment) => {
 });
 
 /** The numbers of a text's vector, as pieces of JSON that were serialised beforehand. Its digest picks them. */
-export function piecesOf(text: string) {
+export function pickVectorPieces(text: string) {
   const digest = createHash('sha256').update(text).digest();
   return pool.map((topics, segment) => topics[digest[SEGMENTS] % TOPICS][digest[segment] % VARIANTS]);
 }

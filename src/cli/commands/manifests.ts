@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import type { DebeziumConfigOptions } from '../debezium-config.js';
-import type { InitOptions } from '../init.js';
-import type { ValidateOptions } from '../validate.js';
-import { type Done, encodingOption, fileOption, tableOption } from './options.js';
+import type { DebeziumConfigOptions } from './debezium-config.js';
+import type { InitOptions } from './init.js';
+import type { ValidateOptions } from './validate.js';
+import { type Done, encodingOption, fileOption, tableOption } from '../flags.js';
 
 export function declareManifestCommands(ragctl: Command, done: Done): void {
   ragctl
@@ -11,7 +11,7 @@ export function declareManifestCommands(ragctl: Command, done: Done): void {
     .addOption(fileOption().makeOptionMandatory())
     .option('--cluster', 'fail unless it is fit for a cluster too')
     .action(async (options: ValidateOptions) =>
-      done(await (await import('../validate.js')).validate(options)),
+      done(await (await import('./validate.js')).validate(options)),
     );
 
   ragctl
@@ -23,7 +23,7 @@ export function declareManifestCommands(ragctl: Command, done: Done): void {
     .option('--key <column...>', "the file's key, if the guess is wrong")
     .addOption(encodingOption())
     .action(async (name: string | undefined, options: InitOptions) =>
-      done(await (await import('../init.js')).init(name, options)),
+      done(await (await import('./init.js')).init(name, options)),
     );
 
   ragctl
@@ -46,6 +46,6 @@ export function declareManifestCommands(ragctl: Command, done: Done): void {
       'write the files there, with the logins of RAG_POSTGRES_URL and RAG_RABBITMQ_URL',
     )
     .action(async (options: DebeziumConfigOptions) =>
-      done(await (await import('../debezium-config.js')).debeziumConfig(options)),
+      done(await (await import('./debezium-config.js')).debeziumConfig(options)),
     );
 }

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
-import type { EvalOptions } from '../eval.js';
-import type { SearchOptions } from '../search.js';
-import type { ReportOptions, TargetOptions } from '../target.js';
-import { anyNumber, type Done, onPipeline, outputOption, wholeNumber } from './options.js';
+import type { EvalOptions } from './eval.js';
+import type { SearchOptions } from './search.js';
+import type { ReportOptions, TargetOptions } from '../client/target.js';
+import { anyNumber, type Done, onPipeline, outputOption, wholeNumber } from '../flags.js';
 
 const MODES = ['hybrid', 'vector', 'keyword'];
 
@@ -44,7 +44,7 @@ export function declareReadingCommands(ragctl: Command, done: Done): void {
     .action(async () =>
       done(
         await (
-          await import('../search.js')
+          await import('./search.js')
         ).search(...nameAndText(search, 'question'), search.opts<SearchOptions>()),
       ),
     );
@@ -56,7 +56,7 @@ export function declareReadingCommands(ragctl: Command, done: Done): void {
     .action(async () =>
       done(
         await (
-          await import('../analyze.js')
+          await import('./analyze.js')
         ).analyze(...nameAndText(analyze, 'text'), analyze.opts<ReportOptions>()),
       ),
     );
@@ -70,19 +70,19 @@ export function declareReadingCommands(ragctl: Command, done: Done): void {
   tuningOptions(evaluate)
     .addOption(outputOption())
     .action(async (name: string | undefined, options: EvalOptions) =>
-      done(await (await import('../eval.js')).evaluate(name, options)),
+      done(await (await import('./eval.js')).evaluate(name, options)),
     );
 
   onPipeline(ragctl, 'export')
     .description('print each live document as a line of JSON, in key order')
     .action(async (name: string | undefined, options: TargetOptions) =>
-      done(await (await import('../export.js')).exportDocuments(name, options)),
+      done(await (await import('./export.js')).exportDocuments(name, options)),
     );
 
   onPipeline(ragctl, 'status')
     .description("show a pipeline's figures and conditions")
     .addOption(outputOption())
     .action(async (name: string | undefined, options: ReportOptions) =>
-      done(await (await import('../status.js')).status(name, options)),
+      done(await (await import('./status.js')).status(name, options)),
     );
 }

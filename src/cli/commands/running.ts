@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
-import type { ConsumeOptions } from '../consume.js';
-import type { OperatorFlags } from '../operator.js';
-import type { RunOptions } from '../run.js';
+import type { ConsumeOptions } from './consume.js';
+import type { OperatorFlags } from './operator.js';
+import type { RunOptions } from './run.js';
 import {
   type Done,
   fileOption,
@@ -10,7 +10,7 @@ import {
   portOption,
   storeOption,
   wholeNumber,
-} from './options.js';
+} from '../flags.js';
 
 export function declareRunningCommands(ragctl: Command, done: Done): void {
   inputOptions(ragctl.command('run'), 'optional')
@@ -26,7 +26,7 @@ export function declareRunningCommands(ragctl: Command, done: Done): void {
     )
     .option('--serve', 'then serve search on loopback until stopped')
     .addOption(portOption())
-    .action(async (options: RunOptions) => done(await (await import('../run.js')).run(options)));
+    .action(async (options: RunOptions) => done(await (await import('./run.js')).run(options)));
 
   ragctl
     .command('consume')
@@ -35,7 +35,7 @@ export function declareRunningCommands(ragctl: Command, done: Done): void {
     .addOption(storeOption())
     .addOption(hostOption())
     .addOption(portOption())
-    .action(async (options: ConsumeOptions) => done(await (await import('../consume.js')).consume(options)));
+    .action(async (options: ConsumeOptions) => done(await (await import('./consume.js')).consume(options)));
 
   ragctl
     .command('operator')
@@ -58,5 +58,5 @@ export function declareRunningCommands(ragctl: Command, done: Done): void {
     )
     .addOption(hostOption())
     .addOption(portOption())
-    .action(async (options: OperatorFlags) => done(await (await import('../operator.js')).operator(options)));
+    .action(async (options: OperatorFlags) => done(await (await import('./operator.js')).operator(options)));
 }

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import type { BackfillOptions } from '../backfill.js';
-import type { DlqAction, DlqOptions } from '../dlq.js';
-import type { PublishOptions } from '../publish.js';
-import type { VerifyOptions } from '../verify.js';
+import type { BackfillOptions } from './backfill.js';
+import type { DlqAction, DlqOptions } from './dlq.js';
+import type { PublishOptions } from './publish.js';
+import type { VerifyOptions } from './verify.js';
 import {
   clusterOptions,
   type Done,
@@ -12,7 +12,7 @@ import {
   outputOption,
   tableOption,
   wholeNumber,
-} from './options.js';
+} from '../flags.js';
 
 const DLQ_ACTIONS: Record<DlqAction, string> = {
   list: 'count them by reason',
@@ -36,7 +36,7 @@ export function declareUpkeepCommands(ragctl: Command, done: Done): void {
     .option('--settle <seconds>', 'with -f, how long a change may be on its way', wholeNumber(0, 86_400), 10)
     .addOption(outputOption())
     .action(async (name: string | undefined, options: VerifyOptions) =>
-      done(await (await import('../verify.js')).verify(name, options)),
+      done(await (await import('./verify.js')).verify(name, options)),
     );
 
   clusterOptions(ragctl.command('backfill'))
@@ -45,13 +45,13 @@ export function declareUpkeepCommands(ragctl: Command, done: Done): void {
     .option('--no-wait', 'only ask for it')
     .addOption(outputOption())
     .action(async (name: string, options: BackfillOptions) =>
-      done(await (await import('../backfill.js')).runBackfill(name, { ...options, snapshot: true })),
+      done(await (await import('./backfill.js')).runBackfill(name, { ...options, snapshot: true })),
     );
 
   inputOptions(onQueue(ragctl, 'publish'), 'required')
     .description("send files of rows or messages to a pipeline's queue")
     .action(async (name: string | undefined, options: PublishOptions) =>
-      done(await (await import('../publish.js')).publish(name, options)),
+      done(await (await import('./publish.js')).publish(name, options)),
     );
 
   const dlq = ragctl.command('dlq').description("look at, replay or purge a pipeline's dead letters");
@@ -63,7 +63,7 @@ export function declareUpkeepCommands(ragctl: Command, done: Done): void {
       .option('--contains <text>', 'only those whose body, routing key or error has this text')
       .option('--until <time>', 'only those that had failed by then, as in 2026-01-31T12:00:00Z')
       .action(async (name: string | undefined, options: DlqOptions) =>
-        done(await (await import('../dlq.js')).dlq(action, name, options)),
+        done(await (await import('./dlq.js')).dlq(action, name, options)),
       );
     if (action === 'show')
       command.option('--limit <number>', 'the most to show', wholeNumber(1, 1_000_000), 10);

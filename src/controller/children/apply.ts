@@ -1,18 +1,18 @@
 import { randomBytes } from 'node:crypto';
-import { secretValue } from '../../api/environment.js';
-import { PIPELINE_LABEL, TOKEN_KEY } from '../../api/names.js';
+import { trimSecret } from '../../api/environment.js';
+import { PIPELINE_LABEL, TOKEN_KEY } from '../../api/resource-names.js';
 import { digest } from '../../common/digest.js';
-import { type Kind, type KubeObject, type Metadata, SECRETS, secretText } from '../../kube/kinds.js';
-import type { Context } from '../context.js';
-import type { Memory } from '../memory.js';
+import { type Kind, type KubeObject, type Metadata, SECRETS, readSecretKey } from '../../kube/kinds.js';
+import type { ControllerContext } from '../context.js';
+import type { PipelineCache } from '../pipeline-cache.js';
 
 /** An object of a child's name belongs to something else. It is never taken over. */
-export class NameTaken extends Error {}
+export class NameTakenError extends Error {}
 
 /** Applies a child, unless it is just as this process last left it. An idle pipeline so causes no writes. */
 export async function applyChild<T extends KubeObject>(
-  context: Context,
-  memory: Memory,
+  context: ControllerContext,
+  memory: PipelineCache,
   kind: Kind<T>,
   desired: T,
 ): Promise<T> {
@@ -20,7 +20,7 @@ export async function applyChild<T extends KubeObject>(
   const key = `${kind.kind}/${desired.metadata.name}`;
   const last = memory.applied.get(key);
   const unchanged = (live: T | undefined): live is T =>
-    last?.desired === wanted && live !== undefined && last.live === fingerprintOf(live);
+    last?.desired === wanted && live !== undefined && last.live === computeFingerprint(live);
 
   const cached = context.cached(kind, desired.metadata);
   if (unchanged(cached)) return cached;
@@ -30,12 +30,12 @@ export async function applyChild<T extends KubeObject>(
   checkOwner(kind, live, desired.metadata);
 
   const applied = await context.kube.apply(kind, desired);
-  memory.applied.set(key, { desired: wanted, live: fingerprintOf(applied) });
+  memory.applied.set(key, { desired: wanted, live: computeFingerprint(applied) });
   return applied;
 }
 
 /** Makes the Secret with the API's bearer token if there is none, and resolves to a digest of the token. */
-export async function ensureToken({ kube }: Context, metadata: Metadata): Promise<string> {
+export async function ensureTokenSecret({ kube }: ControllerContext, metadata: Metadata): Promise<string> {
   const live = await kube.get(SECRETS, metadata);
   checkOwner(SECRETS, live, metadata);
   const secret =
@@ -44,9 +44,9 @@ export async function ensureToken({ kube }: Context, metadata: Metadata): Promis
       metadata,
       stringData: { [TOKEN_KEY]: randomBytes(32).toString('base64url') },
     }));
-  const token = secretValue(secretText(secret, TOKEN_KEY));
+  const token = trimSecret(readSecretKey(secret, TOKEN_KEY));
   if (token === undefined)
-    throw new NameTaken(`the Secret ${metadata.name} has no "${TOKEN_KEY}"; delete it to get a new one`);
+    throw new NameTakenError(`the Secret ${metadata.name} has no "${TOKEN_KEY}"; delete it to get a new one`);
   return digest(secret.metadata.uid ?? '', token);
 }
 
@@ -58,13 +58,13 @@ function checkOwner(kind: Kind, live: KubeObject | undefined, desired: Metadata)
     ? owner.uid === desired.ownerReferences?.[0]?.uid
     : live.metadata.labels?.[PIPELINE_LABEL] === desired.labels?.[PIPELINE_LABEL];
   if (!ours)
-    throw new NameTaken(
+    throw new NameTakenError(
       `the ${kind.kind} ${desired.name} belongs to something else; remove it, or name the pipeline otherwise`,
     );
 }
 
 /** All that someone could have changed, and nothing that Kubernetes changes by itself. */
-function fingerprintOf(object: KubeObject): string {
+function computeFingerprint(object: KubeObject): string {
   const { uid, labels, ownerReferences } = object.metadata;
   const { spec, data } = object as { spec?: unknown; data?: unknown };
   return digest(JSON.stringify([uid, labels, ownerReferences, spec, data]));

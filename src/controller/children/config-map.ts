@@ -1,15 +1,20 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Pipeline } from '../../api/pipeline.js';
-import { verifySchema } from '../../api/verify.js';
+import { verifySchema } from '../../api/spec/verify.js';
 import type { ConfigMap, Metadata } from '../../kube/kinds.js';
 
 export const MANIFEST_FILE = 'pipeline.json';
 
 /** The manifest that the runtime reads. It leaves out what only the operator acts on, so that scaling rolls no pod. */
-export function runtimeManifest({ apiVersion, kind, metadata: { namespace, name }, spec }: Pipeline): string {
+export function formatRuntimeManifest({
+  apiVersion,
+  kind,
+  metadata: { namespace, name },
+  spec,
+}: Pipeline): string {
   const used = {
     ...spec,
-    source: withoutNewDefaults(spec.source),
+    source: omitNewDefaults(spec.source),
     embedding: { ...spec.embedding, formerEndpoints: undefined },
     runtime: { batch: spec.runtime.batch },
     generations: undefined,
@@ -19,13 +24,13 @@ export function runtimeManifest({ apiVersion, kind, metadata: { namespace, name 
 }
 
 /** A pod of the last release may restart during an upgrade, and refuses a field that it does not know. */
-function withoutNewDefaults(source: Pipeline['spec']['source']): object {
+function omitNewDefaults(source: Pipeline['spec']['source']): object {
   const { postgres } = source;
   return isDeepStrictEqual(postgres?.verify, verifySchema.parse({}))
     ? { ...source, postgres: { ...postgres, verify: undefined } }
     : source;
 }
 
-export function configMapOf(metadata: Metadata, pipeline: Pipeline): ConfigMap {
-  return { metadata, data: { [MANIFEST_FILE]: runtimeManifest(pipeline) } };
+export function buildConfigMap(metadata: Metadata, pipeline: Pipeline): ConfigMap {
+  return { metadata, data: { [MANIFEST_FILE]: formatRuntimeManifest(pipeline) } };
 }

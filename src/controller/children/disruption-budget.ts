@@ -1,9 +1,9 @@
-import { selectorOf } from '../../api/names.js';
+import { getPodSelector } from '../../api/resource-names.js';
 import type { Pipeline } from '../../api/pipeline.js';
 import type { Metadata, PodDisruptionBudget } from '../../kube/kinds.js';
 
 /** One pod at a time, which never blocks the drain of a node, even with a single replica or a store that is down. */
-export function disruptionBudgetOf(metadata: Metadata, pipeline: Pipeline): PodDisruptionBudget {
-  const selector = { matchLabels: selectorOf(pipeline.metadata.name) };
+export function buildDisruptionBudget(metadata: Metadata, pipeline: Pipeline): PodDisruptionBudget {
+  const selector = { matchLabels: getPodSelector(pipeline.metadata.name) };
   return { metadata, spec: { selector, maxUnavailable: 1, unhealthyPodEvictionPolicy: 'AlwaysAllow' } };
 }

@@ -1,16 +1,16 @@
-import { childNameOf, debeziumNameOf, type PodKind, selectorOf } from '../../api/names.js';
+import { getChildName, getDebeziumName, type PodKind, getPodSelector } from '../../api/resource-names.js';
 import { type Metadata, type PipelineResource, PIPELINES } from '../../kube/kinds.js';
 
-export const MANAGED = { 'app.kubernetes.io/managed-by': 'rag-operator' };
+export const MANAGED_LABELS = { 'app.kubernetes.io/managed-by': 'rag-operator' };
 
-export function childMetadata(
+export function buildChildMetadata(
   { metadata: { namespace, name, uid = '' } }: PipelineResource,
   kind: PodKind = 'runtime',
 ): Metadata {
   return {
     namespace,
-    name: kind === 'runtime' ? childNameOf(name) : debeziumNameOf(name),
-    labels: { ...selectorOf(name, kind), ...MANAGED },
+    name: kind === 'runtime' ? getChildName(name) : getDebeziumName(name),
+    labels: { ...getPodSelector(name, kind), ...MANAGED_LABELS },
     ownerReferences: [
       {
         apiVersion: PIPELINES.apiVersion,

@@ -1,12 +1,12 @@
-import { RUNTIME_PORT, selectorOf } from '../../api/names.js';
+import { RUNTIME_PORT, getPodSelector } from '../../api/resource-names.js';
 import type { Pipeline } from '../../api/pipeline.js';
 import type { Metadata, Service } from '../../kube/kinds.js';
 
-export function serviceOf(metadata: Metadata, pipeline: Pipeline): Service {
+export function buildService(metadata: Metadata, pipeline: Pipeline): Service {
   const ports = [{ name: 'http', protocol: 'TCP', port: RUNTIME_PORT, targetPort: 'http' }];
-  return { metadata, spec: { selector: selectorOf(pipeline.metadata.name), ports } };
+  return { metadata, spec: { selector: getPodSelector(pipeline.metadata.name), ports } };
 }
 
-export function searchUrlOf({ name, namespace }: Metadata): string {
+export function buildSearchUrl({ name, namespace }: Metadata): string {
   return `http://${name}.${namespace}.svc:${RUNTIME_PORT}/v1/search`;
 }

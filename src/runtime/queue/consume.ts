@@ -1,14 +1,14 @@
 import { hostname } from 'node:os';
 import { Broker, type BrokerAccess } from '../../broker/connection.js';
 import { BrokerError } from '../../broker/errors.js';
-import { ReplyPublisher } from '../../broker/replies.js';
-import { declareTopology, topologyOf } from '../../broker/topology.js';
-import { backoff, sleep } from '../../common/time.js';
-import { StoreError } from '../../store/errors.js';
+import { ReplyPublisher } from '../../broker/reply-publisher.js';
+import { declareTopology, buildTopology } from '../../broker/topology.js';
+import { computeBackoff, sleep } from '../../common/time.js';
+import { StoreError } from '../../store/client/errors.js';
 import type { Runtime } from '../runtime.js';
-import type { GapDetector } from './gaps.js';
-import { labelRejected } from './rejections.js';
-import { Session, type Shutdown } from './session.js';
+import type { GapDetector } from './gap-detector.js';
+import { labelRejected } from './alarm-rejections.js';
+import { ConsumerSession, type Shutdown } from './consumer-session.js';
 
 const STEADY_AFTER_MS = 10_000;
 const LABEL_EVERY_MS = 5000;
@@ -21,7 +21,7 @@ export async function consume(
   shutdown: Shutdown,
   gaps?: GapDetector,
 ): Promise<void> {
-  const topology = topologyOf(runtime.pipeline);
+  const topology = buildTopology(runtime.pipeline);
   for (let failures = 0; !shutdown.stopping.aborted; failures++) {
     const startedAt = Date.now();
     let broker: Broker | undefined;
@@ -34,7 +34,7 @@ export async function consume(
       await declareTopology(broker, topology, runtime.log);
       if (gaps) await repeat(broker, CHECK_ROUTE_EVERY_MS, () => gaps.checkBroker(opened, topology));
       void repeat(broker, LABEL_EVERY_MS, () => labelRejected(runtime.store, access, topology, publisher));
-      await new Session(runtime, broker, replies, topology, shutdown).run();
+      await new ConsumerSession(runtime, broker, replies, topology, shutdown).run();
     } catch (error) {
       if (!(error instanceof BrokerError) && error !== shutdown.exiting.reason) throw error;
       runtime.health.down('broker', (error as Error).message);
@@ -45,7 +45,7 @@ export async function consume(
       await replies?.close();
       runtime.held.clear();
     }
-    await sleep(backoff(failures, 250, 10_000), shutdown.stopping);
+    await sleep(computeBackoff(failures, 250, 10_000), shutdown.stopping);
   }
 }
 

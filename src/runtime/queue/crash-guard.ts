@@ -6,9 +6,9 @@ import {
   type Attempts,
   beginAttempt,
   clearAttempts,
-  pulseAttempts,
+  heartbeatAttempts,
   readAttemptRecords,
-} from '../../store/attempts.js';
+} from '../../store/coordination/delivery-attempts.js';
 import type { Runtime } from '../runtime.js';
 
 /** After the first delivery, which is not counted: one attempt in a batch, then three alone. */
@@ -16,7 +16,7 @@ export const MAX_ATTEMPTS = 4;
 
 /** The process that began a last attempt counts as dead after so long without a pulse. */
 export const SILENCE_MS = 10_000;
-const PULSE_EVERY_MS = 1000;
+const HEARTBEAT_EVERY_MS = 1000;
 
 /**
  * Counts, in the store, the attempts at a redelivered message that never ended. An attempt that the process
@@ -33,28 +33,30 @@ export class CrashGuard {
   ) {}
 
   /** The unfinished attempts at each delivery. */
-  async attempts(deliveries: Delivery[], signal: AbortSignal): Promise<number[]> {
-    const digests = deliveries.map((delivery) => (delivery.redelivered ? digestOf(delivery) : undefined));
+  async countAttempts(deliveries: Delivery[], signal: AbortSignal): Promise<number[]> {
+    const digests = deliveries.map((delivery) =>
+      delivery.redelivered ? digestDelivery(delivery) : undefined,
+    );
     const redelivered = digests.filter((found) => found !== undefined);
     if (redelivered.length === 0) return deliveries.map(() => 0);
-    const counts = await this.#afterLastAttempts(redelivered, signal);
+    const counts = await this.#waitForLastAttempts(redelivered, signal);
     return digests.map((found) => counts.get(found ?? '')?.begun ?? 0);
   }
 
   /** Runs `work` as attempt number `attempt` at the deliveries. */
-  async during<T>(
+  async runAttempt<T>(
     deliveries: Delivery[],
     attempt: number,
     signal: AbortSignal,
     work: () => Promise<T>,
   ): Promise<T> {
     const { runtime } = this;
-    const digests = [...new Set(deliveries.filter((delivery) => delivery.redelivered).map(digestOf))];
+    const digests = [...new Set(deliveries.filter((delivery) => delivery.redelivered).map(digestDelivery))];
     if (digests.length === 0) return work();
     let crashing = false;
-    const pulse = attempt >= MAX_ATTEMPTS ? this.#startPulse(digests) : undefined;
+    const pulse = attempt >= MAX_ATTEMPTS ? this.#startHeartbeat(digests) : undefined;
     try {
-      await runtime.patiently(() => beginAttempt(runtime.store, digests, attempt), signal);
+      await runtime.retryStore(() => beginAttempt(runtime.store, digests, attempt), signal);
       return await work();
     } catch (error) {
       // An error that neither a lost connection nor the spec explains ends the process, and counts.
@@ -62,31 +64,31 @@ export class CrashGuard {
       throw error;
     } finally {
       clearInterval(pulse);
-      if (!crashing) await runtime.patiently(() => clearAttempts(runtime.store, digests), this.exiting);
+      if (!crashing) await runtime.retryStore(() => clearAttempts(runtime.store, digests), this.exiting);
     }
   }
 
   /** Reads the counts once every last attempt among them has ended or gone silent. */
-  async #afterLastAttempts(digests: string[], signal: AbortSignal): Promise<Map<string, Attempts>> {
+  async #waitForLastAttempts(digests: string[], signal: AbortSignal): Promise<Map<string, Attempts>> {
     const { runtime } = this;
     // Silence is counted in reads, so that an outage of the store is none.
     for (let before = '', silentMs = 0; ;) {
-      const counts = await runtime.patiently(() => readAttemptRecords(runtime.store, digests), signal);
+      const counts = await runtime.retryStore(() => readAttemptRecords(runtime.store, digests), signal);
       const last = [...counts].filter(([, { begun }]) => begun >= MAX_ATTEMPTS);
       const now = JSON.stringify(last);
-      silentMs = now === before ? silentMs + PULSE_EVERY_MS : 0;
+      silentMs = now === before ? silentMs + HEARTBEAT_EVERY_MS : 0;
       if (last.length === 0 || silentMs >= SILENCE_MS) return counts;
       before = now;
-      await sleep(PULSE_EVERY_MS, signal);
+      await sleep(HEARTBEAT_EVERY_MS, signal);
     }
   }
 
-  #startPulse(digests: string[]): NodeJS.Timeout {
-    const pulse = (): void => void pulseAttempts(this.runtime.store, digests).catch(() => undefined);
-    return setInterval(pulse, PULSE_EVERY_MS).unref();
+  #startHeartbeat(digests: string[]): NodeJS.Timeout {
+    const pulse = (): void => void heartbeatAttempts(this.runtime.store, digests).catch(() => undefined);
+    return setInterval(pulse, HEARTBEAT_EVERY_MS).unref();
   }
 }
 
-function digestOf({ routingKey, body }: Delivery): string {
+function digestDelivery({ routingKey, body }: Delivery): string {
   return digest(routingKey, '\n', body);
 }

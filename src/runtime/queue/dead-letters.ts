@@ -1,11 +1,16 @@
 import { z } from 'zod';
-import { queueNamesOf } from '../../api/names.js';
+import { getQueueNames } from '../../api/resource-names.js';
 import type { Pipeline } from '../../api/pipeline.js';
 import type { BrokerAccess } from '../../broker/connection.js';
-import { browseDeadLetters, type DeadLetter } from '../../broker/dead-letters.js';
+import { browseDeadLetters, type DeadLetter } from '../../broker/browse-dead-letters.js';
 import { digest } from '../../common/digest.js';
-import { FAILED_AT_HEADER, MESSAGE_HEADER, REASON_HEADER, replayHeaders } from '../events/stamp.js';
-import { recordOfMessage } from '../files/messages.js';
+import {
+  FAILED_AT_HEADER,
+  MESSAGE_HEADER,
+  REASON_HEADER,
+  buildReplayHeaders,
+} from '../../indexing/events/dead-letter-headers.js';
+import { toMessageRecord } from '../../indexing/events/message-record.js';
 
 export const deadLetterRequestSchema = z.strictObject({
   action: z
@@ -39,17 +44,17 @@ export async function* visitDeadLetters(
   request: DeadLetterRequest,
 ): AsyncGenerator<DeadLetterView> {
   let left = request.limit ?? Infinity;
-  for await (const letter of browseDeadLetters(access, queueNamesOf(pipeline))) {
-    const view = viewOf(letter);
-    if (!picks(request, view, letter.body)) continue;
-    if (request.action === 'replay') await letter.replay(replayHeaders(letter.headers));
+  for await (const letter of browseDeadLetters(access, getQueueNames(pipeline))) {
+    const view = toView(letter);
+    if (!isSelected(request, view, letter.body)) continue;
+    if (request.action === 'replay') await letter.replay(buildReplayHeaders(letter.headers));
     if (request.action === 'purge') letter.remove();
-    yield request.action === 'read' ? { ...view, ...recordOfMessage(letter) } : view;
+    yield request.action === 'read' ? { ...view, ...toMessageRecord(letter) } : view;
     if (--left === 0) return;
   }
 }
 
-function viewOf({ routingKey, headers, body }: DeadLetter): DeadLetterView {
+function toView({ routingKey, headers, body }: DeadLetter): DeadLetterView {
   const text = (name: string): string | undefined =>
     typeof headers[name] === 'string' ? headers[name] : undefined;
   const failedAt = text(FAILED_AT_HEADER);
@@ -62,7 +67,7 @@ function viewOf({ routingKey, headers, body }: DeadLetter): DeadLetterView {
   };
 }
 
-function picks(
+function isSelected(
   { reason, ids, contains, until }: DeadLetterRequest,
   view: DeadLetterView,
   body: Buffer,

@@ -1,28 +1,28 @@
 import type { Grams } from '../../api/analyzer.js';
-import { holds } from './question.js';
-import type { Corpus, CountedTerm } from './statistics.js';
+import { isTermMatch } from './query-terms.js';
+import type { Corpus, CountedTerm } from './corpus-statistics.js';
 
 const K1 = 1.2;
 const B = 0.75;
 
 /** Lucene's form, which stays above 0. SurrealDB's gives 0 to a term in half the chunks, and so ranks nothing by it. */
-export function importanceOf({ weight, frequency }: CountedTerm, chunks: number): number {
+export function computeWeightedIdf({ weight, frequency }: CountedTerm, chunks: number): number {
   return weight * Math.log(1 + (Math.max(chunks - frequency, 0) + 0.5) / (frequency + 0.5));
 }
 
 /** Gives the function that scores a text by its terms. A text with none of the question's scores 0. */
-export function bm25(
+export function createBm25Scorer(
   question: CountedTerm[],
   { chunks, averageLength }: Corpus,
   grams: Grams | undefined,
 ): (terms: string[]) => number {
-  const importances = question.map((term) => importanceOf(term, chunks));
+  const importances = question.map((term) => computeWeightedIdf(term, chunks));
   const places = new Map(grams ? [] : question.map(({ term }, at) => [term, [at]]));
   function placesOf(term: string): number[] | undefined {
     if (grams && !places.has(term))
       places.set(
         term,
-        question.flatMap((asked, at) => (holds(term, asked.term, grams) ? [at] : [])),
+        question.flatMap((asked, at) => (isTermMatch(term, asked.term, grams) ? [at] : [])),
       );
     return places.get(term);
   }

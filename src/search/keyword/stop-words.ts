@@ -19,7 +19,7 @@ const ADDED: Partial<Record<FullText['language'], string>> = {
 export type StopWords = (word: string) => boolean;
 
 /** The test for a language's stop words, or for the given ones. */
-export async function stopWordsOf(
+export async function loadStopWords(
   language: FullText['language'],
   given: string[] | undefined,
 ): Promise<StopWords> {
@@ -33,11 +33,11 @@ export async function stopWordsOf(
     // The Greek list has no accents and no final sigma.
     return language === 'greek' ? lower.normalize('NFD').replace(/\p{M}/gu, '').replaceAll('ς', 'σ') : lower;
   };
-  const words = new Set((given ?? (await listOf(language))).map(fold));
+  const words = new Set((given ?? (await loadList(language))).map(fold));
   return (word) => words.has(fold(word));
 }
 
-async function listOf(language: FullText['language']): Promise<string[]> {
+async function loadList(language: FullText['language']): Promise<string[]> {
   if (language === 'none') return [];
   const { stopwords } = (await import(/* @vite-ignore */ `@orama/stopwords/${language}`)) as {
     stopwords: string[];

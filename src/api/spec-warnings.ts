@@ -1,0 +1,133 @@
+import { isDeepStrictEqual } from 'node:util';
+import { type PipelineSpec, specSchema } from './pipeline.js';
+import type { Warning } from './status.js';
+import { findSingleBraces } from './template.js';
+
+/** A setting's path, whether it is set where it does nothing, and what completes "does nothing …". */
+type Rule = [path: string, ignored: boolean, why: string];
+
+/** The API server fills these in, so a field that has its default counts as not set. */
+const DEFAULTS = specSchema.parse({});
+
+/**
+ * What is valid in a spec, and unlikely to do what its author meant.
+ * `input` is `rows` where files of rows take the place of the source's messages.
+ */
+export function findSpecWarnings(spec: PipelineSpec, input: 'messages' | 'rows' = 'messages'): Warning[] {
+  const rules = [
+    ...(input === 'rows' ? buildRowRules(spec) : buildMessageRules(spec)),
+    ...buildDocumentRules(spec),
+    ...buildEmbeddingRules(spec),
+    ...buildOtherRules(spec),
+  ];
+  return [
+    ...findSingleBraces(spec.document.template).map((name) => ({
+      reason: 'SingleBraces',
+      message: `spec.document.template has {${name}}, which is indexed as those very characters; a column needs double braces, as in {{${name}}}`,
+    })),
+    ...rules
+      .filter(([, ignored]) => ignored)
+      .map(([path, , why]) => ({ reason: 'SettingIgnored', message: `spec.${path} does nothing ${why}` })),
+  ];
+}
+
+export function hasDeletedColumn({ source }: PipelineSpec): boolean {
+  return source.deletedColumn !== DEFAULTS.source.deletedColumn;
+}
+
+function buildMessageRules(spec: PipelineSpec): Rule[] {
+  const { format, postgres, versionColumn, tablePerRoutingKey } = spec.source;
+  return [
+    [
+      'source.deletedColumn',
+      format === 'debezium' && hasDeletedColumn(spec),
+      "for Debezium's events, so a row that has it set stays in the index; list the column in spec.document.metadata and filter searches on it",
+    ],
+    [
+      'source.tablePerRoutingKey',
+      format === 'debezium' && tablePerRoutingKey,
+      "for Debezium's events, whose tables are always kept apart; remove it",
+    ],
+    [
+      'source.versionColumn',
+      postgres !== undefined && versionColumn !== undefined,
+      "with spec.source.postgres, where the database's log gives the order; remove it",
+    ],
+    [
+      'store.tombstoneSeconds',
+      format === 'json' &&
+        versionColumn !== undefined &&
+        spec.store.tombstoneSeconds !== DEFAULTS.store.tombstoneSeconds,
+      'with spec.source.versionColumn, as deletes that are ordered by a version are remembered for good; remove it',
+    ],
+  ];
+}
+
+function buildRowRules({ source }: PipelineSpec): Rule[] {
+  return [
+    [
+      'source.versionColumn',
+      source.versionColumn !== undefined,
+      'for the rows of files: of two rows with one key, the one that is read last wins',
+    ],
+    [
+      'source.tablePerRoutingKey',
+      source.tablePerRoutingKey,
+      'for the rows of files, which have no routing key; to keep tables apart, give the rows a __table column',
+    ],
+  ];
+}
+
+function buildDocumentRules({ document }: PipelineSpec): Rule[] {
+  const excluded = new Set(document.exclude.map((name) => name.toLowerCase()));
+  return Object.keys(document.types).map((name) => [
+    'document.types',
+    excluded.has(name.toLowerCase()),
+    `for "${name}", which spec.document.exclude leaves out; remove one of the two`,
+  ]);
+}
+
+function buildEmbeddingRules({ embedding, store }: PipelineSpec): Rule[] {
+  const defaults = new Map<string, unknown>(Object.entries(DEFAULTS.embedding));
+  const set = Object.entries<unknown>(embedding)
+    // Former endpoints serve the generations of an earlier provider.
+    .filter(([name]) => name !== 'provider' && name !== 'formerEndpoints')
+    .filter(([name, value]) => !isDeepStrictEqual(value, defaults.get(name)))
+    .map(([name]) => name);
+  if (embedding.provider === 'none') {
+    const why = 'with the provider none, which makes no vectors; remove it, or choose a provider';
+    return [
+      ...set.map((name): Rule => [`embedding.${name}`, true, why]),
+      ['store.vectorIndex', !isDeepStrictEqual(store.vectorIndex, DEFAULTS.store.vectorIndex), why],
+    ];
+  }
+  if (embedding.provider !== 'local') return [];
+  return ['apiKeySecretRef', 'concurrency'].map((name) => [
+    `embedding.${name}`,
+    set.includes(name),
+    'with the provider local, which calls no server; remove it',
+  ]);
+}
+
+function buildOtherRules({ store: { surrealdb, fullText }, search, runtime }: PipelineSpec): Rule[] {
+  const mounted = new Set(runtime.volumeMounts?.map((mount) => mount['name']));
+  return [
+    [
+      'store.surrealdb.caSecretRef',
+      surrealdb.caSecretRef !== undefined && surrealdb.url?.startsWith('ws://') === true,
+      'with a ws:// address, which is not encrypted; use wss://',
+    ],
+    [
+      'store.fullText.language',
+      ![DEFAULTS.store.fullText.language, 'none'].includes(fullText.language) &&
+        fullText.filters?.includes('snowball') === false &&
+        search.stopWords !== undefined,
+      'with filters that lack snowball and with spec.search.stopWords; add snowball to spec.store.fullText.filters',
+    ],
+    ...(runtime.volumes ?? []).map(({ name }): Rule => [
+      'runtime.volumes',
+      !mounted.has(name),
+      `for "${name}", which is not mounted; add it to spec.runtime.volumeMounts`,
+    ]),
+  ];
+}

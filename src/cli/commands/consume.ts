@@ -1,0 +1,75 @@
+import { ENV, requireAccess, trimSecret } from '../../api/environment.js';
+import { readManifest } from '../../api/read-manifest.js';
+import { getPipelineId } from '../../api/resource-names.js';
+import { findSpecWarnings } from '../../api/spec-warnings.js';
+import { describeError, UserError } from '../../common/errors.js';
+import { Postgres, READ_TIMEOUT_MS } from '../../postgres/connection.js';
+import { ManagedSource } from '../../indexing/verify/managed-source.js';
+import { serve } from '../../server/serve.js';
+import { createQueueSender } from '../../runtime/message-sender.js';
+import { runReplica } from '../../runtime/replica.js';
+import { createQueueClient } from '../../runtime/queue/queue-client.js';
+import type { Runtime } from '../../runtime/runtime.js';
+import { keepHeapSmall } from '../heap-size.js';
+import { createJsonLogger } from '../output/json-log.js';
+import { withRuntime } from '../client/local-runtime.js';
+import { createStopSignal } from '../stop-signal.js';
+
+export interface ConsumeOptions {
+  file: string;
+  store?: string;
+  host: string;
+  port: number;
+}
+
+/** Runs one replica. Everything that it writes after the manifest is read is a JSON log line. */
+export async function consume({ file, store: folder, host, port }: ConsumeOptions): Promise<number> {
+  keepHeapSmall();
+  const pipeline = await readManifest(file);
+  const log = createJsonLogger({ pipeline: getPipelineId(pipeline) });
+  for (const { reason, message } of findSpecWarnings(pipeline.spec)) log.warn({ reason }, message);
+  const stopping = createStopSignal();
+
+  async function work(runtime: Runtime): Promise<void> {
+    const broker = requireAccess(process.env, 'broker');
+    const queue = createQueueClient(broker, pipeline);
+    const inlet = createQueueSender(queue.publisher);
+    const { postgres } = pipeline.spec.source;
+    const source =
+      postgres &&
+      new ManagedSource(
+        runtime,
+        postgres,
+        new Postgres(requireAccess(process.env, 'postgres'), READ_TIMEOUT_MS),
+        inlet,
+      );
+    const tokens = { token: variable(ENV.apiToken), writeToken: variable(ENV.apiWriteToken) };
+    const listener = await serve(runtime, { host, port, inlet, queue, source, ...tokens });
+    log.info({ host, port: listener.port }, 'listening');
+    await runReplica(runtime, broker, stopping, { revision: variable(ENV.revision), source });
+    await listener.close();
+    await queue.publisher.close();
+  }
+
+  try {
+    await withRuntime(
+      { pipeline, folder, create: true, log, operated: variable(ENV.revision) !== undefined },
+      work,
+    );
+    log.info({}, 'stopped');
+    return 0;
+  } catch (error) {
+    // An unforeseen error's message may quote a row, so only its kind and its place are logged.
+    if (error instanceof UserError || !(error instanceof Error)) log.error({}, describeError(error));
+    else
+      log.error(
+        { stack: error.stack?.match(/^ +at .*$/gm)?.join('\n') },
+        `the runtime failed with ${error.name}`,
+      );
+    return 1;
+  }
+}
+
+function variable(name: string): string | undefined {
+  return trimSecret(process.env[name]);
+}

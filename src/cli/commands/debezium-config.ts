@@ -1,0 +1,111 @@
+import { mkdir, writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { requireAccess } from '../../api/environment.js';
+import { readManifest } from '../../api/read-manifest.js';
+import { getRouting } from '../../api/resource-names.js';
+import type { Pipeline } from '../../api/pipeline.js';
+import { postgresSchema, parseTableName } from '../../api/spec/postgres.js';
+import { matchesTopic } from '../../broker/routing-keys.js';
+import { describeError, UserError } from '../../common/errors.js';
+import { buildDebeziumFiles } from '../../debezium/config-files.js';
+import {
+  buildDebeziumSettings,
+  type CaptureTarget,
+  type Logins,
+  formatProperties,
+} from '../../debezium/settings.js';
+import { warnAboutColumns } from '../output/table-warnings.js';
+import { print, printMessage } from '../output/terminal.js';
+
+export interface DebeziumConfigOptions {
+  file: string;
+  table?: string;
+  prefix?: string;
+  slot?: string;
+  omit?: string[];
+  out?: string;
+  allowAllTablesPublication?: boolean;
+}
+
+/** Debezium Server fills these in from its environment. */
+const LOGINS: Logins = {
+  postgres: {
+    host: '${POSTGRES_HOST}',
+    port: '${POSTGRES_PORT:5432}',
+    database: '${POSTGRES_DB}',
+    user: '${POSTGRES_USER}',
+    password: '${POSTGRES_PASSWORD}',
+    jdbcUrl: 'jdbc:postgresql://${POSTGRES_HOST}:${POSTGRES_PORT:5432}/${POSTGRES_DB}',
+  },
+  rabbitmq: {
+    host: '${RABBITMQ_HOST}',
+    port: '${RABBITMQ_PORT:5672}',
+    'virtual.host': '${RABBITMQ_VHOST:/}',
+    username: '${RABBITMQ_USER}',
+    password: '${RABBITMQ_PASSWORD}',
+  },
+};
+
+export async function debeziumConfig(options: DebeziumConfigOptions): Promise<number> {
+  const pipeline = await readManifest(options.file);
+  const following = resolveCapture(pipeline, options);
+  // In the operator's pod the status has these warnings, and Debezium's start need not wait for them.
+  if (!pipeline.spec.source.postgres) await warnAboutColumns(pipeline.spec, following.table);
+  if (options.out === undefined) {
+    await print(formatProperties(buildDebeziumSettings(pipeline, following, LOGINS)));
+    return 0;
+  }
+  const folder = resolve(options.out);
+  const access = {
+    postgres: requireAccess(process.env, 'postgres'),
+    broker: requireAccess(process.env, 'broker'),
+  };
+  const files = Object.entries(buildDebeziumFiles(pipeline, following, access, folder));
+  try {
+    await mkdir(folder, { recursive: true });
+    for (const [name, content] of files) await writeFile(join(folder, name), content, { mode: 0o640 });
+  } catch (error) {
+    throw new UserError(`cannot write to ${folder}: ${describeError(error)}`);
+  }
+  printMessage(`Wrote ${files.map(([name]) => name).join(', ')} to ${folder}.`);
+  return 0;
+}
+
+/** What the options leave out comes from a routing key that names one table. */
+function resolveCapture(pipeline: Pipeline, options: DebeziumConfigOptions): CaptureTarget {
+  const { name } = pipeline.metadata;
+  const { postgres, format } = pipeline.spec.source;
+  if (format !== 'debezium') throw new UserError('spec.source.format must be debezium');
+  if (postgres && options.slot === undefined)
+    throw new UserError(
+      'the operator runs the Debezium of spec.source.postgres; for your own, take that out of the manifest',
+    );
+
+  const { routingKeys } = getRouting(pipeline);
+  const [, keyPrefix, keyTable] =
+    (routingKeys.length === 1 && /^([\w.-]+)\.([\w-]+\.[\w-]+)$/.exec(routingKeys.join())) || [];
+  const {
+    table: written = keyTable,
+    prefix = keyPrefix ?? name,
+    slot = `rag_${name.replace(/\W/g, '_')}`.slice(0, 55),
+  } = options;
+  if (written === undefined || !postgresSchema.shape.table.safeParse(written).success)
+    throw new UserError('--table must be table or schema.table, in letters, digits, "_" and "-"');
+  if (!/^[a-z_][a-z0-9_]{0,54}$/.test(slot))
+    throw new UserError('--slot must be up to 55 lower-case letters, digits and "_"');
+  if (!/^[\w.-]+$/.test(prefix)) throw new UserError('--prefix must be letters, digits, "_", "-" and "."');
+
+  const table = parseTableName(written);
+  const topic = `${prefix}.${table.schema}.${table.name}`;
+  if (!routingKeys.some((pattern) => matchesTopic(pattern, topic)))
+    throw new UserError(
+      `spec.source.rabbitmq.routingKeys would not take the topic ${topic}; change them, or --prefix`,
+    );
+  return {
+    table,
+    prefix,
+    slot,
+    omitted: options.omit ?? [],
+    allowAllTablesPublication: options.allowAllTablesPublication,
+  };
+}

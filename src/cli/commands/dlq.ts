@@ -1,0 +1,164 @@
+import { shorten } from '../../common/errors.js';
+import {
+  deadLetterRequestSchema,
+  type DeadLetterRequest,
+  type DeadLetterView,
+} from '../../runtime/queue/dead-letters.js';
+import { parseRequest } from '../../search/request.js';
+import { type QueueTarget, withQueue } from '../client/queue-target.js';
+import type { ReportOptions } from '../client/target.js';
+import { confirm, formatCount, oneLine, print, printMessage, formatTable } from '../output/terminal.js';
+
+export interface DlqOptions
+  extends ReportOptions, Pick<DeadLetterRequest, 'reason' | 'contains' | 'until' | 'limit'> {
+  id?: string[];
+  yes?: boolean;
+}
+
+type Visit = (
+  action: DeadLetterRequest['action'],
+  changes?: Partial<DeadLetterRequest>,
+) => ReturnType<QueueTarget['deadLetters']>;
+
+interface Group {
+  reason: string;
+  count: number;
+  first?: string;
+  last?: string;
+  /** One of them, as an example. */
+  id: string;
+  message: string;
+}
+
+const SHOWN_CHARACTERS = 4000;
+
+const ACTIONS = {
+  async list(visit, options) {
+    const groups = await groupByReason(visit('list'));
+    if (options.output === 'json') await print(`${JSON.stringify({ groups })}\n`);
+    else if (groups.length === 0) printMessage('No dead letters.');
+    else await print(formatGroups(groups));
+    return 0;
+  },
+
+  async show(visit, options) {
+    let shown = 0;
+    for await (const letter of visit('read')) {
+      await print(
+        options.output === 'json'
+          ? `${JSON.stringify(letter)}\n`
+          : `${shown > 0 ? '\n' : ''}${formatDeadLetter(letter)}`,
+      );
+      shown++;
+    }
+    if (shown === 0) printMessage('No such dead letter.');
+    return shown === 0 && options.id ? 1 : 0;
+  },
+
+  async export(visit) {
+    for await (const { topic, headers, body, bodyBase64 } of visit('read'))
+      await print(`${JSON.stringify({ topic, headers, body, bodyBase64 })}\n`);
+    return 0;
+  },
+
+  async replay(visit) {
+    await print(
+      `Replayed ${formatTotal(await groupByReason(visit('replay')))}. Any that fails again comes back.\n`,
+    );
+    return 0;
+  },
+
+  async purge(visit, options) {
+    let changes: Partial<DeadLetterRequest> = {};
+    if (!options.yes) {
+      const groups = await groupByReason(visit('list'));
+      if (
+        groups.length > 0 &&
+        !(await confirm(`${formatGroups(groups)}Delete ${formatTotal(groups)} for good?`))
+      ) {
+        printMessage('Nothing was purged. --yes purges without asking.');
+        return 1;
+      }
+      // What fails while the question is open was not agreed to.
+      changes = {
+        until:
+          groups
+            .flatMap(({ last }) => last ?? [])
+            .sort()
+            .at(-1) ?? new Date(0).toISOString(),
+      };
+    }
+    await print(`Purged ${formatTotal(await groupByReason(visit('purge', changes)))}.\n`);
+    return 0;
+  },
+} satisfies Record<string, (visit: Visit, options: DlqOptions) => Promise<number>>;
+
+export type DlqAction = keyof typeof ACTIONS;
+
+export function dlq(action: DlqAction, name: string | undefined, options: DlqOptions): Promise<number> {
+  const { reason, id: ids, contains, until, limit } = options;
+  const request = parseRequest(deadLetterRequestSchema, {
+    action: 'list',
+    reason,
+    ids,
+    contains,
+    until,
+    limit,
+  });
+  return withQueue(name, options, (target) =>
+    ACTIONS[action]((what, changes) => target.deadLetters({ ...request, ...changes, action: what }), options),
+  );
+}
+
+async function groupByReason(letters: AsyncIterable<DeadLetterView>): Promise<Group[]> {
+  const groups = new Map<string, Group>();
+  for await (const { reason, failedAt, id, message } of letters) {
+    const group = groups.get(reason) ?? { reason, count: 0, id, message };
+    const times = [group.first, group.last, failedAt].filter((time) => time !== undefined).sort();
+    groups.set(reason, { ...group, count: group.count + 1, first: times[0], last: times.at(-1) });
+  }
+  return [...groups.values()].sort((a, b) => b.count - a.count || a.reason.localeCompare(b.reason));
+}
+
+function formatTotal(groups: Group[]): string {
+  return formatCount(
+    groups.reduce((sum, group) => sum + group.count, 0),
+    'dead letter',
+  );
+}
+
+function formatGroups(groups: Group[]): string {
+  const rows = groups.map((group) => [
+    group.reason,
+    group.count,
+    group.last ?? '',
+    group.id,
+    shorten(group.message, 200),
+  ]);
+  return formatTable([['REASON', 'COUNT', 'LAST', 'EXAMPLE', 'MESSAGE'], ...rows]);
+}
+
+function formatDeadLetter({
+  id,
+  reason,
+  message,
+  failedAt = '',
+  topic,
+  headers = {},
+  body,
+  bodyBase64,
+}: DeadLetterView): string {
+  const own = Object.entries(headers).filter(([header]) => !header.startsWith('x-rag-'));
+  const facts = {
+    Id: id,
+    Reason: reason,
+    Message: message,
+    Failed: failedAt,
+    Topic: topic,
+    Headers: JSON.stringify(Object.fromEntries(own)),
+    [bodyBase64 === undefined ? 'Body' : 'Base64']: bodyBase64 ?? body ?? '',
+  };
+  return Object.entries(facts)
+    .map(([label, text]) => `${label.padEnd(9)}${shorten(oneLine(text), SHOWN_CHARACTERS)}\n`)
+    .join('');
+}

@@ -1,0 +1,136 @@
+import { API_KEY_VARIABLES } from '../../api/environment.js';
+import { readManifest } from '../../api/read-manifest.js';
+import type { Pipeline } from '../../api/pipeline.js';
+import { findSpecWarnings } from '../../api/spec-warnings.js';
+import { UserError } from '../../common/errors.js';
+import { readApiKey } from '../../embedding/model-access.js';
+import { type DrainOptions, drainPending, finishIndexing } from '../../runtime/files/finish-indexing.js';
+import type { InputOptions } from '../../indexing/events/decode-file.js';
+import { FileLoader } from '../../runtime/files/file-loader.js';
+import { serve } from '../../server/serve.js';
+import type { Runtime } from '../../runtime/runtime.js';
+import { runBackgroundTasks, watchStore } from '../../runtime/background-tasks.js';
+import { withRuntime } from '../client/local-runtime.js';
+import { type GivenFlags, buildInputFlagRules, warnAboutIgnoredFlags } from '../output/ignored-flags.js';
+import { checkInputFiles, fileReporter } from '../input-flags.js';
+import { formatProgress, formatRunSummary, findUnfinishedWork } from '../output/run-summary.js';
+import { createStopSignal } from '../stop-signal.js';
+import { print, printMessage, showProgress, terminalLogger } from '../output/terminal.js';
+
+export interface RunOptions extends Omit<InputOptions, 'format'>, GivenFlags {
+  file: string;
+  store: string;
+  input?: string[];
+  inputFormat: InputOptions['format'];
+  prune?: boolean;
+  serve?: boolean;
+  port: number;
+  wait: number;
+}
+
+/** Resolves to the exit status. */
+export async function run(options: RunOptions): Promise<number> {
+  const pipeline = await readManifest(options.file);
+  await checkOptions(pipeline, options);
+  warnAboutSettings(pipeline, options);
+  const stopping = createStopSignal();
+
+  return withRuntime(
+    { pipeline, folder: options.store, create: true, log: terminalLogger },
+    async (runtime) => {
+      stopping.addEventListener('abort', () => runtime.deferEmbedding());
+      // A generation whose time ran out since the last run is not paid for again.
+      await runtime.lifecycle.retire(await runtime.prepare());
+      // Listening first shows a port in use at once. It is ready only when the input is in.
+      const listener = options.serve
+        ? await serve(runtime, { host: '127.0.0.1', port: options.port })
+        : undefined;
+      const complete = await indexFiles(runtime, options, stopping);
+      if (listener && !stopping.aborted) {
+        runtime.health.up('store');
+        const address = `http://127.0.0.1:${listener.port}`;
+        printMessage(
+          `Serving search at ${address}/v1/search. Try it at ${address}/, and stop it with Ctrl-C.`,
+        );
+        await Promise.all([watchStore(runtime, stopping), runBackgroundTasks(runtime, stopping)]);
+      }
+      await listener?.close();
+      return complete ? 0 : 1;
+    },
+  );
+}
+
+async function indexFiles(runtime: Runtime, options: RunOptions, stopping: AbortSignal): Promise<boolean> {
+  const startedAt = Date.now();
+  const load = new FileLoader(runtime, { ...options, format: options.inputFormat }, fileReporter);
+  const stopProgress = showProgress(() => formatProgress(runtime, load.counts));
+  let pruned: number | undefined;
+  try {
+    await runtime.truncator.resume();
+    await load.run(options.input ?? [], stopping);
+    const allRead = load.counts.rejected + load.counts.failedFiles === 0 && !stopping.aborted;
+    if (options.prune && allRead) pruned = await load.prune();
+    else if (options.prune)
+      printMessage('warning: nothing was pruned, since a row that was not read would count as gone');
+    const draining: DrainOptions = {
+      patienceMs: options.serve ? 0 : options.wait * 1000,
+      signal: stopping,
+      refused(key, refusal) {
+        load.counts.rejected++;
+        fileReporter.error({ path: `the document ${key}` }, refusal.describe());
+      },
+    };
+    // A server answers from what it has, and builds the rest beside that.
+    if (options.serve) await drainPending(runtime, (await runtime.state()).serving, draining);
+    else await finishIndexing(runtime, draining);
+  } finally {
+    stopProgress();
+  }
+
+  const summary = await runtime.summary();
+  await print(await formatRunSummary(runtime, summary, load.counts, pruned, Date.now() - startedAt));
+  if (load.counts.read > 0 && load.counts.unrouted === load.counts.read)
+    printMessage('warning: no message matches spec.source.rabbitmq.routingKeys');
+  // The summary's warnings of the spec are those for a queue, and this run has given its own.
+  const said = new Set([
+    ...load.warned,
+    ...findSpecWarnings(runtime.pipeline.spec).map(({ message }) => message),
+  ]);
+  for (const { message } of summary.warnings ?? [])
+    if (!said.has(message)) printMessage(`warning: ${message}`);
+  const faults = stopping.aborted
+    ? ['interrupted; what was read is kept, and another run goes on from there']
+    : await findUnfinishedWork(runtime, options.serve ? { ...summary, build: undefined } : summary);
+  for (const fault of faults) printMessage(`error: ${fault}`);
+  return faults.length + load.counts.rejected + load.counts.failedFiles === 0;
+}
+
+function warnAboutSettings({ spec }: Pipeline, options: RunOptions): void {
+  const { input = [], inputFormat, serve = false } = options;
+  for (const { message } of findSpecWarnings(spec, input.length > 0 ? inputFormat : 'messages'))
+    printMessage(`warning: ${message}`);
+  warnAboutIgnoredFlags(options, [
+    ...buildInputFlagRules(spec, options),
+    [['--port'], !serve, 'without --serve'],
+    [['--wait'], serve, 'with --serve, which goes on embedding while it serves'],
+    [['--wait'], spec.embedding.provider === 'none', 'with the provider none'],
+  ]);
+}
+
+/** Finds what can be found before the store is touched. */
+async function checkOptions(
+  { spec }: Pipeline,
+  { input = [], inputFormat, prune, encoding, serve }: RunOptions,
+): Promise<void> {
+  if (prune && (input.length === 0 || inputFormat === 'messages')) {
+    throw new UserError('--prune needs --input files of rows, which together are the whole table');
+  }
+  await checkInputFiles(input, encoding);
+
+  const { provider, baseUrl } = spec.embedding;
+  const variable = API_KEY_VARIABLES[provider];
+  const onlyServing = serve && input.length === 0;
+  if (variable && !baseUrl && !readApiKey(process.env, spec.embedding) && !onlyServing) {
+    throw new UserError(`${variable} is not set; set it, or set spec.embedding.provider to local or none`);
+  }
+}

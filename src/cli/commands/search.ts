@@ -1,0 +1,77 @@
+import { shorten } from '../../common/errors.js';
+import { parseSearchRequest, type SearchRequest } from '../../search/request.js';
+import type { Hit } from '../../search/response.js';
+import { type ReportOptions, withTarget } from '../client/target.js';
+import { oneLine, print, printMarked, type TextSpan, printMessage } from '../output/terminal.js';
+import { parseTuning, type TuningOptions } from '../search-flags.js';
+
+const EXCERPT = { length: 200, lead: 40 };
+
+export type SearchOptions = ReportOptions &
+  TuningOptions &
+  Partial<Pick<SearchRequest, 'mode' | 'limit' | 'minScore' | 'chunks' | 'highlight' | 'columns'>>;
+
+export async function search(
+  name: string | undefined,
+  query: string,
+  options: SearchOptions,
+): Promise<number> {
+  const { mode, limit, minScore, chunks, columns } = options;
+  const highlight = options.highlight ?? options.output === 'text';
+  const request = parseSearchRequest({
+    query,
+    mode,
+    limit,
+    minScore,
+    chunks,
+    columns,
+    highlight,
+    ...parseTuning(options),
+  });
+
+  const { response } = await withTarget(name, options, (target) => target.search(request));
+
+  for (const warning of response.warnings ?? []) printMessage(`warning: ${warning}`);
+  if (options.output === 'json') await print(`${JSON.stringify(response)}\n`);
+  else if (response.hits.length === 0) printMessage('No hits.');
+  else
+    await printMarked(
+      response.hits.flatMap((hit, index) => [
+        { text: `${formatHeading(hit, index)}\n    ` },
+        ...buildExcerpt(hit),
+        { text: '\n' },
+      ]),
+    );
+  return 0;
+}
+
+function formatHeading({ id, table, chunk, score, metadata }: Hit, index: number): string {
+  const facts = Object.entries(metadata)
+    .filter(([, value]) => value !== null)
+    .map(([name, value]) => `${name}=${typeof value === 'string' ? value : JSON.stringify(value)}`);
+  const parts = [
+    table ? `${table} ${id}` : id,
+    ...(chunk === undefined ? [] : [`chunk ${chunk}`]),
+    `score ${score.toFixed(4)}`,
+    ...facts,
+  ];
+  return `${String(index + 1).padStart(2)}. ${parts.map((part) => shorten(oneLine(part), 80)).join('  ')}`;
+}
+
+/** One line of the text, which starts late if its first highlight does. */
+function buildExcerpt({ text, highlights = [] }: Hit): TextSpan[] {
+  const characters = Array.from(text);
+  const [first] = highlights;
+  const from = first && first.end > EXCERPT.length ? Math.max(0, first.start - EXCERPT.lead) : 0;
+  const to = Math.min(from + EXCERPT.length, characters.length);
+  const cuts = [
+    from,
+    ...highlights.filter(({ end }) => end <= to).flatMap(({ start, end }) => [start, end]),
+    to,
+  ];
+  const pieces = cuts.slice(1).map((end, at) => ({
+    text: oneLine(characters.slice(cuts[at], end).join('').replace(/\n\n+/g, ' | ')),
+    marked: at % 2 === 1,
+  }));
+  return [{ text: from > 0 ? '…' : '' }, ...pieces, { text: to < characters.length ? '…' : '' }];
+}

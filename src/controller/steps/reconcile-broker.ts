@@ -1,0 +1,62 @@
+import { getRouting } from '../../api/resource-names.js';
+import type { Pipeline } from '../../api/pipeline.js';
+import type { Binding } from '../../api/status.js';
+import { deleteSourceExchange, readDepths, unbind } from '../../broker/queue-admin.js';
+import type { BrokerAccess } from '../../broker/connection.js';
+import { BrokerError, TopologyConflict } from '../../broker/errors.js';
+import { declareTopology, buildTopology } from '../../broker/topology.js';
+import type { Logger } from '../../common/log.js';
+import type { PipelineCache } from '../pipeline-cache.js';
+import { type Health, toHealth } from '../status/health.js';
+
+export interface ObservedBroker {
+  health: Health;
+  depths?: { waiting: number; deadLetters: number };
+}
+
+export function listBindings(pipeline: Pipeline): Binding[] {
+  const { exchange, routingKeys } = getRouting(pipeline);
+  return [...new Set(routingKeys)].map((routingKey) => ({ exchange, routingKey }));
+}
+
+export function subtractBindings(bindings: Binding[], others: Binding[]): Binding[] {
+  return bindings.filter(
+    (one) =>
+      !others.some(({ exchange, routingKey }) => exchange === one.exchange && routingKey === one.routingKey),
+  );
+}
+
+/** Declares the topology, and only then removes the `retired` bindings, so that no event falls between the two. */
+export async function reconcileBroker(
+  pipeline: Pipeline,
+  access: BrokerAccess,
+  retired: Binding[],
+  memory: PipelineCache,
+  log: Logger,
+): Promise<ObservedBroker> {
+  const topology = buildTopology(pipeline);
+  try {
+    const broker = await memory.broker(access);
+    await declareTopology(broker, topology, log);
+    const { exchange, sourceExchange } = topology;
+    // Debezium may still be sending the old table, which the spec may name again. Such bindings go with their exchange.
+    const own = retired.filter((binding) => binding.exchange === sourceExchange);
+    await unbind(broker, topology, subtractBindings(retired, own));
+    if (exchange !== sourceExchange && own.length > 0) await deleteSourceExchange(broker, topology);
+    return {
+      health: toHealth('ready', 'Declared', `the queue ${topology.queue} is bound`),
+      depths: await readDepths(broker, topology),
+    };
+  } catch (error) {
+    if (error instanceof TopologyConflict)
+      return { health: toHealth('stalled', 'TopologyConflict', error.message) };
+    if (!(error instanceof BrokerError)) throw error;
+    return {
+      health: toHealth(
+        'failing',
+        'BrokerUnavailable',
+        `${error.message}; check the broker, and the URL in spec.source.rabbitmq.urlSecretRef`,
+      ),
+    };
+  }
+}

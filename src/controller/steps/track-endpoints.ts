@@ -1,0 +1,67 @@
+import { dedupeEndpoints, type Endpoint, toEndpointKey } from '../../api/spec/endpoints.js';
+import { type Pipeline, pipelineSchema } from '../../api/pipeline.js';
+import { type ModelRecipe, buildRecipe } from '../../api/recipe.js';
+import type { Warning } from '../../api/status.js';
+import { explainRefusedEndpoint, isAllowedEndpoint } from '../../embedding/model-access.js';
+import { CONFIG_MAPS, type PipelineResource } from '../../kube/kinds.js';
+import { MANIFEST_FILE } from '../children/config-map.js';
+import { buildChildMetadata } from '../children/metadata.js';
+import type { ControllerContext } from '../context.js';
+
+export interface TrackedEndpoints {
+  /** Those that pods may call, and that stay on record. */
+  endpoints: Endpoint[];
+  warnings: Warning[];
+}
+
+/**
+ * The embedding endpoints that this resource's manifest names, or has named. Nothing in it comes from the store.
+ * It must be in the status before the spec is declared there, or a second edit could lose it.
+ */
+export function collectEndpoints(
+  context: Pick<ControllerContext, 'cached'>,
+  resource: PipelineResource,
+  pipeline: Pipeline,
+): Endpoint[] {
+  const recorded = resource.status?.embeddingEndpoints ?? readRolledOutEndpoints(context, resource);
+  return dedupeEndpoints([...recorded, ...listManifestEndpoints(pipeline)]);
+}
+
+/**
+ * Forgets the endpoints that no generation uses, unless the store is in doubt: it could not be read, so that
+ * `stored` is absent, or it names another endpoint and may yet be put right.
+ */
+export function pruneEndpoints(
+  named: Endpoint[],
+  pipeline: Pipeline,
+  stored: ModelRecipe[] | undefined,
+): TrackedEndpoints {
+  if (!stored) return { endpoints: named, warnings: [] };
+  const used = new Set([...stored, ...listManifestEndpoints(pipeline)].map(toEndpointKey));
+  const messages = new Set(
+    stored.filter((model) => !isAllowedEndpoint(model, named)).map(explainRefusedEndpoint),
+  );
+  return {
+    endpoints: messages.size > 0 ? named : named.filter((endpoint) => used.has(toEndpointKey(endpoint))),
+    warnings: [...messages].sort().map((message) => ({ reason: 'UnnamedEndpoint', message })),
+  };
+}
+
+function listManifestEndpoints({ spec }: Pipeline): Endpoint[] {
+  const { formerEndpoints = [] } = spec.embedding;
+  return dedupeEndpoints([buildRecipe(spec).embedding, ...formerEndpoints]);
+}
+
+/** A release that kept no record left one earlier manifest at most: the one that it last gave the pods. */
+function readRolledOutEndpoints(
+  context: Pick<ControllerContext, 'cached'>,
+  resource: PipelineResource,
+): Endpoint[] {
+  const { metadata, data } = context.cached(CONFIG_MAPS, buildChildMetadata(resource)) ?? {};
+  if (!metadata?.ownerReferences?.some(({ uid }) => uid === resource.metadata.uid)) return [];
+  try {
+    return listManifestEndpoints(pipelineSchema.parse(JSON.parse(data?.[MANIFEST_FILE] ?? '')));
+  } catch {
+    return [];
+  }
+}

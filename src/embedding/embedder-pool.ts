@@ -1,0 +1,103 @@
+import type { EmbeddingSpec } from '../api/spec/embedding.js';
+import type { ModelRecipe } from '../api/recipe.js';
+import type { Logger } from '../common/log.js';
+import { resolveModelAccess, type ModelAccess } from './model-access.js';
+import { Embedder, type EmbedderOptions } from './embedder.js';
+import { LocalModels } from './providers/local/model-cache.js';
+import { RateLimiter } from './requests/rate-limiter.js';
+import { type Provider, createRefusingProvider } from './providers/provider.js';
+
+type Events = EmbedderOptions['events'];
+
+export interface EmbedderPoolOptions extends Pick<EmbedderOptions, 'signal' | 'admission' | 'joinUpTo'> {
+  spec: EmbeddingSpec;
+  /** The spec's own model. */
+  own?: ModelRecipe;
+  env: NodeJS.ProcessEnv;
+  log: Logger;
+  /** The store is a folder, which only its user writes. */
+  trustStore?: boolean;
+  /** For all models, or for each. */
+  events: Events | ((recipe: ModelRecipe) => Events);
+}
+
+/** One Embedder per model in use. The model comes from a generation's recipe, and the tuning from the spec. */
+export class EmbedderPool {
+  readonly #made = new Map<string, Promise<Embedder>>();
+  readonly #pacers = new Map<string, RateLimiter>();
+  readonly #local: LocalModels;
+
+  constructor(private readonly options: EmbedderPoolOptions) {
+    this.#local = new LocalModels(options.env, options.log);
+  }
+
+  /** Undefined for the provider `none`. */
+  async get(stored: ModelRecipe): Promise<Embedder | undefined> {
+    if (stored.provider === 'none') return undefined;
+    const access = this.#access(stored);
+    const key = embedderKey(access);
+    const embedder = this.#made.get(key) ?? this.#make(access);
+    this.#made.set(key, embedder);
+    return embedder;
+  }
+
+  /** Frees whatever none of these recipes uses. */
+  retain(recipes: ModelRecipe[]): void {
+    const used = recipes.map((recipe) => this.#access(recipe));
+    keepOnly(this.#made, used.map(embedderKey));
+    keepOnly(this.#pacers, used.map(rateLimitKey));
+    this.#local.retain(recipes.filter(({ provider }) => provider === 'local').map(({ model }) => model));
+  }
+
+  #access(stored: ModelRecipe): ModelAccess {
+    const { own, env, spec, trustStore = false } = this.options;
+    return resolveModelAccess(stored, own, env, { trustStore, former: spec.formerEndpoints });
+  }
+
+  async #make(access: ModelAccess): Promise<Embedder> {
+    const { recipe } = access;
+    const { spec, events, signal, admission: gate, joinUpTo } = this.options;
+    const pacer = this.#pacers.get(rateLimitKey(access)) ?? new RateLimiter();
+    this.#pacers.set(rateLimitKey(access), pacer);
+    return new Embedder(await this.#provider(access), {
+      dimensions: recipe.dimensions,
+      documentPrefix: recipe.documentPrefix,
+      queryPrefix: recipe.queryPrefix,
+      batchSize: spec.batchSize,
+      // A local model already uses every core.
+      concurrency: recipe.provider === 'local' ? 1 : spec.concurrency,
+      timeoutMs: spec.timeoutSeconds * 1000,
+      events: typeof events === 'function' ? events(recipe) : events,
+      rateLimiter: pacer,
+      signal,
+      admission: gate,
+      joinUpTo,
+    });
+  }
+
+  /** Each provider's libraries are loaded only when it is used. */
+  async #provider({ recipe, apiKey, refusal }: ModelAccess): Promise<Provider> {
+    if (refusal !== undefined) return createRefusingProvider(refusal);
+    if (recipe.provider === 'local') return this.#local.provide(recipe);
+    const hosted = { ...recipe, apiKey, env: this.options.env };
+    if (recipe.provider === 'mistral')
+      return (await import('./providers/mistral.js')).createMistralProvider(hosted);
+    return (await import('./providers/openai.js')).createOpenaiProvider(hosted);
+  }
+}
+
+function rateLimitKey({ recipe: { provider, model, baseUrl, apiKeySecretRef: ref } }: ModelAccess): string {
+  return JSON.stringify(
+    provider === 'local' ? [provider, model] : [provider, model, baseUrl, ref?.name, ref?.key],
+  );
+}
+
+function embedderKey(access: ModelAccess): string {
+  const { dimensions, documentPrefix, queryPrefix, useModelSettings } = access.recipe;
+  const vectors = [dimensions, documentPrefix, queryPrefix, useModelSettings];
+  return JSON.stringify([rateLimitKey(access), access.refusal, ...vectors]);
+}
+
+function keepOnly(map: Map<string, unknown>, keys: string[]): void {
+  for (const key of map.keys()) if (!keys.includes(key)) map.delete(key);
+}

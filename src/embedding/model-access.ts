@@ -1,0 +1,112 @@
+import { z } from 'zod';
+import { DEFAULT_MODELS } from '../api/spec/embedding.js';
+import { type Endpoint, toEndpointKey, toEndpoint, endpointSchema } from '../api/spec/endpoints.js';
+import { API_KEY_VARIABLES, ENV, getApiKeyVariable, trimSecret } from '../api/environment.js';
+import { type ModelRecipe, isSameModel } from '../api/recipe.js';
+import { shorten, UserError } from '../common/errors.js';
+
+export interface ModelAccess {
+  recipe: ModelRecipe;
+  apiKey?: string;
+  /** Why no request may be made. */
+  refusal?: string;
+}
+
+export interface Trust {
+  /** The store is a folder, which only its user writes. A server is shared with other pipelines. */
+  trustStore?: boolean;
+  /** The manifest's `spec.embedding.formerEndpoints`. */
+  former?: Endpoint[];
+}
+
+type Named = Endpoint | ModelRecipe;
+
+/** The key in the Secret's own variable, which is all that the operator's pods have, else in the provider's. */
+export function readApiKey(
+  env: NodeJS.ProcessEnv,
+  { provider, apiKeySecretRef: ref }: Pick<ModelRecipe, 'provider' | 'apiKeySecretRef'>,
+): string | undefined {
+  const named = ref && env[getApiKeyVariable(ref)];
+  return trimSecret((named ?? env[API_KEY_VARIABLES[provider] ?? ''])?.trim());
+}
+
+/**
+ * Where this process calls a generation's model, and with which key. `own` is the model of its manifest.
+ * A recipe from a shared store only chooses among the endpoints that the manifest names, or has named.
+ */
+export function resolveModelAccess(
+  stored: ModelRecipe,
+  own: ModelRecipe = stored,
+  env: NodeJS.ProcessEnv,
+  { trustStore = false, former = [] }: Trust = {},
+): ModelAccess {
+  const named: Named[] = [own, ...former, ...recordedEndpoints(env)];
+  const through = (endpoint: Named): ModelAccess => ({
+    recipe: { ...stored, baseUrl: endpoint.baseUrl, apiKeySecretRef: endpoint.apiKeySecretRef },
+    apiKey: readApiKey(env, endpoint),
+  });
+  const allowed = trustStore || isAllowedEndpoint(stored, named);
+  // A pod from before an edit of the address or the Secret goes on with those that it has.
+  const lacksKey = !readApiKey(env, stored) && readApiKey(env, own) !== undefined;
+  // No one else declares an edit in a folder, so there the manifest is never the older of the two.
+  if (isSameModel(stored, own) && (!allowed || lacksKey || trustStore)) return through(own);
+  if (allowed) {
+    const { recipe, apiKey } = through(stored);
+    // The provider's one variable now holds the key for the manifest's server, which a former server must not get.
+    const ownKey = apiKey === readApiKey(env, own) && originOf(stored) !== originOf(own);
+    return {
+      recipe,
+      apiKey:
+        ownKey && stored.provider === own.provider && !isAllowedEndpoint(stored, named) ? undefined : apiKey,
+    };
+  }
+
+  const atAddress = named.filter((one) => addressKey(one) === addressKey(stored));
+  // The provider's own variable belongs to no Secret, so it serves whichever one a generation names.
+  const general = readApiKey(env, { provider: stored.provider });
+  const sharing = general && atAddress.find((one) => readApiKey(env, one) === general);
+  if (sharing) return through(sharing);
+  const refusal = explainRefusedEndpoint(stored);
+  return { recipe: stored, refusal: atAddress.length > 0 ? `the API key is missing: ${refusal}` : refusal };
+}
+
+/** The default local model needs no naming: it is part of the product, and sends nothing anywhere. */
+export function isAllowedEndpoint(stored: ModelRecipe, named: Named[]): boolean {
+  const harmless: Named[] = [
+    { provider: 'none', model: DEFAULT_MODELS.none },
+    { provider: 'local', model: DEFAULT_MODELS.local },
+  ];
+  return [...harmless, ...named].some((one) => toEndpointKey(one) === toEndpointKey(stored));
+}
+
+/** The cause and the fix. It quotes only an endpoint that a manifest could hold, since anyone may have written it. */
+export function explainRefusedEndpoint(stored: ModelRecipe): string {
+  const endpoint = endpointSchema.safeParse(toEndpoint(stored)).data;
+  const quoted = JSON.stringify(endpoint ?? {}).replace(/[^ -~]/g, (unit) => {
+    return `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  });
+  const tampered =
+    'someone else has written to the store, so give this pipeline a database and a user of its own';
+  return endpoint
+    ? `the store names the endpoint ${shorten(quoted, 400)}, which the manifest is not known to have named, so nothing is sent there. If it is yours, add it to spec.embedding.formerEndpoints; if not, ${tampered}`
+    : `the store names an endpoint that no manifest can name, so nothing is sent there; ${tampered}`;
+}
+
+function originOf({ baseUrl }: ModelRecipe): string | undefined {
+  return baseUrl !== undefined && URL.canParse(baseUrl) ? new URL(baseUrl).origin : baseUrl;
+}
+
+function addressKey(model: Named): string {
+  return toEndpointKey({ ...model, apiKeySecretRef: undefined });
+}
+
+/** What the operator has on record of earlier manifests. */
+function recordedEndpoints(env: NodeJS.ProcessEnv): Endpoint[] {
+  try {
+    return z.array(endpointSchema).parse(JSON.parse(env[ENV.formerEndpoints] ?? '[]'));
+  } catch {
+    throw new UserError(
+      `${ENV.formerEndpoints} is the operator's; unset it, and use spec.embedding.formerEndpoints`,
+    );
+  }
+}

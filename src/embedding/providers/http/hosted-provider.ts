@@ -1,0 +1,63 @@
+import type { ModelRecipe } from '../../../api/recipe.js';
+import { EmbeddingsClient } from './embeddings-client.js';
+import { type ProviderResponse, type Provider, ProviderError } from '../provider.js';
+import { estimatingTokenizer, reservePrefix } from '../../tokenizer.js';
+
+export interface HostedOptions extends Omit<ModelRecipe, 'provider'> {
+  apiKey?: string;
+  /** For proxies and a private authority. */
+  env?: NodeJS.ProcessEnv;
+}
+
+/** How one kind of server differs from another. */
+export interface HostedApi {
+  url: URL;
+  maxTexts: number;
+  encode: (texts: string[], dimensions: number | undefined) => string;
+}
+
+export function createHostedProvider({ url, maxTexts, encode }: HostedApi, options: HostedOptions): Provider {
+  const { apiKey, env = {}, documentPrefix = '', queryPrefix = '' } = options;
+  const client = new EmbeddingsClient(url, apiKey, env);
+  const tokenizer = reservePrefix(documentPrefix, estimatingTokenizer);
+  const send = askingForDimensions(options.dimensions, (texts, dimensions, signal) =>
+    client.post(encode(texts, dimensions), texts, signal),
+  );
+  return {
+    maxTexts,
+    tokenizer: () => Promise.resolve(tokenizer),
+    embed(texts, signal, role) {
+      const prefix = role === 'query' ? queryPrefix : documentPrefix;
+      return send(
+        texts.map((text) => prefix + text),
+        signal,
+      );
+    },
+  };
+}
+
+/**
+ * Asks for `dimensions` until the model says that it has no such parameter. A model of one size refuses
+ * even its own, and the Embedder checks the size either way.
+ */
+function askingForDimensions(
+  dimensions: number | undefined,
+  send: (texts: string[], dimensions: number | undefined, signal: AbortSignal) => Promise<ProviderResponse>,
+): (texts: string[], signal: AbortSignal) => Promise<ProviderResponse> {
+  let asked = dimensions;
+  let accepted = false;
+  return async (texts, signal) => {
+    const sent = asked;
+    try {
+      const answer = await send(texts, sent, signal);
+      accepted = true;
+      return answer;
+    } catch (error) {
+      const refused = error instanceof ProviderError && error.failure === 'refused';
+      if (!refused || sent === undefined || (accepted && asked !== undefined)) throw error;
+      const answer = await send(texts, undefined, signal);
+      asked = undefined;
+      return answer;
+    }
+  };
+}

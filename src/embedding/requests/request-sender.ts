@@ -1,0 +1,133 @@
+import { describeError } from '../../common/errors.js';
+import { computeBackoff, sleep } from '../../common/time.js';
+import type { RequestContext, AdmissionControl } from './admission.js';
+import type { RateLimiter } from './rate-limiter.js';
+import {
+  type ProviderResponse,
+  type Failure,
+  type Provider,
+  ProviderError,
+  type TextRole,
+} from '../providers/provider.js';
+
+export interface EmbeddingEvents {
+  /** One request ended. Texts and tokens count only when it succeeded. */
+  request(outcome: 'ok' | Failure, texts: number, tokens: number): void;
+}
+
+export interface RequestSenderOptions {
+  role: TextRole;
+  /** What the provider puts before each text, which the gate must count. */
+  prefix?: string;
+  pacer: RateLimiter;
+  /** Retries after a server error or a failed connection. */
+  retries: number;
+  /** The longest that rate limits are waited out while no request passes. */
+  waitMs: number;
+  timeoutMs: number;
+  gate?: AdmissionControl;
+  /** Cuts waiting and requests short. */
+  signal?: AbortSignal;
+  /** Is told of each rate limit, with the wait that follows. */
+  limited?: (waitMs: number) => void;
+}
+
+const MAX_REFUSALS = 8;
+const RATE_LIMITED = 'the embedding provider answered 429: rate limit or capacity';
+const DEFERRED = new ProviderError('deferred', 'the request is put off');
+
+/** Sends one request, with a time-out and retries, at the pace that the provider allows. */
+export class RequestSender {
+  constructor(
+    private readonly provider: Provider,
+    private readonly options: RequestSenderOptions,
+    private readonly events: EmbeddingEvents,
+  ) {}
+
+  /** Resolves to one unchecked vector per text, or to the last error. */
+  async send(
+    texts: string[],
+    errand: RequestContext,
+    retries = this.options.retries,
+  ): Promise<ProviderResponse | ProviderError> {
+    const { pacer, waitMs, signal } = this.options;
+    const since = performance.now();
+    let limit: ProviderError | undefined;
+    for (let failures = 0, refusals = 0; ;) {
+      const turn = await pacer.acquire(since, waitMs, signal, () => errand.signal?.aborted === true);
+      if (!turn) return new ProviderError('busy', RATE_LIMITED, limit?.detail, pacer.pauseMs);
+
+      const result = await this.#admitted(texts, errand);
+      if (!(result instanceof ProviderError)) pacer.recordSuccess(turn);
+      if (!(result instanceof ProviderError) || signal?.aborted) return result;
+      if (result.failure === 'busy') {
+        limit = result;
+        pacer.recordRefusal(turn, result.retryAfterMs);
+        this.options.limited?.(pacer.pauseMs);
+        // A limit on tokens may never let this one through, while smaller ones pass.
+        if (++refusals >= MAX_REFUSALS && performance.now() > since + waitMs) return result;
+        continue;
+      }
+
+      const wait = Math.max(result.retryAfterMs ?? 0, computeBackoff(failures, 250, 8000));
+      if (!['failed', 'unreachable'].includes(result.failure) || failures++ >= retries) return result;
+      if (performance.now() + wait > since + waitMs) return result;
+      await sleep(wait, signal);
+    }
+  }
+
+  async #admitted(texts: string[], errand: RequestContext): Promise<ProviderResponse | ProviderError> {
+    const { gate, prefix = '' } = this.options;
+    if (errand.signal?.aborted) return DEFERRED;
+    if (!gate) return this.#attempt(texts);
+    const ticket = await gate.admit(
+      texts.map((text) => prefix + text),
+      errand,
+    );
+    if (!ticket) return DEFERRED;
+    const result = await this.#attempt(texts);
+    // A request that got no answer may still be billed, and some servers count no tokens.
+    if (result instanceof ProviderError) await ticket.settle(result.failure === 'timeout' ? undefined : 0);
+    else await ticket.settle(result.tokens > 0 ? result.tokens : undefined);
+    return result;
+  }
+
+  async #attempt(texts: string[]): Promise<ProviderResponse | ProviderError> {
+    const { role, timeoutMs, signal } = this.options;
+    const request = new AbortController();
+    const abort = (): void => request.abort();
+    const timer = setTimeout(abort, timeoutMs);
+    signal?.addEventListener('abort', abort);
+    if (signal?.aborted) abort();
+    try {
+      const answer = await this.provider.embed(texts, request.signal, role);
+      if (answer.vectors.length !== texts.length) {
+        const counts = `${answer.vectors.length} vectors for ${texts.length} texts`;
+        throw new ProviderError('failed', `the embedding provider returned ${counts}`);
+      }
+      this.events.request('ok', texts.length, answer.tokens);
+      return answer;
+    } catch (error) {
+      const failure = this.#failureOf(error, request.signal);
+      this.events.request(failure.failure, 0, 0);
+      return failure;
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', abort);
+    }
+  }
+
+  #failureOf(error: unknown, request: AbortSignal): ProviderError {
+    if (this.options.signal?.aborted)
+      return new ProviderError('unreachable', 'embedding was cut short by a shutdown');
+    if (request.aborted) {
+      return new ProviderError(
+        'timeout',
+        `the embedding provider gave no answer within ${this.options.timeoutMs / 1000} s`,
+      );
+    }
+    return error instanceof ProviderError
+      ? error
+      : new ProviderError('failed', 'embedding failed', describeError(error));
+  }
+}

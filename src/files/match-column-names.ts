@@ -1,0 +1,70 @@
+import type { PipelineSpec } from '../api/pipeline.js';
+import { listReferencedColumns, listTemplateReferences } from '../api/template.js';
+
+/** Twice the longest name in a manifest. Normalising takes quadratic time on a run of accents. */
+const LONGEST_FOLDED = 512;
+
+function foldName(name: string): string {
+  const trimmed = name.trim();
+  if (trimmed.length > LONGEST_FOLDED) return trimmed;
+  return trimmed
+    .normalize('NFC')
+    .toLowerCase()
+    .replace(/[\s-]+/g, '_');
+}
+
+export type ColumnMatcher = Pick<ManifestColumnMatcher, 'score' | 'resolve'>;
+
+/** For a file that no manifest describes yet: a header is a line of distinct names, none of them a number. */
+export const ANY_COLUMNS: ColumnMatcher = {
+  score(names) {
+    const given = names.filter((name) => name !== '');
+    const named = given.every((name) => name.length <= 100 && /\p{L}/u.test(name));
+    return named && new Set(given).size === given.length ? given.length : 0;
+  },
+  resolve: (names) => names,
+};
+
+/** Matches the column names of a file to the manifest's, whatever their letter case, and with spaces for underscores. */
+export class ManifestColumnMatcher {
+  readonly #exact: Set<string>;
+  readonly #byFolded: Map<string, string>;
+  readonly #key: string[];
+
+  constructor({ document, source }: PipelineSpec) {
+    const used = listTemplateReferences(document.template).flatMap(listReferencedColumns);
+    const names = [
+      source.deletedColumn,
+      ...document.exclude,
+      ...Object.keys(document.types),
+      ...document.metadata,
+      ...used,
+      ...document.key,
+    ];
+    this.#exact = new Set(names);
+    this.#byFolded = new Map(names.map((name) => [foldName(name), name]));
+    this.#key = document.key;
+  }
+
+  /** How many of the manifest's columns these are, or 0 if they lack the key. */
+  score(names: string[]): number {
+    const found = new Set(this.resolve(names).filter((name) => this.#exact.has(name)));
+    return this.#key.every((name) => found.has(name)) ? found.size : 0;
+  }
+
+  /**
+   * The manifest's spelling of each name. Where the file has capitals for all of the manifest's small letters, the
+   * other names are put in small letters too, so that the index is the same.
+   */
+  resolve(names: string[]): string[] {
+    if (names.every((name) => this.#exact.has(name) || !this.#byFolded.has(foldName(name)))) return names;
+    const written = new Set(names);
+    const known = names.map((name) => {
+      const match = this.#exact.has(name) ? name : this.#byFolded.get(foldName(name));
+      return match === name || !written.has(match ?? name) ? match : undefined;
+    });
+    const recased = known.some((match, index) => match !== undefined && match !== names[index]?.trim());
+    const lower = recased && known.every((match) => match === match?.toLowerCase());
+    return names.map((name, index) => known[index] ?? (lower ? name.toLowerCase() : name));
+  }
+}

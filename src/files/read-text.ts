@@ -1,0 +1,90 @@
+import { createReadStream } from 'node:fs';
+import { pipeline, Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { createDecoder } from '../common/text-encoding.js';
+import { readErrorCode, UserError } from '../common/errors.js';
+import { MAX_MESSAGE_BYTES } from '../common/input-limits.js';
+
+export const STANDARD_INPUT = '-';
+
+/** Whether a file cannot be read, by its content or by the system's word. Any other error is a defect. */
+export function isFileFault(error: unknown): boolean {
+  return error instanceof UserError || readErrorCode(error) !== undefined;
+}
+
+/** Reads ahead until `enough` says so, and gives what was read along with the whole stream again. */
+export async function peek<T>(
+  source: AsyncIterable<T>,
+  enough: (head: T[]) => boolean,
+): Promise<[T[], AsyncIterable<T>]> {
+  const iterator = source[Symbol.asyncIterator]();
+  const head: T[] = [];
+  while (!enough(head)) {
+    const next = await iterator.next();
+    if (next.done) break;
+    head.push(next.value);
+  }
+  async function* whole(): AsyncGenerator<T> {
+    yield* head;
+    yield* { [Symbol.asyncIterator]: () => iterator };
+  }
+  return [head, whole()];
+}
+
+/** An archive can be made to hold itself. */
+const MAX_GZIP_LAYERS = 4;
+
+async function sniff(source: AsyncIterable<Buffer>, layers = 0): Promise<[Buffer, AsyncIterable<Buffer>]> {
+  const [head, whole] = await peek(source, (chunks) => Buffer.concat(chunks).length >= 4);
+  const start = Buffer.concat(head);
+  if (start.subarray(0, 2).toString('hex') !== '1f8b') return [start, whole];
+  if (layers === MAX_GZIP_LAYERS) throw new UserError(`this is gzipped more than ${layers} times over`);
+  // A failure on either side destroys the last stream, and so reaches its reader.
+  return sniff(
+    pipeline(Readable.from(whole), createGunzip(), () => undefined),
+    layers + 1,
+  );
+}
+
+/** A file's text in pieces, in one pass, so that a pipe works too. It is unzipped, and every line ends in LF. */
+export async function* readText(path: string, encoding: string | undefined): AsyncGenerator<string> {
+  const [head, bytes] = await sniff(path === STANDARD_INPUT ? process.stdin : createReadStream(path));
+  if (/^(504b0304|d0cf11e0)/.test(head.subarray(0, 4).toString('hex'))) {
+    throw new UserError('this is a workbook or a zip archive; save the sheet as CSV');
+  }
+  const decoder = createDecoder(head, encoding);
+  let held = '';
+  for await (const chunk of bytes) {
+    const text = held + decoder.write(chunk);
+    held = /\r{0,2}$/.exec(text.slice(-2))?.[0] ?? '';
+    yield normalizeLineEnds(text.slice(0, text.length - held.length));
+  }
+  yield normalizeLineEnds(held + (decoder.end() ?? ''));
+}
+
+/** CR CR LF is what Python's csv module writes on Windows by mistake. Ctrl-Z ended files on DOS. */
+function normalizeLineEnds(text: string): string {
+  // eslint-disable-next-line no-control-regex
+  return text.replace(/\r\r\n|\r\n?/g, '\n').replace(/(?<=^|\n)\u001A$/, '');
+}
+
+export interface Line {
+  number: number;
+  text: string;
+}
+
+/** A line over the size limit is cut just past it, so that memory stays bounded and the limit still trips. */
+export async function* splitLines(text: AsyncIterable<string>): AsyncGenerator<Line> {
+  let number = 0;
+  let current = '';
+  for await (const piece of text) {
+    for (const [index, part] of piece.split('\n').entries()) {
+      if (index > 0) {
+        yield { number: ++number, text: current };
+        current = '';
+      }
+      if (current.length <= MAX_MESSAGE_BYTES) current += part;
+    }
+  }
+  if (current !== '') yield { number: number + 1, text: current };
+}

@@ -1,8 +1,0 @@
-import type { GapReason } from '../store/gaps.js';
-
-export const GAP_CAUSES: Record<GapReason, string> = {
-  QueueRemade: 'the queue or its bindings had to be made again, so changes can have been lost',
-  ExchangeRemade: 'the exchange had to be made again, so changes can have been lost',
-  StoreWentBack:
-    'the store has gone back in time, as after a restore or a crash, so changes can have been lost',
-};

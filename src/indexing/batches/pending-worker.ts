@@ -1,0 +1,151 @@
+import type { BadInput } from '../../common/errors.js';
+import { sleep } from '../../common/time.js';
+import { StoreError } from '../../store/client/errors.js';
+import {
+  leasePending,
+  type PendingMark,
+  readPending,
+  readSuspects,
+  releasePending,
+  removeStrayMarks,
+  takePending,
+} from '../../store/documents/pending-marks.js';
+import { findDonors, type Generation, type PipelineState } from '../../store/generations/pipeline-state.js';
+import { InFlight } from './batcher.js';
+import type { Runtime } from '../../runtime/runtime.js';
+
+/** Beside a backlog of live changes, a build takes one batch in this time. */
+const MAX_YIELD_MS = 5000;
+
+export interface PendingOptions {
+  batchSize: number;
+  /** How long another replica's marks are left alone. Zero where there can be no other. */
+  leaseSeconds: number;
+  signal: AbortSignal;
+  /** A document's text was refused. Its message is long acknowledged, so there is no dead letter. */
+  refused: (key: string, refusal: BadInput) => void;
+}
+
+/** Comes back to the documents whose embedding had to wait, and so builds new generations too. Throws StoreError. */
+export class PendingWorker {
+  /** Where the last pass stopped, so that a text that always fails does not hold up those after it. */
+  readonly #cursors = new Map<number, string>();
+
+  constructor(private readonly runtime: Runtime) {}
+
+  /** Goes on to the last mark, or to a batch in which nothing could be done. Resolves to the marks cleared. */
+  async pass({ number }: Generation, options: PendingOptions): Promise<number> {
+    const { store, pipeline } = this.runtime;
+    const { batchSize, leaseSeconds, signal } = options;
+    const progress = { cleared: 0, stuck: false };
+    const inFlight = new InFlight(pipeline.spec.runtime.batch.inFlight, () => (progress.stuck = true));
+    try {
+      while (!signal.aborted && !progress.stuck) {
+        const marked = await readPending(store, number, this.#cursors.get(number) ?? '', batchSize);
+        const state = marked.length > 0 ? await this.runtime.recentState() : undefined;
+        if (state && !(await this.#canEmbed(state, number))) break;
+        const last = marked.length < batchSize;
+        this.#cursors.set(number, last ? '' : (marked.at(-1) ?? ''));
+        if (!state) break;
+
+        const serves = number === state.serving.number;
+        if (!serves) await this.#yieldToLiveChanges(signal);
+        const marks = await takePending(store, number, marked, leaseSeconds, { alone: false });
+        if (marks.length > 0) {
+          inFlight.add(
+            this.#work(number, marks, serves, options).then((done) => {
+              progress.cleared += done;
+              progress.stuck ||= done === 0;
+            }),
+          );
+        }
+        const taken = new Set(marks.map(({ id }) => id));
+        const left = marked.filter((id) => !taken.has(id));
+        for (const id of await readSuspects(store, number, left, leaseSeconds)) {
+          // With nothing else in hand, the next death counts against this document alone.
+          await inFlight.waitForAll();
+          if (!(await this.#canEmbed(state, number)) || options.signal.aborted) break;
+          progress.cleared += await this.#workAlone(number, id, serves, options);
+        }
+        if (last) break;
+        // Beside live changes it keeps to one batch at a time.
+        await (this.runtime.held.size > 0 && !serves ? inFlight.waitForAll() : inFlight.waitForSlot());
+      }
+    } finally {
+      await inFlight.waitForAll();
+    }
+    return progress.cleared;
+  }
+
+  async #canEmbed(state: PipelineState, number: number): Promise<boolean> {
+    const generation = state.generations.find((one) => one.number === number);
+    if (!generation || (generation === state.next && state.record.next?.stage === 'merging')) return false;
+    if (generation === state.next && findDonors(state, generation).length > 0) return true;
+    const { embedders, limiter } = this.runtime;
+    const embedder = await embedders.get(generation.recipe.embedding);
+    return (
+      !embedder?.backingOff &&
+      !limiter?.isBudgetSpent(generation === state.serving ? 'pending' : 'background')
+    );
+  }
+
+  async #yieldToLiveChanges(signal: AbortSignal): Promise<void> {
+    const { held, pipeline } = this.runtime;
+    const until = performance.now() + MAX_YIELD_MS;
+    while (held.size >= pipeline.spec.runtime.batch.size && performance.now() < until && !signal.aborted)
+      await sleep(100, signal);
+  }
+
+  async #workAlone(
+    generation: number,
+    id: string,
+    serves: boolean,
+    options: PendingOptions,
+  ): Promise<number> {
+    const { store, log } = this.runtime;
+    const [mark] = await takePending(store, generation, [id], options.leaseSeconds, { alone: true });
+    if (!mark) return 0;
+    if ((mark.lapses ?? 0) > 2)
+      log.warn(
+        { generation, lapses: mark.lapses },
+        'a pending document may be what ends this process; check its size against the memory limit',
+      );
+    return this.#work(generation, [mark], serves, options);
+  }
+
+  async #work(
+    generation: number,
+    marks: PendingMark[],
+    serves: boolean,
+    options: PendingOptions,
+  ): Promise<number> {
+    const { store, indexer } = this.runtime;
+    const since = new Map(marks.map((mark) => [mark.id, mark.since]));
+    const ids = [...since.keys()];
+    // A rate limit can keep a batch for longer than its lease.
+    const renew = (): void => void leasePending(store, generation, ids, 0).catch(() => undefined);
+    const renewal = options.leaseSeconds > 0 ? setInterval(renew, options.leaseSeconds * 400) : undefined;
+    const writes = await indexer
+      .catchUp(ids, generation, { retry: true })
+      .finally(() => clearInterval(renewal))
+      .catch(async (error: unknown) => {
+        // A store that refuses a commit must not make suspects.
+        if (error instanceof StoreError) await releasePending(store, generation, ids);
+        throw error;
+      });
+
+    let done = 0;
+    for (const { id, key, generations } of writes) {
+      const plan = generations.find(({ number }) => number === generation);
+      if (!plan || plan.pending) continue;
+      done++;
+      if (serves) indexer.searchable(since.get(id));
+      if (plan.refusal) options.refused(key, plan.refusal);
+    }
+    if (done < ids.length) {
+      await releasePending(store, generation, ids);
+      await removeStrayMarks(store, generation, ids);
+    }
+    return done;
+  }
+}

@@ -1,0 +1,207 @@
+import { isSameModel } from '../../api/recipe.js';
+import { BadInput } from '../../common/errors.js';
+import type { DocumentWrite } from '../../store/documents/commit-documents.js';
+import type { DocumentContent } from '../../store/documents/read-documents.js';
+import { type Generation, listStoredMetadata } from '../../store/generations/pipeline-state.js';
+import { serializeDocument } from '../documents/document.js';
+import { createRenderer } from '../documents/render.js';
+import { getKnownColumns, pickMetadata, getRowState } from '../events/row.js';
+import {
+  BATCH_BYTES,
+  measureCommit,
+  estimateChunkBytes,
+  BatchTooLarge,
+  measureRecord,
+} from './batch-size.js';
+import type { ChunkPlanner, PlanningContext } from './chunk-planner.js';
+import {
+  type ChunkPlan,
+  planOversize,
+  type RenderedDocument,
+  planWithoutEmbedding,
+  planPending,
+} from './chunk-plans.js';
+import type { WorkingEntry } from './working-set.js';
+
+/** Far below the broker's consumer time-out, however many batches wait for each other. */
+const LIVE_TIMEOUT_MS = 120_000;
+/** How long a change that is ready to serve waits for the other generations' models. */
+const GRACE_MS = 2000;
+/** Longer once the next one is built, since it cannot be promoted while changes keep leaving marks. */
+const BUILT_GRACE_MS = 15_000;
+
+export interface PlannedWrite extends DocumentWrite {
+  entry: WorkingEntry;
+  /** One for each generation, the serving one first. */
+  plans: ChunkPlan[];
+  /** Why the serving generation refused some of its text just now. */
+  refusal?: BadInput;
+}
+
+export interface WriteContext extends Pick<PlanningContext, 'state' | 'cache' | 'stopwatch'> {
+  /** Entries that are written even if they did not change. */
+  forced: ReadonlySet<string>;
+  /** Those whose refused text gets another try. */
+  retried: ReadonlySet<string>;
+  /** Set where no message waits: the one generation to embed for, however long that takes. */
+  only?: number;
+  /** The batch can be done in parts, so one that is too large throws Oversize. */
+  divisible: boolean;
+  /** The most that the store takes in one commit. */
+  maxBytes: number;
+}
+
+interface Draft {
+  write: PlannedWrite;
+  /** By generation, in the state's order. */
+  texts: string[];
+}
+
+/**
+ * The writes that bring the store in line with the entries, in every generation.
+ * Throws Oversize, or for a batch that has no parts BadInput.
+ */
+export async function planWrites(
+  entries: WorkingEntry[],
+  task: WriteContext,
+  planner: ChunkPlanner,
+): Promise<PlannedWrite[]> {
+  const names = listStoredMetadata(task.state.record);
+  const { generations, shape } = task.state;
+  const renders = generations.map(({ recipe }) => createRenderer(recipe.template, shape.key));
+  let bytes = 0;
+  const drafts = entries.flatMap((entry, index): Draft[] => {
+    const { id, table, key, stored, document } = entry;
+    const text = serializeDocument(document);
+    if (stored?.merge === text.merge && !task.forced.has(id)) return [];
+
+    const { row } = document;
+    const metadata = pickMetadata(row, names);
+    const content: DocumentContent = {
+      table,
+      key,
+      state: getRowState(row),
+      ...text,
+      metadata: JSON.stringify(metadata),
+      indexed: {},
+    };
+    const write = { id, expected: stored?.revision, content, metadata, chunks: [], plans: [], entry };
+    const columns = getKnownColumns(row);
+    const texts = renders.map((render) => render(columns));
+    bytes += measureRecord(write);
+    generations.forEach((generation, at) => (bytes += estimateChunkBytes(id, texts[at] ?? '', generation)));
+    if (task.divisible && bytes > BATCH_BYTES.written)
+      throw new BatchTooLarge(((bytes / BATCH_BYTES.written) * entries.length) / (index + 1));
+    return [{ write, texts }];
+  });
+
+  const plans = await planGenerations(drafts, task, planner);
+  const plansFor = (index: number): ChunkPlan[] => plans.map((all) => all[index] as ChunkPlan);
+  const writes = drafts.map(({ write }, index) => attachPlans(write, plansFor(index)));
+  const total = measureCommit(writes);
+  if (total <= task.maxBytes) return writes;
+  if (task.divisible) throw new BatchTooLarge(total / task.maxBytes);
+
+  const cut = drafts.map((draft, index) => dropAdditions(draft, plansFor(index), task));
+  if (measureCommit(cut) <= task.maxBytes) return cut;
+  throw new BadInput(
+    'too-large',
+    'with its stored columns and its metadata, the row is more than the store takes at once',
+  );
+}
+
+function attachPlans(write: PlannedWrite, plans: ChunkPlan[]): PlannedWrite {
+  const content: DocumentContent = { ...write.content, indexed: {} };
+  for (const { indexed, changes } of plans) {
+    if (indexed) content.indexed[changes.generation] = indexed;
+    if (indexed?.refused.length && content.state === 'live') content.state = 'incomplete';
+  }
+  return {
+    ...write,
+    content,
+    plans,
+    chunks: plans.map(({ changes }) => changes),
+    refusal: plans[0]?.refusal,
+  };
+}
+
+/** For a document that fits no commit. Its chunks are left to the worker, and refused if they fail to fit there too. */
+function dropAdditions({ write, texts }: Draft, plans: ChunkPlan[], { only }: WriteContext): PlannedWrite {
+  const { stored, purged } = write.entry;
+  const refusal = new BadInput(
+    'too-large',
+    'with its chunks and vectors, the row is more than the store takes at once',
+  );
+  return attachPlans(
+    write,
+    plans.map((plan, at) => {
+      const { generation, addedTexts, addedVectors } = plan.changes;
+      if (addedTexts.length + addedVectors.length === 0) return plan;
+      const document = { text: texts[at] ?? '', before: stored?.indexed[generation], retry: false, purged };
+      return generation === only
+        ? planOversize(generation, document, refusal)
+        : planPending(generation, document);
+    }),
+  );
+}
+
+async function planGenerations(
+  drafts: Draft[],
+  task: WriteContext,
+  planner: ChunkPlanner,
+): Promise<ChunkPlan[][]> {
+  const { state, only } = task;
+  const { serving, generations, record } = state;
+  // A purge takes away the chunks that it cannot replace, so it replaces those that serve.
+  const purging = drafts.some(({ write }) => write.entry.purged);
+  const merging = record.next?.stage === 'merging' ? state.next : undefined;
+  const embedding = generations.filter(
+    (one) => one !== merging && (only === undefined || one.number === only || (one === serving && purging)),
+  );
+
+  function planOne(generation: Generation, impatient: AbortSignal): ChunkPlan[] | Promise<ChunkPlan[]> {
+    const { number } = generation;
+    const documents = drafts.map(({ write: { id, entry }, texts }): RenderedDocument => ({
+      text: texts[generations.indexOf(generation)] ?? '',
+      before: entry.stored?.indexed[number],
+      retry: task.retried.has(id) && embedding.includes(generation),
+      purged: entry.purged,
+    }));
+    if (!embedding.includes(generation)) {
+      return documents.map((document) => {
+        const plan = planWithoutEmbedding(number, document);
+        return plan && !(generation === merging && plan.changes.removed.length > 0)
+          ? plan
+          : planPending(number, document);
+      });
+    }
+    const priority = generation !== serving ? 'background' : only === undefined ? 'live' : 'pending';
+    return planner.plan(generation, documents, {
+      ...task,
+      priority,
+      deadline: impatient,
+      sharing: embedding.length,
+    });
+  }
+
+  const built = record.next?.stage === 'merged' || record.next?.stage === 'returning';
+  const [patience, grace] = [new AbortController(), new AbortController()];
+  const endIn = (ms: number, wait: AbortController): NodeJS.Timeout | undefined =>
+    only === undefined ? setTimeout(() => wait.abort(), ms) : undefined;
+  const timers = [endIn(LIVE_TIMEOUT_MS, patience)];
+  try {
+    const first = Promise.resolve(planOne(serving, patience.signal));
+    const others = generations.slice(1).map(async (generation) => {
+      // The embedder then has the vectors of the texts that the two share.
+      if (isSameModel(generation.recipe.embedding, serving.recipe.embedding)) await first;
+      return planOne(generation, grace.signal);
+    });
+    return await Promise.all([
+      first.finally(() => timers.push(endIn(built ? BUILT_GRACE_MS : GRACE_MS, grace))),
+      ...others,
+    ]);
+  } finally {
+    timers.forEach(clearTimeout);
+    grace.abort();
+  }
+}

@@ -1,0 +1,118 @@
+import type { PipelineSpec } from '../../api/pipeline.js';
+import { BadInput, catchBadInput } from '../../common/errors.js';
+import { getField, isObject, parseJson, type Value } from '../../common/json.js';
+import type { Key } from './key.js';
+import type { Change } from '../documents/merge.js';
+import { buildLiveRow, buildTombstone } from './row.js';
+import { ColumnReader } from './column-reader.js';
+import { listBinaryFields, unwrapPayload } from './connect-schema.js';
+import { parseEnvelope } from './debezium-envelope.js';
+import type { Message, SourceEvent, Stamp } from './event.js';
+import { computeFallbackPosition } from './fallback-position.js';
+import { parseLogPosition } from './log-position.js';
+import { createPlaceholderMatcher } from './toast-placeholder.js';
+import { withSourceColumns } from './source-columns.js';
+
+type Headers = Message['headers'];
+
+/** Reads Debezium's changes, in any of their shapes and with or without a schema. Throws BadInput. */
+export class DebeziumDecoder {
+  readonly #reader: ColumnReader;
+
+  constructor(private readonly spec: PipelineSpec) {
+    this.#reader = new ColumnReader(
+      spec.document,
+      'debezium',
+      createPlaceholderMatcher(spec.source.unavailableValuePlaceholder),
+    );
+  }
+
+  decode(body: Value, { headers, routingKey }: Message, stamp: Stamp): SourceEvent {
+    const { schema, payload } = unwrapPayload(body);
+    if (payload === null) return { kind: 'skip', what: 'tombstone' };
+    if (!isObject(payload)) throw new BadInput('unsupported-shape', 'the message is not a JSON object');
+    const { op, source, table, before, after, rowSchema } = parseEnvelope(payload, schema, routingKey);
+    if (op === 'm') return { kind: 'skip', what: 'logical-message' };
+    const run = readHeader(headers, '__debezium.context.runId').payload;
+    const logged = parseLogPosition(
+      stamp.epoch,
+      source,
+      op === 'r',
+      typeof run === 'string' ? run : undefined,
+    );
+    const { versionColumn } = this.spec.source;
+    if (op === 't')
+      return {
+        kind: 'truncate',
+        table,
+        position: logged ?? computeFallbackPosition(stamp, versionColumn, {}, undefined),
+      };
+    if (op !== 'c' && op !== 'r' && op !== 'u' && op !== 'd')
+      throw new BadInput('unsupported-shape', '"op" is none of c, r, u, d, t and m');
+
+    const [side, raw] = op === 'd' ? (['before', before] as const) : (['after', after] as const);
+    if (typeof raw === 'string' || source['connector'] === 'mongodb') {
+      const fix = 'flatten them with ExtractNewDocumentState, and set spec.source.format to json';
+      throw new BadInput('unsupported-shape', `MongoDB's change events are not read; ${fix}`);
+    }
+    if (!isObject(raw)) {
+      const fix =
+        op === 'd'
+          ? '; the table needs a primary key or REPLICA IDENTITY FULL, unless it has a generated column'
+          : '';
+      throw new BadInput('unsupported-shape', `op "${op}" has no "${side}" row${fix}`);
+    }
+
+    // These are the events that the settings of `ragctl debezium-config` give.
+    const trimmed = rowSchema !== undefined && source['connector'] === 'postgresql';
+    return withSourceColumns({ names: Object.keys(raw), trimmed }, () => {
+      const key = this.#reader.readKey(table, raw, rowSchema);
+      if (op === 'd' && key.values.every((value) => value === '')) {
+        const fix =
+          'make spec.document.key the primary key, or give the table REPLICA IDENTITY FULL, unless it has a generated column';
+        throw new BadInput('invalid-key', `the delete has filler where its key should be; ${fix}`);
+      }
+      const columns = op === 'd' ? undefined : this.#reader.readColumns(raw, rowSchema);
+      const position = logged ?? computeFallbackPosition(stamp, versionColumn, raw, columns);
+      const row = columns
+        ? buildLiveRow(position, columns, op === 'c', listBinaryFields(rowSchema))
+        : buildTombstone([position]);
+      // The two events of a key change share a position only in a log.
+      const move = logged && this.#readKeyChange(op, key, headers, before, rowSchema);
+      const committedAt = op !== 'r' && typeof source['ts_ms'] === 'number' ? source['ts_ms'] : undefined;
+      return { key, position, row, move, committedAt };
+    });
+  }
+
+  #readKeyChange(
+    op: string,
+    key: Key,
+    headers: Headers,
+    before: Value | undefined,
+    rowSchema: Value | undefined,
+  ): Change['move'] {
+    // Where the document's key is not the primary key, it changes in a plain update, which may say what it was.
+    const { payload, schema } =
+      op === 'u'
+        ? { payload: before, schema: rowSchema }
+        : readHeader(headers, op === 'd' ? '__debezium.newkey' : '__debezium.oldkey');
+    if (
+      !isObject(payload) ||
+      this.spec.document.key.some((name) => (getField(payload, name) ?? null) === null)
+    )
+      return undefined;
+    const other = this.#reader.readKey(key.table, payload, schema ?? rowSchema);
+    if (other.id === key.id) return undefined;
+    return op === 'd' ? { from: key, to: other } : { from: other, to: key };
+  }
+}
+
+/** Debezium's header values are JSON, under a schema if the body is. */
+function readHeader(headers: Headers, name: string): ReturnType<typeof unwrapPayload> {
+  const raw = headers[name];
+  if (raw === undefined || raw === null) return unwrapPayload(null);
+  const text = typeof raw === 'string' || Buffer.isBuffer(raw) ? raw.toString() : undefined;
+  if (text === undefined) return unwrapPayload(raw as Value);
+  const parsed = catchBadInput(() => parseJson(text));
+  return unwrapPayload(parsed instanceof BadInput ? text : parsed);
+}

@@ -1,0 +1,90 @@
+import type { PipelineSpec } from '../../api/pipeline.js';
+import { matchesTopic } from '../../broker/routing-keys.js';
+import { BadInput, catchBadInput } from '../../common/errors.js';
+import { type Value, writeJson } from '../../common/json.js';
+import { MAX_MESSAGE_BYTES, createLimitError } from '../../common/input-limits.js';
+import { createMessageDecoder, markForRetry } from './decode-message.js';
+import type { Message, SourceEvent, Stamp } from './event.js';
+import { PlainDecoder } from './decode-plain.js';
+import { REASON_HEADER, restoreStamp } from './dead-letter-headers.js';
+import { readJsonRecords } from '../../files/read-json.js';
+import { parseMessageRecord } from './message-record.js';
+import type { FileRecord } from '../../files/record.js';
+import { readRows } from '../../files/read-rows.js';
+import type { Locale } from '../../files/normalize-values.js';
+import { readText } from '../../files/read-text.js';
+
+export interface InputOptions extends Locale {
+  format: 'rows' | 'messages';
+  encoding?: string;
+}
+
+/** `unrouted` is a message that the pipeline's routing keys would not have brought to its queue. */
+export type FileEvent = FileRecord<SourceEvent | 'unrouted'>;
+
+/** Streams a file as events. Throws UserError, or the system's error, where the file as a whole cannot be read. */
+export function readFileEvents(
+  path: string,
+  spec: PipelineSpec,
+  options: InputOptions,
+  nextStamp: () => Stamp,
+): AsyncGenerator<FileEvent> {
+  // A row's position is its run's, whatever column orders the pipeline's messages.
+  const [plain, decode] = [new PlainDecoder(spec, undefined), createMessageDecoder(spec)];
+  return readFile(path, spec, options, {
+    row: (value) => markForRetry(plain.decode(value, nextStamp())),
+    message: (message) => decode(message, restoreStamp(message, nextStamp())),
+  });
+}
+
+/**
+ * Streams a file as messages for the pipeline's queue. A row is checked, and its event given to `checked`.
+ * A message is passed on as it is. Throws as above.
+ */
+export function readFileMessages(
+  path: string,
+  spec: PipelineSpec,
+  options: InputOptions,
+  checked: (event: SourceEvent) => void = () => undefined,
+): AsyncGenerator<FileRecord<Message | 'unrouted'>> {
+  const plain = new PlainDecoder(spec, spec.source.versionColumn);
+  return readFile(path, spec, options, {
+    row(value) {
+      checked(plain.decode(value, { epoch: 0, arrival: { turn: 0, index: 0 } }));
+      const body = writeJson(value);
+      if (Buffer.byteLength(body) > MAX_MESSAGE_BYTES) throw createLimitError('message');
+      return { routingKey: '', headers: {}, body };
+    },
+    message: (message) => message,
+  });
+}
+
+/** An excerpt of a row that could not be read is left out where it might show an excluded column. */
+export function describeFault(error: BadInput, { document }: PipelineSpec): string {
+  const quiet = document.exclude.length > 0 && ['invalid-json', 'invalid-encoding'].includes(error.reason);
+  return quiet ? error.message : error.describe();
+}
+
+async function* readFile<T>(
+  path: string,
+  spec: PipelineSpec,
+  options: InputOptions,
+  make: { row(value: Value): T; message(message: Message): T | BadInput },
+): AsyncGenerator<FileRecord<T | 'unrouted'>> {
+  const text = readText(path, options.encoding);
+  function convert(value: Value): T | BadInput | 'unrouted' {
+    if (options.format === 'rows') return make.row(value);
+    const message = parseMessageRecord(value);
+    // A dead letter was routed once, whatever its key.
+    const routed =
+      REASON_HEADER in message.headers ||
+      spec.source.rabbitmq.routingKeys.some((pattern) => matchesTopic(pattern, message.routingKey));
+    return routed ? make.message(message) : 'unrouted';
+  }
+  for await (const record of options.format === 'rows'
+    ? readRows(path, text, spec, options)
+    : readJsonRecords(text)) {
+    const { value } = record;
+    yield { ...record, value: value instanceof BadInput ? value : catchBadInput(() => convert(value)) };
+  }
+}

@@ -1,0 +1,73 @@
+import { isUtf8 } from 'node:buffer';
+import type { PipelineSpec } from '../../api/pipeline.js';
+import { BadInput, catchBadInput } from '../../common/errors.js';
+import { isObject } from '../../common/json.js';
+import { MAX_MESSAGE_BYTES, createLimitError } from '../../common/input-limits.js';
+import { unwrapPayload } from './connect-schema.js';
+import { DebeziumDecoder } from './decode-debezium.js';
+import type { Message, SourceEvent, Stamp } from './event.js';
+import { createMessageParser } from './parse-message-json.js';
+import { PlainDecoder } from './decode-plain.js';
+import { detectBinaryFormat, detectControlMessage } from './detect-format.js';
+import { REASON_HEADER } from './dead-letter-headers.js';
+
+export { MAX_MESSAGE_BYTES };
+
+// Debezium Server's RabbitMQ sink sends a tombstone as the word `default`.
+const TOMBSTONES = new Set(['', 'default', 'null']);
+
+const UTF8 = new TextDecoder();
+
+/** Names a plain document's table where the routing key cannot: in a message sent straight to the queue. */
+export const TABLE_HEADER = 'x-rag-table';
+
+export type MessageDecoder = (message: Message, stamp: Stamp) => SourceEvent | BadInput;
+
+export function createMessageDecoder(spec: PipelineSpec): MessageDecoder {
+  const debezium = new DebeziumDecoder(spec);
+  const plain = new PlainDecoder(spec, spec.source.versionColumn);
+  const parse = createMessageParser();
+  return (message, stamp) =>
+    catchBadInput(() => {
+      const { routingKey, body, headers } = message;
+      const text = decodeBody(body);
+      if (TOMBSTONES.has(text)) return { kind: 'skip', what: 'tombstone' };
+      const value = parse(text);
+      const { payload } = unwrapPayload(value);
+      const marker = isObject(payload) && detectControlMessage(payload);
+      if (marker) return { kind: 'skip', what: marker };
+      const event =
+        spec.source.format === 'debezium'
+          ? debezium.decode(value, message, stamp)
+          : plain.decode(
+              value,
+              stamp,
+              readTableHeader(headers, spec.source.tablePerRoutingKey ? routingKey : ''),
+            );
+      return headers[REASON_HEADER] === 'text-refused' ? markForRetry(event) : event;
+    });
+}
+
+function readTableHeader(headers: Message['headers'], otherwise: string): string {
+  const table = headers[TABLE_HEADER];
+  return typeof table === 'string' ? table.toWellFormed() : otherwise.toWellFormed();
+}
+
+/** Has the event ask the model again for text that it refused before. */
+export function markForRetry(event: SourceEvent): SourceEvent {
+  return event.kind === 'change' ? { ...event, retry: true } : event;
+}
+
+export function tooLarge(): BadInput {
+  return createLimitError('message');
+}
+
+function decodeBody(body: Message['body']): string {
+  if (body === null) return '';
+  if (Buffer.byteLength(body) > MAX_MESSAGE_BYTES) throw tooLarge();
+  const binary = detectBinaryFormat(body);
+  if (binary) throw binary;
+  if (typeof body === 'string') return body;
+  if (!isUtf8(body)) throw new BadInput('invalid-encoding', 'the body is not UTF-8');
+  return UTF8.decode(body);
+}

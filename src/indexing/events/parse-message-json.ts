@@ -1,0 +1,33 @@
+import { LRUCache } from 'lru-cache';
+import { catchBadInput } from '../../common/errors.js';
+import { parseJson, type Value } from '../../common/json.js';
+
+const [OPENING, MIDDLE] = ['{"schema":', ',"payload":'];
+const CACHED_CHARACTERS = 1_000_000;
+
+/**
+ * As `parseJson`. Debezium repeats a schema in every message, which is most of its bytes, so each is parsed once
+ * and then shared: it must not be changed.
+ */
+export function createMessageParser(): (text: string) => Value {
+  const schemas = new LRUCache<string, [Value]>({ maxSize: CACHED_CHARACTERS });
+  return (text) => {
+    const end = text.startsWith(OPENING) && text.endsWith('}') ? text.indexOf(MIDDLE) : -1;
+    if (end <= OPENING.length || end > CACHED_CHARACTERS) return parseJson(text);
+
+    const schemaText = text.slice(OPENING.length, end);
+    const known = schemas.get(schemaText);
+    const schema = known ?? parseOneValue(schemaText);
+    // A slice would keep its whole message alive.
+    if (schema && !known)
+      schemas.set(Buffer.from(schemaText).toString(), schema, { size: schemaText.length });
+    const payload = schema && parseOneValue(text.slice(end + MIDDLE.length, -1));
+    return schema && payload ? { schema: schema[0], payload: payload[0] } : parseJson(text);
+  };
+}
+
+/** Undefined if the cut fell elsewhere, or the text is at fault. The list keeps the value at its depth. */
+function parseOneValue(text: string): [Value] | undefined {
+  const list = catchBadInput(() => parseJson(`[${text}]`));
+  return Array.isArray(list) && list.length === 1 ? (list as [Value]) : undefined;
+}

@@ -1,0 +1,81 @@
+import { toSortableNumber } from '../../common/numbers.js';
+
+export type PositionKind = 'log' | 'version' | 'arrival';
+
+/** Where a change stands among the changes to its row. Stored, so the encodings here never change. */
+export interface Position {
+  epoch: number;
+  kind: PositionKind;
+  /** Compared as text, within an epoch. */
+  order: string;
+  /** Set where the log alone cannot order a snapshot and the transaction after it. */
+  edge?: SnapshotEdge;
+}
+
+export interface SnapshotEdge {
+  role: 'snapshot' | 'first-transaction';
+  /** Debezium's run id, which sorts by time. */
+  run?: string;
+  timeMs: number;
+}
+
+/** A commit that follows a snapshot has been seen stamped up to 0.3 s before it. */
+const CLOCK_SLACK_MS = 2000;
+
+export function comparePositions(a: Position, b: Position): number {
+  if (a.epoch !== b.epoch) return a.epoch - b.epoch;
+  if (followsSnapshot(a.edge, b.edge)) return 1;
+  if (followsSnapshot(b.edge, a.edge)) return -1;
+  return a.order < b.order ? -1 : Number(a.order > b.order);
+}
+
+/**
+ * The first transaction after a snapshot names no earlier commit, and if it was open across the snapshot its
+ * own log position is the smaller. It must still beat that snapshot, and lose to a later one.
+ */
+function followsSnapshot(change: SnapshotEdge | undefined, snapshot: SnapshotEdge | undefined): boolean {
+  if (change?.role !== 'first-transaction' || snapshot?.role !== 'snapshot') return false;
+  if (change.run !== undefined && snapshot.run !== undefined && change.run <= snapshot.run) {
+    return change.run === snapshot.run;
+  }
+  return change.timeMs >= snapshot.timeMs - CLOCK_SLACK_MS;
+}
+
+export function toPositionJustAfter({ epoch, kind, order }: Position): Position {
+  return { epoch, kind, order: `${order}~` };
+}
+
+/** The place of a message in a queue, or of a row in a run's files. Each batch or run takes a new turn. */
+export interface Arrival {
+  turn: number;
+  index: number;
+}
+
+export function buildArrivalPosition(epoch: number, { turn, index }: Arrival): Position {
+  return { epoch, kind: 'arrival', order: `${toFixedWidthHex(turn)}.${toFixedWidthHex(index)}` };
+}
+
+export function isSameTurn(a: Position, b: Position): boolean {
+  return a.kind === 'arrival' && a.epoch === b.epoch && a.order.split('.')[0] === b.order.split('.')[0];
+}
+
+/**
+ * Among messages of one version a delete wins, and then the larger digest: an arbitrary choice, but the same
+ * in every order of arrival. Undefined if the version is not a number.
+ */
+export function buildVersionPosition(
+  epoch: number,
+  version: string,
+  deleted: boolean,
+  digest: string,
+): Position | undefined {
+  const order = toSortableNumber(version);
+  return order === undefined
+    ? undefined
+    : { epoch, kind: 'version', order: `${order} ${Number(deleted)}${digest}` };
+}
+
+/** Sixteen hex digits, so that text order is number order. */
+export function toFixedWidthHex(number: number | bigint): string {
+  return number.toString(16).padStart(16, '0');
+}

@@ -1,0 +1,161 @@
+import { UserError } from '../../common/errors.js';
+import { readRefusals } from '../../store/documents/read-documents.js';
+import { Conflict } from '../../store/client/errors.js';
+import { readIndexStates } from '../../store/schema/read-index-states.js';
+import { countNewRefusals } from '../../store/status/read-index-status.js';
+import { hasOnlyRecentMarks, readPending } from '../../store/documents/pending-marks.js';
+import { dropUnusedSchema } from '../../store/schema/drop-schema.js';
+import { readReports } from '../../store/coordination/replica-reports.js';
+import { toLayout } from '../../store/schema/define-schema.js';
+import {
+  changeState,
+  type Generation,
+  type PipelineState,
+  type StateRecord,
+} from '../../store/generations/pipeline-state.js';
+import { revokeWriters } from '../../store/coordination/writer-fence.js';
+import type { Runtime } from '../../runtime/runtime.js';
+import { FilterMigration } from './filter-migration.js';
+import { DocumentScans } from './document-scans.js';
+
+const PAGE = 200;
+
+export class NotPromotable extends UserError {}
+
+/**
+ * Takes the stored state towards what was declared. Any replica may take any step, since each is
+ * conditional on the state that it was decided on. Throws StoreError.
+ */
+export class GenerationLifecycle {
+  readonly #scans: DocumentScans;
+  readonly #filters: FilterMigration;
+
+  constructor(private readonly runtime: Runtime) {
+    this.#scans = new DocumentScans(runtime);
+    this.#filters = new FilterMigration(runtime.store);
+  }
+
+  /** Takes the next generation a step on, and lets the previous one go in time. Resolves to whether the state changed. */
+  async advance(state: PipelineState, signal: AbortSignal): Promise<boolean> {
+    const { record, next } = state;
+    if (await this.retire(state)) return true;
+    if (!next || !record.next) return false;
+
+    const { number, stage } = record.next;
+    if (stage === 'building') {
+      if (!(await this.#scans.mark(number, signal)) || !isProbed(next)) return false;
+      // With a slow model and steady writes there is always some mark.
+      if (!(await hasOnlyRecentMarks(this.runtime.store, number))) return false;
+      return this.#changeState(state, { next: { number, stage: 'merging' } });
+    }
+    if (stage === 'merging') {
+      const indexes = await readIndexStates(this.runtime.store, { generations: [next], metadata: [] });
+      const merged = indexes.every((index) => index.state === 'Ready');
+      return merged && this.#changeState(state, { next: { number, stage: 'merged' }, donor: undefined });
+    }
+    if (stage === 'merged' && record.policy.promotion === 'Manual') return false;
+    if (await this.#findObstacle(next)) return false;
+    if (stage === 'merged' && (await countNewRefusals(this.runtime.store, state)) > 0) return false;
+    return this.#switch(state, next);
+  }
+
+  async retire(state: PipelineState): Promise<boolean> {
+    const { previous, policy } = state.record;
+    const due = previous && state.now >= previous.since + policy.keepPreviousSeconds * 1000;
+    return due === true && this.#changeState(state, { previous: undefined });
+  }
+
+  /** Rewrites the documents that are not as this state and this release would write them. */
+  async reshape(state: PipelineState, signal: AbortSignal): Promise<void> {
+    await this.#changeShape(state, signal);
+    // An edit may be a purge, so it goes first.
+    const stops = async (): Promise<boolean> =>
+      signal.aborted || (await this.runtime.recentState()).record.reshape !== undefined;
+    await this.#filters.run(await this.runtime.recentState(), stops);
+  }
+
+  /** Rewrites the documents if an edit asks for that, and then serves the new metadata. Resolves to whether it did. */
+  async #changeShape(state: PipelineState, signal: AbortSignal): Promise<boolean> {
+    const { reshape, shape } = state.record;
+    // A replica of a release from before reshapes would write the old shape behind the walk.
+    if (!reshape || !(await readReports(this.runtime.store)).every((report) => report.reshapes)) return false;
+    if (!(await this.#scans.reshape(reshape.id, signal))) return false;
+    const indexes = await readIndexStates(this.runtime.store, { ...toLayout(state), generations: [] });
+    if (!indexes.every((index) => index.state === 'Ready')) return false;
+    return this.#changeState(state, { shape: { ...shape, metadata: reshape.metadata }, reshape: undefined });
+  }
+
+  /** Switches search to the next generation, whatever the policy, and resolves to it. Throws NotPromotable. */
+  async promote(expected: number | undefined): Promise<Generation> {
+    for (;;) {
+      const state = await this.runtime.state();
+      const { next, serving, record } = state;
+      if (expected === serving.number) return serving;
+      if (!next) throw new NotPromotable(`there is no next generation; generation ${serving.number} serves`);
+      if (expected !== undefined && expected !== next.number)
+        throw new NotPromotable(`the next generation is ${next.number}, not ${expected}`);
+      const stage = record.next?.stage;
+      const obstacle =
+        stage === 'building' || stage === 'merging' ? `it is still ${stage}` : await this.#findObstacle(next);
+      if (obstacle) throw new NotPromotable(`generation ${next.number} cannot serve yet: ${obstacle}`);
+      if (await this.#switch(state, next)) return next;
+    }
+  }
+
+  /** Removes what the state no longer names. */
+  async cleanUp(state: PipelineState): Promise<void> {
+    const { store, indexer } = this.runtime;
+    await dropUnusedSchema(store, state);
+    if (state.record.last === 1) return;
+    // A document is not incomplete for the refusal of a model that is gone.
+    const gone = (number: number): boolean =>
+      number <= state.record.last && !state.generations.some((one) => one.number === number);
+    const ids = (await readRefusals(store))
+      .filter(({ generations }) => generations.some(gone))
+      .map(({ id }) => id);
+    while (ids.length > 0) await indexer.catchUp(ids.splice(0, PAGE), state.serving.number, { retry: false });
+  }
+
+  async #isCurrent(generation: Generation): Promise<boolean> {
+    return (
+      isProbed(generation) && (await readPending(this.runtime.store, generation.number, '', 1)).length === 0
+    );
+  }
+
+  /** Every replica must be able to embed a question by it, and one from before the edit may lack its key. */
+  async #findObstacle(next: Generation): Promise<string | undefined> {
+    const { store, models } = this.runtime;
+    if (!(await this.#isCurrent(next))) return 'some documents are pending';
+    const own = await models.check(next);
+    if (!own?.up) return own?.reason ?? 'its model has not answered';
+    const reports = store.db.embedded ? [] : await readReports(store);
+    const able = reports.every((report) => report.next?.generation === next.number && report.next.up);
+    return able ? undefined : 'not every replica can use its model';
+  }
+
+  async #switch(state: PipelineState, next: Generation): Promise<boolean> {
+    const { store, log } = this.runtime;
+    // A batch from the time of merging would leave even a delete pending.
+    await revokeWriters(store, 'all');
+    const previous = { number: state.serving.number, since: state.now };
+    const changes = { serving: next.number, next: undefined, previous, donor: undefined };
+    if (!(await this.#isCurrent(next)) || !(await this.#changeState(state, changes))) return false;
+    log.info({ generation: next.number }, `generation ${next.number} now serves`);
+    return true;
+  }
+
+  async #changeState(state: PipelineState, changes: Partial<StateRecord>): Promise<boolean> {
+    try {
+      await changeState(this.runtime.store, state, changes);
+    } catch (error) {
+      if (error instanceof Conflict) return false;
+      throw error;
+    }
+    await this.runtime.state();
+    return true;
+  }
+}
+
+function isProbed({ recipe, dimension }: Generation): boolean {
+  return dimension !== undefined || recipe.embedding.provider === 'none';
+}

@@ -1,0 +1,56 @@
+import { digest } from '../../common/digest.js';
+import { getField } from '../../common/json.js';
+import type { StoredDocument } from '../../store/documents/read-documents.js';
+import type { DocumentRecords } from '../../store/documents/scan-records.js';
+import type { Generation, Shape } from '../../store/generations/pipeline-state.js';
+import { deserializeDocument } from '../documents/document.js';
+import { createRenderer } from '../documents/render.js';
+import { getKnownColumns, pickMetadata, type Row, getRowState } from '../events/row.js';
+
+/** Undefined if the record is none that this product wrote. */
+export function parseStoredRow(stored: StoredDocument): Row | undefined {
+  const { row } = deserializeDocument(stored);
+  const texts: unknown[] = [stored.table, stored.key, stored.revision];
+  return row.rank[0] !== 'lowest' && texts.every((text) => typeof text === 'string') ? row : undefined;
+}
+
+/** Gives the test of whether a document's chunks, vectors and metadata are what its own columns give. */
+export function buildIntegrityCheck(
+  { number, recipe, dimension }: Generation,
+  shape: Shape,
+): (holding: DocumentRecords, stored: StoredDocument, row: Row) => string | undefined {
+  const render = createRenderer(recipe.template, shape.key);
+  return ({ pending, texts, vectors }, stored, row) => {
+    const {
+      text: held = digest(''),
+      chunks = [],
+      refused = [],
+      waiting = [],
+    } = (stored.indexed as StoredDocument['indexed'] | undefined)?.[number] ?? {};
+    const embedded =
+      recipe.embedding.provider === 'none'
+        ? []
+        : chunks.filter((hash) => !refused.includes(hash) && !waiting.includes(hash));
+    if (!pending && held !== digest(render(getKnownColumns(row)))) return 'its chunks are of another text';
+    if (texts.size !== chunks.length || !chunks.every((hash) => texts.get(hash)?.startsWith(hash)))
+      return 'a chunk is missing, altered or extra';
+    if (vectors.size !== embedded.length || !embedded.every((hash) => vectors.get(hash) === dimension))
+      return 'a vector is missing or extra';
+    if (!hasMetadata(stored, row, shape.metadata)) return 'its metadata is not that of its columns';
+    return stored.state === getRowState(row) || (row.live && stored.state === 'incomplete')
+      ? undefined
+      : 'its state is wrong';
+  };
+}
+
+/** It may hold more: columns that will be served, or were. */
+function hasMetadata(stored: StoredDocument, row: Row, names: string[]): boolean {
+  try {
+    const held = JSON.parse(stored.metadata) as Record<string, unknown>;
+    return Object.entries(pickMetadata(row, names)).every(
+      ([name, value]) => JSON.stringify(getField(held, name)) === JSON.stringify(value),
+    );
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,122 @@
+import { getTopic } from '../../api/resource-names.js';
+import { type PostgresSpec, type TableName, parseTableName } from '../../api/spec/postgres.js';
+import { sleep } from '../../common/time.js';
+import { type Offset, readOffset } from '../../postgres/capture-objects.js';
+import { describeComparableTable } from '../../postgres/preflight.js';
+import type { Postgres } from '../../postgres/connection.js';
+import { emitLogMarker } from '../../postgres/debezium-signals.js';
+import { Unavailable } from '../../search/request.js';
+import { readReports } from '../../store/coordination/replica-reports.js';
+import { readSource } from '../../store/coordination/postgres-source.js';
+import type { MessageSender } from '../../runtime/message-sender.js';
+import type { Runtime } from '../../runtime/runtime.js';
+import { verifyTable, type VerifyTarget } from './verifier.js';
+import type { VerifyLine } from './findings.js';
+import { VerifyCoalescer } from './request-coalescer.js';
+
+const POLL_MS = 500;
+const STUCK_AFTER_MS = 120_000;
+const ASK_AGAIN_MS = 20_000;
+/** A replica reports a message that it took within this time. */
+const REPORTED_WITHIN_MS = 2000;
+
+/** The table of `spec.source.postgres`, and the way from its log through Debezium and the queue into the index. */
+export class ManagedSource {
+  readonly name: TableName;
+  /** For requests. */
+  readonly verify = new VerifyCoalescer(() => this.#check());
+
+  constructor(
+    readonly runtime: Runtime,
+    readonly spec: PostgresSpec,
+    readonly db: Postgres,
+    private readonly inlet: MessageSender,
+  ) {
+    this.name = parseTableName(spec.table);
+  }
+
+  /** Throws Unavailable while the operator makes it. */
+  async readSlot(): Promise<string> {
+    const source = await readSource(this.runtime.store);
+    if (source?.identity === undefined)
+      throw new Unavailable('the replication slot is not made yet; the condition SourceReady says why');
+    return source.slot;
+  }
+
+  async buildTarget(): Promise<VerifyTarget> {
+    const { runtime, db } = this;
+    const table = await describeComparableTable(db, this.name, runtime.pipeline.spec.document);
+    return {
+      runtime,
+      db,
+      table,
+      topic: getTopic(runtime.pipeline, this.spec.table),
+      sole: true,
+      rowsPerSecond: this.spec.verify.rowsPerSecond,
+      settle: () => this.#settle(),
+    };
+  }
+
+  /** Ends once Debezium has published all that was committed before, and its offset passes the test. */
+  async *waitForDebezium(test: (offset: Offset) => boolean = () => true): AsyncGenerator<string> {
+    const target = await emitLogMarker(this.db);
+    let moved = { lsn: -1n, at: Date.now() };
+    for (;;) {
+      const offset = await readOffset(this.db, await this.readSlot());
+      if (offset && offset.lsn >= target && test(offset)) return;
+      if (offset && offset.lsn !== moved.lsn) moved = { lsn: offset.lsn, at: Date.now() };
+      if (Date.now() - moved.at > STUCK_AFTER_MS)
+        throw new Unavailable('Debezium does not move on; the condition SourceReady, or its log, says why');
+      yield 'Debezium';
+      // It stores an offset only with a record.
+      await emitLogMarker(this.db);
+      await sleep(POLL_MS);
+    }
+  }
+
+  async *#check(): AsyncGenerator<VerifyLine> {
+    yield* verifyTable(await this.buildTarget());
+  }
+
+  async *#settle(): AsyncGenerator<string> {
+    if (this.runtime.pipeline.spec.suspend)
+      throw new Unavailable('spec.suspend is set, so a difference may only be a message that waits');
+    yield* this.waitForDebezium();
+    yield* this.#waitForQueue();
+    // Every older message has now been given to a replica, which may still hold it.
+    const passedAt = performance.now();
+    for (;;) {
+      const since = performance.now() - passedAt;
+      if (
+        since > REPORTED_WITHIN_MS &&
+        (await readReports(this.runtime.store)).every(({ heldMs = 0 }) => heldMs < since)
+      )
+        return;
+      yield 'the replicas';
+      await sleep(POLL_MS);
+    }
+  }
+
+  /** Sends a heartbeat through the queue. An answer can be lost, so another follows now and then. */
+  async *#waitForQueue(): AsyncGenerator<string> {
+    const done = new AbortController();
+    const sent: Promise<true>[] = [];
+    try {
+      for (let sentAt = -Infinity; ;) {
+        if (Date.now() - sentAt > ASK_AGAIN_MS) {
+          sentAt = Date.now();
+          sent.push(
+            this.inlet(
+              [{ headers: {}, body: Buffer.from(JSON.stringify({ ts_ms: sentAt })) }],
+              done.signal,
+            ).then(() => true),
+          );
+        }
+        if (await Promise.race([...sent, sleep(POLL_MS)])) return;
+        yield 'the queue';
+      }
+    } finally {
+      done.abort();
+    }
+  }
+}

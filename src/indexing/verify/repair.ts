@@ -1,0 +1,52 @@
+import type { StoredDocument } from '../../store/documents/read-documents.js';
+import { type DamagedDocument, eraseDamaged } from '../../store/documents/scan-records.js';
+import { deserializeDocument } from '../documents/document.js';
+import type { Change } from '../documents/merge.js';
+import { toPositionJustAfter, type Position } from '../events/position.js';
+import { buildTombstone } from '../events/row.js';
+import type { Runtime } from '../../runtime/runtime.js';
+import type { Remedy } from './verifier.js';
+
+const BATCH = 64;
+/** With more, a snapshot of the whole table is cheaper than a filter that lists them. */
+const MAX_KEYS = 1000;
+
+/** Applies the remedies that need only the store, and gathers the rows that Debezium must send again. */
+export class Repair {
+  readonly #keys: string[][] = [];
+  readonly #orphans: Change[] = [];
+  readonly #damaged: DamagedDocument[] = [];
+
+  constructor(private readonly runtime: Runtime) {}
+
+  /** Their keys, or `all`. */
+  get rows(): string[][] | 'all' {
+    return this.#keys.length > MAX_KEYS ? 'all' : this.#keys;
+  }
+
+  async add(remedy: Remedy): Promise<void> {
+    if ('bury' in remedy) this.#orphans.push(buildOrphanDelete(remedy.bury));
+    else if ('erase' in remedy) this.#damaged.push(remedy.erase);
+    else if (this.#keys.length <= MAX_KEYS) this.#keys.push(remedy.resend);
+    if (this.#orphans.length + this.#damaged.length >= BATCH) await this.flush();
+  }
+
+  async flush(): Promise<void> {
+    const { store, indexer } = this.runtime;
+    await indexer.apply(this.#orphans.splice(0));
+    const damaged = this.#damaged.splice(0);
+    if (damaged.length === 0) return;
+    await eraseDamaged(store, (await this.runtime.state()).generations, damaged);
+    await indexer.rewrite(damaged.filter(({ keep }) => keep).map(({ id }) => id));
+  }
+}
+
+/** A delete that beats what the document holds and nothing newer, so a row that comes back is not lost. */
+function buildOrphanDelete(stored: StoredDocument): Change {
+  const position = toPositionJustAfter(deserializeDocument(stored).row.rank[0] as Position);
+  return {
+    key: { id: stored.id, table: stored.table, text: stored.key, values: [] },
+    position,
+    row: buildTombstone([position]),
+  };
+}

@@ -1,0 +1,149 @@
+import { BadInput, describeError, UserError } from '../../common/errors.js';
+import { readColumnRecord } from '../../store/documents/seen-columns.js';
+import { takeArrivalNumber } from '../../store/coordination/source-epochs.js';
+import { Batcher, InFlight } from '../../indexing/batches/batcher.js';
+import { buildArrivalPosition } from '../../indexing/events/position.js';
+import type { SourceEvent, Stamp } from '../../indexing/events/event.js';
+import type { EventOutcome } from '../../indexing/batches/ingester.js';
+import type { Runtime } from '../runtime.js';
+import { FileCheck } from '../../indexing/events/file-check.js';
+import { describeFault, readFileEvents, type InputOptions } from '../../indexing/events/decode-file.js';
+import { isFileFault } from '../../files/read-text.js';
+
+export interface FileLocation {
+  path: string;
+  line?: number;
+}
+
+export interface LoadReporter {
+  /** Something was not indexed. The text may hold row content. */
+  error(place: FileLocation, text: string): void;
+  warning(place: FileLocation, text: string): void;
+}
+
+export interface LoadCounts {
+  read: number;
+  applied: number;
+  stale: number;
+  skipped: number;
+  unrouted: number;
+  rejected: number;
+  /** Files that could not be read to their end. */
+  failedFiles: number;
+}
+
+interface Item extends FileLocation {
+  event: SourceEvent | BadInput;
+}
+
+/** Feeds files to a runtime, in batches and with bounded memory. */
+export class FileLoader {
+  readonly counts: LoadCounts = {
+    read: 0,
+    applied: 0,
+    stale: 0,
+    skipped: 0,
+    unrouted: 0,
+    rejected: 0,
+    failedFiles: 0,
+  };
+  /** What has been said of whole files. */
+  readonly warned = new Set<string>();
+  #turn = 0;
+  #index = 0;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly options: InputOptions,
+    private readonly reporter: LoadReporter,
+  ) {}
+
+  /** Once `signal` aborts, what has been read is committed and the rest is left. */
+  async run(paths: string[], signal: AbortSignal): Promise<void> {
+    const { batch } = this.runtime.pipeline.spec.runtime;
+    this.#turn = await takeArrivalNumber(this.runtime.store);
+    const batcher = new Batcher<Item>({ size: batch.size, waitMs: 250 });
+    const inFlight = new InFlight(batch.inFlight, () => batcher.end('drop'));
+    signal.addEventListener('abort', () => batcher.end('keep'));
+
+    // Not awaited for itself: a read from a pipe cannot be interrupted.
+    let failure: { error: unknown } | undefined;
+    void this.#read(paths, batcher)
+      .catch((error: unknown) => (failure = { error }))
+      .finally(() => batcher.end('keep'));
+
+    for (let items = await batcher.next(); items; items = await batcher.next()) {
+      inFlight.add(this.#ingest(items));
+      await inFlight.waitForSlot();
+    }
+    await inFlight.waitForAll();
+    if (failure) throw failure.error;
+  }
+
+  /** Removes the rows that this run did not bring, and resolves to their number. */
+  prune(): Promise<number> {
+    const position = buildArrivalPosition(this.runtime.pipeline.spec.source.epoch, {
+      turn: this.#turn,
+      index: 0,
+    });
+    return this.runtime.ingester.prune(position);
+  }
+
+  async #read(paths: string[], batcher: Batcher<Item>): Promise<void> {
+    const { spec } = this.runtime.pipeline;
+    const nextStamp = (): Stamp => ({
+      epoch: spec.source.epoch,
+      arrival: { turn: this.#turn, index: ++this.#index },
+    });
+    for (const path of paths) {
+      const check = new FileCheck(spec, this.options.format);
+      try {
+        for await (const { line, bytes, value } of readFileEvents(path, spec, this.options, nextStamp)) {
+          if (batcher.ended) return;
+          this.counts.read++;
+          if (value === 'unrouted') {
+            this.counts.unrouted++;
+            continue;
+          }
+          check.observe(value);
+          batcher.push({ path, line, event: value }, bytes);
+          await batcher.waitForRoom();
+        }
+      } catch (error) {
+        if (!isFileFault(error)) throw error;
+        this.counts.failedFiles++;
+        this.reporter.error({ path }, describeError(error));
+      }
+      for (const text of check.warnings((await readColumnRecord(this.runtime.store)).names)) {
+        this.warned.add(text);
+        this.reporter.warning({ path }, text);
+      }
+    }
+  }
+
+  async #ingest(items: Item[]): Promise<void> {
+    const outcomes = await this.runtime.ingester.ingest(items.map((item) => item.event));
+    items.forEach((item, index) => this.#record(item, outcomes[index] as EventOutcome));
+  }
+
+  #record(item: Item, outcome: EventOutcome): void {
+    if (outcome.result === 'rejected') {
+      // It would be the same for every other row.
+      if (outcome.error.reason === 'position-kind')
+        throw new UserError(`${item.path}: ${outcome.error.message}`);
+      this.counts.rejected++;
+      this.reporter.error(item, describeFault(outcome.error, this.runtime.pipeline.spec));
+    } else if (outcome.result === 'applied' || outcome.result === 'stale') {
+      this.counts[outcome.result]++;
+      const { event } = item;
+      if (
+        outcome.repeatsKey &&
+        this.options.format === 'rows' &&
+        !(event instanceof BadInput) &&
+        event.kind === 'change'
+      ) {
+        this.reporter.warning(item, `duplicate key ${event.key.text}; the last row with it wins`);
+      }
+    } else this.counts[outcome.result === 'truncate' ? 'applied' : 'skipped']++;
+  }
+}

@@ -1,0 +1,187 @@
+import type { Broker } from '../../broker/connection.js';
+import type { ReplyPublisher } from '../../broker/reply-publisher.js';
+import { type Delivery, Subscription } from '../../broker/subscription.js';
+import type { Topology } from '../../broker/topology.js';
+import { BadInput } from '../../common/errors.js';
+import { takeArrivalNumber } from '../../store/coordination/source-epochs.js';
+import { writeRejections } from '../../store/coordination/rejected-messages.js';
+import { Batcher, InFlight, computeBatchShare } from '../../indexing/batches/batcher.js';
+import { type MessageDecoder, createMessageDecoder } from '../../indexing/events/decode-message.js';
+import type { Stamp } from '../../indexing/events/event.js';
+import { buildDeadLetterHeaders, restoreStamp } from '../../indexing/events/dead-letter-headers.js';
+import { toReceipt } from '../message-sender.js';
+import type { Runtime } from '../runtime.js';
+import { CrashGuard, MAX_ATTEMPTS } from './crash-guard.js';
+import { recordLatePublish, buildRejection } from './alarm-rejections.js';
+
+export interface Shutdown {
+  /** Take no more work, and finish what is in hand. */
+  stopping: AbortSignal;
+  /** Time is up: stop waiting for anything. */
+  exiting: AbortSignal;
+}
+
+interface StampedDelivery {
+  delivery: Delivery;
+  stamp: Stamp;
+}
+
+/** Consumes over one connection, until that ends or the runtime stops. */
+export class ConsumerSession {
+  readonly #decode: MessageDecoder;
+  readonly #guard: CrashGuard;
+  readonly #batcher: Batcher<Delivery>;
+  readonly #inFlight: InFlight;
+  #acknowledged: Promise<void> = Promise.resolve();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly broker: Broker,
+    private readonly replies: ReplyPublisher,
+    private readonly topology: Topology,
+    private readonly shutdown: Shutdown,
+  ) {
+    const { spec } = runtime.pipeline;
+    this.#decode = createMessageDecoder(spec);
+    this.#guard = new CrashGuard(runtime, shutdown.exiting);
+    this.#batcher = new Batcher(spec.runtime.batch);
+    this.#inFlight = new InFlight(spec.runtime.batch.inFlight, (error) => broker.fail(error));
+  }
+
+  /** Resolves after a clean stop. Throws BrokerError when the connection is lost. */
+  async run(): Promise<void> {
+    const { broker, topology } = this;
+    const { stopping } = this.shutdown;
+    const {
+      source,
+      runtime: { batch },
+    } = this.runtime.pipeline.spec;
+    const prefetch = source.rabbitmq.prefetch ?? batch.size * (batch.inFlight + 1);
+
+    broker.closed.addEventListener('abort', () => this.#batcher.end('drop'));
+    const subscription = await Subscription.open(broker, this.replies, topology, prefetch, (delivery) => {
+      this.runtime.held.set(delivery, performance.now());
+      this.#batcher.push(delivery, delivery.body.length);
+    });
+    this.runtime.health.up('broker');
+
+    const stop = (): void => {
+      // Cancelling a single active consumer would start the next one on newer messages than those held here.
+      if (topology.singleActiveConsumer) this.#batcher.end('drop');
+      else
+        subscription.cancel().then(
+          () => this.#batcher.end('keep'),
+          () => undefined,
+        );
+    };
+    stopping.addEventListener('abort', stop);
+    if (stopping.aborted) stop();
+    try {
+      for (let next = await this.#batcher.next(); next; next = await this.#batcher.next()) {
+        await this.#start(await this.#stamp(next, subscription));
+        await this.#inFlight.waitForSlot();
+      }
+    } catch (error) {
+      broker.fail(error);
+      throw error;
+    } finally {
+      stopping.removeEventListener('abort', stop);
+      await this.#inFlight.waitForAll();
+    }
+    broker.closed.throwIfAborted();
+    await subscription.close();
+  }
+
+  async #stamp(deliveries: Delivery[], subscription: Subscription): Promise<StampedDelivery[]> {
+    const { runtime } = this;
+    let turn: number | undefined;
+    if (this.topology.singleActiveConsumer) {
+      turn = await runtime.retryStore(() => takeArrivalNumber(runtime.store), this.broker.closed);
+      // Still active after taking the turn, so any successor takes a later one.
+      await subscription.confirmAlive();
+    }
+    const { epoch } = runtime.pipeline.spec.source;
+    return deliveries.map((delivery, index) => ({
+      delivery,
+      stamp: restoreStamp(delivery, { epoch, arrival: turn === undefined ? undefined : { turn, index } }),
+    }));
+  }
+
+  async #start(batch: StampedDelivery[]): Promise<void> {
+    const attempts = await this.#guard.countAttempts(
+      batch.map(({ delivery }) => delivery),
+      this.broker.closed,
+    );
+    if (attempts.every((count) => count === 0)) {
+      const bytes = batch.reduce((sum, { delivery }) => sum + delivery.body.length, 0);
+      const share = computeBatchShare(batch.length, bytes, this.runtime.pipeline.spec.runtime.batch);
+      this.#inFlight.add(this.#process(batch, 1), share);
+      return;
+    }
+    // A process died while it held these. With nothing else in flight, the next crash names its cause.
+    await this.#inFlight.waitForAll();
+    for (const [index, suspect] of batch.entries())
+      await this.#process([suspect], (attempts[index] ?? 0) + 1);
+  }
+
+  async #process(batch: StampedDelivery[], attempt: number): Promise<void> {
+    const deliveries = batch.map(({ delivery }) => delivery);
+    const settled = this.#guard.runAttempt(deliveries, attempt, this.broker.closed, () =>
+      this.#settle(batch, attempt),
+    );
+    // By arrival, a message that came back alone would overtake the newer ones that were acknowledged.
+    const turn = this.topology.singleActiveConsumer ? this.#acknowledged : undefined;
+    this.#acknowledged = Promise.all([settled, turn]).then(([toReject]) =>
+      deliveries.forEach((delivery) => (toReject.has(delivery) ? delivery.reject() : delivery.ack())),
+    );
+    await this.#acknowledged;
+    for (const delivery of deliveries) this.runtime.held.delete(delivery);
+  }
+
+  /** Resolves once each message is committed or in the dead-letter queue, but for those that it gives to reject. */
+  async #settle(batch: StampedDelivery[], attempt: number): Promise<Set<Delivery>> {
+    const { runtime } = this;
+    const stopTimer = runtime.metrics.stageSeconds.startTimer({ stage: 'decode' });
+    const events = batch.map(({ delivery, stamp }) =>
+      attempt > MAX_ATTEMPTS
+        ? new BadInput(
+            'crashes-runtime',
+            `the runtime died ${MAX_ATTEMPTS + 1} times on this message; check its size against the memory limit`,
+          )
+        : this.#decode(delivery, stamp),
+    );
+    stopTimer();
+    const outcomes = await runtime.retryStore(() => runtime.ingester.ingest(events), this.broker.closed);
+    const toReject = await this.#deadLetter(
+      outcomes.flatMap((outcome, index) =>
+        outcome.result === 'rejected' ? [{ ...(batch[index] as StampedDelivery), error: outcome.error }] : [],
+      ),
+    );
+    outcomes.forEach((outcome, index) => batch[index]?.delivery.answer(JSON.stringify(toReceipt(outcome))));
+    return toReject;
+  }
+
+  /** Resolves to those that an alarm kept from being published. Their reasons are then in the store. */
+  async #deadLetter(failed: (StampedDelivery & { error: BadInput })[]): Promise<Set<Delivery>> {
+    const { runtime } = this;
+    const outcomes = await Promise.all(
+      failed.map(async ({ delivery, stamp, error }) => {
+        const sent = await delivery.deadLetter(buildDeadLetterHeaders(error, stamp));
+        runtime.metrics.deadLetters.inc({ reason: error.reason });
+        runtime.log.warn(
+          { reason: error.reason, queue: this.topology.deadLetterQueue },
+          `dead-lettered: ${error.message}`,
+        );
+        return sent.result === 'blocked'
+          ? [{ delivery, arrival: sent.arrival, rejection: buildRejection(delivery, error, stamp) }]
+          : [];
+      }),
+    );
+    const blocked = outcomes.flat();
+    const rejections = blocked.map(({ rejection }) => rejection);
+    if (blocked.length > 0)
+      await runtime.retryStore(() => writeRejections(runtime.store, rejections), this.broker.closed);
+    for (const { rejection, arrival } of blocked) recordLatePublish(runtime.store, rejection, arrival);
+    return new Set(blocked.map(({ delivery }) => delivery));
+  }
+}

@@ -1,0 +1,96 @@
+import { readJson } from '../common/json.js';
+import { createYielder } from '../common/event-loop.js';
+import type { Match } from '../store/documents/read-chunks.js';
+import { type DocumentDetails, readDetails } from '../store/search/read-hit-details.js';
+import type { Paging } from '../store/client/read-pages.js';
+import type { Store } from '../store/client/tables.js';
+import type { SearchRequest } from './request.js';
+import type { Highlight, Hit } from './response.js';
+
+/** The most that a reply's hits come to as JSON, unless the first alone is larger. */
+export const MAX_HITS_BYTES = 8 * 2 ** 20;
+const SMALL_BYTES = 2 ** 19;
+/** Hits are highlighted in groups of about so many bytes, since each group may take a call to the store. */
+const GROUP_BYTES = 2 ** 17;
+
+export interface HitOptions extends Paging, Pick<SearchRequest, 'chunks' | 'columns'> {
+  /** A document may hold more: columns that will be served, or were. */
+  metadata: string[];
+  highlight?: (texts: string[]) => Promise<Highlight[][]>;
+  warn: (reason: string) => void;
+}
+
+/** The matches as hits, less those that were deleted since they matched, and those that the reply has no room for. */
+export async function buildHits(
+  store: Store,
+  generation: number,
+  matches: Match[],
+  options: HitOptions,
+): Promise<Hit[]> {
+  const hits: Hit[] = [];
+  const pause = createYielder();
+  let bytes = 0;
+  for await (const group of readHits(store, generation, matches, options)) {
+    const highlights = await options.highlight?.(group.map(({ hit }) => hit.text));
+    for (const [at, { hit, size }] of group.entries()) {
+      if (highlights) hit.highlights = highlights[at];
+      bytes += size + JSON.stringify(hit.highlights ?? '').length;
+      if (bytes > MAX_HITS_BYTES && hits.length > 0) {
+        const remedy = options.columns
+          ? 'leave out columns, and read the documents by id'
+          : 'narrow the search';
+        options.warn(
+          `only the best ${hits.length} of ${matches.length} hits fit the reply's ${MAX_HITS_BYTES / 2 ** 20} MiB; ${remedy}`,
+        );
+        return hits;
+      }
+      hits.push(hit);
+    }
+    if (bytes > SMALL_BYTES) await options.onLarge?.();
+    await pause();
+  }
+  return hits;
+}
+
+/** Groups of hits, each with about its size as JSON. */
+async function* readHits(
+  store: Store,
+  generation: number,
+  matches: Match[],
+  { metadata, chunks, columns, onLarge }: HitOptions,
+): AsyncGenerator<{ hit: Hit; size: number }[]> {
+  const shown = new Map<DocumentDetails, ReturnType<typeof toHitValues>>();
+  let [group, bytes, at]: [{ hit: Hit; size: number }[], number, number] = [[], 0, 0];
+  for await (const found of readDetails(store, generation, matches, { columns, onLarge })) {
+    const { score } = matches[at++] as Match;
+    if (!found) continue;
+    const { document, text, position } = found;
+    const { values, valueBytes } = shown.get(document) ?? toHitValues(document, metadata);
+    shown.set(document, { values, valueBytes });
+    const own = { id: document.key, ...(document.table !== '' && { table: document.table }), score, text };
+    const hit = { ...own, ...values, ...(chunks === 'all' && { chunk: position }) };
+    const size = valueBytes + measureJson(own) + FIELD_NAMES_BYTES;
+    group.push({ hit, size });
+    if ((bytes += size) < GROUP_BYTES) continue;
+    yield group;
+    [group, bytes] = [[], 0];
+  }
+  if (group.length > 0) yield group;
+}
+
+const FIELD_NAMES_BYTES = ',"chunk":20000,"highlights":'.length;
+
+const measureJson = (value: object): number => Buffer.byteLength(JSON.stringify(value));
+
+function toHitValues(
+  { metadata, columns }: DocumentDetails,
+  served: string[],
+): { values: Pick<Hit, 'metadata' | 'columns'>; valueBytes: number } {
+  const values = {
+    metadata: Object.fromEntries(
+      Object.entries(JSON.parse(metadata) as Hit['metadata']).filter(([name]) => served.includes(name)),
+    ),
+    ...(columns !== undefined && { columns: readJson(columns) as Hit['metadata'] }),
+  };
+  return { values, valueBytes: measureJson(values) };
+}

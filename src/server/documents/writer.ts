@@ -1,0 +1,137 @@
+import type { z } from 'zod';
+import type { OutgoingMessage } from '../../broker/publisher.js';
+import { BadInput } from '../../common/errors.js';
+import { HttpError } from '../../common/http/errors.js';
+import { isObject, type ValueObject, writeJson } from '../../common/json.js';
+import { sleep } from '../../common/time.js';
+import { createYielder } from '../../common/event-loop.js';
+import { InvalidRequest } from '../../search/request.js';
+import { StoreError } from '../../store/client/errors.js';
+import { findPending } from '../../store/documents/pending-marks.js';
+import type { Key } from '../../indexing/events/key.js';
+import {
+  type MessageDecoder,
+  createMessageDecoder,
+  TABLE_HEADER,
+} from '../../indexing/events/decode-message.js';
+import type { MessageSender } from '../../runtime/message-sender.js';
+import type { Runtime } from '../../runtime/runtime.js';
+import { parseKeyColumns, parseDocumentId } from './ids.js';
+import type { batchSchema, deleteParameters, putParameters, WriteResult } from '../schemas.js';
+
+const POLL_MS = 200;
+
+interface Write extends OutgoingMessage {
+  key: Key;
+}
+
+/** Turns the API's writes into messages. Each is decoded first, so that a bad one is a 400 and not a dead letter. */
+export class DocumentWriter {
+  readonly #decode: MessageDecoder;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly inlet: MessageSender,
+  ) {
+    this.#decode = createMessageDecoder(runtime.pipeline.spec);
+  }
+
+  async put(
+    id: string,
+    row: ValueObject,
+    { table = '', wait }: z.output<typeof putParameters>,
+  ): Promise<WriteResult[]> {
+    const { document } = this.runtime.pipeline.spec;
+    const write = this.#buildWrite({ ...parseKeyColumns(document, id), ...row }, table, 'the document');
+    if (write.key.text !== parseDocumentId(document, table, id).text)
+      throw new InvalidRequest(`the document's ${document.key.join(', ')} differs from the id in the path`);
+    return this.#send([write], wait);
+  }
+
+  async delete(
+    id: string,
+    { table = '', version, wait }: z.output<typeof deleteParameters>,
+  ): Promise<WriteResult[]> {
+    const { document, source } = this.runtime.pipeline.spec;
+    const row = parseKeyColumns(document, id);
+    if (source.versionColumn !== undefined) {
+      if (version === undefined)
+        throw new InvalidRequest(`version: is required, as a value of "${source.versionColumn}"`);
+      row[source.versionColumn] = version;
+    }
+    return this.#send(
+      [this.#buildWrite({ ...row, [source.deletedColumn]: true }, table, 'the delete')],
+      wait,
+    );
+  }
+
+  /** Nothing is sent unless all of it is sound. */
+  async batch({
+    put,
+    delete: deletes,
+    table = '',
+    wait,
+  }: z.output<typeof batchSchema>): Promise<WriteResult[]> {
+    const { document, source } = this.runtime.pipeline.spec;
+    const writes: Write[] = [];
+    const pause = createYielder();
+    for (const [index, entry] of deletes.entries()) {
+      const row = isObject(entry) ? entry : parseKeyColumns(document, String(entry));
+      writes.push(this.#buildWrite({ ...row, [source.deletedColumn]: true }, table, `delete[${index}]`));
+      await pause();
+    }
+    for (const [index, row] of put.entries()) {
+      writes.push(this.#buildWrite(row, table, `put[${index}]`));
+      await pause();
+    }
+    return writes.length > 0 ? this.#send(writes, wait) : [];
+  }
+
+  #buildWrite(row: ValueObject, table: string, name: string): Write {
+    if (this.runtime.pipeline.spec.source.format !== 'json')
+      throw new HttpError(405, "documents follow the source's events; writes need spec.source.format json", {
+        allow: 'GET',
+      });
+    const message = { headers: { [TABLE_HEADER]: table }, body: Buffer.from(writeJson(row)) };
+    const event = this.#decode({ ...message, routingKey: '' }, { epoch: 0, arrival: { turn: 0, index: 0 } });
+    if (event instanceof BadInput) throw new InvalidRequest(`${name}: ${event.describe()}`);
+    if (event.kind !== 'change') throw new InvalidRequest(`${name}: is not a row`);
+    return { ...message, key: event.key };
+  }
+
+  async #send(writes: Write[], waitSeconds: number): Promise<WriteResult[]> {
+    const waiting = waitSeconds > 0 ? AbortSignal.timeout(waitSeconds * 1000) : undefined;
+    const receipts = await this.inlet(writes, waiting);
+    const applied = writes.filter((_, index) => receipts[index]?.result === 'applied');
+    const pending = await this.#waitForVectors(
+      applied.map(({ key }) => key.id),
+      waiting,
+    );
+
+    return writes.map(({ key }, index) => {
+      const { result, error } = receipts[index] ?? {};
+      const searchable = result === 'applied' && !pending.has(key.id);
+      const status =
+        result === 'stale' || result === 'rejected' ? result : searchable ? 'searchable' : 'queued';
+      return { id: key.text, table: key.table || undefined, status, error };
+    });
+  }
+
+  /** Those of the committed documents that still wait for their vectors when the time is up. */
+  async #waitForVectors(ids: string[], waiting: AbortSignal | undefined): Promise<Set<string>> {
+    let pending = new Set(ids);
+    while (pending.size > 0) {
+      try {
+        pending = await findPending(this.runtime.store, (await this.runtime.state()).serving.number, [
+          ...pending,
+        ]);
+      } catch (error) {
+        // The writes are safe, so this must not look like their failure.
+        if (!(error instanceof StoreError)) throw error;
+      }
+      if (pending.size === 0 || !waiting || waiting.aborted) break;
+      await sleep(POLL_MS, waiting);
+    }
+    return pending;
+  }
+}

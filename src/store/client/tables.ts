@@ -1,0 +1,93 @@
+import { RecordId } from 'surrealdb';
+import type { Connection } from './connection.js';
+
+/** One pipeline's tables, and the way to them. */
+export interface Store {
+  db: Connection;
+  tables: Tables;
+}
+
+/** The names of a pipeline's tables. They and checked settings are all that a statement's text may hold. */
+export class Tables {
+  readonly pipeline: string;
+  readonly generation: string;
+  readonly epoch: string;
+  readonly truncate: string;
+  readonly writer: string;
+  readonly attempt: string;
+  readonly replica: string;
+  readonly document: string;
+
+  constructor(readonly prefix: string) {
+    if (!/^[a-z][a-z0-9_]*$/.test(prefix)) throw new RangeError('a table prefix must be an identifier');
+    // No suffix holds a double underscore, so no two prefixes give one name.
+    this.pipeline = `${prefix}__pipeline`;
+    this.generation = `${prefix}__generation`;
+    this.epoch = `${prefix}__epoch`;
+    this.truncate = `${prefix}__truncate`;
+    this.writer = `${prefix}__writer`;
+    this.attempt = `${prefix}__attempt`;
+    this.replica = `${prefix}__replica`;
+    this.document = `${prefix}__document`;
+  }
+
+  /** The tables that belong to no generation. */
+  get shared(): string[] {
+    return [
+      this.pipeline,
+      this.generation,
+      this.epoch,
+      this.truncate,
+      this.writer,
+      this.attempt,
+      this.replica,
+      this.document,
+    ];
+  }
+
+  text(generation: number): string {
+    return `${this.prefix}__g${generation}_text`;
+  }
+
+  vector(generation: number): string {
+    return `${this.prefix}__g${generation}_vector`;
+  }
+
+  pending(generation: number): string {
+    return `${this.prefix}__g${generation}_pending`;
+  }
+
+  analyzer(generation: number): string {
+    return `${this.prefix}__g${generation}_analyzer`;
+  }
+
+  /** The analyzer without its n-grams. It is defined only where there are some. */
+  wordAnalyzer(generation: number): string {
+    return `${this.prefix}__g${generation}_words`;
+  }
+
+  /** The generation that a table or analyzer belongs to, if it is one of this pipeline's. */
+  parseGeneration(name: string): number | undefined {
+    const match = new RegExp(`^${this.prefix}__g(\\d+)_(text|vector|pending|analyzer|words)$`).exec(name);
+    return match ? Number(match[1]) : undefined;
+  }
+}
+
+/** To select fields from these, add `WHERE id`: the embedded engine else gives a row for a missing record too. */
+export function toRecordIds(table: string, ids: Iterable<string>): RecordId[] {
+  return Array.from(ids, (id) => new RecordId(table, id));
+}
+
+/**
+ * For a FROM clause: a table's records with ids above `$after` and below `$before`, in order.
+ * In this spelling alone a LIMIT ends the scan; a bound or literal range is read to its end first.
+ */
+export function buildIdRange(table: string): string {
+  return `type::record('${table}', $after>..$before)`;
+}
+
+/** Sorts above every id. */
+export const MAX_ID = '\u{10FFFF}';
+
+/** The store's order, which is that of UTF-8. */
+export const compareIds = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b));

@@ -1,0 +1,83 @@
+import { randomUUID } from 'node:crypto';
+import { RecordId } from 'surrealdb';
+import type { ValueObject } from '../../common/json.js';
+import type { DocumentContent } from './read-documents.js';
+import { encodeFilterValues } from '../filters/encode-metadata.js';
+import type { Store } from '../client/tables.js';
+
+export interface ChunkChanges {
+  generation: number;
+  /** The document's chunks are out of date, and a worker must come back to it. */
+  pending: boolean;
+  addedTexts: { hash: string; text: string }[];
+  addedVectors: { hash: string; embedding: number[] }[];
+  removed: string[];
+}
+
+export interface DocumentWrite {
+  id: string;
+  /** The revision that was read, or undefined if there was no record. */
+  expected: string | undefined;
+  content: DocumentContent;
+  metadata: ValueObject;
+  chunks: ChunkChanges[];
+  /** When the source committed the change, in milliseconds. A pending mark keeps it. */
+  since?: number;
+}
+
+/** Writes documents and their chunks in one transaction. Throws Conflict or Fenced, having written nothing. */
+export async function commitDocuments(
+  { db, tables }: Store,
+  writer: string,
+  writes: DocumentWrite[],
+): Promise<void> {
+  const revision = randomUUID();
+  const updated: object[] = [];
+  const created: object[] = [];
+  const removed: RecordId[] = [];
+  const inserts = new Map<string, object[]>();
+
+  function insert(table: string, id: string | string[], fields: object): void {
+    const records = inserts.get(table) ?? [];
+    records.push({ id: new RecordId(table, id), ...fields });
+    inserts.set(table, records);
+  }
+
+  for (const { id, expected, content, metadata, chunks, since } of writes) {
+    const document = new RecordId(tables.document, id);
+    const record = { ...content, revision, filter: encodeFilterValues(metadata) };
+    if (expected === undefined) created.push({ id: document, ...record });
+    else updated.push({ id: document, expected, record });
+
+    for (const changes of chunks) {
+      const [texts, vectors] = [tables.text(changes.generation), tables.vector(changes.generation)];
+      for (const hash of changes.removed)
+        removed.push(new RecordId(texts, [id, hash]), new RecordId(vectors, [id, hash]));
+      for (const { hash, text } of changes.addedTexts) insert(texts, [id, hash], { document, text });
+      for (const { hash, embedding } of changes.addedVectors)
+        insert(vectors, [id, hash], { document, hash, embedding });
+      if (changes.pending) insert(tables.pending(changes.generation), id, { since, byWrite: true });
+      else if (expected !== undefined) removed.push(new RecordId(tables.pending(changes.generation), id));
+    }
+  }
+
+  // Revisions are checked first, so that a batch that has lost does no index work.
+  await db.query(
+    `BEGIN;
+     IF !(UPDATE $writer SET commits += 1, usedAt = time::now() RETURN id) { THROW "fenced" };
+     FOR $write IN $updated {
+       IF !(UPDATE $write.id CONTENT $write.record WHERE revision = $write.expected RETURN id) { THROW "stale" };
+     };
+     INSERT INTO ${tables.document} $created RETURN NONE;
+     DELETE $removed;
+     ${[...inserts.keys()].map((table) => `INSERT IGNORE INTO ${table} $${table} RETURN NONE;`).join('')}
+     COMMIT;`,
+    {
+      writer: new RecordId(tables.writer, writer),
+      updated,
+      created,
+      removed,
+      ...Object.fromEntries(inserts),
+    },
+  );
+}

@@ -1,0 +1,75 @@
+import {
+  buildDocumentQuery,
+  toStoredDocument,
+  type DocumentRow,
+  type StoredDocument,
+} from './read-documents.js';
+import { readPage } from '../client/read-pages.js';
+import type { Generation } from '../generations/pipeline-state.js';
+import { toRecordIds, type Store } from '../client/tables.js';
+
+export const TOMBSTONE_PAGE = 2000;
+
+/** Notes the time on tombstones that have none, which any write takes off again. Resolves to their number. */
+export async function timestampTombstones({ db, tables }: Store): Promise<number> {
+  const [ids] = await db.query<[DocumentRow['id'][]]>(
+    `SELECT VALUE id FROM ${tables.document} WHERE state = 'deleted' AND seenDeleted IS NONE LIMIT ${TOMBSTONE_PAGE}`,
+  );
+  if (ids.length > 0)
+    await db.queryWithRetry("UPDATE $ids SET seenDeleted = time::now() WHERE state = 'deleted' RETURN NONE", {
+      ids,
+    });
+  return ids.length;
+}
+
+/** One page of them. */
+export async function readOldTombstones({ db, tables }: Store, seconds: number): Promise<StoredDocument[]> {
+  const old = `${tables.document} WHERE state = 'deleted' AND type::is_datetime(seenDeleted)
+     AND seenDeleted <= time::now() - duration::from_secs($seconds) LIMIT ${TOMBSTONE_PAGE}`;
+  const { rows } = await readPage<DocumentRow>(db, { ...buildDocumentQuery(old), bindings: { seconds } });
+  return rows.map(toStoredDocument);
+}
+
+/** Those are not offered again, until they are written again. */
+export async function keepTombstones({ db, tables }: Store, ids: string[]): Promise<void> {
+  await db.queryWithRetry("UPDATE $ids SET seenDeleted = 'kept' WHERE state = 'deleted' RETURN NONE", {
+    ids: toRecordIds(tables.document, ids),
+  });
+}
+
+/** Deletes those that have not been written since they were read, with their marks. */
+export async function removeTombstones(
+  { db, tables }: Store,
+  generations: Generation[],
+  tombstones: StoredDocument[],
+): Promise<void> {
+  const marks = generations.map(({ number }) => `DELETE type::record('${tables.pending(number)}', $one.id);`);
+  await db.queryWithRetry(
+    `FOR $one IN $tombstones {
+       LET $record = type::record('${tables.document}', $one.id);
+       IF $record.revision = $one.revision { DELETE $record; ${marks.join('')} };
+     };`,
+    { tombstones: tombstones.map(({ id, revision }) => ({ id, revision })) },
+  );
+}
+
+/** For each source table, the position of the newest delete that was forgotten. Opaque to the store. */
+export async function readHorizons({ db, tables }: Store): Promise<string | undefined> {
+  return (
+    await db.query<[string[]]>(`SELECT VALUE positions FROM ${tables.pipeline}:horizons WHERE id`)
+  )[0][0];
+}
+
+/** Throws Conflict unless they are still `expected`. */
+export async function writeHorizons(
+  { db, tables }: Store,
+  positions: string,
+  expected: string | undefined,
+): Promise<void> {
+  await db.query(
+    expected === undefined
+      ? `CREATE ${tables.pipeline}:horizons SET positions = $positions RETURN NONE`
+      : `IF !(UPDATE ${tables.pipeline}:horizons SET positions = $positions WHERE positions = $expected RETURN id) { THROW "stale" }`,
+    { positions, expected },
+  );
+}

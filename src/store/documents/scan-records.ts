@@ -1,0 +1,126 @@
+import { randomUUID } from 'node:crypto';
+import type { RecordId } from 'surrealdb';
+import type { ChunkId } from './read-chunks.js';
+import { DOCUMENT_SIZE, toStoredDocument, type DocumentRow, type StoredDocument } from './read-documents.js';
+import { buildPageCut, PAGE_BYTES, buildSizeExpression } from '../client/read-pages.js';
+import type { Generation } from '../generations/pipeline-state.js';
+import { compareIds, buildIdRange, MAX_ID, type Store } from '../client/tables.js';
+import { openWriter } from '../coordination/writer-fence.js';
+
+/** All that the store has under one document id, whether or not it is sound. */
+export interface DocumentRecords {
+  id: string;
+  document?: StoredDocument;
+  pending: boolean;
+  /** By the chunk's hash: the SHA-256 of its text. */
+  texts: Map<string, string>;
+  /** By the chunk's hash: the size of its vector. */
+  vectors: Map<string, number>;
+}
+
+const PAGE = 200;
+/** More than a sound page has. Only chunks or marks that no document lists can reach it. */
+const MAX_ENTRIES = 25_000;
+/** What a page holds for a chunk's text and vector, besides the document's id. */
+const CHUNK_BYTES = 200;
+
+type Results = [
+  documents: DocumentRow[],
+  texts: [ChunkId, string][],
+  vectors: [ChunkId, number][],
+  marks: RecordId<string, string>[],
+  last: string,
+];
+
+/** Pages in id order. Each is read in one transaction, so a write in progress never looks like damage. */
+export async function* scanDocumentRecords(
+  { db, tables }: Store,
+  generation: number,
+): AsyncGenerator<DocumentRecords[]> {
+  const listed = `indexed['${generation}'].chunks`;
+  const size = `${DOCUMENT_SIZE} + (IF type::is_array(${listed}) { array::len(${listed}) } ELSE { 0 }) * (${CHUNK_BYTES} + 2 * ${buildSizeExpression('id')})`;
+  const chunksIn = (table: string): string =>
+    `type::record('${table}', [$after, '~']>..=[$last, '~']) LIMIT ${MAX_ENTRIES}`;
+  const statement = `{
+    LET $sized = SELECT id, ${size} AS bytes FROM ${buildIdRange(tables.document)} LIMIT $count;
+    ${buildPageCut(PAGE_BYTES)}
+    LET $last = IF array::len($page) = array::len($sized) AND array::len($sized) < $count { $before }
+                ELSE { record::id(array::last($page).id) };
+    [(SELECT * OMIT filter FROM $page.id),
+     (SELECT VALUE [id, crypto::sha256(<string> text)] FROM ${chunksIn(tables.text(generation))}),
+     (SELECT VALUE [id, IF type::is_array(embedding) { array::len(embedding) } ELSE { 0 }] FROM ${chunksIn(tables.vector(generation))}),
+     (SELECT VALUE id FROM type::record('${tables.pending(generation)}', $after>..=$last) LIMIT ${MAX_ENTRIES}),
+     $last]
+  }`;
+
+  for (let [after, count] = ['', PAGE]; after !== MAX_ID;) {
+    const [results] = await db.query<[Results]>(statement, { after, before: MAX_ID, count });
+    const page = wholePart(results);
+    yield page.holdings;
+    [after, count] = [page.last, Math.min(PAGE, 2 * results[0].length + 1)];
+  }
+}
+
+/** The holdings up to where a list was cut off, and the last id that they cover. */
+function wholePart([documents, texts, vectors, marks, last]: Results): {
+  holdings: DocumentRecords[];
+  last: string;
+} {
+  const page = new Map<string, DocumentRecords>();
+  const at = (id: string): DocumentRecords => {
+    const holding = page.get(id) ?? { id, pending: false, texts: new Map(), vectors: new Map() };
+    page.set(id, holding);
+    return holding;
+  };
+  for (const raw of documents) at(raw.id.id).document = toStoredDocument(raw);
+  for (const [{ id }, sha] of texts) at(id[0]).texts.set(id[1], sha);
+  for (const [{ id }, size] of vectors) at(id[0]).vectors.set(id[1], size);
+  for (const { id } of marks) at(id).pending = true;
+
+  const end = MAX_ENTRIES - 1;
+  const cuts = [texts[end]?.[0].id[0], vectors[end]?.[0].id[0], marks[end]?.id];
+  const [cut] = cuts.filter((id) => id !== undefined).sort(compareIds);
+  if (cut === undefined) return { holdings: [...page.values()], last };
+  const before = [...page.keys()].filter((id) => compareIds(id, cut) < 0).sort(compareIds);
+  // An id with that many chunks to itself is damaged, whatever the rest of them are.
+  return { holdings: (before.length > 0 ? before : [cut]).map(at), last: before.at(-1) ?? cut };
+}
+
+export interface DamagedDocument {
+  id: string;
+  /** As it was read. Nothing is done if the document has changed since. */
+  revision: string | undefined;
+  /** Whether the document itself is sound. It is then marked pending, and else deleted. */
+  keep: boolean;
+}
+
+/** Removes the chunks under each id. */
+export async function eraseDamaged(
+  store: Store,
+  generations: Generation[],
+  damaged: DamagedDocument[],
+): Promise<void> {
+  const { db, tables } = store;
+  const inEach = (statement: (number: number) => string): string =>
+    generations.map(({ number }) => statement(number)).join('');
+  const chunks = "[$one.id]..=[$one.id, '~']";
+  const mark = (number: number): string => `type::record('${tables.pending(number)}', $one.id)`;
+  await db.queryWithRetry(
+    `FOR $one IN $damaged {
+       LET $record = type::record('${tables.document}', $one.id);
+       IF $record.revision = $one.revision {
+         ${inEach((number) => `DELETE ${tables.text(number)}:${chunks}; DELETE ${tables.vector(number)}:${chunks};`)}
+         IF $one.keep {
+           UPDATE $record SET indexed = {}, revision = $revision;
+           ${inEach((number) => `UPSERT ${mark(number)};`)}
+         } ELSE {
+           DELETE $record;
+           ${inEach((number) => `DELETE ${mark(number)};`)}
+         };
+       };
+     };`,
+    { damaged, revision: randomUUID() },
+  );
+  // Counts are made again only when the writers' records change.
+  await openWriter(store);
+}

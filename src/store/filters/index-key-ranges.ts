@@ -1,0 +1,62 @@
+import type { DateTime } from 'surrealdb';
+import { parseMoment } from '../../common/dates.js';
+import { type Bound, classifyOperand, type Operand } from '../../common/filters/operators.js';
+import { toComparable } from '../../common/filters/comparable-values.js';
+import { toIndexKey, toTimeKey, isKeyedTime, KEYED_TIMES } from './encode-metadata.js';
+
+// Where in a column's index the values that pass a test lie. Keys are rounded, so each answer errs on the wide side.
+
+/** Both ends are included. */
+export interface KeyRange {
+  from: unknown;
+  to?: unknown;
+}
+
+/** The index orders times as text, which is wrong within a second. */
+const TIME_MARGIN_MS = 2000;
+const NUMBER_MARGIN = 1e-9;
+/** The start of a text that its key is sure to have, and whose last character has a successor. */
+const TEXT_START = /^[^\uD7FF-\uFFFF]{0,100}/;
+
+/** The key of the values that equal the operand. */
+export function toOperandKey(operand: Operand): unknown {
+  const moment = typeof operand === 'string' ? parseMoment(operand) : undefined;
+  const keyed = moment && isKeyedTime(Number(moment.nanos / 1_000_000n));
+  return keyed ? toTimeKey(moment.nanos) : toIndexKey(operand);
+}
+
+/** SurrealDB orders booleans, numbers, texts and times in that order. */
+export function toKeyRanges(bounds: Bound[]): KeyRange[] {
+  const kindOfBound = ({ operand }: Bound): string => classifyOperand(toComparable(operand));
+  const kind = bounds.map(kindOfBound).find((one) => one !== 'nonFinite');
+  const [lower, upper] = ['gt', 'lt'].map((side) =>
+    bounds
+      .find((bound) => kindOfBound(bound) === kind && bound.comparison.startsWith(side))
+      ?.operand.toString(),
+  );
+  if (kind === 'number') return [{ from: numberKey(lower, -1), to: numberKey(upper, 1) }];
+  if (kind === 'time') return [{ from: timeKey(lower, -1), to: timeKey(upper, 1) }];
+  if (kind === undefined) return [{ from: false }];
+  // A text that spells something else has a key of that type.
+  return [textRange(lower, upper), { from: false, to: Infinity }, { from: timeKey(undefined, -1) }];
+}
+
+function numberKey(bound: string | undefined, outwards: 1 | -1): unknown {
+  if (bound === undefined) return outwards * Infinity;
+  const number = Number(bound);
+  if (Math.abs(number) > 1e300) return Math.sign(number) * Infinity;
+  return toIndexKey(number + outwards * (Math.abs(number) + 1) * NUMBER_MARGIN);
+}
+
+function timeKey(bound: string | undefined, outwards: 1 | -1): DateTime {
+  const moment = bound === undefined ? undefined : parseMoment(bound);
+  const ms = moment ? Number(moment.nanos / 1_000_000n) : outwards * Infinity;
+  const kept = Math.min(Math.max(ms, KEYED_TIMES.from), KEYED_TIMES.to);
+  return toTimeKey(BigInt(kept + outwards * TIME_MARGIN_MS) * 1_000_000n);
+}
+
+function textRange(lower = '', upper = ''): KeyRange {
+  const [from = '', start = ''] = [lower, upper].map((bound) => TEXT_START.exec(bound)?.[0]);
+  if (start === '') return { from };
+  return { from, to: start.slice(0, -1) + String.fromCharCode(start.charCodeAt(start.length - 1) + 1) };
+}

@@ -1,0 +1,74 @@
+import type { RecordId } from 'surrealdb';
+import { type Filter, matchesFilter } from '../../common/filters/operators.js';
+import { getField, readObject, type ValueObject } from '../../common/json.js';
+import { readPagesByIds, buildSizeExpression } from '../client/read-pages.js';
+import { toRecordIds, type Store } from '../client/tables.js';
+
+/** A document's two JSON fields. */
+interface StoredValues {
+  columns: string;
+  metadata: string;
+}
+
+/** Judges a document in this process, by its columns. */
+export function matchesDocument(filter: Filter, document: StoredValues): boolean {
+  return matchesFilter(filter, parseMetadata(document));
+}
+
+/** The values are taken from `columns`, since in `metadata` a long number looks like a text. */
+export function parseMetadata({ columns, metadata }: StoredValues): ValueObject {
+  const row = readObject(columns);
+  return Object.fromEntries(
+    Object.entries(readObject(metadata)).map(([name, shown]) => [name, getField(row, name) ?? shown]),
+  );
+}
+
+type Read = StoredValues & { id: RecordId<string, string>; revision: string };
+
+const VALUES_BY_IDS = {
+  sizes: `SELECT id, ${buildSizeExpression('columns', 'metadata')} AS bytes FROM $ids WHERE id`,
+  rows: 'SELECT id, revision, columns, metadata FROM $page.id',
+};
+
+/** Those of the documents that exist, in pages of bounded size. */
+export async function* readMetadataPages({ db, tables }: Store, ids: string[]): AsyncGenerator<Read[]> {
+  for await (const { rows } of readPagesByIds<Read>(db, VALUES_BY_IDS, toRecordIds(tables.document, ids)))
+    yield rows;
+}
+
+/** A row that a statement found, with its document's id if the statement left that undecided. */
+export interface Candidate {
+  undecided?: string;
+}
+
+/** Judges the documents that a filter's condition leaves undecided, each once. */
+export class PostFilter {
+  readonly #verdicts = new Map<string, boolean>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly filter: Filter | undefined,
+  ) {}
+
+  async keepMatching<Row extends Candidate>(rows: Row[]): Promise<Row[]> {
+    const { store, filter } = this;
+    if (!filter) return rows;
+    const ids = new Set(rows.flatMap(({ undecided }) => undecided ?? []));
+    const unjudged = [...ids].filter((id) => !this.#verdicts.has(id));
+    for await (const page of readMetadataPages(store, unjudged))
+      for (const document of page) this.#verdicts.set(document.id.id, matchesDocument(filter, document));
+    return rows.filter(({ undecided }) => undecided === undefined || this.#verdicts.get(undecided));
+  }
+
+  /** Up to `limit` rows that pass. Where some of the `first` so many fail, `select` is asked for more. */
+  async fill<Row extends Candidate>(
+    first: Row[],
+    limit: number,
+    select: (limit: number) => Promise<Row[]>,
+  ): Promise<Row[]> {
+    for (let [rows, asked] = [first, limit]; ; rows = await select((asked *= 4))) {
+      const passing = await this.keepMatching(rows);
+      if (passing.length >= limit || rows.length < asked) return passing.slice(0, limit);
+    }
+  }
+}

@@ -1,0 +1,150 @@
+import { type GenerationPolicy, generationsSchema } from '../../api/spec/generations.js';
+import { type Recipe, hasSameVectors } from '../../api/recipe.js';
+import { UserError } from '../../common/errors.js';
+import { MissingTable } from '../client/errors.js';
+import { decodeRecipe, encodeRecipe } from './encode-recipe.js';
+import type { Store } from '../client/tables.js';
+
+/** The version of the stored layout. See docs/storage.md before changing anything that is stored. */
+export const FORMAT = 1;
+
+export interface Generation {
+  number: number;
+  recipe: Recipe;
+  /** Absent until the model has answered once. */
+  dimension?: number;
+}
+
+/** How stored documents are keyed and trimmed. */
+export interface Shape {
+  key: string[];
+  /** The columns that every document has in its filter. */
+  metadata: string[];
+  exclude: string[];
+}
+
+/** A rewrite of every document, which has not yet ended. */
+export interface Reshape {
+  /** The version of the state that began it. */
+  id: number;
+  /** What `shape.metadata` becomes then. */
+  metadata: string[];
+  purging: boolean;
+}
+
+/**
+ * How far the next generation is. While it is `merging`, changes only mark it, since under steady writes
+ * SurrealDB's queue of vectors is never seen empty. One that is `returning` has served before.
+ */
+export type Stage = 'building' | 'merging' | 'merged' | 'returning';
+
+/** The one record that says what serves. Generations are named by their numbers. */
+export interface StateRecord {
+  /** Goes up with each change, which is conditional on it. */
+  version: number;
+  shape: Shape;
+  reshape?: Reshape;
+  policy: GenerationPolicy;
+  serving: number;
+  next?: { number: number; stage: Stage };
+  /** `since` is in milliseconds, by the store's clock. */
+  previous?: { number: number; since: number };
+  /** A build that was given up. It is no longer written, and lends its vectors to the next. */
+  donor?: number;
+  /** The highest number so far. */
+  last: number;
+}
+
+export interface PipelineState {
+  owner: string;
+  record: StateRecord;
+  shape: Shape;
+  serving: Generation;
+  next?: Generation;
+  previous?: Generation;
+  /** Every generation that writes must keep current, the serving one first. */
+  generations: Generation[];
+  /** Those and the donor: all that have tables. */
+  kept: Generation[];
+  /** When it was read, by the store's clock. */
+  now: number;
+}
+
+/** A store that never had a second generation may lack the other fields. */
+type Stored = Pick<StateRecord, 'shape' | 'serving'> &
+  Partial<StateRecord> & { format: number; owner: string };
+
+/** Undefined if the store does not hold the pipeline. Throws UserError for a layout from a later release. */
+export async function readState({ db, tables }: Store): Promise<PipelineState | undefined> {
+  const results = await db
+    .query<[null, Stored[], Generation[], number]>(
+      `BEGIN;
+       SELECT * OMIT id FROM ${tables.pipeline}:state;
+       SELECT number, recipe, dimension FROM ${tables.generation};
+       time::millis(time::now());
+       COMMIT;`,
+    )
+    .catch((error: unknown) => {
+      if (!(error instanceof MissingTable)) throw error;
+    });
+  if (!results?.[1][0]) return undefined;
+  const [{ format, owner, ...stored }, all, now] = [results[1][0], results[2], results[3]];
+  if (format !== FORMAT) {
+    throw new UserError(
+      `the store has format ${format}, and this release reads format ${FORMAT}; upgrade rag-operator`,
+    );
+  }
+  for (const generation of all) generation.recipe = decodeRecipe(generation.recipe);
+
+  function named(number: number): Generation {
+    const found = all.find((generation) => generation.number === number);
+    if (!found)
+      throw new UserError(`the record of generation ${number} is missing from ${tables.generation}`);
+    return found;
+  }
+  const record = { version: 0, last: stored.serving, policy: generationsSchema.parse({}), ...stored };
+  const serving = named(record.serving);
+  const [next, previous] = [record.next, record.previous].map((one) => one && named(one.number));
+  const generations = [serving, next, previous].filter((one) => one !== undefined);
+  const kept = [...generations, ...all.filter(({ number }) => number === record.donor)];
+  return { owner, record, shape: record.shape, serving, next, previous, generations, kept, now };
+}
+
+/** Writes the changes, with the generations that are new or changed. Throws Conflict if the state has moved on. */
+export async function changeState(
+  { db, tables }: Store,
+  { owner, record }: PipelineState,
+  changes: Partial<StateRecord>,
+  generations: Generation[] = [],
+): Promise<void> {
+  await db.query(
+    `BEGIN;
+     IF !(UPDATE ${tables.pipeline}:state CONTENT $state WHERE (version ?? 0) = $expected RETURN id) { THROW "stale" };
+     FOR $one IN $generations {
+       UPSERT type::record('${tables.generation}', $one.number)
+       SET number = $one.number, recipe = $one.recipe, dimension = dimension ?? $one.dimension;
+     };
+     COMMIT;`,
+    {
+      state: { ...record, ...changes, format: FORMAT, owner, version: record.version + 1 },
+      expected: record.version,
+      generations: generations.map((one) => ({ ...one, recipe: encodeRecipe(one.recipe) })),
+    },
+  );
+}
+
+/** The metadata columns that a write must store: those that are served, and those that will be. */
+export function listStoredMetadata({ shape, reshape }: StateRecord): string[] {
+  return [...new Set([...shape.metadata, ...(reshape?.metadata ?? [])])].sort();
+}
+
+/** The other generations whose vectors are as good as its own. */
+export function findDonors({ kept }: PipelineState, { number, recipe, dimension }: Generation): Generation[] {
+  return kept.filter(
+    (other) =>
+      other.number !== number &&
+      other.dimension !== undefined &&
+      other.dimension === dimension &&
+      hasSameVectors(other.recipe.embedding, recipe.embedding),
+  );
+}

@@ -1,0 +1,76 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { PipelineSpec } from '../../api/pipeline.js';
+import {
+  type ModelRecipe,
+  type Recipe,
+  diffRecipes,
+  buildRecipe,
+  isSameModel,
+  hasSameVectors,
+} from '../../api/recipe.js';
+import { planShapeChanges, toShape } from './plan-reshape.js';
+import type { Generation, PipelineState, StateRecord } from './pipeline-state.js';
+
+/** What makes a stored state aim at a spec. */
+export interface StateChange {
+  changes: Partial<StateRecord>;
+  /** Those to write: a new one, and those whose model has another address, Secret or query prefix. */
+  generations: Generation[];
+  /** The generation that has the spec's recipe. */
+  target: Generation;
+}
+
+export function planStateChange(state: PipelineState, spec: PipelineSpec): StateChange {
+  const recipe = buildRecipe(
+    spec,
+    state.generations.map((one) => one.recipe),
+  );
+  const found = state.generations.find((one) => diffRecipes(one.recipe, recipe).length === 0);
+  const target = found ?? newGeneration(state, recipe);
+  const shape = planShapeChanges(state.record, toShape(spec));
+  const wanted: Partial<StateRecord> = { policy: spec.generations, ...roleChanges(state, target), ...shape };
+  // Nothing rewrites a donor, so it would keep the excluded text.
+  if (shape.reshape?.purging) wanted.donor = undefined;
+
+  const moved = state.generations.flatMap((one) => editInPlace(one, recipe.embedding) ?? []);
+  const changed = Object.entries(wanted).filter(
+    ([name, value]) => !isDeepStrictEqual(value, state.record[name as keyof StateRecord]),
+  );
+  return { changes: Object.fromEntries(changed), generations: found ? moved : [...moved, target], target };
+}
+
+function newGeneration({ record, kept }: PipelineState, recipe: Recipe): Generation {
+  const sizes = kept.filter((one) => interchangeable(one.recipe.embedding, recipe.embedding));
+  return { number: record.last + 1, recipe, dimension: sizes.find((one) => one.dimension)?.dimension };
+}
+
+function roleChanges(
+  { record, next, kept }: PipelineState,
+  { number, recipe }: Generation,
+): Partial<StateRecord> {
+  if (number === record.next?.number) return {};
+  if (number === record.serving) return { next: undefined, donor: undefined };
+  if (number === record.previous?.number)
+    return { next: { number, stage: 'returning' }, previous: undefined, donor: undefined };
+  const donor = [next, kept.find((one) => one.number === record.donor)].find(
+    (one) => one && interchangeable(one.recipe.embedding, recipe.embedding),
+  );
+  return { next: { number, stage: 'building' }, donor: donor?.number, last: number };
+}
+
+/** The generation with those of the settings that leave its vectors as they are. Undefined if it has them. */
+function editInPlace(generation: Generation, wanted: ModelRecipe): Generation | undefined {
+  const stored = generation.recipe.embedding;
+  if (!isSameModel(stored, wanted)) return undefined;
+  const { baseUrl, apiKeySecretRef } = wanted;
+  // Questions must match the way that the generation's own chunks were embedded.
+  const { queryPrefix } = hasSameVectors(stored, wanted) ? wanted : stored;
+  const before = [stored.baseUrl, stored.apiKeySecretRef, stored.queryPrefix];
+  if (isDeepStrictEqual(before, [baseUrl, apiKeySecretRef, queryPrefix])) return undefined;
+  const embedding = { ...stored, baseUrl, apiKeySecretRef, queryPrefix };
+  return { ...generation, recipe: { ...generation.recipe, embedding } };
+}
+
+function interchangeable(a: ModelRecipe, b: ModelRecipe): boolean {
+  return isSameModel(a, b) && hasSameVectors(a, b);
+}

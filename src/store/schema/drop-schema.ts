@@ -1,0 +1,57 @@
+import { toFilterFields, FILTER_INDEXES } from '../filters/encode-metadata.js';
+import { type PipelineState, listStoredMetadata } from '../generations/pipeline-state.js';
+import type { Store } from '../client/tables.js';
+import { revokeWriters } from '../coordination/writer-fence.js';
+
+/**
+ * Removes the generations, and the indexes of metadata columns, that the state no longer names.
+ * They are found by name, so that one which a slow replica defined again goes too.
+ */
+export async function dropUnusedSchema(store: Store, { record, kept }: PipelineState): Promise<void> {
+  const { db, tables } = store;
+  const numbers = kept.map(({ number }) => number);
+  const statements = await removalsOf(store, (number) => number <= record.last && !numbers.includes(number));
+  if (statements.length > 0) {
+    await revokeWriters(store, 'all');
+    await db.queryWithRetry(`DELETE ${tables.generation} WHERE number <= $last AND number NOT IN $numbers`, {
+      last: record.last,
+      numbers,
+    });
+    for (const statement of statements) await db.queryWithRetry(statement);
+  }
+
+  const [{ indexes }, [version]] = await db.query<[{ indexes: object }, number[]]>(
+    `INFO FOR TABLE ${tables.document}; SELECT VALUE version ?? 0 FROM ${tables.pipeline}:state`,
+  );
+  // An index that was not there for this state is a later one's.
+  if (version !== record.version) return;
+  const used = listStoredMetadata(record).map((column) => toFilterFields(column).key);
+  for (const name of Object.keys(indexes))
+    if (/^c[0-9a-f]{16}$/.test(name) ? !used.includes(name) : name in FILTER_INDEXES && used.length === 0)
+      await db.queryWithRetry(`REMOVE INDEX IF EXISTS ${name} ON ${tables.document}`);
+}
+
+/** Removes the pipeline's tables and analyzers. Its own record goes last, so that an interrupted drop can go on. */
+export async function dropSchema(store: Store): Promise<void> {
+  const { db, tables } = store;
+  const last = [tables.generation, tables.pipeline];
+  const shared = tables.shared.filter((name) => !last.includes(name)).map(removeTable);
+  for (const statement of [...shared, ...(await removalsOf(store, () => true))])
+    await db.queryWithRetry(statement);
+  await db.queryWithRetry(`BEGIN; ${last.map(removeTable).join('')} COMMIT;`);
+}
+
+const removeTable = (table: string): string => `REMOVE TABLE IF EXISTS ${table};`;
+
+async function removalsOf({ db, tables }: Store, goes: (generation: number) => boolean): Promise<string[]> {
+  const [database] = await db.query<[{ tables: object; analyzers: object }]>('INFO FOR DB');
+  const going = (definitions: object): string[] =>
+    Object.keys(definitions).filter((name) => {
+      const generation = tables.parseGeneration(name);
+      return generation !== undefined && goes(generation);
+    });
+  return [
+    ...going(database.tables).map(removeTable),
+    ...going(database.analyzers).map((name) => `REMOVE ANALYZER IF EXISTS ${name}`),
+  ];
+}

@@ -1,0 +1,152 @@
+import { isDeepStrictEqual } from 'node:util';
+import { RecordId } from 'surrealdb';
+import type { PipelineSpec } from '../../api/pipeline.js';
+import { buildRecipe } from '../../api/recipe.js';
+import { UserError } from '../../common/errors.js';
+import { planStateChange } from '../generations/plan-state-change.js';
+import { readLatestEpoch } from '../coordination/source-epochs.js';
+import { Conflict, StoreError } from '../client/errors.js';
+import { encodeRecipe } from '../generations/encode-recipe.js';
+import { defineSchema, toLayout } from './define-schema.js';
+import { toShape } from '../generations/plan-reshape.js';
+import {
+  changeState,
+  FORMAT,
+  type Generation,
+  type PipelineState,
+  readState,
+} from '../generations/pipeline-state.js';
+import type { Store } from '../client/tables.js';
+import { requireServerVersion } from '../client/check-version.js';
+import { revokeWriters } from '../coordination/writer-fence.js';
+
+export class ForeignTables extends UserError {}
+
+/**
+ * Makes the store ready for a pipeline. It is idempotent, and safe from several replicas at once.
+ * With `declare` the stored state takes up the spec's edits. Only one party may do so, or a pod with the old spec
+ * would undo them. Throws UserError where the store holds something that the spec does not fit.
+ */
+export async function prepareStore(
+  store: Store,
+  owner: string,
+  spec: PipelineSpec,
+  { declare = false }: { declare?: boolean } = {},
+): Promise<PipelineState & { repaired: string[] }> {
+  const found = await readState(store);
+  let state = found ?? (await create(store, owner, spec));
+  if (state.owner !== owner) {
+    const tables = `the tables ${store.tables.prefix}__* belong to the pipeline ${state.owner}`;
+    throw new ForeignTables(`${tables}; choose another database or spec.store.surrealdb.tablePrefix`);
+  }
+  const defined = await defineSchema(store, toLayout(state));
+  await checkSpecCompatible(store, state, spec);
+  if (declare) state = await replaceKey(store, state, spec.document.key);
+  checkKey(state, spec);
+  return { ...(declare ? await declareSpec(store, state, spec) : state), repaired: found ? defined : [] };
+}
+
+/** Records a probed dimension and defines the vector index. The first to be recorded stands, and is returned. */
+export async function recordDimension(store: Store, generation: Generation, probed: number): Promise<number> {
+  const [[dimension = probed]] = await store.db.queryWithRetry<[number[]]>(
+    'UPDATE $id SET dimension = dimension ?? $probed RETURN VALUE dimension',
+    { id: new RecordId(store.tables.generation, generation.number), probed },
+  );
+  await defineSchema(store, { generations: [{ ...generation, dimension }], metadata: [] });
+  return dimension;
+}
+
+async function create(store: Store, owner: string, spec: PipelineSpec): Promise<PipelineState> {
+  await requireServerVersion(store);
+  const { db, tables } = store;
+  const [recipe, shape] = [buildRecipe(spec), toShape(spec)];
+  await defineSchema(store, { generations: [{ number: 1, recipe }], metadata: shape.metadata });
+  await db.queryWithRetry(
+    `IF !${tables.pipeline}:state.serving {
+       INSERT IGNORE INTO ${tables.generation} { id: 1, number: 1, recipe: $recipe } RETURN NONE;
+       INSERT IGNORE INTO ${tables.pipeline} $state RETURN NONE;
+     }`,
+    {
+      recipe: encodeRecipe(recipe),
+      state: { id: 'state', format: FORMAT, owner, shape, serving: 1, policy: spec.generations },
+    },
+  );
+  return reread(store);
+}
+
+async function declareSpec(store: Store, known: PipelineState, spec: PipelineSpec): Promise<PipelineState> {
+  for (let state = known; ;) {
+    const { changes, generations } = planStateChange(state, spec);
+    if (Object.keys(changes).length + generations.length === 0) return state;
+    await changeState(store, state, changes, generations).catch((error: unknown) => {
+      if (!(error instanceof Conflict)) throw error;
+    });
+    state = await reread(store);
+    await defineSchema(store, toLayout(state));
+    await revokeWriters(store, 'all');
+  }
+}
+
+/** Gives a store with no document another key. One that gets a document meanwhile keeps the key that it had. */
+async function replaceKey(store: Store, known: PipelineState, key: string[]): Promise<PipelineState> {
+  if (hasKey(known, key)) return known;
+  const state = await writeKey(store, known, key);
+  return (await holdsDocuments(store)) ? writeKey(store, state, known.shape.key) : state;
+}
+
+async function writeKey(store: Store, known: PipelineState, key: string[]): Promise<PipelineState> {
+  let state = known;
+  while (!hasKey(state, key)) {
+    await changeState(store, state, { shape: { ...state.record.shape, key } }).catch((error: unknown) => {
+      if (!(error instanceof Conflict)) throw error;
+    });
+    state = await reread(store);
+  }
+  await revokeWriters(store, 'all');
+  return state;
+}
+
+/** Tombstones count, since they too are named by the key. */
+async function holdsDocuments({ db, tables }: Store): Promise<boolean> {
+  const [ids] = await db.query<[unknown[]]>(`SELECT id FROM ${tables.document} LIMIT 1`);
+  return ids.length > 0;
+}
+
+function hasKey(state: PipelineState, key: string[]): boolean {
+  return isDeepStrictEqual(state.shape.key, key);
+}
+
+function otherKey(state: PipelineState): UserError {
+  return new UserError(
+    `the index was built with another spec.document.key, ${JSON.stringify(state.shape.key)}; ` +
+      'restore it, or index afresh under another store or spec.store.surrealdb.tablePrefix',
+  );
+}
+
+/** Gives the state, if a replica with that spec may write under it. Throws UserError. */
+export function checkKey(state: PipelineState, spec: PipelineSpec): PipelineState {
+  if (!hasKey(state, spec.document.key)) throw otherKey(state);
+  return state;
+}
+
+async function reread(store: Store): Promise<PipelineState> {
+  const state = await readState(store);
+  if (!state)
+    throw new StoreError("the pipeline's record cannot be read back: check the database user's role");
+  return state;
+}
+
+/** Throws UserError for an edit that the stored documents cannot follow. */
+export async function checkSpecCompatible(
+  store: Store,
+  state: PipelineState,
+  spec: PipelineSpec,
+): Promise<void> {
+  if (!hasKey(state, spec.document.key) && (await holdsDocuments(store))) throw otherKey(state);
+  const latest = await readLatestEpoch(store);
+  if (spec.source.epoch < latest) {
+    throw new UserError(
+      `spec.source.epoch is ${spec.source.epoch}, but the store has reached ${latest}; it cannot go back`,
+    );
+  }
+}

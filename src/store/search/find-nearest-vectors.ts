@@ -1,0 +1,84 @@
+import {
+  type Chunk,
+  type ChunkId,
+  toChunkIds,
+  toChunk,
+  type Match,
+  toChunkKey,
+} from '../documents/read-chunks.js';
+import { buildCondition, type Filter } from '../filters/build-condition.js';
+import { PostFilter } from '../filters/post-filter.js';
+import type { Generation } from '../generations/pipeline-state.js';
+import type { Store } from '../client/tables.js';
+
+const DISTANCES = {
+  cosine: '1 - vector::similarity::cosine(embedding, $vector)',
+  euclidean: 'vector::distance::euclidean(embedding, $vector)',
+  manhattan: 'vector::distance::manhattan(embedding, $vector)',
+};
+
+interface Row {
+  id: ChunkId;
+  distance: number;
+}
+
+/** Rounded, since the index computes in 32 bits and a scan in 64, and equal vectors must tie in both. */
+function matchOf({ recipe }: Generation, { id, distance }: Row): Match {
+  const score = recipe.vectorIndex.distance === 'cosine' ? 1 - distance : 1 / (1 + distance);
+  return { ...toChunk(id), score: Number(score.toPrecision(6)) };
+}
+
+/**
+ * The `count` nearest chunks by HNSW: how many it gave, and those that pass the filter.
+ * The filter is applied afterwards, since within the graph's search it is slow and misses rows.
+ */
+export async function findNearestByGraph(
+  store: Store,
+  generation: Generation,
+  { vector, count, ef, filter }: { vector: number[]; count: number; ef: number; filter: Filter | undefined },
+): Promise<{ seen: number; matches: Match[] }> {
+  const { condition, undecided, bindings } = buildCondition(filter, 'chunk');
+  const [rows] = await store.db.query<[(Row & { passes: boolean; open: boolean })[]]>(
+    `SELECT id, vector::distance::knn() AS distance, ${condition} AS passes, ${undecided} AS open
+     FROM ${store.tables.vector(generation.number)}
+     WHERE embedding <|${count},${Math.max(count, ef)}|> $vector`,
+    { vector, ...bindings },
+  );
+  const candidates = rows
+    .filter((row) => row.passes)
+    .map((row) => ({ ...row, undecided: row.open ? toChunk(row.id).document : undefined }));
+  const passing = await new PostFilter(store, filter).keepMatching(candidates);
+  return { seen: rows.length, matches: passing.map((row) => matchOf(generation, row)) };
+}
+
+/** The nearest of some chunks, or of the table's first so many, by comparing each. */
+export async function findNearestByScan(
+  { db, tables }: Store,
+  generation: Generation,
+  { vector, count, among }: { vector: number[]; count: number; among: Chunk[] | number },
+): Promise<Match[]> {
+  const table = tables.vector(generation.number);
+  const source = Array.isArray(among)
+    ? '$ids WHERE id'
+    : `${table}${Number.isFinite(among) ? ` LIMIT ${among}` : ''}`;
+  const distances = `SELECT id, ${DISTANCES[generation.recipe.vectorIndex.distance]} AS distance FROM ${source}`;
+  const [rows] = await db.query<[Row[]]>(`SELECT * FROM (${distances}) ORDER BY distance, id LIMIT $count`, {
+    vector,
+    count,
+    ids: Array.isArray(among) ? toChunkIds(table, among) : [],
+  });
+  return rows.map((row) => matchOf(generation, row));
+}
+
+/** By the chunk's name, of those that still exist. */
+export async function readEmbeddings(
+  { db, tables }: Store,
+  generation: number,
+  chunks: Chunk[],
+): Promise<Map<string, number[]>> {
+  const ids = toChunkIds(tables.vector(generation), chunks);
+  const [rows] = await db.query<[[ChunkId, number[]][]]>('SELECT VALUE [id, embedding] FROM $ids WHERE id', {
+    ids,
+  });
+  return new Map(rows.map(([id, embedding]) => [toChunkKey(toChunk(id)), embedding]));
+}

@@ -1,0 +1,41 @@
+import type { Store } from '../client/tables.js';
+
+const INERT = /^[\p{Alphabetic}\p{N}]+$/u;
+
+/** A look-up in the full-text index. */
+export interface Probe {
+  /** As a question would spell them: the index analyses them itself. */
+  words: string[];
+  match: 'all' | 'any';
+  limit: number;
+}
+
+/** The terms that one of the pipeline's analyzers makes of each text. */
+export async function analyze({ db }: Store, analyzer: string, texts: string[]): Promise<string[][]> {
+  if (texts.length === 0) return [];
+  const statement = `RETURN $texts.map(|$text| search::analyze('${analyzer}', $text))`;
+  return (await db.query<[string[][]]>(statement, { texts }))[0];
+}
+
+/** For each list of words, how many chunks have any of them. */
+export async function countMatches(
+  { db, tables }: Store,
+  generation: number,
+  lists: string[][],
+): Promise<number[]> {
+  if (lists.length === 0) return [];
+  const statements = lists.map((words, at) => {
+    // Asked twice, the server counts the index's bitmaps and loads no record: 1 ms for 400. It does so only for
+    // a literal, so words of letters and digits alone, which can be nothing else, are written out.
+    const literal =
+      !db.embedded && words.every((word) => INERT.test(word)) ? `'${words.join(' ')}'` : undefined;
+    const test = literal ? `text @1,OR@ ${literal} AND text @2,OR@ ${literal}` : `text @1,OR@ $words${at}`;
+    return `SELECT count() FROM ${tables.text(generation)} WHERE ${test} GROUP ALL;`;
+  });
+  const results = await db.query<{ count: number }[][]>(statements.join(''), bindingsOf(lists));
+  return results.map((rows) => rows[0]?.count ?? 0);
+}
+
+function bindingsOf(lists: string[][]): Record<string, string> {
+  return Object.fromEntries(lists.map((words, at) => [`words${at}`, words.join(' ')]));
+}

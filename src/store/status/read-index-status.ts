@@ -1,0 +1,120 @@
+import { ROLES } from '../../api/spec/generations.js';
+import type { PipelineSpec } from '../../api/pipeline.js';
+import { diffRecipes } from '../../api/recipe.js';
+import type { BuildStatus, GenerationStatus, ReshapeStatus, Warning } from '../../api/status.js';
+import { computePercent, Trend } from '../../common/progress.js';
+import { formatTimestamp } from '../../common/time.js';
+import { ColumnCheck } from './check-column-names.js';
+import { type Counts, lacksText, AggregateCache, readCounts } from './count-documents.js';
+import { readRefusals } from '../documents/read-documents.js';
+import { countPending } from '../documents/pending-marks.js';
+import type { Generation, PipelineState } from '../generations/pipeline-state.js';
+import type { Store } from '../client/tables.js';
+import { readScanCursor } from '../coordination/scan-cursors.js';
+
+const PACE_OVER_MS = 60_000;
+
+const NO_TEXT: Warning = {
+  reason: 'NoText',
+  message:
+    'no document has any text, so no search finds anything; name the columns that hold it in spec.document.template',
+};
+
+export interface IndexOverview {
+  /** Of the generation that serves. */
+  counts: Counts;
+  generations: GenerationStatus[];
+  build?: BuildStatus;
+  reshape?: ReshapeStatus;
+  warnings?: Warning[];
+}
+
+/** The documents with text that the next generation's model refuses, and the serving one's does not. */
+export async function countNewRefusals(store: Store, { serving, next }: PipelineState): Promise<number> {
+  return (await readRefusals(store)).filter(
+    ({ generations }) => generations.includes(next?.number ?? 0) && !generations.includes(serving.number),
+  ).length;
+}
+
+/** How a pipeline's index stands. It counts again only after a change, and remembers a build's pace. */
+export class IndexStatusReader {
+  readonly #counts: AggregateCache<Counts>;
+  readonly #left: AggregateCache<{ remaining: number; refused: number }>;
+  readonly #columns: ColumnCheck;
+  #pace: { generation: number; trend: Trend } | undefined;
+
+  constructor(private readonly store: Store) {
+    this.#counts = new AggregateCache(store);
+    this.#left = new AggregateCache(store);
+    this.#columns = new ColumnCheck(store);
+  }
+
+  /** The spec's column names are checked against the rows. Throws StoreError. */
+  async read(state: PipelineState, spec: PipelineSpec): Promise<IndexOverview> {
+    const { serving, next, record } = state;
+    const counts = await this.#counts.get(() => readCounts(this.store, serving.number), {
+      subject: String(serving.number),
+    });
+    const reshaped = record.reshape && (await readScanCursor(this.store, 'reshape', record.reshape.id));
+    const warnings = [
+      ...(await this.#columns.findWarnings(spec, counts.documents)),
+      ...((await lacksText(this.store, serving.number, counts)) ? [NO_TEXT] : []),
+    ];
+    return {
+      counts,
+      warnings: warnings.length > 0 ? warnings : undefined,
+      generations: generationsOf(state),
+      build: next && (await this.#build(state, next, counts.documents)),
+      reshape: reshaped && {
+        percent: computePercent(reshaped.count, counts.documents),
+        purging: record.reshape?.purging === true && !reshaped.done,
+      },
+    };
+  }
+
+  async #build(state: PipelineState, next: Generation, documents: number): Promise<BuildStatus> {
+    const { store } = this;
+    const stage = state.record.next?.stage;
+    const walk = stage === 'building' ? await readScanCursor(store, 'mark', next.number) : undefined;
+    const unmarked = walk && !walk.done ? Math.max(0, documents - walk.count) : 0;
+    const { remaining, refused } = await this.#left.get(
+      async () => ({
+        remaining: unmarked + (await countPending(store, next.number)),
+        refused: await countNewRefusals(store, state),
+      }),
+      { subject: JSON.stringify([state.record.next, walk?.done]) },
+    );
+    if (this.#pace?.generation !== next.number)
+      this.#pace = { generation: next.number, trend: new Trend(PACE_OVER_MS) };
+    const pace = -(this.#pace.trend.add(remaining, performance.now()) ?? 0);
+
+    const building = stage === 'building' || (stage !== 'merging' && remaining > 0);
+    return {
+      generation: next.number,
+      state: building ? 'Building' : stage === 'merging' ? 'Merging' : 'Complete',
+      percent: building ? computePercent(documents - remaining, documents) : 100,
+      remainingDocuments: remaining,
+      refusedDocuments: refused || undefined,
+      secondsLeft: building && pace > 0 ? Math.ceil(remaining / pace) : undefined,
+      changes: diffRecipes(state.serving.recipe, next.recipe),
+    };
+  }
+}
+
+function generationsOf(state: PipelineState): GenerationStatus[] {
+  const { previous, policy } = state.record;
+  const until = previous && formatTimestamp(new Date(previous.since + policy.keepPreviousSeconds * 1000));
+  return ROLES.flatMap((role) => {
+    if (!state[role]) return [];
+    const { number, dimension, recipe } = state[role];
+    const { model, apiKeySecretRef } = recipe.embedding;
+    return {
+      number,
+      role,
+      model: model || undefined,
+      dimension,
+      apiKeySecretRef,
+      ...(role === 'previous' && { until }),
+    };
+  });
+}
