@@ -1,11 +1,10 @@
 import { getTablePrefix } from '../../src/api/resource-names.js';
 import { parsePipeline } from '../../src/api/validate.js';
-import { createDirectSender } from '../../src/runtime/message-sender.js';
 import { Runtime } from '../../src/runtime/runtime.js';
 import { parseSearchRequest } from '../../src/search/request.js';
-import { readIndexStates } from '../../src/store/schema/read-index-states.js';
-import { toLayout } from '../../src/store/schema/define-schema.js';
 import { Tables } from '../../src/store/client/tables.js';
+import { toLayout } from '../../src/store/schema/define-schema.js';
+import { readIndexStates } from '../../src/store/schema/read-index-states.js';
 import { API_KEY } from '../../test/rig/embedding-server.js';
 import { NO_HUB } from '../../test/rig/model.js';
 import { until } from '../../test/rig/system.js';
@@ -24,7 +23,7 @@ export async function openIndex(db, name: string, spec) {
   const env = { ...process.env, HF_ENDPOINT: NO_HUB, OPENAI_API_KEY: API_KEY };
   const runtime = new Runtime({ pipeline, store, env, log });
   await runtime.planner.resolveDimension((await runtime.prepare()).serving);
-  const merged = () =>
+  const waitForIndexes = () =>
     until(
       'the indexes',
       async () =>
@@ -38,13 +37,13 @@ export async function openIndex(db, name: string, spec) {
     runtime,
     ask: (query: string, options = {}) => runtime.search(parseSearchRequest({ query, ...options })),
     async write(rows: object[]) {
-      await merged();
+      await waitForIndexes();
       const messages = rows.map((row) => ({ headers: {}, body: Buffer.from(JSON.stringify(row)) }));
       const writer = async () => {
-        while (messages.length > 0) await createDirectSender(runtime)(messages.splice(0, 64));
+        while (messages.length > 0) await runtime.directSender(messages.splice(0, 64));
       };
       await Promise.all([writer(), writer()]);
-      await merged();
+      await waitForIndexes();
     },
   };
 }

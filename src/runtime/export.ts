@@ -1,7 +1,16 @@
+import { z } from 'zod';
 import { readJson, type ValueObject } from '../common/json.js';
-import { scanDocuments, type StoredDocument } from '../store/documents/read-documents.js';
+import { columnsSchema, documentFields } from '../search/response.js';
 import type { Store } from '../store/client/tables.js';
-import type { DocumentView } from '../server/schemas.js';
+import { scanDocuments, type StoredDocument } from '../store/documents/read-documents.js';
+
+export const documentSchema = z.object({
+  ...documentFields,
+  columns: columnsSchema,
+  incomplete: z.literal(true).optional().describe('A value is not known, or the model refuses some text.'),
+});
+
+export type DocumentView = z.output<typeof documentSchema>;
 
 /** The documents that are not deleted, as users see them. */
 export function toDocumentViews(documents: StoredDocument[]): DocumentView[] {

@@ -1,27 +1,12 @@
+import type { LoadRecorder } from '../indexing/batches/dependencies.js';
+import type { Stopwatch } from '../indexing/batches/stopwatch.js';
 import type { Load } from '../store/coordination/replica-reports.js';
 import type { Metrics } from './metrics.js';
 
 const WINDOW_MS = 10_000;
-/** A replica that waits for the store for this share of its time, with CPU to spare, gains nothing from company. */
+/** A replica that waits for the store for this share of its time, with CPU to spare, gains nothing from more replicas. */
 const STORE_SHARE = 0.7;
 const BUSY_CPU = 0.8;
-
-export type Stage = 'read' | 'chunk' | 'lookup' | 'embed' | 'commit';
-
-/** Where one batch's time went. */
-export class Stopwatch {
-  readonly startedAt = performance.now();
-  readonly ms = new Map<Stage, number>();
-
-  async time<T>(stage: Stage, work: () => T | Promise<T>): Promise<T> {
-    const start = performance.now();
-    try {
-      return await work();
-    } finally {
-      this.ms.set(stage, (this.ms.get(stage) ?? 0) + performance.now() - start);
-    }
-  }
-}
 
 interface Batch {
   items: number;
@@ -31,7 +16,7 @@ interface Batch {
 }
 
 /** Sums up a replica's recent batches, for the autoscaler. */
-export class LoadMeter {
+export class LoadMeter implements LoadRecorder {
   #batches: Batch[] = [];
   #throttledAt = -Infinity;
   #loop = performance.eventLoopUtilization();
@@ -39,7 +24,7 @@ export class LoadMeter {
   constructor(
     private readonly metrics: Metrics,
     /** How many batches it works on at once. */
-    private readonly lanes: number,
+    private readonly concurrency: number,
   ) {}
 
   record(items: number, { startedAt, ms }: Stopwatch): void {
@@ -69,7 +54,7 @@ export class LoadMeter {
     const storeBound = sum('storeMs') > STORE_SHARE * sum('ms') && cpu < BUSY_CPU;
     return {
       rate: (sum('items') * 1000) / WINDOW_MS,
-      busy: Math.min(1, sum('ms') / (WINDOW_MS * this.lanes)),
+      busy: Math.min(1, sum('ms') / (WINDOW_MS * this.concurrency)),
       limit: throttled ? 'provider' : storeBound ? 'store' : undefined,
     };
   }

@@ -1,8 +1,9 @@
+import type { Pipeline } from '../api/pipeline.js';
 import type { OutgoingMessage, Publisher } from '../broker/publisher.js';
-import { takeArrivalNumber } from '../store/coordination/source-epochs.js';
+import type { EventOutcome, Ingester } from '../indexing/batches/ingester.js';
 import { createMessageDecoder } from '../indexing/events/decode-message.js';
-import type { EventOutcome } from '../indexing/batches/ingester.js';
-import type { Runtime } from './runtime.js';
+import type { Store } from '../store/client/tables.js';
+import { takeArrivalNumber } from '../store/coordination/source-epochs.js';
 
 /** What became of a message. */
 export interface Receipt {
@@ -10,7 +11,7 @@ export interface Receipt {
   error?: string;
 }
 
-/** Takes the API's writes in. With `waiting`, it gives the receipts that come before that aborts. */
+/** Sends the API's writes to be indexed. With `waiting`, it resolves to the receipts that come before that aborts. */
 export type MessageSender = (
   messages: OutgoingMessage[],
   waiting?: AbortSignal,
@@ -32,13 +33,21 @@ export function createQueueSender(publisher: Publisher): MessageSender {
 }
 
 /** Straight into the store, for `ragctl run`, which has no queue. */
-export function createDirectSender({ pipeline: { spec }, store, ingester: ingest }: Runtime): MessageSender {
+export function createDirectSender({
+  pipeline: { spec },
+  store,
+  ingester,
+}: {
+  pipeline: Pipeline;
+  store: Store;
+  ingester: Ingester;
+}): MessageSender {
   const decode = createMessageDecoder(spec);
   return async (messages) => {
     const turn = await takeArrivalNumber(store);
     const events = messages.map((message, index) =>
       decode({ ...message, routingKey: '' }, { epoch: spec.source.epoch, arrival: { turn, index } }),
     );
-    return (await ingest.ingest(events)).map(toReceipt);
+    return (await ingester.ingest(events)).map(toReceipt);
   };
 }

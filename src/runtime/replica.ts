@@ -1,12 +1,14 @@
 import type { BrokerAccess } from '../broker/connection.js';
-import { waitForAbort, sleep } from '../common/time.js';
-import { checkServerVersion } from '../store/client/check-version.js';
+import { sleep, waitForAbort } from '../common/time.js';
 import { runBackfillWorker } from '../indexing/verify/backfill.js';
 import type { ManagedSource } from '../indexing/verify/managed-source.js';
-import type { Runtime } from './runtime.js';
-import { runReporter, runBackgroundTasks, repeatUntilAborted, watchStore } from './background-tasks.js';
+import { checkServerVersion } from '../store/client/check-version.js';
+import { runBackgroundTasks, watchStore } from './background-tasks.js';
 import { consume } from './queue/consume.js';
 import { GapDetector } from './queue/gap-detector.js';
+import { repeatUntilAborted } from './repeat.js';
+import type { Runtime } from './runtime.js';
+import { runReporter } from './status-reporter.js';
 
 // Kubernetes kills a pod 30 seconds after SIGTERM.
 const DEFER_EMBEDDING_AFTER_MS = 10_000;
@@ -23,6 +25,7 @@ export async function runReplica(
   stopping: AbortSignal,
   { revision = '', source }: { revision?: string; source?: ManagedSource } = {},
 ): Promise<void> {
+  const { store, states, retryStore, health, models, load, held } = runtime;
   const exit = new AbortController();
   void enforceShutdownDeadlines(runtime, stopping, exit);
   try {
@@ -46,7 +49,11 @@ export async function runReplica(
           ...(source ? [runBackfillWorker(source, stopping)] : []),
         ];
     await Promise.race([
-      Promise.all([watchStore(runtime, stopping), runReporter(runtime, revision, stopping), ...work]),
+      Promise.all([
+        watchStore(runtime, stopping),
+        runReporter({ store, states, retryStore, health, models, load, held }, revision, stopping),
+        ...work,
+      ]),
       waitForAbort(exit.signal),
     ]);
   } catch (error) {

@@ -1,10 +1,9 @@
 import { expect, onTestFinished } from 'vitest';
 import { parsePipeline } from '../../src/api/validate.js';
-import { finishIndexing } from '../../src/runtime/files/finish-indexing.js';
 import { runBackgroundTasks } from '../../src/runtime/background-tasks.js';
 import { until } from '../rig/system.js';
-import { change } from './messages.js';
 import { merged } from './merged.js';
+import { change } from './messages.js';
 import { mistral, pipelineOf, resourceOf } from './pipeline.js';
 import { chunksOf, exported, preparedRuntime, take } from './runtime.js';
 
@@ -35,9 +34,9 @@ export async function editable(count: number, spec = {}) {
   return { provider, first, edit, pipelineWith };
 }
 
-/** All the upkeep that is due, as at the end of `ragctl run`. */
+/** All the background work that is due, as at the end of `ragctl run`. */
 export const finish = (runtime) =>
-  finishIndexing(runtime, { patienceMs: 0, signal: new AbortController().signal, refused() {} });
+  runtime.finishIndexing({ patienceMs: 0, signal: new AbortController().signal, refused() {} });
 
 /** Repeats that, since a server merges its index in the background. */
 export const finishUntil = (runtime, holds: (state) => unknown) =>
@@ -45,7 +44,7 @@ export const finishUntil = (runtime, holds: (state) => unknown) =>
 
 export const finishBuild = (runtime) => finishUntil(runtime, (state) => !state.next && !state.record.reshape);
 
-/** A replica's upkeep, in the background. The result stops it. */
+/** A replica's background tasks. The result stops it. */
 export function startUpkeep(runtime) {
   const stopping = new AbortController();
   const running = runBackgroundTasks(runtime, stopping.signal);

@@ -1,26 +1,26 @@
 import { digest } from '../../common/digest.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
 import { waitForAbort } from '../../common/time.js';
-import type { Embedder } from '../../embedding/embedder.js';
 import type { EmbedderPool } from '../../embedding/embedder-pool.js';
+import type { Embedder } from '../../embedding/embedder.js';
 import type { Priority } from '../../embedding/requests/admission.js';
 import { estimatingTokenizer } from '../../embedding/tokenizer.js';
-import { recordDimension } from '../../store/schema/prepare-store.js';
-import { findDonors, type Generation, type PipelineState } from '../../store/generations/pipeline-state.js';
 import type { Store } from '../../store/client/tables.js';
 import { findVectors } from '../../store/documents/find-vectors.js';
+import { findDonors, type Generation, type PipelineState } from '../../store/generations/pipeline-state.js';
+import { recordDimension } from '../../store/schema/prepare-store.js';
 import { chunkText } from '../documents/chunk.js';
-import type { Stopwatch } from '../../runtime/load-meter.js';
 import {
-  planChunkChanges,
   type ChunkPlan,
   type FetchedVector,
-  planOversize,
-  type RenderedDocument,
   listKeptChunks,
-  planWithoutEmbedding,
+  planChunkChanges,
+  planOversize,
   planPending,
+  planWithoutEmbedding,
+  type RenderedDocument,
 } from './chunk-plans.js';
+import type { Stopwatch } from './stopwatch.js';
 
 /** The vectors that a batch has got, by generation and digest. It outlives the batch's attempts. */
 export type VectorCache = Map<string, FetchedVector>;

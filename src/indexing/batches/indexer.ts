@@ -1,20 +1,20 @@
 import { BadInput } from '../../common/errors.js';
 import { computeBackoff, sleep } from '../../common/time.js';
-import { commitDocuments } from '../../store/documents/commit-documents.js';
-import type { DocumentState } from '../../store/documents/read-documents.js';
 import { Conflict, StoreError, TooLarge } from '../../store/client/errors.js';
 import type { Store } from '../../store/client/tables.js';
+import { commitDocuments } from '../../store/documents/commit-documents.js';
+import type { DocumentState } from '../../store/documents/read-documents.js';
 import { type Change, Merger } from '../documents/merge.js';
 import { isSameTurn } from '../events/position.js';
 import { compareRanks } from '../events/row.js';
-import { type LoadMeter, Stopwatch } from '../../runtime/load-meter.js';
-import type { Metrics } from '../../runtime/metrics.js';
-import { BATCH_BYTES, measureCommit, runInParts, MAX_COMMIT_BYTES } from './batch-size.js';
+import { BATCH_BYTES, MAX_COMMIT_BYTES, measureCommit, runInParts } from './batch-size.js';
 import type { ChunkPlanner, VectorCache } from './chunk-planner.js';
+import type { IndexingMetrics, LoadRecorder } from './dependencies.js';
 import { KeyLock } from './key-lock.js';
+import { type PlannedWrite, planWrites, type WriteContext } from './plan-writes.js';
+import { Stopwatch } from './stopwatch.js';
 import { type WorkingEntry, WorkingSet } from './working-set.js';
 import type { Writer, WriterPool } from './writer-pool.js';
-import { type PlannedWrite, planWrites, type WriteContext } from './plan-writes.js';
 
 export interface ChangeResult {
   /** The store already held this event or a newer one. */
@@ -60,8 +60,8 @@ export class Indexer {
     private readonly store: Store,
     private readonly writers: WriterPool,
     private readonly planner: ChunkPlanner,
-    private readonly metrics: Metrics,
-    private readonly load: LoadMeter,
+    private readonly metrics: IndexingMetrics,
+    private readonly load: LoadRecorder,
   ) {}
 
   async apply(changes: Change[]): Promise<ChangeResult[]> {

@@ -1,12 +1,12 @@
 import { BadInput, UserError } from '../../common/errors.js';
-import { listSourceTables } from '../../store/documents/read-documents.js';
-import { claimEpoch } from '../../store/coordination/source-epochs.js';
 import type { Store } from '../../store/client/tables.js';
-import type { ColumnRecorder } from './column-recorder.js';
+import { claimEpoch } from '../../store/coordination/source-epochs.js';
+import { listSourceTables } from '../../store/documents/read-documents.js';
+import type { SkipReason, SourceEvent } from '../events/event.js';
 import { toTableIdPrefix } from '../events/key.js';
 import type { Position, PositionKind } from '../events/position.js';
-import type { SkipReason, SourceEvent } from '../events/event.js';
-import type { Metrics } from '../../runtime/metrics.js';
+import type { ColumnRecorder } from './column-recorder.js';
+import type { IndexingMetrics } from './dependencies.js';
 import type { Indexer } from './indexer.js';
 import type { Truncator } from './truncator.js';
 
@@ -29,7 +29,7 @@ export class Ingester {
     private readonly store: Store,
     private readonly indexer: Indexer,
     private readonly truncator: Truncator,
-    private readonly metrics: Metrics,
+    private readonly metrics: Pick<IndexingMetrics, 'events' | 'batchSeconds'>,
     private readonly columns: ColumnRecorder,
   ) {}
 

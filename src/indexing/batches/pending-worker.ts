@@ -1,6 +1,10 @@
+import type { BatchSpec } from '../../api/spec/runtime.js';
 import type { BadInput } from '../../common/errors.js';
+import type { Logger } from '../../common/log.js';
 import { sleep } from '../../common/time.js';
+import type { EmbedderPool } from '../../embedding/embedder-pool.js';
 import { StoreError } from '../../store/client/errors.js';
+import type { Store } from '../../store/client/tables.js';
 import {
   leasePending,
   type PendingMark,
@@ -12,10 +16,24 @@ import {
 } from '../../store/documents/pending-marks.js';
 import { findDonors, type Generation, type PipelineState } from '../../store/generations/pipeline-state.js';
 import { InFlight } from './batcher.js';
-import type { Runtime } from '../../runtime/runtime.js';
+import type { StateReader } from './dependencies.js';
+import type { EmbeddingLimiter } from './embedding-limiter.js';
+import type { Indexer } from './indexer.js';
 
 /** Beside a backlog of live changes, a build takes one batch in this time. */
 const MAX_YIELD_MS = 5000;
+
+interface PendingWorkerParts {
+  store: Store;
+  states: StateReader;
+  indexer: Indexer;
+  embedders: EmbedderPool;
+  limiter: EmbeddingLimiter | undefined;
+  batch: BatchSpec;
+  /** How many live messages the replica has taken and not yet acknowledged. */
+  countHeld: () => number;
+  log: Logger;
+}
 
 export interface PendingOptions {
   batchSize: number;
@@ -31,18 +49,18 @@ export class PendingWorker {
   /** Where the last pass stopped, so that a text that always fails does not hold up those after it. */
   readonly #cursors = new Map<number, string>();
 
-  constructor(private readonly runtime: Runtime) {}
+  constructor(private readonly parts: PendingWorkerParts) {}
 
   /** Goes on to the last mark, or to a batch in which nothing could be done. Resolves to the marks cleared. */
   async pass({ number }: Generation, options: PendingOptions): Promise<number> {
-    const { store, pipeline } = this.runtime;
+    const { store, batch } = this.parts;
     const { batchSize, leaseSeconds, signal } = options;
     const progress = { cleared: 0, stuck: false };
-    const inFlight = new InFlight(pipeline.spec.runtime.batch.inFlight, () => (progress.stuck = true));
+    const inFlight = new InFlight(batch.inFlight, () => (progress.stuck = true));
     try {
       while (!signal.aborted && !progress.stuck) {
         const marked = await readPending(store, number, this.#cursors.get(number) ?? '', batchSize);
-        const state = marked.length > 0 ? await this.runtime.recentState() : undefined;
+        const state = marked.length > 0 ? await this.parts.states.readRecent() : undefined;
         if (state && !(await this.#canEmbed(state, number))) break;
         const last = marked.length < batchSize;
         this.#cursors.set(number, last ? '' : (marked.at(-1) ?? ''));
@@ -69,7 +87,7 @@ export class PendingWorker {
         }
         if (last) break;
         // Beside live changes it keeps to one batch at a time.
-        await (this.runtime.held.size > 0 && !serves ? inFlight.waitForAll() : inFlight.waitForSlot());
+        await (this.parts.countHeld() > 0 && !serves ? inFlight.waitForAll() : inFlight.waitForSlot());
       }
     } finally {
       await inFlight.waitForAll();
@@ -81,7 +99,7 @@ export class PendingWorker {
     const generation = state.generations.find((one) => one.number === number);
     if (!generation || (generation === state.next && state.record.next?.stage === 'merging')) return false;
     if (generation === state.next && findDonors(state, generation).length > 0) return true;
-    const { embedders, limiter } = this.runtime;
+    const { embedders, limiter } = this.parts;
     const embedder = await embedders.get(generation.recipe.embedding);
     return (
       !embedder?.backingOff &&
@@ -90,9 +108,9 @@ export class PendingWorker {
   }
 
   async #yieldToLiveChanges(signal: AbortSignal): Promise<void> {
-    const { held, pipeline } = this.runtime;
+    const { countHeld, batch } = this.parts;
     const until = performance.now() + MAX_YIELD_MS;
-    while (held.size >= pipeline.spec.runtime.batch.size && performance.now() < until && !signal.aborted)
+    while (countHeld() >= batch.size && performance.now() < until && !signal.aborted)
       await sleep(100, signal);
   }
 
@@ -102,7 +120,7 @@ export class PendingWorker {
     serves: boolean,
     options: PendingOptions,
   ): Promise<number> {
-    const { store, log } = this.runtime;
+    const { store, log } = this.parts;
     const [mark] = await takePending(store, generation, [id], options.leaseSeconds, { alone: true });
     if (!mark) return 0;
     if ((mark.lapses ?? 0) > 2)
@@ -119,7 +137,7 @@ export class PendingWorker {
     serves: boolean,
     options: PendingOptions,
   ): Promise<number> {
-    const { store, indexer } = this.runtime;
+    const { store, indexer } = this.parts;
     const since = new Map(marks.map((mark) => [mark.id, mark.since]));
     const ids = [...since.keys()];
     // A rate limit can keep a batch for longer than its lease.

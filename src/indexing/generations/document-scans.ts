@@ -1,29 +1,35 @@
 import { randomUUID } from 'node:crypto';
-import { scanDocuments, scanStates, type StoredDocument } from '../../store/documents/read-documents.js';
-import { markPending } from '../../store/documents/pending-marks.js';
-import { type PipelineState, listStoredMetadata } from '../../store/generations/pipeline-state.js';
+import type { Store } from '../../store/client/tables.js';
 import { leaseScan, readScanCursor, type ScanName } from '../../store/coordination/scan-cursors.js';
 import { revokeWriters } from '../../store/coordination/writer-fence.js';
+import { markPending } from '../../store/documents/pending-marks.js';
+import { scanDocuments, scanStates, type StoredDocument } from '../../store/documents/read-documents.js';
+import { listStoredMetadata, type PipelineState } from '../../store/generations/pipeline-state.js';
+import type { StateReader } from '../batches/dependencies.js';
+import type { Indexer } from '../batches/indexer.js';
 import { deserializeDocument } from '../documents/document.js';
-import { pickMetadata, omitColumns } from '../events/row.js';
-import type { Runtime } from '../../runtime/runtime.js';
+import { omitColumns, pickMetadata } from '../events/row.js';
 
 const RENEW_MS = 5000;
 
 type Page = Pick<StoredDocument, 'id' | 'state'>[];
 
-/** The two passes over all documents. Each resolves to whether it is done, by this replica or another. Throws StoreError. */
+/** The two scans over all documents. Each resolves to whether it is done, by this replica or another. Throws StoreError. */
 export class DocumentScans {
   readonly #holder: string;
 
-  constructor(private readonly runtime: Runtime) {
+  constructor(
+    private readonly store: Store,
+    private readonly states: StateReader,
+    private readonly indexer: Indexer,
+  ) {
     // An embedded store has one process, so the last one's lease is this one's.
-    this.#holder = runtime.store.db.embedded ? 'embedded' : randomUUID();
+    this.#holder = store.db.embedded ? 'embedded' : randomUUID();
   }
 
   /** Marks every document pending in the next generation. */
   mark(generation: number, signal: AbortSignal): Promise<boolean> {
-    const { store } = this.runtime;
+    const { store } = this;
     return this.#scan('mark', generation, signal, async function* (after) {
       for await (const page of scanStates(store, after)) {
         const live = page.filter(({ state }) => state !== 'deleted');
@@ -39,12 +45,12 @@ export class DocumentScans {
 
   /** Rewrites the documents whose metadata is not as the state has it, or that hold an excluded column. */
   reshape(job: number, signal: AbortSignal): Promise<boolean> {
-    const { runtime } = this;
+    const { store, states, indexer } = this;
     return this.#scan('reshape', job, signal, async function* (after) {
-      for await (const page of scanDocuments(runtime.store, '', after)) {
-        const state = await runtime.state();
+      for await (const page of scanDocuments(store, '', after)) {
+        const state = await states.read();
         const ids = page.filter((stored) => needsReshape(stored, state)).map(({ id }) => id);
-        if (ids.length > 0) await runtime.indexer.catchUp(ids, state.serving.number, { retry: false });
+        if (ids.length > 0) await indexer.catchUp(ids, state.serving.number, { retry: false });
         yield page;
       }
     });
@@ -56,30 +62,30 @@ export class DocumentScans {
     signal: AbortSignal,
     pages: (after: string) => AsyncGenerator<Page>,
   ): Promise<boolean> {
-    const { store } = this.runtime;
+    const { store } = this;
     if ((await readScanCursor(store, name, job)).done) return true;
-    let walk = await leaseScan(store, name, job, this.#holder);
-    if (!walk) return false;
-    // From here on every commit has the state that asked for this walk, so what it passes stays done.
+    let cursor = await leaseScan(store, name, job, this.#holder);
+    if (!cursor) return false;
+    // From here on every commit has the state that asked for this scan, so what it passes stays done.
     await revokeWriters(store, 'all');
     // A page whose text must be embedded can take longer than the lease.
     const renew = (): void => void leaseScan(store, name, job, this.#holder).catch(() => undefined);
     const renewal = setInterval(renew, RENEW_MS);
     try {
-      for await (const page of pages(walk.after)) {
-        const count: number = walk.count + page.filter(({ state }) => state !== 'deleted').length;
-        walk = await leaseScan(store, name, job, this.#holder, {
-          ...walk,
+      for await (const page of pages(cursor.after)) {
+        const count: number = cursor.count + page.filter(({ state }) => state !== 'deleted').length;
+        cursor = await leaseScan(store, name, job, this.#holder, {
+          ...cursor,
           after: page.at(-1)?.id ?? '',
           count,
         });
-        const { next, reshape } = (await this.runtime.recentState()).record;
-        if (!walk || signal.aborted || job !== (name === 'mark' ? next?.number : reshape?.id)) return false;
+        const { next, reshape } = (await this.states.readRecent()).record;
+        if (!cursor || signal.aborted || job !== (name === 'mark' ? next?.number : reshape?.id)) return false;
       }
     } finally {
       clearInterval(renewal);
     }
-    return (await leaseScan(store, name, job, this.#holder, { ...walk, done: true })) !== undefined;
+    return (await leaseScan(store, name, job, this.#holder, { ...cursor, done: true })) !== undefined;
   }
 }
 

@@ -1,24 +1,36 @@
 import { UserError } from '../../common/errors.js';
-import { readRefusals } from '../../store/documents/read-documents.js';
+import type { Logger } from '../../common/log.js';
 import { Conflict } from '../../store/client/errors.js';
-import { readIndexStates } from '../../store/schema/read-index-states.js';
-import { countNewRefusals } from '../../store/status/read-index-status.js';
-import { hasOnlyRecentMarks, readPending } from '../../store/documents/pending-marks.js';
-import { dropUnusedSchema } from '../../store/schema/drop-schema.js';
+import type { Store } from '../../store/client/tables.js';
 import { readReports } from '../../store/coordination/replica-reports.js';
-import { toLayout } from '../../store/schema/define-schema.js';
+import { revokeWriters } from '../../store/coordination/writer-fence.js';
+import { hasOnlyRecentMarks, readPending } from '../../store/documents/pending-marks.js';
+import { readRefusals } from '../../store/documents/read-documents.js';
 import {
   changeState,
   type Generation,
   type PipelineState,
   type StateRecord,
 } from '../../store/generations/pipeline-state.js';
-import { revokeWriters } from '../../store/coordination/writer-fence.js';
-import type { Runtime } from '../../runtime/runtime.js';
-import { FilterMigration } from './filter-migration.js';
+import { toLayout } from '../../store/schema/define-schema.js';
+import { dropUnusedSchema } from '../../store/schema/drop-schema.js';
+import { readIndexStates } from '../../store/schema/read-index-states.js';
+import { countNewRefusals } from '../../store/status/read-index-status.js';
+import type { StateReader } from '../batches/dependencies.js';
+import type { Indexer } from '../batches/indexer.js';
 import { DocumentScans } from './document-scans.js';
+import { FilterMigration } from './filter-migration.js';
+import type { ModelHealth } from './model-health.js';
 
 const PAGE = 200;
+
+interface LifecycleParts {
+  store: Store;
+  states: StateReader;
+  indexer: Indexer;
+  models: ModelHealth;
+  log: Logger;
+}
 
 export class NotPromotable extends UserError {}
 
@@ -30,12 +42,12 @@ export class GenerationLifecycle {
   readonly #scans: DocumentScans;
   readonly #filters: FilterMigration;
 
-  constructor(private readonly runtime: Runtime) {
-    this.#scans = new DocumentScans(runtime);
-    this.#filters = new FilterMigration(runtime.store);
+  constructor(private readonly parts: LifecycleParts) {
+    this.#scans = new DocumentScans(parts.store, parts.states, parts.indexer);
+    this.#filters = new FilterMigration(parts.store);
   }
 
-  /** Takes the next generation a step on, and lets the previous one go in time. Resolves to whether the state changed. */
+  /** Moves the next generation to its next stage, and retires the previous one when due. Resolves to whether the state changed. */
   async advance(state: PipelineState, signal: AbortSignal): Promise<boolean> {
     const { record, next } = state;
     if (await this.retire(state)) return true;
@@ -45,17 +57,18 @@ export class GenerationLifecycle {
     if (stage === 'building') {
       if (!(await this.#scans.mark(number, signal)) || !isProbed(next)) return false;
       // With a slow model and steady writes there is always some mark.
-      if (!(await hasOnlyRecentMarks(this.runtime.store, number))) return false;
+      if (!(await hasOnlyRecentMarks(this.parts.store, number))) return false;
       return this.#changeState(state, { next: { number, stage: 'merging' } });
     }
+    // The stored name of the stage in which SurrealDB compacts the new indexes.
     if (stage === 'merging') {
-      const indexes = await readIndexStates(this.runtime.store, { generations: [next], metadata: [] });
-      const merged = indexes.every((index) => index.state === 'Ready');
-      return merged && this.#changeState(state, { next: { number, stage: 'merged' }, donor: undefined });
+      const indexes = await readIndexStates(this.parts.store, { generations: [next], metadata: [] });
+      const ready = indexes.every((index) => index.state === 'Ready');
+      return ready && this.#changeState(state, { next: { number, stage: 'merged' }, donor: undefined });
     }
     if (stage === 'merged' && record.policy.promotion === 'Manual') return false;
     if (await this.#findObstacle(next)) return false;
-    if (stage === 'merged' && (await countNewRefusals(this.runtime.store, state)) > 0) return false;
+    if (stage === 'merged' && (await countNewRefusals(this.parts.store, state)) > 0) return false;
     return this.#switch(state, next);
   }
 
@@ -69,18 +82,18 @@ export class GenerationLifecycle {
   async reshape(state: PipelineState, signal: AbortSignal): Promise<void> {
     await this.#changeShape(state, signal);
     // An edit may be a purge, so it goes first.
-    const stops = async (): Promise<boolean> =>
-      signal.aborted || (await this.runtime.recentState()).record.reshape !== undefined;
-    await this.#filters.run(await this.runtime.recentState(), stops);
+    const shouldStop = async (): Promise<boolean> =>
+      signal.aborted || (await this.parts.states.readRecent()).record.reshape !== undefined;
+    await this.#filters.run(await this.parts.states.readRecent(), shouldStop);
   }
 
   /** Rewrites the documents if an edit asks for that, and then serves the new metadata. Resolves to whether it did. */
   async #changeShape(state: PipelineState, signal: AbortSignal): Promise<boolean> {
     const { reshape, shape } = state.record;
-    // A replica of a release from before reshapes would write the old shape behind the walk.
-    if (!reshape || !(await readReports(this.runtime.store)).every((report) => report.reshapes)) return false;
+    // A replica of a release from before reshapes would write the old shape behind the scan.
+    if (!reshape || !(await readReports(this.parts.store)).every((report) => report.reshapes)) return false;
     if (!(await this.#scans.reshape(reshape.id, signal))) return false;
-    const indexes = await readIndexStates(this.runtime.store, { ...toLayout(state), generations: [] });
+    const indexes = await readIndexStates(this.parts.store, { ...toLayout(state), generations: [] });
     if (!indexes.every((index) => index.state === 'Ready')) return false;
     return this.#changeState(state, { shape: { ...shape, metadata: reshape.metadata }, reshape: undefined });
   }
@@ -88,7 +101,7 @@ export class GenerationLifecycle {
   /** Switches search to the next generation, whatever the policy, and resolves to it. Throws NotPromotable. */
   async promote(expected: number | undefined): Promise<Generation> {
     for (;;) {
-      const state = await this.runtime.state();
+      const state = await this.parts.states.read();
       const { next, serving, record } = state;
       if (expected === serving.number) return serving;
       if (!next) throw new NotPromotable(`there is no next generation; generation ${serving.number} serves`);
@@ -104,27 +117,27 @@ export class GenerationLifecycle {
 
   /** Removes what the state no longer names. */
   async cleanUp(state: PipelineState): Promise<void> {
-    const { store, indexer } = this.runtime;
+    const { store, indexer } = this.parts;
     await dropUnusedSchema(store, state);
     if (state.record.last === 1) return;
     // A document is not incomplete for the refusal of a model that is gone.
-    const gone = (number: number): boolean =>
+    const isRemoved = (number: number): boolean =>
       number <= state.record.last && !state.generations.some((one) => one.number === number);
     const ids = (await readRefusals(store))
-      .filter(({ generations }) => generations.some(gone))
+      .filter(({ generations }) => generations.some(isRemoved))
       .map(({ id }) => id);
     while (ids.length > 0) await indexer.catchUp(ids.splice(0, PAGE), state.serving.number, { retry: false });
   }
 
   async #isCurrent(generation: Generation): Promise<boolean> {
     return (
-      isProbed(generation) && (await readPending(this.runtime.store, generation.number, '', 1)).length === 0
+      isProbed(generation) && (await readPending(this.parts.store, generation.number, '', 1)).length === 0
     );
   }
 
   /** Every replica must be able to embed a question by it, and one from before the edit may lack its key. */
   async #findObstacle(next: Generation): Promise<string | undefined> {
-    const { store, models } = this.runtime;
+    const { store, models } = this.parts;
     if (!(await this.#isCurrent(next))) return 'some documents are pending';
     const own = await models.check(next);
     if (!own?.up) return own?.reason ?? 'its model has not answered';
@@ -134,8 +147,8 @@ export class GenerationLifecycle {
   }
 
   async #switch(state: PipelineState, next: Generation): Promise<boolean> {
-    const { store, log } = this.runtime;
-    // A batch from the time of merging would leave even a delete pending.
+    const { store, log } = this.parts;
+    // A batch that began while the indexes were compacting would leave even a delete pending.
     await revokeWriters(store, 'all');
     const previous = { number: state.serving.number, since: state.now };
     const changes = { serving: next.number, next: undefined, previous, donor: undefined };
@@ -146,12 +159,12 @@ export class GenerationLifecycle {
 
   async #changeState(state: PipelineState, changes: Partial<StateRecord>): Promise<boolean> {
     try {
-      await changeState(this.runtime.store, state, changes);
+      await changeState(this.parts.store, state, changes);
     } catch (error) {
       if (error instanceof Conflict) return false;
       throw error;
     }
-    await this.runtime.state();
+    await this.parts.states.read();
     return true;
   }
 }

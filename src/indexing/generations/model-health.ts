@@ -1,28 +1,36 @@
-import { type ModelRecipe, isSameModel, hasSameVectors } from '../../api/recipe.js';
+import { hasSameVectors, isSameModel, type ModelRecipe } from '../../api/recipe.js';
+import type { Logger } from '../../common/log.js';
+import type { EmbedderPool } from '../../embedding/embedder-pool.js';
 import type { Outage } from '../../embedding/embedder.js';
 import type { DependencyState, ReplicaReport } from '../../store/coordination/replica-reports.js';
 import type { Generation, PipelineState } from '../../store/generations/pipeline-state.js';
-import type { Runtime } from '../../runtime/runtime.js';
+import type { ChunkPlanner } from '../batches/chunk-planner.js';
+import type { EmbeddingHealth } from '../batches/dependencies.js';
 
-/** How each generation's model stands. Only the serving one's is the replica's health. */
+/** Tracks whether each generation's model works. Only the serving one counts towards the replica's health. */
 export class ModelHealth {
   #serving: ModelRecipe | undefined;
   #version = 0;
   readonly #logged = new Map<string, string | undefined>();
 
-  constructor(private readonly runtime: Runtime) {}
+  constructor(
+    private readonly embedders: EmbedderPool,
+    private readonly planner: ChunkPlanner,
+    private readonly health: EmbeddingHealth,
+    private readonly log: Logger,
+  ) {}
 
   onState({ serving, generations, record }: PipelineState): void {
     this.#serving = serving.recipe.embedding;
     // A read that was overtaken must not free the model of a generation that it does not know.
     if (record.version >= this.#version)
-      this.runtime.embedders.retain(generations.map(({ recipe }) => recipe.embedding));
+      this.embedders.retain(generations.map(({ recipe }) => recipe.embedding));
     this.#version = record.version;
   }
 
-  /** What an embedder says after each request. */
+  /** Called by an embedder after each request. */
   recordOutcome(recipe: ModelRecipe, outage: Outage | undefined): void {
-    const { health, log } = this.runtime;
+    const { health, log } = this;
     if (!this.#serving || (isSameModel(recipe, this.#serving) && hasSameVectors(recipe, this.#serving))) {
       if (outage) health.down('embedding', outage.reason);
       else health.up('embedding');
@@ -39,10 +47,10 @@ export class ModelHealth {
   /** Probes a model that is new or down: an idle replica must still find out that a key is wrong, or an outage over. */
   async check(generation: Generation): Promise<DependencyState | undefined> {
     const { embedding } = generation.recipe;
-    const embedder = await this.runtime.embedders.get(embedding);
-    await this.runtime.planner.resolveDimension(generation);
+    const embedder = await this.embedders.get(embedding);
+    await this.planner.resolveDimension(generation);
     if (embedder && (!embedder.answered || embedder.unavailable)) await embedder.probe(generation.dimension);
-    // It may have come to serve since it last spoke.
+    // It may have become the serving model since its last request.
     if (embedder?.answered) this.recordOutcome(embedding, embedder.outage);
     return this.#readHealth(generation);
   }
@@ -54,7 +62,7 @@ export class ModelHealth {
 
   /** Undefined until it has been asked. One that failed only on some texts is up, with a reason. */
   async #readHealth({ recipe }: Generation): Promise<DependencyState | undefined> {
-    const embedder = await this.runtime.embedders.get(recipe.embedding);
+    const embedder = await this.embedders.get(recipe.embedding);
     if (embedder?.outage)
       return { up: embedder.answered && !embedder.unavailable, reason: embedder.outage.reason };
     return !embedder || embedder.answered ? { up: true } : undefined;

@@ -1,22 +1,24 @@
 import { z } from 'zod';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { diffRecipes, isSameModel } from '../../api/recipe.js';
-import { warningSchema } from '../../api/status.js';
 import { findSpecWarnings } from '../../api/spec-warnings.js';
+import { warningSchema } from '../../api/status.js';
 import { UserError } from '../../common/errors.js';
 import { createYielder } from '../../common/event-loop.js';
+import type { EmbedderPool } from '../../embedding/embedder-pool.js';
 import { estimatingTokenizer, type Tokenizer } from '../../embedding/tokenizer.js';
-import { previewColumnWarnings } from '../../store/status/check-column-names.js';
-import { scanDocuments } from '../../store/documents/read-documents.js';
-import { planStateChange } from '../../store/generations/plan-state-change.js';
-import { subtractNames } from '../../store/generations/plan-reshape.js';
-import { checkSpecCompatible } from '../../store/schema/prepare-store.js';
-import type { Generation, PipelineState } from '../../store/generations/pipeline-state.js';
 import type { Store } from '../../store/client/tables.js';
-import type { Runtime } from '../../runtime/runtime.js';
+import { scanDocuments } from '../../store/documents/read-documents.js';
+import type { Generation, PipelineState } from '../../store/generations/pipeline-state.js';
+import { subtractNames } from '../../store/generations/plan-reshape.js';
+import { planStateChange } from '../../store/generations/plan-state-change.js';
+import { checkSpecCompatible } from '../../store/schema/prepare-store.js';
+import { previewColumnWarnings } from '../../store/status/check-column-names.js';
+import type { StateReader } from '../batches/dependencies.js';
 import { WorkEstimator } from './work-estimator.js';
 
-const names = (description: string): z.ZodArray<z.ZodString> => z.array(z.string()).describe(description);
+const buildNamesSchema = (description: string): z.ZodArray<z.ZodString> =>
+  z.array(z.string()).describe(description);
 
 const workSchema = z.object({
   generation: z.int(),
@@ -32,11 +34,11 @@ export const planSchema = z.object({
     .enum(['none', 'build', 'continue', 'revert', 'cancel'])
     .describe('What becomes of the generations. Cancel gives up the build that is under way.'),
   generation: z.int().describe('The one that would serve in the end.'),
-  changes: names('The fields in which that differs from the one that serves now.'),
-  addedMetadata: names('Columns that every document is rewritten for.'),
-  removedMetadata: names('Columns that filters and hits lose.'),
-  purged: names('Columns that are taken out of the store.'),
-  restored: names('Columns that are no longer excluded. Only the source has their values.'),
+  changes: buildNamesSchema('The fields in which that differs from the one that serves now.'),
+  addedMetadata: buildNamesSchema('Columns that every document is rewritten for.'),
+  removedMetadata: buildNamesSchema('Columns that filters and hits lose.'),
+  purged: buildNamesSchema('Columns that are taken out of the store.'),
+  restored: buildNamesSchema('Columns that are no longer excluded. Only the source has their values.'),
   documents: z.int(),
   sampled: z.int().optional().describe('Present if the figures are scaled up from so many documents.'),
   work: z.array(workSchema).describe('For each generation that has any.'),
@@ -45,6 +47,14 @@ export const planSchema = z.object({
 
 export type Plan = z.output<typeof planSchema>;
 
+interface PlanParts {
+  store: Store;
+  readStore: Store;
+  states: StateReader;
+  embedders: EmbedderPool;
+  summary: () => Promise<{ documents: number }>;
+}
+
 export interface PlanOptions {
   /** The most documents to read. */
   sample: number;
@@ -52,14 +62,18 @@ export interface PlanOptions {
   loadModel: boolean;
   /** After so long, the documents that have been read are the sample. */
   seconds?: number;
-  /** Whether it rests for as long as it works. */
+  /** Whether to pause for as long as it works, which halves its share of the CPU. */
   paced?: boolean;
 }
 
 /** What declaring the spec would do. It writes nothing and embeds nothing. Throws UserError or StoreError. */
-export async function planEdit(runtime: Runtime, spec: PipelineSpec, options: PlanOptions): Promise<Plan> {
-  const state = await runtime.state();
-  await checkSpecCompatible(runtime.store, state, spec);
+export async function planEdit(
+  { store, readStore, states, embedders, summary }: PlanParts,
+  spec: PipelineSpec,
+  options: PlanOptions,
+): Promise<Plan> {
+  const state = await states.read();
+  await checkSpecCompatible(store, state, spec);
   const { target } = planStateChange(state, spec);
   const { metadata, exclude } = spec.document;
   const purged = subtractNames(exclude, state.shape.exclude);
@@ -72,24 +86,18 @@ export async function planEdit(runtime: Runtime, spec: PipelineSpec, options: Pl
   ];
   const idle = target === state.serving && purged.length === 0;
   const pause = createYielder(options.paced ? 1 : 0);
-  const tallies: WorkEstimator[] = [];
+  const estimators: WorkEstimator[] = [];
   for (const one of idle ? [] : affected)
-    tallies.push(
-      new WorkEstimator(
-        runtime.readStore,
-        state,
-        one,
-        await loadTokenizer(runtime, state, one, options),
-        pause,
-      ),
+    estimators.push(
+      new WorkEstimator(readStore, state, one, await loadTokenizer(embedders, state, one, options), pause),
     );
 
-  const { documents } = await runtime.summary();
-  const { read, shares, whole } = await estimateSample(runtime.readStore, tallies, exclude, options, pause);
+  const { documents } = await summary();
+  const { read, shares, whole } = await estimateSample(readStore, estimators, exclude, options, pause);
   const work: Plan['work'] = [];
-  for (const [at, tally] of tallies.entries())
-    work.push(await scaleEstimate(tally, whole ? 1 : Math.max(documents, read) / (shares[at] ?? 1)));
-  const warnings = [...findSpecWarnings(spec), ...(await previewColumnWarnings(runtime.readStore, spec))];
+  for (const [at, estimator] of estimators.entries())
+    work.push(await scaleEstimate(estimator, whole ? 1 : Math.max(documents, read) / (shares[at] ?? 1)));
+  const warnings = [...findSpecWarnings(spec), ...(await previewColumnWarnings(readStore, spec))];
   return {
     action: chooseAction(state, target),
     generation: target.number,
@@ -112,7 +120,7 @@ function chooseAction({ serving, next, previous }: PipelineState, target: Genera
 
 /** A model that is in use is named by its stored recipe, so that nothing in the edit makes another embedder. */
 async function loadTokenizer(
-  { embedders }: Runtime,
+  embedders: EmbedderPool,
   state: PipelineState,
   { recipe: { embedding } }: Generation,
   { loadModel }: PlanOptions,
@@ -126,23 +134,23 @@ async function loadTokenizer(
   return tokenizer;
 }
 
-/** `shares` is how many documents each tally got through, since the time may end within one. */
+/** `shares` is how many documents each estimator got through, since the time may end within one. */
 async function estimateSample(
   store: Store,
-  tallies: WorkEstimator[],
+  estimators: WorkEstimator[],
   exclude: string[],
   { sample, seconds = Infinity }: PlanOptions,
   pause: () => Promise<void>,
 ): Promise<{ read: number; shares: number[]; whole: boolean }> {
   const deadline = performance.now() + seconds * 1000;
-  const due = (): boolean => performance.now() >= deadline;
-  const shares = tallies.map(() => 0);
+  const isDue = (): boolean => performance.now() >= deadline;
+  const shares = estimators.map(() => 0);
   let read = 0;
-  for await (const page of tallies.length > 0 ? scanDocuments(store) : []) {
+  for await (const page of estimators.length > 0 ? scanDocuments(store) : []) {
     for (const stored of page.filter(({ state }) => state !== 'deleted')) {
-      for (const [at, tally] of tallies.entries())
-        shares[at] = (shares[at] ?? 0) + (await tally.add(stored, exclude, due));
-      if (++read >= sample || due()) return { read, shares, whole: false };
+      for (const [at, estimator] of estimators.entries())
+        shares[at] = (shares[at] ?? 0) + (await estimator.add(stored, exclude, isDue));
+      if (++read >= sample || isDue()) return { read, shares, whole: false };
       await pause();
     }
     await pause();
@@ -150,9 +158,9 @@ async function estimateSample(
   return { read, shares, whole: true };
 }
 
-async function scaleEstimate(tally: WorkEstimator, factor: number): Promise<Plan['work'][number]> {
-  const { number, recipe } = tally.generation;
-  const { chunks, embeddedChunks, tokens } = await tally.total();
+async function scaleEstimate(estimator: WorkEstimator, factor: number): Promise<Plan['work'][number]> {
+  const { number, recipe } = estimator.generation;
+  const { chunks, embeddedChunks, tokens } = await estimator.total();
   return {
     generation: number,
     provider: recipe.embedding.provider,

@@ -1,14 +1,15 @@
+import type { Pipeline } from '../../api/pipeline.js';
 import { BadInput, describeError, UserError } from '../../common/errors.js';
-import { readColumnRecord } from '../../store/documents/seen-columns.js';
-import { takeArrivalNumber } from '../../store/coordination/source-epochs.js';
-import { Batcher, InFlight } from '../../indexing/batches/batcher.js';
-import { buildArrivalPosition } from '../../indexing/events/position.js';
-import type { SourceEvent, Stamp } from '../../indexing/events/event.js';
-import type { EventOutcome } from '../../indexing/batches/ingester.js';
-import type { Runtime } from '../runtime.js';
-import { FileCheck } from '../../indexing/events/file-check.js';
-import { describeFault, readFileEvents, type InputOptions } from '../../indexing/events/decode-file.js';
 import { isFileFault } from '../../files/read-text.js';
+import { Batcher, InFlight } from '../../indexing/batches/batcher.js';
+import type { EventOutcome, Ingester } from '../../indexing/batches/ingester.js';
+import { describeFault, type InputOptions, readFileEvents } from '../../indexing/events/decode-file.js';
+import type { SourceEvent, Stamp } from '../../indexing/events/event.js';
+import { FileCheck } from '../../indexing/events/file-check.js';
+import { buildArrivalPosition } from '../../indexing/events/position.js';
+import type { Store } from '../../store/client/tables.js';
+import { takeArrivalNumber } from '../../store/coordination/source-epochs.js';
+import { readColumnRecord } from '../../store/documents/seen-columns.js';
 
 export interface FileLocation {
   path: string;
@@ -36,7 +37,7 @@ interface Item extends FileLocation {
   event: SourceEvent | BadInput;
 }
 
-/** Feeds files to a runtime, in batches and with bounded memory. */
+/** Feeds files to the ingester, in batches and with bounded memory. */
 export class FileLoader {
   readonly counts: LoadCounts = {
     read: 0,
@@ -47,21 +48,21 @@ export class FileLoader {
     rejected: 0,
     failedFiles: 0,
   };
-  /** What has been said of whole files. */
+  /** The warnings that have been given about whole files. */
   readonly warned = new Set<string>();
   #turn = 0;
   #index = 0;
 
   constructor(
-    private readonly runtime: Runtime,
+    private readonly parts: { pipeline: Pipeline; store: Store; ingester: Ingester },
     private readonly options: InputOptions,
     private readonly reporter: LoadReporter,
   ) {}
 
   /** Once `signal` aborts, what has been read is committed and the rest is left. */
   async run(paths: string[], signal: AbortSignal): Promise<void> {
-    const { batch } = this.runtime.pipeline.spec.runtime;
-    this.#turn = await takeArrivalNumber(this.runtime.store);
+    const { batch } = this.parts.pipeline.spec.runtime;
+    this.#turn = await takeArrivalNumber(this.parts.store);
     const batcher = new Batcher<Item>({ size: batch.size, waitMs: 250 });
     const inFlight = new InFlight(batch.inFlight, () => batcher.end('drop'));
     signal.addEventListener('abort', () => batcher.end('keep'));
@@ -82,15 +83,15 @@ export class FileLoader {
 
   /** Removes the rows that this run did not bring, and resolves to their number. */
   prune(): Promise<number> {
-    const position = buildArrivalPosition(this.runtime.pipeline.spec.source.epoch, {
+    const position = buildArrivalPosition(this.parts.pipeline.spec.source.epoch, {
       turn: this.#turn,
       index: 0,
     });
-    return this.runtime.ingester.prune(position);
+    return this.parts.ingester.prune(position);
   }
 
   async #read(paths: string[], batcher: Batcher<Item>): Promise<void> {
-    const { spec } = this.runtime.pipeline;
+    const { spec } = this.parts.pipeline;
     const nextStamp = (): Stamp => ({
       epoch: spec.source.epoch,
       arrival: { turn: this.#turn, index: ++this.#index },
@@ -114,7 +115,7 @@ export class FileLoader {
         this.counts.failedFiles++;
         this.reporter.error({ path }, describeError(error));
       }
-      for (const text of check.warnings((await readColumnRecord(this.runtime.store)).names)) {
+      for (const text of check.warnings((await readColumnRecord(this.parts.store)).names)) {
         this.warned.add(text);
         this.reporter.warning({ path }, text);
       }
@@ -122,7 +123,7 @@ export class FileLoader {
   }
 
   async #ingest(items: Item[]): Promise<void> {
-    const outcomes = await this.runtime.ingester.ingest(items.map((item) => item.event));
+    const outcomes = await this.parts.ingester.ingest(items.map((item) => item.event));
     items.forEach((item, index) => this.#record(item, outcomes[index] as EventOutcome));
   }
 
@@ -132,7 +133,7 @@ export class FileLoader {
       if (outcome.error.reason === 'position-kind')
         throw new UserError(`${item.path}: ${outcome.error.message}`);
       this.counts.rejected++;
-      this.reporter.error(item, describeFault(outcome.error, this.runtime.pipeline.spec));
+      this.reporter.error(item, describeFault(outcome.error, this.parts.pipeline.spec));
     } else if (outcome.result === 'applied' || outcome.result === 'stale') {
       this.counts[outcome.result]++;
       const { event } = item;

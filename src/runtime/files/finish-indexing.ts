@@ -1,53 +1,73 @@
+import type { Pipeline } from '../../api/pipeline.js';
 import { sleep } from '../../common/time.js';
+import type { EmbedderPool } from '../../embedding/embedder-pool.js';
+import type { ChunkPlanner } from '../../indexing/batches/chunk-planner.js';
+import type { StateReader } from '../../indexing/batches/dependencies.js';
+import type { EmbeddingLimiter } from '../../indexing/batches/embedding-limiter.js';
+import type { PendingOptions, PendingWorker } from '../../indexing/batches/pending-worker.js';
+import type { TombstoneCollector } from '../../indexing/batches/tombstone-collector.js';
+import type { GenerationLifecycle } from '../../indexing/generations/lifecycle.js';
+import type { Store } from '../../store/client/tables.js';
 import { readPending } from '../../store/documents/pending-marks.js';
 import type { Generation } from '../../store/generations/pipeline-state.js';
-import { collectTombstones } from '../../indexing/batches/collect-tombstones.js';
-import type { PendingOptions } from '../../indexing/batches/pending-worker.js';
-import type { Runtime } from '../runtime.js';
+
+interface DrainParts {
+  pipeline: Pipeline;
+  store: Store;
+  states: StateReader;
+  embedders: EmbedderPool;
+  limiter: EmbeddingLimiter | undefined;
+  pending: PendingWorker;
+}
+
+interface FinishParts extends DrainParts {
+  planner: ChunkPlanner;
+  lifecycle: GenerationLifecycle;
+  tombstones: TombstoneCollector;
+}
 
 export interface DrainOptions extends Pick<PendingOptions, 'signal' | 'refused'> {
   /** How long to go on with no progress. */
   patienceMs: number;
 }
 
-/** Embeds a generation's pending documents until none is left, a person must act, or the patience ends. */
+/** Embeds a generation's pending documents until none is left, a person must act, or progress has stalled. */
 export async function drainPending(
-  runtime: Runtime,
+  { pipeline, store, states, embedders, limiter, pending }: DrainParts,
   generation: Generation,
-  draining: DrainOptions,
+  options: DrainOptions,
 ): Promise<void> {
-  const { signal, refused, patienceMs } = draining;
-  const { store, pipeline, limiter } = runtime;
-  const embedder = await runtime.embedders.get(generation.recipe.embedding);
-  const options = { batchSize: pipeline.spec.runtime.batch.size, leaseSeconds: 0, signal, refused };
-  const priority = generation.number === (await runtime.state()).serving.number ? 'pending' : 'background';
+  const { signal, refused, patienceMs } = options;
+  const embedder = await embedders.get(generation.recipe.embedding);
+  const passOptions = { batchSize: pipeline.spec.runtime.batch.size, leaseSeconds: 0, signal, refused };
+  const priority = generation.number === (await states.read()).serving.number ? 'pending' : 'background';
   let progressAt = Date.now();
   while (!signal.aborted && (await readPending(store, generation.number, '', 1)).length > 0) {
-    const hopeless =
+    const givesUp =
       embedder?.outage && (embedder.outage.needsAttention || Date.now() - progressAt >= patienceMs);
-    if (hopeless || limiter?.isBudgetSpent(priority)) break;
-    if ((await runtime.pending.pass(generation, options)) > 0) progressAt = Date.now();
+    if (givesUp || limiter?.isBudgetSpent(priority)) break;
+    if ((await pending.pass(generation, passOptions)) > 0) progressAt = Date.now();
     else if (Date.now() - progressAt > patienceMs + 1000) break;
     else await sleep(embedder?.backingOff ? 200 : 1000, signal);
   }
 }
 
-/** Does at once, and as far as it goes, what a replica does over time: see `keepUp`. */
-export async function finishIndexing(runtime: Runtime, draining: DrainOptions): Promise<void> {
-  const { lifecycle } = runtime;
-  const { signal } = draining;
-  await lifecycle.reshape(await runtime.state(), signal);
+/** Does at once, and as far as it goes, what a replica's background tasks do over time. */
+export async function finishIndexing(parts: FinishParts, options: DrainOptions): Promise<void> {
+  const { states, planner, lifecycle, tombstones } = parts;
+  const { signal } = options;
+  await lifecycle.reshape(await states.read(), signal);
   for (let moved = true; moved && !signal.aborted;) {
-    const state = await runtime.state();
+    const state = await states.read();
     if (await lifecycle.advance(state, signal)) continue;
     if (!state.next) break;
-    await runtime.planner.resolveDimension(state.next);
-    await drainPending(runtime, state.next, draining);
-    moved = await lifecycle.advance(await runtime.state(), signal);
+    await planner.resolveDimension(state.next);
+    await drainPending(parts, state.next, options);
+    moved = await lifecycle.advance(await states.read(), signal);
   }
-  const state = await runtime.state();
-  await drainPending(runtime, state.serving, draining);
-  if (state.previous) await drainPending(runtime, state.previous, { ...draining, patienceMs: 0 });
+  const state = await states.read();
+  await drainPending(parts, state.serving, options);
+  if (state.previous) await drainPending(parts, state.previous, { ...options, patienceMs: 0 });
   await lifecycle.cleanUp(state);
-  await collectTombstones(runtime, signal);
+  await tombstones.collect(signal);
 }

@@ -1,14 +1,13 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { collectTombstones } from '../../../src/indexing/batches/collect-tombstones.js';
+import { TooLarge } from '../../../src/store/client/errors.js';
+import { findVectors } from '../../../src/store/documents/find-vectors.js';
+import { markPending } from '../../../src/store/documents/pending-marks.js';
 import {
   readDocumentPages,
   readDocuments,
   scanDocuments,
 } from '../../../src/store/documents/read-documents.js';
-import { TooLarge } from '../../../src/store/client/errors.js';
 import { scanDocumentRecords } from '../../../src/store/documents/scan-records.js';
-import { markPending } from '../../../src/store/documents/pending-marks.js';
-import { findVectors } from '../../../src/store/documents/find-vectors.js';
 import { change, plain, UNCHANGED } from '../../support/messages.js';
 import { mistral, pipelineOf } from '../../support/pipeline.js';
 import { countsOf, exported, idsOf, preparedRuntime, search, take } from '../../support/runtime.js';
@@ -77,7 +76,7 @@ test('small events, marks and a truncate for large rows are worked off in parts'
   expect(await countsOf(runtime)).toMatchObject({ documents: 0, chunks: 0, pending: 0 });
   await vi.waitFor(
     async () => {
-      await collectTombstones(runtime, never);
+      await runtime.tombstones.collect(never);
       expect(await all(scanDocuments(runtime.store))).toEqual([]);
     },
     { timeout: 60_000, interval: 500 },

@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { collectTombstones } from '../../../src/indexing/batches/collect-tombstones.js';
 import { until } from '../../rig/system.js';
 import { generateHistory } from '../../support/history.js';
 import { change, keyChange, plain, UNCHANGED } from '../../support/messages.js';
@@ -9,7 +8,7 @@ import { exported, idsOf, preparedRuntime, take } from '../../support/runtime.js
 
 const store = { tombstoneSeconds: 1 };
 const row = (id, title = 'text') => ({ id, title });
-const collect = (runtime) => collectTombstones(runtime, new AbortController().signal);
+const collect = (runtime) => runtime.tombstones.collect(new AbortController().signal);
 const verdicts = async (runtime, messages) =>
   (await take(runtime, messages)).map(({ result, error }) => error?.reason ?? result);
 

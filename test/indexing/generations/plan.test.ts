@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { planEdit } from '../../../src/indexing/generations/plan-edit.js';
 import { editable, everything, finishBuild, finishUntil } from '../../support/generations.js';
 
 test.each([
@@ -15,7 +14,7 @@ test.each([
 ])('the plan for %j changes nothing, and is what then happens', async (changes, expected) => {
   const { provider, first, edit, pipelineWith } = await editable(30);
   const before = await everything(first);
-  const plan = await planEdit(first, pipelineWith(changes).spec, { sample: 1000, loadModel: false });
+  const plan = await first.planEdit(pipelineWith(changes).spec, { sample: 1000, loadModel: false });
   expect(plan).toMatchObject({ documents: 30, sampled: undefined, ...expected });
   expect([await everything(first), provider.requests]).toEqual([before, []]);
 
@@ -31,7 +30,7 @@ test('a plan scales a sample up, and knows a build that is under way', async () 
   const { first, edit, pipelineWith } = await editable(30, { generations: { promotion: 'Manual' } });
   const model = { embedding: { model: 'new-24' } };
   const planFor = (changes, sample = 1000) =>
-    planEdit(first, pipelineWith(changes).spec, { sample, loadModel: false });
+    first.planEdit(pipelineWith(changes).spec, { sample, loadModel: false });
   expect(await planFor(model, 10)).toMatchObject({ sampled: 10, work: [{ embeddedChunks: 30 }] });
   const runtime = await edit(model);
   await finishUntil(runtime, ({ record }) => record.next.stage === 'merged');
@@ -47,7 +46,7 @@ test('a plan scales a sample up, and knows a build that is under way', async () 
 test('a plan warns of names that no row has, before they empty the index or leak a column', async () => {
   const { first, pipelineWith } = await editable(3);
   const warningsFor = async (document) =>
-    (await planEdit(first, pipelineWith({ document }).spec, { sample: 10, loadModel: false })).warnings;
+    (await first.planEdit(pipelineWith({ document }).spec, { sample: 10, loadModel: false })).warnings;
   expect(await warningsFor({ exclude: ['note'] })).toBeUndefined();
   expect(await warningsFor({ template: '{{titel}}', exclude: ['ntoe'] })).toMatchObject([
     { reason: 'ColumnMissing', message: expect.stringContaining('did you mean "title"') },
