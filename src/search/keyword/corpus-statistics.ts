@@ -1,14 +1,14 @@
 import { LRUCache } from 'lru-cache';
 import { countChunks, readFirstTexts } from '../../store/documents/read-chunks.js';
-import { AggregateCache } from '../../store/status/count-documents.js';
+import { AggregateCache } from '../../store/status/aggregate-cache.js';
 import { countMatches } from '../../store/search/keyword-terms.js';
 import type { Store } from '../../store/client/tables.js';
 import type { TextAnalyzer } from './text-analyzer.js';
 import type { Term } from './query-terms.js';
 
 const SAMPLE = 256;
-/** In an index above this size a few commits change no ranking, so its figures may be this old. */
-const LARGE = { chunks: 1000, renewAfterMs: 10_000, maxAgeMs: 20_000 };
+/** In an index above this size a few commits change no ranking, so its statistics may be this old. */
+const LARGE = { chunks: 1000, maxAgeMs: 20_000 };
 /** Smaller counts are cheap, and are made afresh, so that a new word is found at once. */
 const KEPT_FROM = 100;
 
@@ -24,28 +24,23 @@ export interface CountedTerm extends Term {
   frequency: number;
 }
 
-/** The figures of a generation that BM25 needs. */
+/** What BM25 needs to know of a generation. */
 export class CorpusStatistics {
-  readonly #measured: AggregateCache<Corpus>;
-  #kept: { corpus: Corpus; at: number; renewing?: boolean } | undefined;
+  readonly #cache: AggregateCache<Corpus>;
 
   constructor(
     private readonly store: Store,
     private readonly generation: number,
     private readonly lexicon: TextAnalyzer,
   ) {
-    this.#measured = new AggregateCache(store);
+    this.#cache = new AggregateCache(store, {
+      stale: true,
+      maxAgeMs: ({ chunks }) => (chunks > LARGE.chunks ? LARGE.maxAgeMs : 0),
+    });
   }
 
-  async corpus(): Promise<Corpus> {
-    const kept = this.#kept;
-    if (!kept || Date.now() - kept.at > LARGE.maxAgeMs) return this.#renew();
-    // No question waits for it, or under steady traffic those would be the slowest.
-    if (Date.now() - kept.at > LARGE.renewAfterMs && !kept.renewing) {
-      kept.renewing = true;
-      this.#renew().catch(() => undefined);
-    }
-    return kept.corpus;
+  corpus(): Promise<Corpus> {
+    return this.#cache.get(() => this.#measure());
   }
 
   /** Those of the terms that the index has. */
@@ -62,12 +57,6 @@ export class CorpusStatistics {
       if (term.frequency >= KEPT_FROM) frequencies.set(term.term, term.frequency);
     });
     return counted.filter(({ frequency }) => frequency > 0);
-  }
-
-  async #renew(): Promise<Corpus> {
-    const corpus = await this.#measured.get(() => this.#measure(), { stale: true });
-    this.#kept = corpus.chunks > LARGE.chunks ? { corpus, at: Date.now() } : undefined;
-    return corpus;
   }
 
   async #measure(): Promise<Corpus> {
