@@ -1,17 +1,23 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 
-/** Takes a command's exit status. */
-export type Done = (status: number) => void;
+/** Adapts a handler that resolves to the exit status for commander's `action`. */
+export function toAction<Args extends unknown[]>(
+  handler: (...args: Args) => Promise<number>,
+): (...args: Args) => Promise<void> {
+  return async (...args) => {
+    process.exitCode = await handler(...args);
+  };
+}
 
-export function anyNumber(text: string): number {
+export function parseNumberFlag(text: string): number {
   if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
   throw new InvalidArgumentError('It must be a number.');
 }
 
-export function wholeNumber(least: number, most: number): (text: string) => number {
+export function wholeNumber(min: number, max: number): (text: string) => number {
   return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-    throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}.`);
   };
 }
 
@@ -32,46 +38,31 @@ export const encodingOption = (): Option =>
 export const tableOption = (): Option =>
   new Option('--table <name>', 'a table of the database in RAG_POSTGRES_URL, as schema.table');
 
-function givenFlags(command: Command): string[] {
-  return command.options
-    .filter((option) => command.getOptionValueSource(option.attributeName()) === 'cli')
-    .flatMap((option) => option.long ?? []);
-}
-
-export function inputOptions(command: Command, need: 'optional' | 'required'): Command {
-  return command
-    .hook('preAction', () => void command.setOptionValue('given', givenFlags(command)))
-    .addOption(
-      new Option(
-        '--input <file...>',
-        'CSV, TSV, JSON or JSON Lines, gzipped or not; - is standard input',
-      ).makeOptionMandatory(need === 'required'),
-    )
-    .addOption(
-      new Option('--input-format <format>', 'what the files hold')
-        .choices(['rows', 'messages'])
-        .default('rows'),
-    )
-    .addOption(encodingOption())
-    .addOption(
-      new Option('--decimal-mark <mark>', 'how to read 1,234 in a number column').choices(['.', ',']),
-    )
-    .addOption(
-      new Option('--date-order <order>', 'how to read 01/02/2026 in a date column').choices(['dmy', 'mdy']),
-    );
-}
-
-export function clusterOptions(command: Command): Command {
+export function addClusterFlags(command: Command): Command {
   return command
     .option('-n, --namespace <name>', "the pipeline's namespace; by default the context's")
     .option('--context <name>', 'the kubeconfig context')
     .option('--kubeconfig <file>', 'the kubeconfig');
 }
 
-/** A command on a pipeline in a cluster, or in an embedded store. */
-export function onPipeline(parent: Command, name: string): Command {
-  return clusterOptions(parent.command(name))
+/** For a command on a pipeline in a cluster, or in an embedded store. */
+export function addTargetFlags(command: Command): Command {
+  return addClusterFlags(command)
     .argument('[name]', 'the RagPipeline in the cluster, unless -f and --store are given')
     .addOption(fileOption())
     .addOption(storeOption());
+}
+
+/** For a command on a pipeline's queues, through one of its pods or at the broker. */
+export function addQueueFlags(command: Command): Command {
+  return addClusterFlags(command)
+    .argument('[name]', 'the RagPipeline in the cluster, unless -f is given and RAG_RABBITMQ_URL is set')
+    .addOption(fileOption());
+}
+
+/** Reads the arguments `[name] [text]`. With -f there is no name, so a single argument is the text. */
+export function readNameAndText(command: Command, what: string): [string | undefined, string] {
+  const [first, second] = command.args;
+  if (first === undefined) command.error(`error: the ${what} is missing`);
+  return second === undefined ? [undefined, first] : [first, second];
 }

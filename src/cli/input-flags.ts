@@ -1,18 +1,66 @@
 import { access, constants, stat } from 'node:fs/promises';
-import { createDecoder } from '../common/text-encoding.js';
+import { type Command, Option } from 'commander';
+import type { PipelineSpec } from '../api/pipeline.js';
 import { UserError } from '../common/errors.js';
-import type { LoadReporter, FileLocation } from '../runtime/files/file-loader.js';
+import { createDecoder } from '../common/text-encoding.js';
+import { isNumeric, isTemporal } from '../files/normalize-values.js';
 import { STANDARD_INPUT } from '../files/read-text.js';
-import { oneLine, printMessage } from './output/terminal.js';
+import { encodingOption } from './flags.js';
+import type { FlagRule } from './output/ignored-flags.js';
 
-const at = ({ path, line }: FileLocation): string => (line === undefined ? path : `${path}: line ${line}`);
+function listGivenFlags(command: Command): string[] {
+  return command.options
+    .filter((option) => command.getOptionValueSource(option.attributeName()) === 'cli')
+    .flatMap((option) => option.long ?? []);
+}
 
-export const fileReporter: LoadReporter = {
-  error: (place, text) => printMessage(`error: ${at(place)}: ${oneLine(text)}`),
-  warning: (place, text) => printMessage(`warning: ${at(place)}: ${oneLine(text)}`),
-};
+/** The flags that `run` and `publish` share. The handler also gets `given`: see `GivenFlags`. */
+export function addInputFlags(command: Command, need: 'optional' | 'required'): Command {
+  return command
+    .hook('preAction', () => void command.setOptionValue('given', listGivenFlags(command)))
+    .addOption(
+      new Option(
+        '--input <file...>',
+        'CSV, TSV, JSON or JSON Lines, gzipped or not; - is standard input',
+      ).makeOptionMandatory(need === 'required'),
+    )
+    .addOption(
+      new Option('--input-format <format>', 'what the files hold')
+        .choices(['rows', 'messages'])
+        .default('rows'),
+    )
+    .addOption(encodingOption())
+    .addOption(
+      new Option('--decimal-mark <mark>', 'how to read 1,234 in a number column').choices(['.', ',']),
+    )
+    .addOption(
+      new Option('--date-order <order>', 'how to read 01/02/2026 in a date column').choices(['dmy', 'mdy']),
+    );
+}
 
-/** Finds what is wrong with the files before any is read. Throws UserError. */
+export function buildInputFlagRules(
+  { document }: PipelineSpec,
+  { input = [], inputFormat }: { input?: string[]; inputFormat: 'rows' | 'messages' },
+): FlagRule[] {
+  const types = Object.values(document.types);
+  const localeFlags = ['--decimal-mark', '--date-order'];
+  return [
+    [['--input-format', '--encoding', ...localeFlags], input.length === 0, 'without --input'],
+    [
+      localeFlags,
+      inputFormat === 'messages',
+      'with --input-format messages, which are read as a queue brings them',
+    ],
+    [['--decimal-mark'], !types.some(isNumeric), 'while spec.document.types makes no column a number'],
+    [
+      ['--date-order'],
+      !types.some(isTemporal),
+      'while spec.document.types makes no column a date or timestamp',
+    ],
+  ];
+}
+
+/** Checks the encoding and that each file can be opened, before any is read. Throws UserError. */
 export async function checkInputFiles(input: string[], encoding: string | undefined): Promise<void> {
   createDecoder(Buffer.alloc(0), encoding);
   for (const path of input.filter((name) => name !== STANDARD_INPUT)) {

@@ -2,8 +2,8 @@
 import { BrokerError } from '../broker/errors.js';
 import { readErrorCode, UserError } from '../common/errors.js';
 import { StoreError } from '../store/client/errors.js';
-import { program } from './program.js';
 import { printMessage } from './output/terminal.js';
+import { createProgram } from './program.js';
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error: Error) => {
@@ -11,10 +11,11 @@ process.stdout.on('error', (error: Error) => {
   process.exit(readErrorCode(error) === 'EPIPE' ? 0 : 1);
 });
 
-let status = 1;
 try {
-  await program((result) => (status = result)).parseAsync();
+  const ragctl = await createProgram(process.argv.slice(2));
+  await ragctl.parseAsync();
 } catch (error) {
+  process.exitCode = 1;
   if (error instanceof UserError || error instanceof StoreError || error instanceof BrokerError)
     printMessage(error.message.replace(/^/gm, 'error: '));
   else printMessage(`error: ${error instanceof Error ? (error.stack ?? error.message) : String(error)}`);
@@ -24,4 +25,4 @@ try {
 await Promise.all(
   [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write('', resolve))),
 );
-process.exit(status);
+process.exit();

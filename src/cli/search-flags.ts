@@ -1,11 +1,29 @@
+import { type Command, Option } from 'commander';
 import { BadInput, catchBadInput, UserError } from '../common/errors.js';
 import { parseJson } from '../common/json.js';
 import type { SearchRequest } from '../search/request.js';
+import { parseNumberFlag, wholeNumber } from './flags.js';
 
 /** The flags that `search` and `eval` share. */
 export type TuningOptions = Partial<
   Pick<SearchRequest, 'fusion' | 'rrfK' | 'vectorWeight' | 'feedback' | 'ef' | 'exact' | 'generation'>
 > & { filter?: string };
+
+export function addTuningFlags(command: Command): Command {
+  return command
+    .option('--filter <json>', 'conditions on metadata, such as {"price": {"lt": 100}}')
+    .addOption(
+      new Option('--fusion <method>', 'how hybrid joins its rankings').choices(['rrf', 'minmax', 'zscore']),
+    )
+    .option('--rrf-k <number>', "RRF's k", wholeNumber(0, 10_000))
+    .option('--vector-weight <share>', "the vector ranking's share in hybrid, from 0 to 1", parseNumberFlag)
+    .option('--no-feedback', 'do not rank hybrid again by its first hits')
+    .option('--ef <number>', 'the least candidates that HNSW keeps', wholeNumber(1, 10_000))
+    .option('--exact', 'compare every vector and score every keyword match')
+    .option('--generation <which>', 'the generation to ask: serving, next, previous or a number', (text) =>
+      /^\d+$/.test(text) ? Number(text) : text,
+    );
+}
 
 export function parseTuning({
   filter: text,

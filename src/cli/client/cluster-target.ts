@@ -1,35 +1,10 @@
-import { UserError } from '../../common/errors.js';
 import { readJson } from '../../common/json.js';
-import { KubeClient } from '../../kube/client.js';
-import { toObjectKey, type PipelineResource, PIPELINES } from '../../kube/kinds.js';
+import { toObjectKey } from '../../kube/kinds.js';
+import { findPipeline } from './find-pipeline.js';
 import { readJsonBody, readTextBody } from './pod-responses.js';
-import { type PodApi, connectToPod } from './pod-api.js';
 import type { Target, TargetOptions } from './target.js';
 
-export interface ClusterPipeline {
-  resource: PipelineResource;
-  /** A pod is looked for at the first call. */
-  api: (right: 'read' | 'write') => PodApi;
-}
-
-/** A pipeline in the kubeconfig's cluster. */
-export async function findPipeline(name: string, options: TargetOptions): Promise<ClusterPipeline> {
-  const kube = KubeClient.connect(options);
-  const namespace = options.namespace ?? kube.namespace;
-  const resource = await kube.get(PIPELINES, { namespace, name });
-  if (!resource)
-    throw new UserError(
-      `there is no RagPipeline "${name}" in the namespace ${namespace}; see kubectl get rag -A`,
-    );
-  return {
-    resource,
-    api(right) {
-      let api: Promise<PodApi> | undefined;
-      return async (path, body) => (await (api ??= connectToPod(kube, resource, right)))(path, body);
-    },
-  };
-}
-
+/** A pipeline in a cluster, reached through one of its pods. */
 export async function openClusterTarget(name: string, options: TargetOptions): Promise<Target> {
   const { resource, api } = await findPipeline(name, options);
   const { metadata, status = { observedGeneration: -1 } } = resource;

@@ -1,14 +1,14 @@
 import { ENV, trimSecret } from '../../api/environment.js';
-import { getTablePrefix } from '../../api/resource-names.js';
 import type { Pipeline } from '../../api/pipeline.js';
+import { getTablePrefix } from '../../api/resource-names.js';
 import { UserError } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
 import { Runtime } from '../../runtime/runtime.js';
-import { Connection, type StoreEndpoint } from '../../store/client/connection.js';
 import { createEmbeddedEndpoint } from '../../store/client/connect-embedded.js';
 import { createServerEndpoint } from '../../store/client/connect-server.js';
-import { readState } from '../../store/generations/pipeline-state.js';
+import { Connection, type StoreEndpoint } from '../../store/client/connection.js';
 import { Tables } from '../../store/client/tables.js';
+import { readState } from '../../store/generations/pipeline-state.js';
 
 interface LocalRuntimeOptions {
   pipeline: Pipeline;

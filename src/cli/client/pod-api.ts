@@ -2,10 +2,10 @@ import { type IncomingMessage, request } from 'node:http';
 import { trimSecret } from '../../api/environment.js';
 import {
   getChildName,
-  RUNTIME_PORT,
   getPodSelector,
-  TOKEN_KEY,
   getWriteSecretName,
+  RUNTIME_PORT,
+  TOKEN_KEY,
 } from '../../api/resource-names.js';
 import { describeError, UserError } from '../../common/errors.js';
 import { type Value, writeJson } from '../../common/json.js';
@@ -15,8 +15,8 @@ import {
   formatLabelSelector,
   type PipelineResource,
   PODS,
-  SECRETS,
   readSecretKey,
+  SECRETS,
 } from '../../kube/kinds.js';
 import { portForward } from '../../kube/port-forward.js';
 import { readJsonBody, retryWhileBusy } from './pod-responses.js';

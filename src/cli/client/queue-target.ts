@@ -1,22 +1,34 @@
 import { requireAccess } from '../../api/environment.js';
-import { readManifest } from '../../api/read-manifest.js';
 import type { Pipeline } from '../../api/pipeline.js';
+import { readManifest } from '../../api/read-manifest.js';
 import { parsePipeline } from '../../api/validate.js';
+import type { OutgoingMessage } from '../../broker/publisher.js';
 import { UserError } from '../../common/errors.js';
 import type { Value } from '../../common/json.js';
-import { toManifest } from '../../kube/pipeline-manifest.js';
 import type { Message } from '../../indexing/events/event.js';
 import { toMessageRecord } from '../../indexing/events/message-record.js';
+import { toManifest } from '../../kube/pipeline-manifest.js';
 import type { DeadLetterRequest, DeadLetterView } from '../../runtime/queue/dead-letters.js';
-import { toOutgoing, createQueueClient } from '../../runtime/queue/queue-client.js';
+import { createQueueClient, toOutgoing } from '../../runtime/queue/queue-client.js';
 import { readJsonBody, readJsonLinesBody } from './pod-responses.js';
 import type { TargetOptions } from './target.js';
+
+/** A message that is known to fit the broker's limits, with its AMQP form. */
+export interface PreparedMessage {
+  message: Message;
+  outgoing: OutgoingMessage;
+}
+
+/** Throws BadInput. */
+export function prepareMessage(message: Message): PreparedMessage {
+  return { message, outgoing: toOutgoing(message) };
+}
 
 /** A pipeline's queues: through one of its pods, or at the broker itself. */
 export interface QueueTarget {
   pipeline: Pipeline;
   deadLetters(request: DeadLetterRequest): AsyncIterable<DeadLetterView>;
-  publish(messages: Message[]): Promise<unknown>;
+  publish(messages: PreparedMessage[]): Promise<unknown>;
 }
 
 export async function withQueue<T>(
@@ -26,7 +38,8 @@ export async function withQueue<T>(
 ): Promise<T> {
   const { file, namespace } = options;
   if (name !== undefined && file === undefined) {
-    const { resource, api } = await (await import('./cluster-target.js')).findPipeline(name, options);
+    const { findPipeline } = await import('./find-pipeline.js');
+    const { resource, api } = await findPipeline(name, options);
     const call = api('write');
     return work({
       pipeline: parsePipeline(toManifest(resource)),
@@ -35,7 +48,9 @@ export async function withQueue<T>(
       },
       publish: async (messages) =>
         readJsonBody(
-          await call('/v1/messages', { messages: messages.map(toMessageRecord) as unknown as Value }),
+          await call('/v1/messages', {
+            messages: messages.map(({ message }) => toMessageRecord(message)) as unknown as Value,
+          }),
         ),
     });
   }
@@ -44,14 +59,14 @@ export async function withQueue<T>(
 
   const pipeline = await readManifest(file);
   pipeline.metadata.namespace = namespace ?? pipeline.metadata.namespace;
-  const side = createQueueClient(requireAccess(process.env, 'broker'), pipeline);
+  const client = createQueueClient(requireAccess(process.env, 'broker'), pipeline);
   try {
     return await work({
       pipeline,
-      deadLetters: (request) => side.deadLetters(request),
-      publish: (messages) => side.publisher.publish(messages.map(toOutgoing)),
+      deadLetters: (request) => client.deadLetters(request),
+      publish: (messages) => client.publisher.publish(messages.map(({ outgoing }) => outgoing)),
     });
   } finally {
-    await side.publisher.close();
+    await client.publisher.close();
   }
 }

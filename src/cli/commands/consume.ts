@@ -1,29 +1,40 @@
+import type { Command } from 'commander';
 import { ENV, requireAccess, trimSecret } from '../../api/environment.js';
 import { readManifest } from '../../api/read-manifest.js';
 import { getPipelineId } from '../../api/resource-names.js';
 import { findSpecWarnings } from '../../api/spec-warnings.js';
 import { describeError, UserError } from '../../common/errors.js';
-import { Postgres, READ_TIMEOUT_MS } from '../../postgres/connection.js';
 import { ManagedSource } from '../../indexing/verify/managed-source.js';
-import { serve } from '../../server/serve.js';
+import { Postgres, READ_TIMEOUT_MS } from '../../postgres/connection.js';
 import { createQueueSender } from '../../runtime/message-sender.js';
-import { runReplica } from '../../runtime/replica.js';
 import { createQueueClient } from '../../runtime/queue/queue-client.js';
+import { runReplica } from '../../runtime/replica.js';
 import type { Runtime } from '../../runtime/runtime.js';
+import { serve } from '../../server/serve.js';
+import { withRuntime } from '../client/local-runtime.js';
+import { fileOption, hostOption, portOption, storeOption, toAction } from '../flags.js';
 import { keepHeapSmall } from '../heap-size.js';
 import { createJsonLogger } from '../output/json-log.js';
-import { withRuntime } from '../client/local-runtime.js';
 import { createStopSignal } from '../stop-signal.js';
 
-export interface ConsumeOptions {
+interface ConsumeOptions {
   file: string;
   store?: string;
   host: string;
   port: number;
 }
 
+export function declare(command: Command): void {
+  command
+    .addOption(fileOption().makeOptionMandatory())
+    .addOption(storeOption())
+    .addOption(hostOption())
+    .addOption(portOption())
+    .action(toAction(consume));
+}
+
 /** Runs one replica. Everything that it writes after the manifest is read is a JSON log line. */
-export async function consume({ file, store: folder, host, port }: ConsumeOptions): Promise<number> {
+async function consume({ file, store: folder, host, port }: ConsumeOptions): Promise<number> {
   keepHeapSmall();
   const pipeline = await readManifest(file);
   const log = createJsonLogger({ pipeline: getPipelineId(pipeline) });

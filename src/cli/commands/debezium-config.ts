@@ -1,23 +1,25 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
+import type { Command } from 'commander';
 import { requireAccess } from '../../api/environment.js';
+import type { Pipeline } from '../../api/pipeline.js';
 import { readManifest } from '../../api/read-manifest.js';
 import { getRouting } from '../../api/resource-names.js';
-import type { Pipeline } from '../../api/pipeline.js';
-import { postgresSchema, parseTableName } from '../../api/spec/postgres.js';
+import { parseTableName, postgresSchema } from '../../api/spec/postgres.js';
 import { matchesTopic } from '../../broker/routing-keys.js';
 import { describeError, UserError } from '../../common/errors.js';
 import { buildDebeziumFiles } from '../../debezium/config-files.js';
 import {
   buildDebeziumSettings,
   type CaptureTarget,
-  type Logins,
   formatProperties,
+  type Logins,
 } from '../../debezium/settings.js';
+import { fileOption, toAction } from '../flags.js';
 import { warnAboutColumns } from '../output/table-warnings.js';
 import { print, printMessage } from '../output/terminal.js';
 
-export interface DebeziumConfigOptions {
+interface DebeziumConfigOptions {
   file: string;
   table?: string;
   prefix?: string;
@@ -46,7 +48,28 @@ const LOGINS: Logins = {
   },
 };
 
-export async function debeziumConfig(options: DebeziumConfigOptions): Promise<number> {
+export function declare(command: Command): void {
+  command
+    .addOption(fileOption().makeOptionMandatory())
+    .option('--table <name>', 'the table, as schema.table; by default that of the routing key')
+    .option('--prefix <name>', "the topic prefix; by default that of the routing key, or the pipeline's name")
+    .option('--slot <name>', 'the name of the slot and the publication')
+    .option(
+      '--omit <column...>',
+      'columns to leave out besides spec.document.exclude, such as generated ones',
+    )
+    .option(
+      '--allow-all-tables-publication',
+      "start even if a publication would take in Debezium's offset table",
+    )
+    .option(
+      '--out <folder>',
+      'write the files there, with the logins of RAG_POSTGRES_URL and RAG_RABBITMQ_URL',
+    )
+    .action(toAction(debeziumConfig));
+}
+
+async function debeziumConfig(options: DebeziumConfigOptions): Promise<number> {
   const pipeline = await readManifest(options.file);
   const following = resolveCapture(pipeline, options);
   // In the operator's pod the status has these warnings, and Debezium's start need not wait for them.

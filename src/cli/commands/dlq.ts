@@ -1,24 +1,30 @@
+import type { Command } from 'commander';
 import { shorten } from '../../common/errors.js';
+import { oneLine } from '../../common/text.js';
 import {
-  deadLetterRequestSchema,
   type DeadLetterRequest,
+  deadLetterRequestSchema,
   type DeadLetterView,
 } from '../../runtime/queue/dead-letters.js';
 import { parseRequest } from '../../search/request.js';
 import { type QueueTarget, withQueue } from '../client/queue-target.js';
 import type { ReportOptions } from '../client/target.js';
-import { confirm, formatCount, oneLine, print, printMessage, formatTable } from '../output/terminal.js';
+import { addQueueFlags, outputOption, toAction, wholeNumber } from '../flags.js';
+import { confirm, formatCount, formatTable, print, printMessage } from '../output/terminal.js';
 
-export interface DlqOptions
+interface DlqOptions
   extends ReportOptions, Pick<DeadLetterRequest, 'reason' | 'contains' | 'until' | 'limit'> {
   id?: string[];
   yes?: boolean;
 }
 
+/** Applies an action to the dead letters that the flags select, and yields each of them. */
 type Visit = (
   action: DeadLetterRequest['action'],
   changes?: Partial<DeadLetterRequest>,
 ) => ReturnType<QueueTarget['deadLetters']>;
+
+type Handler = (visit: Visit, options: DlqOptions) => Promise<number>;
 
 interface Group {
   reason: string;
@@ -32,70 +38,28 @@ interface Group {
 
 const SHOWN_CHARACTERS = 4000;
 
-const ACTIONS = {
-  async list(visit, options) {
-    const groups = await groupByReason(visit('list'));
-    if (options.output === 'json') await print(`${JSON.stringify({ groups })}\n`);
-    else if (groups.length === 0) printMessage('No dead letters.');
-    else await print(formatGroups(groups));
-    return 0;
-  },
-
-  async show(visit, options) {
-    let shown = 0;
-    for await (const letter of visit('read')) {
-      await print(
-        options.output === 'json'
-          ? `${JSON.stringify(letter)}\n`
-          : `${shown > 0 ? '\n' : ''}${formatDeadLetter(letter)}`,
+export function declare(command: Command): void {
+  const addSubcommand = (name: string, description: string, handler: Handler): Command =>
+    addQueueFlags(command.command(name))
+      .description(description)
+      .option('--reason <reason>', 'only those with this reason')
+      .option('--id <id...>', 'only these')
+      .option('--contains <text>', 'only those whose body, routing key or error has this text')
+      .option('--until <time>', 'only those that had failed by then, as in 2026-01-31T12:00:00Z')
+      .action(
+        toAction((pipeline: string | undefined, options: DlqOptions) => dlq(handler, pipeline, options)),
       );
-      shown++;
-    }
-    if (shown === 0) printMessage('No such dead letter.');
-    return shown === 0 && options.id ? 1 : 0;
-  },
 
-  async export(visit) {
-    for await (const { topic, headers, body, bodyBase64 } of visit('read'))
-      await print(`${JSON.stringify({ topic, headers, body, bodyBase64 })}\n`);
-    return 0;
-  },
+  addSubcommand('list', 'count them by reason', list).addOption(outputOption());
+  addSubcommand('show', 'show some with their causes', show)
+    .option('--limit <number>', 'the most to show', wholeNumber(1, 1_000_000), 10)
+    .addOption(outputOption());
+  addSubcommand('export', 'print them as a file of messages', exportMessages);
+  addSubcommand('replay', 'send them to this pipeline again', replay);
+  addSubcommand('purge', 'delete them, after asking', purge).option('-y, --yes', 'do not ask');
+}
 
-  async replay(visit) {
-    await print(
-      `Replayed ${formatTotal(await groupByReason(visit('replay')))}. Any that fails again comes back.\n`,
-    );
-    return 0;
-  },
-
-  async purge(visit, options) {
-    let changes: Partial<DeadLetterRequest> = {};
-    if (!options.yes) {
-      const groups = await groupByReason(visit('list'));
-      if (
-        groups.length > 0 &&
-        !(await confirm(`${formatGroups(groups)}Delete ${formatTotal(groups)} for good?`))
-      ) {
-        printMessage('Nothing was purged. --yes purges without asking.');
-        return 1;
-      }
-      // What fails while the question is open was not agreed to.
-      changes = {
-        until:
-          groups
-            .flatMap(({ last }) => last ?? [])
-            .sort()
-            .at(-1) ?? new Date(0).toISOString(),
-      };
-    }
-    await print(`Purged ${formatTotal(await groupByReason(visit('purge', changes)))}.\n`);
-    return 0;
-  },
-} satisfies Record<string, (visit: Visit, options: DlqOptions) => Promise<number>>;
-
-export type DlqAction = keyof typeof ACTIONS;
-
-export function dlq(action: DlqAction, name: string | undefined, options: DlqOptions): Promise<number> {
+function dlq(handler: Handler, name: string | undefined, options: DlqOptions): Promise<number> {
   const { reason, id: ids, contains, until, limit } = options;
   const request = parseRequest(deadLetterRequestSchema, {
     action: 'list',
@@ -106,8 +70,67 @@ export function dlq(action: DlqAction, name: string | undefined, options: DlqOpt
     limit,
   });
   return withQueue(name, options, (target) =>
-    ACTIONS[action]((what, changes) => target.deadLetters({ ...request, ...changes, action: what }), options),
+    handler((action, changes) => target.deadLetters({ ...request, ...changes, action }), options),
   );
+}
+
+async function list(visit: Visit, options: DlqOptions): Promise<number> {
+  const groups = await groupByReason(visit('list'));
+  if (options.output === 'json') await print(`${JSON.stringify({ groups })}\n`);
+  else if (groups.length === 0) printMessage('No dead letters.');
+  else await print(formatGroups(groups));
+  return 0;
+}
+
+async function show(visit: Visit, options: DlqOptions): Promise<number> {
+  let shown = 0;
+  for await (const letter of visit('read')) {
+    await print(
+      options.output === 'json'
+        ? `${JSON.stringify(letter)}\n`
+        : `${shown > 0 ? '\n' : ''}${formatDeadLetter(letter)}`,
+    );
+    shown++;
+  }
+  if (shown === 0) printMessage('No such dead letter.');
+  return shown === 0 && options.id ? 1 : 0;
+}
+
+async function exportMessages(visit: Visit): Promise<number> {
+  for await (const { topic, headers, body, bodyBase64 } of visit('read'))
+    await print(`${JSON.stringify({ topic, headers, body, bodyBase64 })}\n`);
+  return 0;
+}
+
+async function replay(visit: Visit): Promise<number> {
+  await print(
+    `Replayed ${formatTotal(await groupByReason(visit('replay')))}. Any that fails again comes back.\n`,
+  );
+  return 0;
+}
+
+async function purge(visit: Visit, options: DlqOptions): Promise<number> {
+  let changes: Partial<DeadLetterRequest> = {};
+  if (!options.yes) {
+    const groups = await groupByReason(visit('list'));
+    if (
+      groups.length > 0 &&
+      !(await confirm(`${formatGroups(groups)}Delete ${formatTotal(groups)} for good?`))
+    ) {
+      printMessage('Nothing was purged. --yes purges without asking.');
+      return 1;
+    }
+    // What fails while the question is open was not agreed to.
+    changes = {
+      until:
+        groups
+          .flatMap(({ last }) => last ?? [])
+          .sort()
+          .at(-1) ?? new Date(0).toISOString(),
+    };
+  }
+  await print(`Purged ${formatTotal(await groupByReason(visit('purge', changes)))}.\n`);
+  return 0;
 }
 
 async function groupByReason(letters: AsyncIterable<DeadLetterView>): Promise<Group[]> {

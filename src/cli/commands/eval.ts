@@ -1,18 +1,21 @@
+import { type Command, Option } from 'commander';
 import type { GenerationStatus } from '../../api/status.js';
 import { UserError } from '../../common/errors.js';
 import { readQuestions } from '../../files/read-judged-questions.js';
 import {
   EVALUATED_HITS,
-  type Evaluation,
   evaluateQuestions,
+  type Evaluation,
   type JudgedQuestion,
 } from '../../search/evaluation.js';
 import { parseSearchRequest, SEARCH_MODES, type SearchRequest } from '../../search/request.js';
-import { type ReportOptions, type Target, withTarget } from '../client/target.js';
-import { formatCount, print, printMessage, showProgress, formatTable } from '../output/terminal.js';
-import { parseTuning, type TuningOptions } from '../search-flags.js';
+import { withTarget } from '../client/open-target.js';
+import type { ReportOptions, Target } from '../client/target.js';
+import { addTargetFlags, outputOption, toAction } from '../flags.js';
+import { formatCount, formatTable, print, printMessage, showProgress } from '../output/terminal.js';
+import { addTuningFlags, parseTuning, type TuningOptions } from '../search-flags.js';
 
-export interface EvalOptions extends ReportOptions, TuningOptions {
+interface EvalOptions extends ReportOptions, TuningOptions {
   queries: string;
   encoding?: string;
   mode?: SearchRequest['mode'][];
@@ -23,7 +26,16 @@ type Result = Evaluation & { mode: string } & Partial<
     Pick<GenerationStatus, 'role' | 'model'> & { generation: number }
   >;
 
-export async function evaluate(name: string | undefined, options: EvalOptions): Promise<number> {
+export function declare(command: Command): void {
+  addTargetFlags(command)
+    .requiredOption('--queries <file>', 'JSON Lines of {"text": "...", "relevant": ["id", ...]}')
+    .option('--encoding <name>', 'its encoding, if that is not Unicode')
+    .addOption(new Option('--mode <mode...>', 'the modes to measure; by default all').choices(SEARCH_MODES))
+    .addOption(new Option('--compare', 'measure each generation that is kept').conflicts('generation'));
+  addTuningFlags(command).addOption(outputOption()).action(toAction(evaluate));
+}
+
+async function evaluate(name: string | undefined, options: EvalOptions): Promise<number> {
   const all = await readQuestions(options.queries, options.encoding);
   const questions = all.filter(({ relevant }) => relevant.length > 0);
   if (questions.length === 0)

@@ -1,24 +1,27 @@
 import { basename } from 'node:path';
+import type { Command } from 'commander';
 import { stringify } from 'yaml';
 import { requireAccess } from '../../api/environment.js';
 import { GROUP, KIND, specSchema, VERSION } from '../../api/pipeline.js';
 import { parseTableName } from '../../api/spec/postgres.js';
 import { parsePipeline } from '../../api/validate.js';
 import { BadInput, describeError, shorten, UserError } from '../../common/errors.js';
+import { createLimitError, MAX_COLUMNS } from '../../common/input-limits.js';
 import { isObject, readJson, type Value, type ValueObject } from '../../common/json.js';
-import { MAX_COLUMNS, createLimitError } from '../../common/input-limits.js';
-import { checkColumns, checkServer, checkTable, buildTableMissingFault } from '../../postgres/preflight.js';
-import { Postgres, READ_TIMEOUT_MS } from '../../postgres/connection.js';
-import { RowReader } from '../../postgres/row-reader.js';
-import { describeTable } from '../../postgres/describe-table.js';
 import { ANY_COLUMNS } from '../../files/match-column-names.js';
 import { guessKey, profileColumn, suggestDocument } from '../../files/profile-columns.js';
 import { readRows } from '../../files/read-rows.js';
 import { isFileFault, readText } from '../../files/read-text.js';
-import { checkInputFiles, fileReporter } from '../input-flags.js';
+import { Postgres, READ_TIMEOUT_MS } from '../../postgres/connection.js';
+import { describeTable } from '../../postgres/describe-table.js';
+import { buildTableMissingFault, checkColumns, checkServer, checkTable } from '../../postgres/preflight.js';
+import { RowReader } from '../../postgres/row-reader.js';
+import { encodingOption, tableOption, toAction } from '../flags.js';
+import { checkInputFiles } from '../input-flags.js';
+import { fileReporter } from '../output/file-reporter.js';
 import { print, printMessage } from '../output/terminal.js';
 
-export interface InitOptions {
+interface InitOptions {
   table?: string;
   input?: string;
   key?: string[];
@@ -27,7 +30,17 @@ export interface InitOptions {
 
 const SAMPLE = { rows: 1000, bytes: 8 * 2 ** 20 };
 
-export async function init(name: string | undefined, options: InitOptions): Promise<number> {
+export function declare(command: Command): void {
+  command
+    .argument('[name]', "the pipeline's name; by default the table's or the file's")
+    .addOption(tableOption())
+    .option('--input <file>', 'CSV, TSV, JSON or JSON Lines')
+    .option('--key <column...>', "the file's key, if the guess is wrong")
+    .addOption(encodingOption())
+    .action(toAction(init));
+}
+
+async function init(name: string | undefined, options: InitOptions): Promise<number> {
   const { table, input } = options;
   if ((table === undefined) === (input === undefined))
     throw new UserError('give either --table, with RAG_POSTGRES_URL set, or --input');

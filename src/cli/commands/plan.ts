@@ -1,12 +1,24 @@
-import { readManifest } from '../../api/read-manifest.js';
+import { type Command, InvalidArgumentError } from 'commander';
 import type { PipelineSpec } from '../../api/pipeline.js';
+import { readManifest } from '../../api/read-manifest.js';
+import { oneLine } from '../../common/text.js';
 import { findListPrice } from '../../embedding/providers/prices.js';
 import type { Plan } from '../../indexing/generations/plan-edit.js';
 import { BACKGROUND_SHARE } from '../../store/coordination/embedding-usage.js';
-import { type ReportOptions, withTarget } from '../client/target.js';
-import { formatCount, oneLine, print, printMessage, formatTable } from '../output/terminal.js';
+import { withTarget } from '../client/open-target.js';
+import type { ReportOptions } from '../client/target.js';
+import {
+  addClusterFlags,
+  fileOption,
+  outputOption,
+  parseNumberFlag,
+  storeOption,
+  toAction,
+  wholeNumber,
+} from '../flags.js';
+import { formatCount, formatTable, print, printMessage } from '../output/terminal.js';
 
-export interface PlanOptions extends ReportOptions {
+interface PlanOptions extends ReportOptions {
   file: string;
   sample: number;
   price?: number;
@@ -14,7 +26,26 @@ export interface PlanOptions extends ReportOptions {
 
 type Work = Plan['work'][number] & { costUsd: number | undefined };
 
-export async function plan(options: PlanOptions): Promise<number> {
+export function declare(command: Command): void {
+  addClusterFlags(command)
+    .addOption(fileOption().makeOptionMandatory())
+    .addOption(storeOption())
+    .option(
+      '--price <usd>',
+      "the new model's price for a million tokens; by default its list price",
+      parsePrice,
+    )
+    .option('--sample <number>', 'the most documents to read', wholeNumber(1, 1_000_000), 10_000)
+    .addOption(outputOption())
+    .action(toAction(plan));
+}
+
+function parsePrice(text: string): number {
+  if (parseNumberFlag(text) < 0) throw new InvalidArgumentError('It must not be negative.');
+  return Number(text);
+}
+
+async function plan(options: PlanOptions): Promise<number> {
   const { metadata, spec } = await readManifest(options.file);
   // A manifest with no namespace reads as "default", and kubectl would apply it to the context's.
   const namespace = options.namespace ?? (metadata.namespace === 'default' ? undefined : metadata.namespace);

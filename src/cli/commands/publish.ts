@@ -1,26 +1,31 @@
-import { BadInput, describeError, catchBadInput, UserError } from '../../common/errors.js';
-import type { Message } from '../../indexing/events/event.js';
-import { FileCheck } from '../../indexing/events/file-check.js';
-import { describeFault, readFileMessages, type InputOptions } from '../../indexing/events/decode-file.js';
+import type { Command } from 'commander';
+import { BadInput, catchBadInput, describeError, UserError } from '../../common/errors.js';
 import { isFileFault } from '../../files/read-text.js';
-import { toOutgoing } from '../../runtime/queue/queue-client.js';
-import { type GivenFlags, buildInputFlagRules, warnAboutIgnoredFlags } from '../output/ignored-flags.js';
-import { checkInputFiles, fileReporter } from '../input-flags.js';
-import { type QueueTarget, withQueue } from '../client/queue-target.js';
+import { describeFault, type InputOptions, readFileMessages } from '../../indexing/events/decode-file.js';
+import { FileCheck } from '../../indexing/events/file-check.js';
+import { type PreparedMessage, prepareMessage, type QueueTarget, withQueue } from '../client/queue-target.js';
 import type { TargetOptions } from '../client/target.js';
+import { addQueueFlags, toAction } from '../flags.js';
+import { addInputFlags, buildInputFlagRules, checkInputFiles } from '../input-flags.js';
+import { fileReporter } from '../output/file-reporter.js';
+import { type GivenFlags, warnAboutIgnoredFlags } from '../output/ignored-flags.js';
 import { formatCount, print, printMessage, showProgress } from '../output/terminal.js';
 
-export interface PublishOptions extends TargetOptions, Omit<InputOptions, 'format'>, GivenFlags {
+interface PublishOptions extends TargetOptions, Omit<InputOptions, 'format'>, GivenFlags {
   input: string[];
   inputFormat: InputOptions['format'];
 }
 
 const BATCH = { messages: 500, bytes: 2 * 2 ** 20 };
 
-export async function publish(name: string | undefined, options: PublishOptions): Promise<number> {
+export function declare(command: Command): void {
+  addInputFlags(addQueueFlags(command), 'required').action(toAction(publish));
+}
+
+async function publish(name: string | undefined, options: PublishOptions): Promise<number> {
   await checkInputFiles(options.input, options.encoding);
-  const tally = { sent: 0, unrouted: 0, faults: 0 };
-  const stopProgress = showProgress(() => Promise.resolve(`${formatCount(tally.sent, 'message')} sent`));
+  const counts = { sent: 0, unrouted: 0, faults: 0 };
+  const stopProgress = showProgress(() => Promise.resolve(`${formatCount(counts.sent, 'message')} sent`));
   try {
     await withQueue(name, options, async (target) => {
       if (options.inputFormat === 'rows' && target.pipeline.spec.source.format !== 'json')
@@ -36,56 +41,58 @@ export async function publish(name: string | undefined, options: PublishOptions)
         ],
       ]);
       for (const path of options.input) {
-        for await (const batch of readBatches(path, target, options, tally)) {
+        for await (const batch of readBatches(path, target, options, counts)) {
           await target.publish(batch);
-          tally.sent += batch.length;
+          counts.sent += batch.length;
         }
       }
     });
   } catch (error) {
-    if (tally.sent > 0)
+    if (counts.sent > 0)
       printMessage(
-        `The first ${formatCount(tally.sent, 'message')} are in the queue. Sending them again does no harm.`,
+        `The first ${formatCount(counts.sent, 'message')} are in the queue. Sending them again does no harm.`,
       );
     throw error;
   } finally {
     stopProgress();
   }
-  await print(`Published ${formatCount(tally.sent, 'message')}.\n`);
-  if (tally.unrouted > 0)
+  await print(`Published ${formatCount(counts.sent, 'message')}.\n`);
+  if (counts.unrouted > 0)
     printMessage(
-      `warning: left out ${formatCount(tally.unrouted, 'message')} not matching spec.source.rabbitmq.routingKeys`,
+      `warning: left out ${formatCount(counts.unrouted, 'message')} not matching spec.source.rabbitmq.routingKeys`,
     );
-  return tally.faults > 0 ? 1 : 0;
+  return counts.faults > 0 ? 1 : 0;
 }
 
 async function* readBatches(
   path: string,
   { pipeline: { spec } }: QueueTarget,
   options: PublishOptions,
-  tally: { unrouted: number; faults: number },
-): AsyncGenerator<Message[]> {
-  let [batch, size]: [Message[], number] = [[], 0];
+  counts: { unrouted: number; faults: number },
+): AsyncGenerator<PreparedMessage[]> {
+  let [batch, size]: [PreparedMessage[], number] = [[], 0];
   const format = options.inputFormat;
   const check = new FileCheck(spec, format);
   try {
     for await (const { line, bytes, value } of readFileMessages(path, spec, { ...options, format }, (event) =>
       check.observe(event),
     )) {
-      const fault =
-        value === 'unrouted' || value instanceof BadInput ? value : catchBadInput(() => toOutgoing(value));
-      if (value === 'unrouted') tally.unrouted++;
-      else if (fault instanceof BadInput) {
-        tally.faults++;
-        fileReporter.error({ path, line }, describeFault(fault, spec));
-      } else if (batch.push(value as Message) === BATCH.messages || (size += bytes) > BATCH.bytes) {
+      if (value === 'unrouted') {
+        counts.unrouted++;
+        continue;
+      }
+      const prepared = value instanceof BadInput ? value : catchBadInput(() => prepareMessage(value));
+      if (prepared instanceof BadInput) {
+        counts.faults++;
+        fileReporter.error({ path, line }, describeFault(prepared, spec));
+      } else if (batch.push(prepared) === BATCH.messages || (size += bytes) > BATCH.bytes) {
         yield batch;
         [batch, size] = [[], 0];
       }
     }
   } catch (error) {
     if (!isFileFault(error)) throw error;
-    tally.faults++;
+    counts.faults++;
     fileReporter.error({ path }, describeError(error));
   }
   // A file need not hold a delete.

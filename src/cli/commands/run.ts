@@ -1,23 +1,26 @@
+import type { Command } from 'commander';
 import { API_KEY_VARIABLES } from '../../api/environment.js';
-import { readManifest } from '../../api/read-manifest.js';
 import type { Pipeline } from '../../api/pipeline.js';
+import { readManifest } from '../../api/read-manifest.js';
 import { findSpecWarnings } from '../../api/spec-warnings.js';
 import { UserError } from '../../common/errors.js';
 import { readApiKey } from '../../embedding/model-access.js';
-import { type DrainOptions, drainPending, finishIndexing } from '../../runtime/files/finish-indexing.js';
 import type { InputOptions } from '../../indexing/events/decode-file.js';
-import { FileLoader } from '../../runtime/files/file-loader.js';
-import { serve } from '../../server/serve.js';
-import type { Runtime } from '../../runtime/runtime.js';
 import { runBackgroundTasks, watchStore } from '../../runtime/background-tasks.js';
+import { FileLoader } from '../../runtime/files/file-loader.js';
+import { type DrainOptions, drainPending, finishIndexing } from '../../runtime/files/finish-indexing.js';
+import type { Runtime } from '../../runtime/runtime.js';
+import { serve } from '../../server/serve.js';
 import { withRuntime } from '../client/local-runtime.js';
-import { type GivenFlags, buildInputFlagRules, warnAboutIgnoredFlags } from '../output/ignored-flags.js';
-import { checkInputFiles, fileReporter } from '../input-flags.js';
-import { formatProgress, formatRunSummary, findUnfinishedWork } from '../output/run-summary.js';
-import { createStopSignal } from '../stop-signal.js';
+import { fileOption, portOption, storeOption, toAction, wholeNumber } from '../flags.js';
+import { addInputFlags, buildInputFlagRules, checkInputFiles } from '../input-flags.js';
+import { fileReporter } from '../output/file-reporter.js';
+import { type GivenFlags, warnAboutIgnoredFlags } from '../output/ignored-flags.js';
+import { findUnfinishedWork, formatProgress, formatRunSummary } from '../output/run-summary.js';
 import { print, printMessage, showProgress, terminalLogger } from '../output/terminal.js';
+import { createStopSignal } from '../stop-signal.js';
 
-export interface RunOptions extends Omit<InputOptions, 'format'>, GivenFlags {
+interface RunOptions extends Omit<InputOptions, 'format'>, GivenFlags {
   file: string;
   store: string;
   input?: string[];
@@ -28,8 +31,24 @@ export interface RunOptions extends Omit<InputOptions, 'format'>, GivenFlags {
   wait: number;
 }
 
+export function declare(command: Command): void {
+  addInputFlags(command, 'optional')
+    .addOption(fileOption().makeOptionMandatory())
+    .addOption(storeOption().makeOptionMandatory())
+    .option('--prune', 'delete the rows that the input lacks')
+    .option(
+      '--wait <seconds>',
+      'how long to wait at the end for a provider that is down',
+      wholeNumber(0, 86_400),
+      20,
+    )
+    .option('--serve', 'then serve search on loopback until stopped')
+    .addOption(portOption())
+    .action(toAction(run));
+}
+
 /** Resolves to the exit status. */
-export async function run(options: RunOptions): Promise<number> {
+async function run(options: RunOptions): Promise<number> {
   const pipeline = await readManifest(options.file);
   await checkOptions(pipeline, options);
   warnAboutSettings(pipeline, options);

@@ -1,21 +1,42 @@
+import { type Command, Option } from 'commander';
 import { shorten } from '../../common/errors.js';
-import { parseSearchRequest, type SearchRequest } from '../../search/request.js';
+import { oneLine } from '../../common/text.js';
+import { parseSearchRequest, SEARCH_MODES, type SearchRequest } from '../../search/request.js';
 import type { Hit } from '../../search/response.js';
-import { type ReportOptions, withTarget } from '../client/target.js';
-import { oneLine, print, printMarked, type TextSpan, printMessage } from '../output/terminal.js';
-import { parseTuning, type TuningOptions } from '../search-flags.js';
+import { withTarget } from '../client/open-target.js';
+import type { ReportOptions } from '../client/target.js';
+import {
+  addTargetFlags,
+  outputOption,
+  parseNumberFlag,
+  readNameAndText,
+  toAction,
+  wholeNumber,
+} from '../flags.js';
+import { print, printMarked, printMessage, type TextSpan } from '../output/terminal.js';
+import { addTuningFlags, parseTuning, type TuningOptions } from '../search-flags.js';
 
 const EXCERPT = { length: 200, lead: 40 };
 
-export type SearchOptions = ReportOptions &
+type SearchOptions = ReportOptions &
   TuningOptions &
   Partial<Pick<SearchRequest, 'mode' | 'limit' | 'minScore' | 'chunks' | 'highlight' | 'columns'>>;
 
-export async function search(
-  name: string | undefined,
-  query: string,
-  options: SearchOptions,
-): Promise<number> {
+export function declare(command: Command): void {
+  addTargetFlags(command)
+    .argument('[question]')
+    .addOption(new Option('--mode <mode>', 'how to match').choices(SEARCH_MODES).default('hybrid'))
+    .option('--limit <number>', 'the most hits', wholeNumber(1, 1000), 10);
+  addTuningFlags(command)
+    .option('--min-score <number>', 'leave out the hits that score less', parseNumberFlag)
+    .addOption(new Option('--chunks <which>', "each document's best chunk, or all").choices(['best', 'all']))
+    .option('--highlight', "with -o json, say where the question's words are")
+    .option('--columns', 'with -o json, add all stored columns')
+    .addOption(outputOption())
+    .action(toAction(() => search(...readNameAndText(command, 'question'), command.opts<SearchOptions>())));
+}
+
+async function search(name: string | undefined, query: string, options: SearchOptions): Promise<number> {
   const { mode, limit, minScore, chunks, columns } = options;
   const highlight = options.highlight ?? options.output === 'text';
   const request = parseSearchRequest({

@@ -1,11 +1,19 @@
+import type { Command } from 'commander';
 import { ROLES } from '../../api/spec/generations.js';
 import type { PipelineStatus, VerifyStatus } from '../../api/status.js';
-import { formatBackfill } from './backfill.js';
+import { oneLine } from '../../common/text.js';
+import { withTarget } from '../client/open-target.js';
+import type { ReportOptions } from '../client/target.js';
+import { addTargetFlags, outputOption, toAction } from '../flags.js';
+import { formatBackfill } from '../output/backfill.js';
 import { formatBuild, formatGeneration, formatReshape } from '../output/generations.js';
-import { type ReportOptions, withTarget } from '../client/target.js';
-import { oneLine, print, printMessage } from '../output/terminal.js';
+import { print, printMessage } from '../output/terminal.js';
 
-export async function status(name: string | undefined, options: ReportOptions): Promise<number> {
+export function declare(command: Command): void {
+  addTargetFlags(command).addOption(outputOption()).action(toAction(status));
+}
+
+async function status(name: string | undefined, options: ReportOptions): Promise<number> {
   const found = await withTarget(name, options, (target) => target.status());
   if (found.outdated) printMessage('warning: the operator has not yet looked at the latest spec');
   await print(

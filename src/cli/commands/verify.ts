@@ -1,24 +1,21 @@
+import type { Command } from 'commander';
 import { requireAccess } from '../../api/environment.js';
 import { readManifest } from '../../api/read-manifest.js';
 import { UserError } from '../../common/errors.js';
-import { Postgres, READ_TIMEOUT_MS } from '../../postgres/connection.js';
-import { verifyTable } from '../../indexing/verify/verifier.js';
-import { type VerifyLine, countDrift } from '../../indexing/verify/findings.js';
+import { oneLine } from '../../common/text.js';
 import { buildExternalTarget } from '../../indexing/verify/external-source.js';
-import { readJsonLinesBody } from '../client/pod-responses.js';
-import { runBackfill } from './backfill.js';
+import { countDrift, type VerifyLine } from '../../indexing/verify/findings.js';
+import { verifyTable } from '../../indexing/verify/verifier.js';
+import { Postgres, READ_TIMEOUT_MS } from '../../postgres/connection.js';
+import { requestBackfill, waitForBackfill } from '../client/backfill.js';
 import { withRuntime } from '../client/local-runtime.js';
+import { readJsonLinesBody } from '../client/pod-responses.js';
 import type { ReportOptions } from '../client/target.js';
-import {
-  formatCount,
-  oneLine,
-  print,
-  printMessage,
-  showProgress,
-  terminalLogger,
-} from '../output/terminal.js';
+import { addTargetFlags, outputOption, tableOption, toAction, wholeNumber } from '../flags.js';
+import { printRepairResult } from '../output/backfill.js';
+import { formatCount, print, printMessage, showProgress, terminalLogger } from '../output/terminal.js';
 
-export interface VerifyOptions extends ReportOptions {
+interface VerifyOptions extends ReportOptions {
   repair?: boolean;
   table?: string;
   settle: number;
@@ -26,15 +23,19 @@ export interface VerifyOptions extends ReportOptions {
 
 const SHOWN_FINDINGS = 100;
 
-export async function verify(name: string | undefined, options: VerifyOptions): Promise<number> {
+export function declare(command: Command): void {
+  addTargetFlags(command)
+    .option('--repair', 'then mend what differs')
+    .addOption(tableOption())
+    .option('--settle <seconds>', 'with -f, how long a change may be on its way', wholeNumber(0, 86_400), 10)
+    .addOption(outputOption())
+    .action(toAction(verify));
+}
+
+async function verify(name: string | undefined, options: VerifyOptions): Promise<number> {
   const { file, store: folder, repair } = options;
-  if (name !== undefined && file === undefined && folder === undefined && options.table === undefined) {
-    const { api, resource } = await (await import('../client/cluster-target.js')).findPipeline(name, options);
-    const clean = await printReport(readJsonLinesBody<VerifyLine>(await api('read')('/v1/verify')), options);
-    // Only a repair clears what the last one left in the status.
-    const due = !clean || Boolean(resource.status?.source?.backfill?.remaining);
-    return repair && due ? runBackfill(name, { ...options, snapshot: false, wait: true }) : Number(!clean);
-  }
+  if (name !== undefined && file === undefined && folder === undefined && options.table === undefined)
+    return verifyInCluster(name, options);
   if (name !== undefined || file === undefined)
     throw new UserError(
       'name the pipeline either by NAME, or by -f pipeline.yaml and --table with RAG_POSTGRES_URL set',
@@ -55,6 +56,20 @@ export async function verify(name: string | undefined, options: VerifyOptions): 
       ? 0
       : 1,
   );
+}
+
+async function verifyInCluster(name: string, options: VerifyOptions): Promise<number> {
+  const { findPipeline } = await import('../client/find-pipeline.js');
+  const pipeline = await findPipeline(name, options);
+  const clean = await printReport(
+    readJsonLinesBody<VerifyLine>(await pipeline.api('read')('/v1/verify')),
+    options,
+  );
+  // The status goes on showing what the last repair could not mend until another repair has run.
+  const needsRepair = !clean || Boolean(pipeline.resource.status?.source?.backfill?.remaining);
+  if (!options.repair || !needsRepair) return clean ? 0 : 1;
+  const progress = await requestBackfill(pipeline, { snapshot: false });
+  return printRepairResult(await waitForBackfill(pipeline, progress), options.output);
 }
 
 /** Resolves to whether the index is clean. */

@@ -1,7 +1,7 @@
 import type { LoadCounts } from '../../runtime/files/file-loader.js';
-import type { Summary } from '../../server/schemas.js';
 import { readTotal } from '../../runtime/metrics.js';
 import type { Runtime } from '../../runtime/runtime.js';
+import type { Summary } from '../../server/schemas.js';
 import { formatBuild } from './generations.js';
 import { formatCount } from './terminal.js';
 

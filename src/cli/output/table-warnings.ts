@@ -1,12 +1,12 @@
-import { readAccess, ENV } from '../../api/environment.js';
+import { ENV, readAccess } from '../../api/environment.js';
 import type { PipelineSpec } from '../../api/pipeline.js';
-import type { TableName } from '../../api/spec/postgres.js';
 import { findSpecWarnings } from '../../api/spec-warnings.js';
-import { PostgresError } from '../../postgres/errors.js';
-import { buildTableMissingFault } from '../../postgres/preflight.js';
+import type { TableName } from '../../api/spec/postgres.js';
 import { findColumnWarnings } from '../../postgres/column-warnings.js';
 import { Postgres } from '../../postgres/connection.js';
 import { describeTable } from '../../postgres/describe-table.js';
+import { PostgresError } from '../../postgres/errors.js';
+import { buildTableMissingFault } from '../../postgres/preflight.js';
 import { printMessage } from './terminal.js';
 
 /** Says which of the manifest's settings do nothing for a table that Debezium is to follow. The database need not be there. */

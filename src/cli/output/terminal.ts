@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import type { Logger } from '../../common/log.js';
+import { oneLine } from '../../common/text.js';
 
 /** Shows control characters instead of obeying them, so that a row cannot drive or reorder the terminal. */
 export function escapeControls(text: string): string {
@@ -9,10 +10,6 @@ export function escapeControls(text: string): string {
       ? control
       : `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
-}
-
-export function oneLine(text: string): string {
-  return text.replace(/\s+/g, ' ');
 }
 
 export function formatCount(number: number, noun: string): string {

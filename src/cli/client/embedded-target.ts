@@ -1,0 +1,61 @@
+import { readManifest } from '../../api/read-manifest.js';
+import { planEdit } from '../../indexing/generations/plan-edit.js';
+import { exportLines } from '../../runtime/export.js';
+import type { Runtime } from '../../runtime/runtime.js';
+import { printMessage, terminalLogger } from '../output/terminal.js';
+import { withRuntime } from './local-runtime.js';
+import type { Target } from './target.js';
+
+/** Runs `work` on the pipeline of a manifest, whose index is in an embedded store's folder. */
+export async function withEmbeddedTarget<T>(
+  file: string,
+  folder: string,
+  work: (target: Target) => Promise<T>,
+): Promise<T> {
+  const pipeline = await readManifest(file);
+  return withRuntime(
+    { pipeline, folder, create: false, log: terminalLogger, operated: true },
+    async (runtime) => {
+      await warnAboutQueryPrefix(runtime);
+      return work({
+        search: (request) => runtime.search(request),
+        analyze: (text) => runtime.searcher.analyze(text),
+        summary: () => runtime.summary(),
+        export: () => exportLines(runtime.store),
+        plan: (spec, sample) => planEdit(runtime, spec, { sample, loadModel: true }),
+        promote: async (generation) => (await runtime.lifecycle.promote(generation)).number,
+        async status() {
+          const {
+            documents,
+            incompleteDocuments,
+            pendingDocuments,
+            chunks,
+            dimension,
+            generations,
+            build,
+            reshape,
+            warnings,
+          } = await runtime.summary();
+          const counts = { documents, incompleteDocuments, pendingDocuments, chunks };
+          const status = {
+            ...counts,
+            dimension,
+            generations,
+            build,
+            reshape,
+            warnings: warnings?.map((one) => ({ ...one, part: 'store' as const })),
+          };
+          return { name: pipeline.metadata.name, status, outdated: false };
+        },
+      });
+    },
+  );
+}
+
+/** An edited manifest reaches an embedded store only through `ragctl run`. */
+async function warnAboutQueryPrefix(runtime: Runtime): Promise<void> {
+  const { generations } = await runtime.state();
+  const { queryPrefix } = runtime.pipeline.spec.embedding;
+  if (generations.every(({ recipe }) => recipe.embedding.queryPrefix !== queryPrefix))
+    printMessage('warning: the index has another spec.embedding.queryPrefix until the next ragctl run');
+}
