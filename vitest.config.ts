@@ -1,24 +1,27 @@
 import { defineConfig } from 'vitest/config';
 
 // Nothing is timed: these only end a test that hangs.
-const limits = { testTimeout: 120_000, hookTimeout: 180_000 };
+const limits = { testTimeout: 300_000, hookTimeout: 300_000 };
 
-const cluster = { testTimeout: 300_000, hookTimeout: 300_000, globalSetup: ['test/rig/setup-cluster.ts'] };
+// Tests wait for servers much of the time, so more run at once than there are cores.
+const local = { ...limits, maxWorkers: 3 };
+const embedded = { ...local, globalSetup: ['test/rig/setup-core.ts'] };
+const postgres = { ...local, globalSetup: ['test/rig/setup-postgres.ts'] };
 
-const postgres = { testTimeout: 300_000, maxWorkers: 2, globalSetup: ['test/rig/setup-postgres.ts'] };
-
-const projects = {
+/** Projects that need no cluster. Those that are named in one run share its workers. */
+const localProjects = {
   core: {
-    ...limits,
-    maxWorkers: 2,
+    ...embedded,
     include: ['test/**/*.test.ts'],
-    exclude: ['test/{e2e,postgres}/**', '**/*.surrealdb.test.ts'],
-    globalSetup: ['test/rig/setup-core.ts'],
+    // In production a queue always feeds a SurrealDB server, so `store-server` tests the consumers.
+    exclude: ['test/{e2e,postgres,runtime/queue}/**', '**/*.{slow,surrealdb}.test.ts'],
   },
-  integrations: {
-    testTimeout: 600_000,
-    include: ['test/e2e/integrations/*.test.ts'],
-    globalSetup: ['test/rig/setup-core.ts'],
+  slow: { ...local, include: ['test/**/*.slow.test.ts'] },
+  // The server and the embedded engine are different versions, so what queries the store runs on both.
+  'store-server': {
+    ...local,
+    include: ['test/{store,search,server,runtime,indexing/batches,indexing/generations}/**/*.test.ts'],
+    globalSetup: ['test/rig/setup-store-server.ts'],
   },
   postgres: { ...postgres, include: ['test/postgres/*.test.ts'] },
   // Again, all that depends on the server's version. The rest is about Debezium's formats, the broker or the store.
@@ -27,15 +30,15 @@ const projects = {
     env: { RAG_TEST_POSTGRES: '18' },
     include: ['test/postgres/{backfill,checks,connections,first-start,subscribers,values,writes}.test.ts'],
   },
-  chaos: { testTimeout: 600_000, hookTimeout: 3_600_000, include: ['test/e2e/chaos/*.test.ts'] },
-  package: { testTimeout: 900_000, include: ['test/e2e/package/*.test.ts'] },
-  'store-server': {
-    ...limits,
-    maxWorkers: 2,
-    include: ['test/{store,search,server,runtime,indexing/batches,indexing/generations}/**/*.test.ts'],
-    globalSetup: ['test/rig/setup-store-server.ts'],
-  },
-  // These mostly wait, so more run at once than there are cores.
+  integrations: { ...embedded, testTimeout: 600_000, include: ['test/e2e/integrations/*.test.ts'] },
+  chaos: { ...local, testTimeout: 600_000, hookTimeout: 3_600_000, include: ['test/e2e/chaos/*.test.ts'] },
+  package: { ...local, testTimeout: 900_000, include: ['test/e2e/package/*.test.ts'] },
+};
+
+const cluster = { ...limits, globalSetup: ['test/rig/setup-cluster.ts'] };
+
+/** These run one after another, on one cluster. */
+const clusterProjects = {
   cluster: { ...cluster, maxWorkers: 3, include: ['test/e2e/cluster/*.test.ts'] },
   // These keep both cores busy.
   source: { ...cluster, testTimeout: 900_000, maxWorkers: 1, include: ['test/e2e/source/*.test.ts'] },
@@ -43,10 +46,15 @@ const projects = {
   operator: { ...cluster, maxWorkers: 1, include: ['test/e2e/operator/*.test.ts'] },
 };
 
+const toProject = ([name, test], groupOrder: number) => ({
+  test: { name, ...test, sequence: { groupOrder } },
+});
+
 export default defineConfig({
   test: {
-    projects: Object.entries(projects).map(([name, test], groupOrder) => ({
-      test: { name, ...test, sequence: { groupOrder } },
-    })),
+    projects: [
+      ...Object.entries(localProjects).map((project) => toProject(project, 1)),
+      ...Object.entries(clusterProjects).map((project, index) => toProject(project, 2 + index)),
+    ],
   },
 });

@@ -4,7 +4,10 @@ import { existsSync, mkdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { cacheFolder } from './system.js';
 
-/** The cache's folder of that name. `fill` makes it the first time, and it appears whole or not at all. */
+/**
+ * The cache's folder of that name. `fill` makes it the first time, and it appears whole or not at all.
+ * Two processes must not fill one folder at once, so `prepare.ts` builds what suites share.
+ */
 export async function cached(name: string, fill: (folder: string) => Promise<void>) {
   const folder = join(cacheFolder(), name);
   if (existsSync(folder)) return folder;

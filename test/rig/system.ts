@@ -34,6 +34,8 @@ export function aptInstall(packages: string[]) {
   for (const step of [['update'], ['install', '--yes', '--no-install-recommends', ...packages]]) {
     const [command, ...args] = [
       ...asRoot,
+      // Suites run side by side, and apt fails where it could wait for its lock.
+      ...['flock', '/var/lib/apt'],
       'env',
       'DEBIAN_FRONTEND=noninteractive',
       'apt-get',
@@ -60,10 +62,11 @@ export async function freePort(): Promise<number> {
   return port;
 }
 
-/** Polls until `check` returns something truthy without throwing. */
+/** Polls until `check` returns something truthy without throwing. A costly check is made less often. */
 export async function until<T>(what: string, check: () => T | Promise<T>, timeoutMs = 60_000) {
   const deadline = Date.now() + timeoutMs;
-  for (let cause; ; await sleep(100)) {
+  for (let cause; ;) {
+    const start = Date.now();
     try {
       const result = await check();
       if (result) return result;
@@ -71,6 +74,7 @@ export async function until<T>(what: string, check: () => T | Promise<T>, timeou
       cause = error;
     }
     if (Date.now() > deadline) throw new Error(`gave up waiting for ${what}`, { cause });
+    await sleep(Math.min(1000, Math.max(100, 2 * (Date.now() - start))));
   }
 }
 
