@@ -3,21 +3,21 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { stringify } from 'yaml';
 import { customResourceDefinition, resourceSchema } from '../dist/api/crd.js';
-import { openApiDocument } from '../dist/server/openapi.js';
+import { buildOpenApiDocument } from '../dist/server/openapi.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const NOTICE = 'Generated from src/api by `npm run generate`.';
 
-function typeOf(schema) {
+function formatType(schema) {
   if (schema.enum) return schema.enum.map((value) => `\`${value}\``).join(', ');
-  if (schema.items) return `list of ${typeOf(schema.items)}`;
-  if (schema.additionalProperties) return `map of ${typeOf(schema.additionalProperties)}`;
+  if (schema.items) return `list of ${formatType(schema.items)}`;
+  if (schema.additionalProperties) return `map of ${formatType(schema.additionalProperties)}`;
   const range = schema.minimum === undefined ? '' : ` ${schema.minimum} to ${schema.maximum ?? 'any'}`;
   return (schema.type ?? 'quantity') + range;
 }
 
-function rowsOf(schema, path) {
+function buildRows(schema, path) {
   return Object.entries(schema.properties ?? {}).flatMap(([name, field]) => {
     const fixed = (field['x-kubernetes-validations'] ?? []).filter(({ rule }) => rule.includes('oldSelf'));
     const meaning = [field.description, ...fixed.map(({ message }) => `In a cluster: ${message}.`)].join(' ');
@@ -25,15 +25,17 @@ function rowsOf(schema, path) {
       field.default === undefined || JSON.stringify(field.default) === '{}'
         ? ''
         : `\`${JSON.stringify(field.default)}\``;
-    const row = `| \`${path}${name}\` | ${typeOf(field)} | ${given} | ${meaning.replace(/[|*_]/g, '\\$&')} |`;
-    return [row, ...rowsOf(field.items ?? field, `${path}${name}${field.items ? '[]' : ''}.`)];
+    const row = `| \`${path}${name}\` | ${formatType(field)} | ${given} | ${meaning.replace(/[|*_]/g, '\\$&')} |`;
+    return [row, ...buildRows(field.items ?? field, `${path}${name}${field.items ? '[]' : ''}.`)];
   });
 }
 
-function reference() {
+function buildReference() {
   const { properties, 'x-kubernetes-validations': rules } = resourceSchema();
   const table = (schema) =>
-    ['| Field | Type | Default | Meaning |', '| --- | --- | --- | --- |', ...rowsOf(schema, '')].join('\n');
+    ['| Field | Type | Default | Meaning |', '| --- | --- | --- | --- |', ...buildRows(schema, '')].join(
+      '\n',
+    );
   const sections = [
     `<!-- ${NOTICE} -->`,
     '# RagPipeline fields',
@@ -52,8 +54,8 @@ const crd = `# ${NOTICE}\n${stringify(customResourceDefinition(), { version: '1.
 const files = {
   'crds/ragpipelines.yaml': crd,
   'charts/rag-operator/files/ragpipelines.yaml': crd,
-  'docs/reference.md': reference(),
-  'docs/openapi.json': `${JSON.stringify(openApiDocument(), null, 2)}\n`,
+  'docs/reference.md': buildReference(),
+  'docs/openapi.json': `${JSON.stringify(await buildOpenApiDocument(), null, 2)}\n`,
 };
 
 for (const [path, content] of Object.entries(files)) {

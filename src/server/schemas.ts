@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { buildSchema, generationSchema, reshapeSchema, warningSchema } from '../api/status.js';
 import { isObject, type Value, type ValueObject } from '../common/json.js';
+import { documentSchema } from '../runtime/export.js';
 import { filterSchema } from '../search/request.js';
-import { columnsSchema, documentFields } from '../search/response.js';
+import { documentFields } from '../search/response.js';
 
 export const LIMITS = {
   searchBytes: 2 ** 20,
@@ -58,12 +58,6 @@ export const batchSchema = z.strictObject({
   wait,
 });
 
-export const documentSchema = z.object({
-  ...documentFields,
-  columns: columnsSchema,
-  incomplete: z.literal(true).optional().describe('A value is not known, or the model refuses some text.'),
-});
-
 export const pageSchema = z.object({
   documents: z.array(documentSchema).describe('By table and key.'),
   next: z
@@ -88,24 +82,7 @@ export const batchResultSchema = z.object({
   results: z.array(writeResultSchema).describe('The deletes, then the puts.'),
 });
 
-export const summarySchema = z.object({
-  name: z.string(),
-  documents: z.int(),
-  incompleteDocuments: z.int(),
-  pendingDocuments: z.int(),
-  chunks: z.int(),
-  dimension: z.int().optional(),
-  model: z.string().optional().describe('Absent with the provider none.'),
-  key: z.array(z.string()).describe('The key columns.'),
-  metadata: z.array(z.string()).describe('The columns that filters can test.'),
-  generations: z.array(generationSchema).describe('The serving one first.'),
-  build: buildSchema.optional(),
-  reshape: reshapeSchema.optional(),
-  warnings: z.array(warningSchema).optional(),
-});
-
 export const errorSchema = z.object({ error: z.string() });
 
-export type DocumentView = z.output<typeof documentSchema>;
 export type WriteResult = z.output<typeof writeResultSchema>;
-export type Summary = z.output<typeof summarySchema>;
+export type { Summary } from '../runtime/summary.js';

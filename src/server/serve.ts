@@ -1,54 +1,108 @@
+import type { MiddlewareHandler } from 'hono';
+import type { PipelineSpec } from '../api/pipeline.js';
 import { UserError } from '../common/errors.js';
-import { jsonReply, listen, type Listener, type Reply, type Routes } from '../common/http/errors.js';
-import { metricsRoute } from '../common/metrics.js';
-import { planEdit } from '../indexing/generations/plan-edit.js';
+import { createApp } from '../common/http/app.js';
+import { listen, type Listener } from '../common/http/listen.js';
+import { createProbeRoutes } from '../common/http/probes.js';
+import { jsonResponse } from '../common/http/responses.js';
+import type { Logger } from '../common/log.js';
+import type { StateReader } from '../indexing/batches/dependencies.js';
+import type { Plan, PlanOptions } from '../indexing/generations/plan-edit.js';
 import { PlanQueue } from '../indexing/generations/plan-queue.js';
-import { createDirectSender, type MessageSender } from '../runtime/message-sender.js';
-import type { Runtime } from '../runtime/runtime.js';
-import { isLoopback, type Tokens } from './middleware/authentication.js';
-import { Lanes } from './middleware/admission.js';
-import { openApiDocument } from './openapi.js';
-import { routesOf } from './middleware/validation.js';
-import { OPERATIONS } from './routes/documents.js';
-import { pageRoutes } from './routes/page.js';
-import type { Upkeep } from './routes/queue.js';
+import type { Health } from '../runtime/health.js';
+import type { MessageSender } from '../runtime/message-sender.js';
+import type { Metrics } from '../runtime/metrics.js';
+import type { Store } from '../store/client/tables.js';
+import type { RouteEnv } from './context.js';
+import { DocumentReader } from './documents/reader.js';
 import { DocumentWriter } from './documents/writer.js';
+import { Lanes } from './lanes.js';
+import { trackLanes } from './middleware/admission.js';
+import { authenticate, isLoopback, type Tokens } from './middleware/authentication.js';
+import { toHttpError } from './middleware/errors.js';
+import { buildOpenApiDocument } from './openapi.js';
+import { apiRoutes, type ApiServices } from './routes/api.js';
+import { pageRoutes } from './routes/page.js';
 
-export interface ServeOptions extends Tokens, Upkeep {
+/** The parts of a replica that the server is built from. */
+interface ServerParts extends Pick<
+  ApiServices,
+  'pipeline' | 'store' | 'search' | 'searcher' | 'summary' | 'lifecycle'
+> {
+  readStore: Store;
+  states: StateReader;
+  directSender: MessageSender;
+  planEdit(spec: PipelineSpec, options: PlanOptions): Promise<Plan>;
+  metrics: Pick<Metrics, 'registry' | 'requestsInFlight' | 'refusedRequests'>;
+  health: Pick<Health, 'states'>;
+  log: Logger;
+}
+
+interface ServeOptions extends Tokens, Pick<ApiServices, 'queue' | 'source'> {
   host: string;
   port: number;
   /** Where writes go. By default, straight into the store. */
+  sender?: MessageSender;
   inlet?: MessageSender;
 }
 
 /** A reader must not be able to have the pod load a model, or to keep it busy. */
 const SERVED_PLAN = { loadModel: false, seconds: 20, paced: true };
 
-/** Serves the API and its page, probes and metrics. */
-export function serve(
-  runtime: Runtime,
-  { host, port, inlet = createDirectSender(runtime), queue, source, ...tokens }: ServeOptions,
-): Promise<Listener> {
-  if (tokens.token === undefined && !isLoopback(host))
+/** Serves the API and its page, probes and metrics. Throws UserError. */
+export function serve(parts: ServerParts, options: ServeOptions): Promise<Listener> {
+  const { metrics, health, log } = parts;
+  const { host, port, token, writeToken } = options;
+  if (token === undefined && !isLoopback(host))
     throw new UserError(`to listen on ${host}, set RAG_API_TOKEN`);
-  const { metrics, health } = runtime;
-  const writes = new DocumentWriter(runtime, inlet);
-  const plans = new PlanQueue((spec, sample) => planEdit(runtime, spec, { sample, ...SERVED_PLAN }));
-  let description: Reply | undefined;
+  let description: Promise<object> | undefined;
 
-  const routes: Routes = {
-    ...pageRoutes(),
-    ...routesOf(OPERATIONS, { runtime, queue, source, writes, plans }, tokens, new Lanes(metrics)),
-    '/openapi.json': { GET: () => (description ??= jsonReply(200, openApiDocument())) },
-    '/healthz': { GET: () => jsonReply(200, { alive: true }) },
-    '/readyz': {
-      // Only the store counts, so that search outlives an outage of the broker or the provider.
-      GET: () => {
-        const ready = health.states.store?.up === true;
-        return jsonReply(ready ? 200 : 503, { ready, ...health.states });
-      },
-    },
-    '/metrics': { GET: metricsRoute(metrics.registry) },
+  const app = createApp(log, toHttpError);
+  app.route('/', pageRoutes);
+  app.use(
+    '/v1/*',
+    authenticate({ token, writeToken }),
+    trackLanes(new Lanes(metrics)),
+    provideServices(parts, options),
+  );
+  app.route('/', apiRoutes);
+  app.get('/openapi.json', async () => jsonResponse(200, await (description ??= buildOpenApiDocument())));
+  app.route(
+    '/',
+    createProbeRoutes(metrics.registry, () => answerReadiness(health)),
+  );
+  return listen(app, host, port);
+}
+
+function provideServices(
+  parts: ServerParts,
+  { inlet, sender = inlet ?? parts.directSender, queue, source }: ServeOptions,
+): MiddlewareHandler<RouteEnv<ApiServices>> {
+  const { pipeline, store, readStore, states, search, searcher, summary, lifecycle } = parts;
+  const reader = new DocumentReader(pipeline, readStore, states);
+  const writer = new DocumentWriter(pipeline, store, states, sender);
+  const plans = new PlanQueue((spec, sample) => parts.planEdit(spec, { sample, ...SERVED_PLAN }));
+  const services = {
+    pipeline,
+    store,
+    search,
+    searcher,
+    reader,
+    writer,
+    summary,
+    plans,
+    lifecycle,
+    queue,
+    source,
   };
-  return listen(routes, host, port, runtime.log);
+  return (c, next) => {
+    c.set('services', services);
+    return next();
+  };
+}
+
+/** Only the store counts, so that search outlives an outage of the broker or the provider. */
+function answerReadiness({ states }: ServerParts['health']): Response {
+  const ready = states.store?.up === true;
+  return jsonResponse(ready ? 200 : 503, { ready, ...states });
 }

@@ -1,8 +1,7 @@
 import { get } from 'node:http';
 import { expect, test, vi } from 'vitest';
 import { retryWhileBusy } from '../../src/cli/client/pod-responses.js';
-import { planEdit } from '../../src/indexing/generations/plan-edit.js';
-import { LANES } from '../../src/server/middleware/admission.js';
+import { LANES } from '../../src/server/lanes.js';
 import { until } from '../rig/system.js';
 import { editable } from '../support/generations.js';
 import { indexed, served } from '../support/search.js';
@@ -81,15 +80,15 @@ test('a client that goes keeps its place until its work has stopped', async () =
 test('writes that wait are limited by their bytes, and starve no search or small write', async () => {
   const runtime = await indexed(ROWS);
   const { open, opened } = gate();
-  const inlet = vi.fn(async ([{ body }]) => (body.length > 1000 && (await opened), []));
-  const { call, post } = await served(runtime, { inlet });
+  const sender = vi.fn(async ([{ body }]) => (body.length > 1000 && (await opened), []));
+  const { call, post } = await served(runtime, { sender });
   const large = times(4, (id) =>
     call('PUT', `/v1/documents/${id}?wait=true`, { text: 'x'.repeat(5_000_000) }),
   );
-  await until('two writes', () => inlet.mock.calls.length === 2);
+  await until('two writes', () => sender.mock.calls.length === 2);
   expect((await post({ query: 'boots' })).code).toBe(200);
   expect((await call('PUT', '/v1/documents/9', { text: 'a' })).code).toBe(202);
-  expect([inlet.mock.calls.length, await inFlight(runtime, 'largeWrite')]).toEqual([3, 2]);
+  expect([sender.mock.calls.length, await inFlight(runtime, 'largeWrite')]).toEqual([3, 2]);
   open();
   expect((await Promise.all(large)).map(({ code }) => code)).toEqual([202, 202, 202, 202]);
 });
@@ -134,8 +133,8 @@ test('a plan that runs out of time scales up from what it has read, also within 
     { embedding: { provider: 'none' } },
   );
   const spec = { ...runtime.pipeline.spec, chunking: { maxTokens: 100 } };
-  const whole = await planEdit(runtime, spec, { sample: 100, loadModel: false });
-  const hasty = await planEdit(runtime, spec, { sample: 100, loadModel: false, seconds: 0 });
+  const whole = await runtime.planEdit(spec, { sample: 100, loadModel: false });
+  const hasty = await runtime.planEdit(spec, { sample: 100, loadModel: false, seconds: 0 });
   expect([whole.sampled, hasty.sampled]).toEqual([undefined, 1]);
   expect(hasty.work[0].chunks / whole.work[0].chunks).toBeCloseTo(1, 0);
 });

@@ -1,5 +1,7 @@
 import type { z } from 'zod';
-import { HttpError, jsonReply, type Reply } from '../../common/http/errors.js';
+import type { Pipeline } from '../../api/pipeline.js';
+import { HttpError } from '../../common/http/errors.js';
+import { jsonResponse, streamResponse } from '../../common/http/responses.js';
 import { parseFilter } from '../../search/parse-filter.js';
 import { InvalidRequest } from '../../search/request.js';
 import {
@@ -9,65 +11,85 @@ import {
   type StoredDocument,
 } from '../../store/documents/read-documents.js';
 import { PAGE_BYTES, type Paging } from '../../store/client/read-pages.js';
-import { compareIds } from '../../store/client/tables.js';
+import { compareIds, type Store } from '../../store/client/tables.js';
 import { toTableIdPrefix } from '../../indexing/events/key.js';
-import { toDocumentViews } from '../../runtime/export.js';
-import type { Runtime } from '../../runtime/runtime.js';
+import { type DocumentView, exportLines, toDocumentViews } from '../../runtime/export.js';
+import type { StateReader } from '../../indexing/batches/dependencies.js';
 import { parseDocumentId } from './ids.js';
-import { type DocumentView, LIMITS, type listParameters } from '../schemas.js';
+import { LIMITS, type listParameters } from '../schemas.js';
 
-type Source = Pick<Runtime, 'readStore' | 'pipeline' | 'state'>;
+/** Answers the API's reads of stored documents. */
+export class DocumentReader {
+  constructor(
+    private readonly pipeline: Pipeline,
+    private readonly store: Store,
+    private readonly states: StateReader,
+  ) {}
 
-export async function getDocument(
-  source: Source,
-  id: string,
-  table: string | undefined,
-  paging: Paging,
-): Promise<DocumentView> {
-  let found: DocumentView | undefined;
-  const tables: string[] = [];
-  for await (const page of readByIds(source, [id], table, '', paging))
-    for (const view of toDocumentViews(page)) {
-      found ??= view;
-      tables.push(`"${view.table ?? ''}"`);
-    }
-  if (!found) throw new HttpError(404, 'there is no such document');
-  if (tables.length > 1)
-    throw new InvalidRequest(`table: is required, since ${tables.join(', ')} each have this id`);
-  return found;
-}
-
-export async function listDocuments(
-  source: Source,
-  { id, table, filter, after: cursor = '', limit }: z.output<typeof listParameters>,
-  paging: Paging,
-): Promise<Reply> {
-  if (id && filter !== undefined) throw new InvalidRequest('give either id or filter');
-  const after = Buffer.from(cursor, 'base64url').toString();
-  if (id) return streamedPage(readByIds(source, id, table, after, paging));
-
-  const parsed = parseFilter(filter, (await source.state()).shape);
-  const prefix = table === undefined ? '' : toTableIdPrefix(table);
-  const documents: StoredDocument[] = [];
-  let bytes = 0;
-  for await (const page of findDocuments(source.readStore, parsed, { prefix, after, limit, ...paging })) {
-    documents.push(...page);
-    if ((bytes += measureDocuments(page)) >= PAGE_BYTES / 2) break;
+  async get(id: string, table: string | undefined, paging: Paging): Promise<DocumentView> {
+    let found: DocumentView | undefined;
+    const tables: string[] = [];
+    for await (const page of this.#readByIds([id], table, '', paging))
+      for (const view of toDocumentViews(page)) {
+        found ??= view;
+        tables.push(`"${view.table ?? ''}"`);
+      }
+    if (!found) throw new HttpError(404, 'there is no such document');
+    if (tables.length > 1)
+      throw new InvalidRequest(`table: is required, since ${tables.join(', ')} each have this id`);
+    return found;
   }
-  const more = documents.length === limit || bytes >= PAGE_BYTES / 2;
-  return jsonReply(200, {
-    documents: toDocumentViews(documents),
-    next: more ? encodeCursor(documents) : undefined,
-  });
+
+  async list(
+    { id, table, filter, after: cursor = '', limit }: z.output<typeof listParameters>,
+    paging: Paging,
+  ): Promise<Response> {
+    if (id && filter !== undefined) throw new InvalidRequest('give either id or filter');
+    const after = Buffer.from(cursor, 'base64url').toString();
+    if (id) return streamPage(this.#readByIds(id, table, after, paging));
+
+    const parsed = parseFilter(filter, (await this.states.read()).shape);
+    const prefix = table === undefined ? '' : toTableIdPrefix(table);
+    const documents: StoredDocument[] = [];
+    let bytes = 0;
+    for await (const page of findDocuments(this.store, parsed, { prefix, after, limit, ...paging })) {
+      documents.push(...page);
+      if ((bytes += measureDocuments(page)) >= PAGE_BYTES / 2) break;
+    }
+    const more = documents.length === limit || bytes >= PAGE_BYTES / 2;
+    return jsonResponse(200, {
+      documents: toDocumentViews(documents),
+      next: more ? encodeCursor(documents) : undefined,
+    });
+  }
+
+  /** Every document, as lines of JSON. */
+  export(): AsyncGenerator<string> {
+    return exportLines(this.store);
+  }
+
+  /** In id order, from the table, or else from every table. */
+  async *#readByIds(
+    ids: string[],
+    table: string | undefined,
+    after: string,
+    paging: Paging,
+  ): AsyncGenerator<StoredDocument[]> {
+    for await (const name of table === undefined ? listSourceTables(this.store, toTableIdPrefix) : [table]) {
+      const keys = new Set(ids.map((id) => parseDocumentId(this.pipeline.spec.document, name, id).id));
+      const wanted = [...keys].filter((id) => compareIds(id, after) > 0).sort(compareIds);
+      yield* readDocumentPages(this.store, wanted, paging);
+    }
+  }
 }
 
 /**
- * A reply that is sent as it is read. So it can be long, and a client that asks by id and knows no `next` gets all
- * that it can hold. A fault on the first page is still an error's reply.
+ * Sends documents as they are read, so that the response can be long: a client that asks by id may not follow `next`.
+ * An error on the first page still gets its own status.
  */
-async function streamedPage(pages: AsyncGenerator<StoredDocument[]>): Promise<Reply> {
+async function streamPage(pages: AsyncGenerator<StoredDocument[]>): Promise<Response> {
   let page = await pages.next();
-  async function* pieces(): AsyncGenerator<string> {
+  async function* toPieces(): AsyncGenerator<string> {
     let [bytes, separator] = [0, ''];
     yield '{"documents":[';
     for (; !page.done; page = await pages.next()) {
@@ -78,22 +100,7 @@ async function streamedPage(pages: AsyncGenerator<StoredDocument[]>): Promise<Re
     }
     yield page.done ? ']}\n' : `],"next":${JSON.stringify(encodeCursor(page.value))}}\n`;
   }
-  return { status: 200, headers: { 'content-type': 'application/json' }, body: pieces() };
-}
-
-/** In id order, from the table, or else from every table. */
-async function* readByIds(
-  { readStore, pipeline }: Source,
-  ids: string[],
-  table: string | undefined,
-  after: string,
-  paging: Paging,
-): AsyncGenerator<StoredDocument[]> {
-  for await (const name of table === undefined ? listSourceTables(readStore, toTableIdPrefix) : [table]) {
-    const keys = new Set(ids.map((id) => parseDocumentId(pipeline.spec.document, name, id).id));
-    const wanted = [...keys].filter((id) => compareIds(id, after) > 0).sort(compareIds);
-    yield* readDocumentPages(readStore, wanted, paging);
-  }
+  return streamResponse('application/json', toPieces());
 }
 
 function measureDocuments(documents: StoredDocument[]): number {

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import type { Pipeline } from '../../api/pipeline.js';
 import type { OutgoingMessage } from '../../broker/publisher.js';
 import { BadInput } from '../../common/errors.js';
 import { HttpError } from '../../common/http/errors.js';
@@ -15,7 +16,8 @@ import {
   TABLE_HEADER,
 } from '../../indexing/events/decode-message.js';
 import type { MessageSender } from '../../runtime/message-sender.js';
-import type { Runtime } from '../../runtime/runtime.js';
+import type { Store } from '../../store/client/tables.js';
+import type { StateReader } from '../../indexing/batches/dependencies.js';
 import { parseKeyColumns, parseDocumentId } from './ids.js';
 import type { batchSchema, deleteParameters, putParameters, WriteResult } from '../schemas.js';
 
@@ -30,10 +32,12 @@ export class DocumentWriter {
   readonly #decode: MessageDecoder;
 
   constructor(
-    private readonly runtime: Runtime,
-    private readonly inlet: MessageSender,
+    private readonly pipeline: Pipeline,
+    private readonly store: Store,
+    private readonly states: StateReader,
+    private readonly sender: MessageSender,
   ) {
-    this.#decode = createMessageDecoder(runtime.pipeline.spec);
+    this.#decode = createMessageDecoder(pipeline.spec);
   }
 
   async put(
@@ -41,7 +45,7 @@ export class DocumentWriter {
     row: ValueObject,
     { table = '', wait }: z.output<typeof putParameters>,
   ): Promise<WriteResult[]> {
-    const { document } = this.runtime.pipeline.spec;
+    const { document } = this.pipeline.spec;
     const write = this.#buildWrite({ ...parseKeyColumns(document, id), ...row }, table, 'the document');
     if (write.key.text !== parseDocumentId(document, table, id).text)
       throw new InvalidRequest(`the document's ${document.key.join(', ')} differs from the id in the path`);
@@ -52,7 +56,7 @@ export class DocumentWriter {
     id: string,
     { table = '', version, wait }: z.output<typeof deleteParameters>,
   ): Promise<WriteResult[]> {
-    const { document, source } = this.runtime.pipeline.spec;
+    const { document, source } = this.pipeline.spec;
     const row = parseKeyColumns(document, id);
     if (source.versionColumn !== undefined) {
       if (version === undefined)
@@ -65,14 +69,14 @@ export class DocumentWriter {
     );
   }
 
-  /** Nothing is sent unless all of it is sound. */
+  /** Nothing is sent unless all of it is valid. */
   async batch({
     put,
     delete: deletes,
     table = '',
     wait,
   }: z.output<typeof batchSchema>): Promise<WriteResult[]> {
-    const { document, source } = this.runtime.pipeline.spec;
+    const { document, source } = this.pipeline.spec;
     const writes: Write[] = [];
     const pause = createYielder();
     for (const [index, entry] of deletes.entries()) {
@@ -88,7 +92,7 @@ export class DocumentWriter {
   }
 
   #buildWrite(row: ValueObject, table: string, name: string): Write {
-    if (this.runtime.pipeline.spec.source.format !== 'json')
+    if (this.pipeline.spec.source.format !== 'json')
       throw new HttpError(405, "documents follow the source's events; writes need spec.source.format json", {
         allow: 'GET',
       });
@@ -100,12 +104,12 @@ export class DocumentWriter {
   }
 
   async #send(writes: Write[], waitSeconds: number): Promise<WriteResult[]> {
-    const waiting = waitSeconds > 0 ? AbortSignal.timeout(waitSeconds * 1000) : undefined;
-    const receipts = await this.inlet(writes, waiting);
+    const deadline = waitSeconds > 0 ? AbortSignal.timeout(waitSeconds * 1000) : undefined;
+    const receipts = await this.sender(writes, deadline);
     const applied = writes.filter((_, index) => receipts[index]?.result === 'applied');
     const pending = await this.#waitForVectors(
       applied.map(({ key }) => key.id),
-      waiting,
+      deadline,
     );
 
     return writes.map(({ key }, index) => {
@@ -118,19 +122,17 @@ export class DocumentWriter {
   }
 
   /** Those of the committed documents that still wait for their vectors when the time is up. */
-  async #waitForVectors(ids: string[], waiting: AbortSignal | undefined): Promise<Set<string>> {
+  async #waitForVectors(ids: string[], deadline: AbortSignal | undefined): Promise<Set<string>> {
     let pending = new Set(ids);
     while (pending.size > 0) {
       try {
-        pending = await findPending(this.runtime.store, (await this.runtime.state()).serving.number, [
-          ...pending,
-        ]);
+        pending = await findPending(this.store, (await this.states.read()).serving.number, [...pending]);
       } catch (error) {
         // The writes are safe, so this must not look like their failure.
         if (!(error instanceof StoreError)) throw error;
       }
-      if (pending.size === 0 || !waiting || waiting.aborted) break;
-      await sleep(POLL_MS, waiting);
+      if (pending.size === 0 || !deadline || deadline.aborted) break;
+      await sleep(POLL_MS, deadline);
     }
     return pending;
   }

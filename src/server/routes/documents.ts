@@ -1,150 +1,136 @@
-import { jsonReply, type Reply } from '../../common/http/errors.js';
-import { analysisRequestSchema, analysisSchema } from '../../search/analyze-text.js';
-import { isCostly, searchRequestSchema } from '../../search/request.js';
-import { searchResponseSchema } from '../../search/response.js';
-import type { Paging } from '../../store/client/read-pages.js';
-import { exportLines } from '../../runtime/export.js';
-import type { PlanQueue } from '../../indexing/generations/plan-queue.js';
-import type { Runtime } from '../../runtime/runtime.js';
-import { GENERATION_OPERATIONS } from './generations.js';
-import type { EnterLane } from '../middleware/admission.js';
-import { NDJSON, type Operation, operationOn } from '../middleware/validation.js';
-import { getDocument, listDocuments } from '../documents/reader.js';
-import * as schemas from '../schemas.js';
-import { type Upkeep, UPKEEP_OPERATIONS } from './queue.js';
+import { Hono } from 'hono';
+import { jsonResponse } from '../../common/http/responses.js';
+import { documentSchema } from '../../runtime/export.js';
+import type { DocumentReader } from '../documents/reader.js';
 import type { DocumentWriter } from '../documents/writer.js';
+import { NDJSON, streamLines } from '../json-lines.js';
+import type { RouteEnv } from '../context.js';
+import { admit, watchReplySize } from '../middleware/admission.js';
+import { authorize } from '../middleware/authentication.js';
+import { describeOperation } from '../middleware/describe.js';
+import { refuseQuery, validateBody, validateId, validateQuery } from '../middleware/validation.js';
+import * as schemas from '../schemas.js';
 
-export interface Api extends Upkeep {
-  runtime: Runtime;
-  writes: DocumentWriter;
-  plans: PlanQueue;
+export interface DocumentServices {
+  reader: DocumentReader;
+  writer: DocumentWriter;
 }
 
-const operation = operationOn<Api>();
-
-const { LIMITS } = schemas;
+const ID_PREFIX = '/v1/documents/';
+const ID_PATH = `${ID_PREFIX}:id{.*}`;
 const WRITE_STATUSES = {
   200: 'Searchable, or stale.',
   202: 'Safe in the queue.',
   422: 'Rejected after it was queued.',
 };
 
-function writeReply(results: schemas.WriteResult[], body: unknown): Reply {
-  const some = (wanted: schemas.WriteResult['status']): boolean =>
-    results.some(({ status }) => status === wanted);
-  return jsonReply(some('rejected') ? 422 : some('queued') ? 202 : 200, body);
-}
+export const documentRoutes = new Hono<RouteEnv<DocumentServices>>();
 
-const pagingIn = (enter: EnterLane): Paging => ({ onLarge: () => enter('largeReply') });
-
-/** The routes that need a token. */
-export const OPERATIONS: Operation<Api>[] = [
-  operation({
-    name: 'search',
-    method: 'POST',
-    path: '/v1/search',
-    summary: 'Ask a question.',
-    right: 'read',
-    lane: 'search',
-    body: { schema: searchRequestSchema, maxBytes: LIMITS.searchBytes },
-    reply: { schema: searchResponseSchema, statuses: { 200: 'The hits.' } },
-    async handle({ runtime }, { body, signal, enter }) {
-      if (isCostly(body)) await enter(body.exact ? 'exactSearch' : 'costlySearch');
-      const { response, ms } = await runtime.search(body, {
-        signal,
-        ...(!isCostly(body) && pagingIn(enter)),
-      });
-      return jsonReply(200, response, { 'server-timing': `search;dur=${ms.toFixed(1)}` });
-    },
-  }),
-  operation({
-    name: 'analyze',
-    method: 'POST',
-    path: '/v1/analyze',
-    summary: 'Show how a text is tokenised.',
-    right: 'read',
-    lane: 'search',
-    body: { schema: analysisRequestSchema, maxBytes: LIMITS.searchBytes },
-    reply: { schema: analysisSchema, statuses: { 200: 'Its tokens and terms.' } },
-    handle: async ({ runtime }, { body }) => jsonReply(200, await runtime.searcher.analyze(body.text)),
-  }),
-  operation({
-    name: 'getDocument',
-    method: 'GET',
-    path: '/v1/documents/{id}',
+documentRoutes.get(
+  ID_PATH,
+  describeOperation({
+    id: 'getDocument',
     summary: 'Read a document.',
-    right: 'read',
-    parameters: schemas.getParameters,
-    reply: { schema: schemas.documentSchema, statuses: { 200: 'The document.' } },
-    handle: async ({ runtime }, { id, parameters, enter }) =>
-      jsonReply(200, await getDocument(runtime, id, parameters.table, pagingIn(enter))),
+    schema: documentSchema,
+    statuses: { 200: 'The document.' },
   }),
-  operation({
-    name: 'putDocument',
-    method: 'PUT',
-    path: '/v1/documents/{id}',
+  authorize('read'),
+  admit('read'),
+  validateId(ID_PREFIX),
+  validateQuery(schemas.getParameters),
+  async (c) => {
+    const { services, enterLane } = c.var;
+    const [{ id }, { table }] = [c.req.valid('param'), c.req.valid('query')];
+    return jsonResponse(200, await services.reader.get(id, table, watchReplySize(enterLane)));
+  },
+);
+
+documentRoutes.put(
+  ID_PATH,
+  describeOperation({
+    id: 'putDocument',
     summary: 'Add or replace a document.',
-    right: 'write',
-    parameters: schemas.putParameters,
-    body: { schema: schemas.rowSchema, maxBytes: LIMITS.writeBytes },
-    reply: { schema: schemas.writeResultSchema, statuses: WRITE_STATUSES },
-    handle: ({ writes }, { id, body, parameters }) =>
-      writes.put(id, body, parameters).then((results) => writeReply(results, results[0])),
+    schema: schemas.writeResultSchema,
+    statuses: WRITE_STATUSES,
   }),
-  operation({
-    name: 'deleteDocument',
-    method: 'DELETE',
-    path: '/v1/documents/{id}',
+  authorize('write'),
+  admit('write'),
+  validateId(ID_PREFIX),
+  validateQuery(schemas.putParameters),
+  validateBody(schemas.rowSchema, schemas.LIMITS.writeBytes),
+  async (c) => {
+    const { id } = c.req.valid('param');
+    const results = await c.var.services.writer.put(id, c.req.valid('json'), c.req.valid('query'));
+    return jsonResponse(chooseStatus(results), results[0]);
+  },
+);
+
+documentRoutes.delete(
+  ID_PATH,
+  describeOperation({
+    id: 'deleteDocument',
     summary: 'Delete a document.',
-    right: 'write',
-    parameters: schemas.deleteParameters,
-    reply: { schema: schemas.writeResultSchema, statuses: WRITE_STATUSES },
-    handle: ({ writes }, { id, parameters }) =>
-      writes.delete(id, parameters).then((results) => writeReply(results, results[0])),
+    schema: schemas.writeResultSchema,
+    statuses: WRITE_STATUSES,
   }),
-  operation({
-    name: 'listDocuments',
-    method: 'GET',
-    path: '/v1/documents',
+  authorize('write'),
+  admit('write'),
+  validateId(ID_PREFIX),
+  validateQuery(schemas.deleteParameters),
+  async (c) => {
+    const results = await c.var.services.writer.delete(c.req.valid('param').id, c.req.valid('query'));
+    return jsonResponse(chooseStatus(results), results[0]);
+  },
+);
+
+documentRoutes.get(
+  '/v1/documents',
+  describeOperation({
+    id: 'listDocuments',
     summary: 'Read documents by id, by filter, or all in pages.',
-    right: 'read',
-    parameters: schemas.listParameters,
-    reply: { schema: schemas.pageSchema, statuses: { 200: 'A page.' } },
-    handle: ({ runtime }, { parameters, enter }) => listDocuments(runtime, parameters, pagingIn(enter)),
+    schema: schemas.pageSchema,
+    statuses: { 200: 'A page.' },
   }),
-  operation({
-    name: 'writeDocuments',
-    method: 'POST',
-    path: '/v1/documents',
+  authorize('read'),
+  admit('read'),
+  validateQuery(schemas.listParameters),
+  (c) => c.var.services.reader.list(c.req.valid('query'), watchReplySize(c.var.enterLane)),
+);
+
+documentRoutes.post(
+  '/v1/documents',
+  describeOperation({
+    id: 'writeDocuments',
     summary: 'Put and delete several documents.',
-    right: 'write',
-    body: { schema: schemas.batchSchema, maxBytes: LIMITS.writeBytes },
-    reply: { schema: schemas.batchResultSchema, statuses: WRITE_STATUSES },
-    handle: ({ writes }, { body }) => writes.batch(body).then((results) => writeReply(results, { results })),
+    schema: schemas.batchResultSchema,
+    statuses: WRITE_STATUSES,
   }),
-  operation({
-    name: 'export',
-    method: 'GET',
-    path: '/v1/export',
+  authorize('write'),
+  admit('write'),
+  refuseQuery,
+  validateBody(schemas.batchSchema, schemas.LIMITS.writeBytes),
+  async (c) => {
+    const results = await c.var.services.writer.batch(c.req.valid('json'));
+    return jsonResponse(chooseStatus(results), { results });
+  },
+);
+
+documentRoutes.get(
+  '/v1/export',
+  describeOperation({
+    id: 'export',
     summary: 'Stream every document.',
-    right: 'read',
-    lane: 'export',
-    reply: { schema: schemas.documentSchema, type: NDJSON, statuses: { 200: 'One document a line.' } },
-    handle: ({ runtime }) => ({
-      status: 200,
-      headers: { 'content-type': NDJSON },
-      body: exportLines(runtime.readStore),
-    }),
+    schema: documentSchema,
+    contentType: NDJSON,
+    statuses: { 200: 'One document a line.' },
   }),
-  operation({
-    name: 'status',
-    method: 'GET',
-    path: '/v1/status',
-    summary: "Read the pipeline's counts.",
-    right: 'read',
-    reply: { schema: schemas.summarySchema, statuses: { 200: 'The counts.' } },
-    handle: async ({ runtime }) => jsonReply(200, await runtime.summary()),
-  }),
-  ...GENERATION_OPERATIONS,
-  ...UPKEEP_OPERATIONS,
-];
+  authorize('read'),
+  admit('export'),
+  refuseQuery,
+  (c) => streamLines(c, c.var.services.reader.export()),
+);
+
+function chooseStatus(results: schemas.WriteResult[]): keyof typeof WRITE_STATUSES {
+  if (results.some(({ status }) => status === 'rejected')) return 422;
+  return results.some(({ status }) => status === 'queued') ? 202 : 200;
+}

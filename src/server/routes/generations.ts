@@ -1,62 +1,84 @@
+import { Hono } from 'hono';
 import { z } from 'zod';
+import type { Pipeline } from '../../api/pipeline.js';
 import { parsePipeline } from '../../api/validate.js';
 import { UserError } from '../../common/errors.js';
-import { HttpError, jsonReply } from '../../common/http/errors.js';
-import { NotPromotable } from '../../indexing/generations/lifecycle.js';
+import { HttpError } from '../../common/http/errors.js';
+import { jsonResponse } from '../../common/http/responses.js';
+import { type GenerationLifecycle, NotPromotable } from '../../indexing/generations/lifecycle.js';
 import { planSchema } from '../../indexing/generations/plan-edit.js';
 import type { PlanQueue } from '../../indexing/generations/plan-queue.js';
-import type { Runtime } from '../../runtime/runtime.js';
-import { operationOn } from '../middleware/validation.js';
+import type { RouteEnv } from '../context.js';
+import { admit } from '../middleware/admission.js';
+import { authorize } from '../middleware/authentication.js';
+import { describeOperation } from '../middleware/describe.js';
+import { refuseQuery, validateBody } from '../middleware/validation.js';
 import { LIMITS, rowSchema } from '../schemas.js';
 
-const operation = operationOn<{ runtime: Runtime; plans: PlanQueue }>();
+export interface GenerationServices {
+  pipeline: Pipeline;
+  plans: PlanQueue;
+  lifecycle: Pick<GenerationLifecycle, 'promote'>;
+}
 
-export const GENERATION_OPERATIONS = [
-  operation({
-    name: 'plan',
-    method: 'POST',
-    path: '/v1/plan',
+const planRequestSchema = z.strictObject({
+  spec: rowSchema.meta({ type: 'object', description: "The RagPipeline's spec after the edit." }),
+  sample: z
+    .int()
+    .min(1)
+    .max(1_000_000)
+    .default(10_000)
+    .describe('The most documents to read. A pod also stops after 20 seconds.'),
+});
+
+const promoteRequestSchema = z.strictObject({
+  generation: z.int().min(1).optional().describe('Only if it is this one.'),
+});
+
+export const generationRoutes = new Hono<RouteEnv<GenerationServices>>();
+
+generationRoutes.post(
+  '/v1/plan',
+  describeOperation({
+    id: 'plan',
     summary: 'See what an edit of the spec would rebuild. Nothing is changed.',
-    right: 'read',
-    lane: 'plan',
-    body: {
-      schema: z.strictObject({
-        spec: rowSchema.meta({ type: 'object', description: "The RagPipeline's spec after the edit." }),
-        sample: z
-          .int()
-          .min(1)
-          .max(1_000_000)
-          .default(10_000)
-          .describe('The most documents to read. A pod also stops after 20 seconds.'),
-      }),
-      maxBytes: LIMITS.searchBytes,
-    },
-    reply: { schema: planSchema, statuses: { 200: 'The plan.' } },
-    async handle({ runtime, plans }, { body: { spec, sample } }) {
-      try {
-        const edited = parsePipeline({ ...runtime.pipeline, spec });
-        return jsonReply(200, await plans.plan(edited.spec, sample));
-      } catch (error) {
-        throw error instanceof UserError ? new HttpError(400, error.message) : error;
-      }
-    },
+    schema: planSchema,
+    statuses: { 200: 'The plan.' },
   }),
-  operation({
-    name: 'promote',
-    method: 'POST',
-    path: '/v1/promote',
+  authorize('read'),
+  admit('plan'),
+  refuseQuery,
+  validateBody(planRequestSchema, LIMITS.searchBytes),
+  async (c) => {
+    const { pipeline, plans } = c.var.services;
+    const { spec, sample } = c.req.valid('json');
+    try {
+      const edited = parsePipeline({ ...pipeline, spec });
+      return jsonResponse(200, await plans.plan(edited.spec, sample));
+    } catch (error) {
+      throw error instanceof UserError ? new HttpError(400, error.message) : error;
+    }
+  },
+);
+
+generationRoutes.post(
+  '/v1/promote',
+  describeOperation({
+    id: 'promote',
     summary: 'Switch search to the next generation.',
-    right: 'write',
-    body: {
-      schema: z.strictObject({ generation: z.int().min(1).optional().describe('Only if it is this one.') }),
-      maxBytes: LIMITS.searchBytes,
-    },
-    reply: { schema: z.object({ generation: z.int() }), statuses: { 200: 'It serves.' } },
-    async handle({ runtime }, { body }) {
-      const { number } = await runtime.lifecycle.promote(body.generation).catch((error: unknown) => {
-        throw error instanceof NotPromotable ? new HttpError(409, error.message) : error;
-      });
-      return jsonReply(200, { generation: number });
-    },
+    schema: z.object({ generation: z.int() }),
+    statuses: { 200: 'It serves.' },
   }),
-];
+  authorize('write'),
+  admit('write'),
+  refuseQuery,
+  validateBody(promoteRequestSchema, LIMITS.searchBytes),
+  async (c) => {
+    try {
+      const { number } = await c.var.services.lifecycle.promote(c.req.valid('json').generation);
+      return jsonResponse(200, { generation: number });
+    } catch (error) {
+      throw error instanceof NotPromotable ? new HttpError(409, error.message) : error;
+    }
+  },
+);

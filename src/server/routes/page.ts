@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import type { Routes } from '../../common/http/errors.js';
+import { Hono } from 'hono';
 
 const FILES = {
   '/': ['index.html', 'text/html'],
@@ -19,16 +19,12 @@ const POLICY = [
 ].join('; ');
 
 /** The page, as built from `src/server/page`. It holds no data, so it needs no token. */
-export function pageRoutes(): Routes {
-  const routes: Routes = {};
-  for (const [path, [file, type]] of Object.entries(FILES)) {
-    routes[path] = {
-      GET: async () => ({
-        status: 200,
-        headers: { 'content-type': `${type}; charset=utf-8`, 'content-security-policy': POLICY },
-        body: await readFile(new URL(`../../../dist/server/page/${file}`, import.meta.url), 'utf8'),
-      }),
-    };
-  }
-  return routes;
-}
+export const pageRoutes = new Hono();
+
+for (const [path, [file, type]] of Object.entries(FILES))
+  pageRoutes.get(path, async (c) =>
+    c.body(await readFile(new URL(`../../../dist/server/page/${file}`, import.meta.url), 'utf8'), 200, {
+      'content-type': `${type}; charset=utf-8`,
+      'content-security-policy': POLICY,
+    }),
+  );

@@ -1,0 +1,23 @@
+import { Hono } from 'hono';
+import { documentRoutes, type DocumentServices } from './documents.js';
+import { generationRoutes, type GenerationServices } from './generations.js';
+import { queueRoutes, type QueueServices } from './queue.js';
+import { searchRoutes, type SearchServices } from './search.js';
+import { statusRoutes, type StatusServices } from './status.js';
+import { verifyRoutes, type VerifyServices } from './verify.js';
+
+export type ApiServices = SearchServices &
+  DocumentServices &
+  StatusServices &
+  GenerationServices &
+  QueueServices &
+  VerifyServices;
+
+/** The routes under /v1, which need a token. They are both served and described from this. */
+export const apiRoutes = new Hono()
+  .route('/', searchRoutes)
+  .route('/', documentRoutes)
+  .route('/', statusRoutes)
+  .route('/', generationRoutes)
+  .route('/', queueRoutes)
+  .route('/', verifyRoutes);
