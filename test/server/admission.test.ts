@@ -142,7 +142,7 @@ test('a plan that runs out of time scales up from what it has read, also within 
 test('a plan asks for no model by a name from its request', async () => {
   const runtime = await indexed([], { embedding: { provider: 'local' } });
   const { call } = await served(runtime);
-  const of = vi.spyOn(runtime.embedders, 'of').mockResolvedValue(undefined);
+  const get = vi.spyOn(runtime.embedders, 'get').mockResolvedValue(undefined);
   const edits = [
     { apiKeySecretRef: { name: 'new', key: 'a' } },
     { documentPrefix: 'p: ' },
@@ -157,5 +157,5 @@ test('a plan asks for no model by a name from its request', async () => {
     expect(await call('POST', '/v1/plan', { spec })).toMatchObject({ code: 200 });
   }
   const { embedding } = (await runtime.state()).serving.recipe;
-  expect(of.mock.calls).toEqual([[embedding], [embedding]]);
+  expect(get.mock.calls).toEqual([[embedding], [embedding]]);
 });
