@@ -3,6 +3,8 @@ import type { Pipeline, PipelineSpec } from '../api/pipeline.js';
 import { getPipelineId } from '../api/resource-names.js';
 import type { Logger } from '../common/log.js';
 import type { EmbedderPool } from '../embedding/embedder-pool.js';
+import { BatchCommitter } from '../indexing/batches/batch-committer.js';
+import { BatchMeter } from '../indexing/batches/batch-meter.js';
 import { ChunkPlanner } from '../indexing/batches/chunk-planner.js';
 import { ColumnRecorder } from '../indexing/batches/column-recorder.js';
 import type { EmbeddingLimiter } from '../indexing/batches/embedding-limiter.js';
@@ -16,6 +18,7 @@ import type { InputOptions } from '../indexing/events/decode-file.js';
 import { GenerationLifecycle } from '../indexing/generations/lifecycle.js';
 import { ModelHealth } from '../indexing/generations/model-health.js';
 import { type Plan, planEdit, type PlanOptions } from '../indexing/generations/plan-edit.js';
+import type { IndexAccess } from '../indexing/verify/verify-target.js';
 import { Searcher } from '../search/searcher.js';
 import type { Store } from '../store/client/tables.js';
 import type { Generation, PipelineState } from '../store/generations/pipeline-state.js';
@@ -78,6 +81,7 @@ export class Runtime {
   readonly searcher: Searcher;
   readonly search: MeteredSearch;
   readonly summary: SummaryReader;
+  readonly indexAccess: IndexAccess;
 
   readonly #deferring = new AbortController();
 
@@ -127,19 +131,31 @@ export class Runtime {
     this.models = new ModelHealth(embedders, this.planner, health, log);
 
     const writers = new WriterPool(store, async () => checkKey(await states.read(), spec));
-    this.indexer = new Indexer(store, writers, this.planner, metrics, load);
+    const meter = new BatchMeter(metrics, load);
+    this.indexer = new Indexer(new BatchCommitter(store, writers, this.planner, meter), meter);
     const { indexer, models } = this;
     this.truncator = new Truncator(store, indexer);
     this.ingester = new Ingester(store, indexer, this.truncator, metrics, new ColumnRecorder(store, spec));
     this.directSender = createDirectSender({ pipeline, store, ingester: this.ingester });
     const countHeld = (): number => held.size;
-    this.pending = new PendingWorker({ store, states, indexer, embedders, limiter, batch, countHeld, log });
+    this.pending = new PendingWorker({
+      store,
+      states,
+      indexer,
+      embedders,
+      limiter,
+      batch,
+      countHeld,
+      meter,
+      log,
+    });
     this.tombstones = new TombstoneCollector(store, states, metrics, spec.store.tombstoneSeconds);
     this.lifecycle = new GenerationLifecycle({ store, states, indexer, models, log });
 
     this.searcher = new Searcher(readStore, embedders, spec.search);
     this.search = createMeteredSearch(this.searcher, metrics);
     this.summary = createSummaryReader(pipeline, readStore, states);
+    this.indexAccess = { pipeline, store, readStore, states };
   }
 
   prepare(): Promise<PipelineState> {

@@ -1,16 +1,16 @@
 import { inject, onTestFinished } from 'vitest';
 import { parseTableName } from '../../src/api/spec/postgres.js';
 import { buildDebeziumFiles } from '../../src/debezium/config-files.js';
-import { createCapture } from '../../src/postgres/capture-objects.js';
-import { verifyTable } from '../../src/indexing/verify/verifier.js';
 import { ManagedSource } from '../../src/indexing/verify/managed-source.js';
+import { verifyTable } from '../../src/indexing/verify/verifier.js';
+import { createCapture } from '../../src/postgres/capture-objects.js';
 import { createQueueSender } from '../../src/runtime/message-sender.js';
-import { runReplica } from '../../src/runtime/replica.js';
 import { createQueueClient } from '../../src/runtime/queue/queue-client.js';
+import { runReplica } from '../../src/runtime/replica.js';
 import {
+  readBackfill,
   requestBackfill,
   toBackfillProgress,
-  readBackfill,
 } from '../../src/store/coordination/backfill-job.js';
 import { writeSource } from '../../src/store/coordination/postgres-source.js';
 import { until } from '../rig/system.js';
@@ -49,8 +49,8 @@ export async function follow(
   );
 
   const { publisher } = createQueueClient(broker, pipeline);
-  const followed = new ManagedSource(
-    runtime,
+  const managed = new ManagedSource(
+    runtime.indexAccess,
     pipeline.spec.source.postgres,
     source.db,
     createQueueSender(publisher),
@@ -58,7 +58,7 @@ export async function follow(
   let stop;
   function start() {
     const stopping = new AbortController();
-    const running = runReplica(runtime, broker, stopping.signal, { source: followed });
+    const running = runReplica(runtime, broker, stopping.signal, { source: managed });
     stop = () => (stopping.abort(), running);
   }
   start();
@@ -69,7 +69,7 @@ export async function follow(
     queue,
     provider,
     engine,
-    followed,
+    source: managed,
     start,
     stop: () => stop(),
     async backfill(snapshot = true) {
@@ -85,7 +85,7 @@ export async function follow(
     },
     async verify() {
       const lines = [];
-      for await (const line of verifyTable(await followed.buildTarget())) lines.push(line);
+      for await (const line of verifyTable(await managed.buildTarget())) lines.push(line);
       const findings = lines
         .filter(({ type }) => type === 'finding')
         .map(({ kind, id, detail }) => [kind, id, detail].filter(Boolean).join(' | '));

@@ -1,11 +1,11 @@
 import type { BatchSpec } from '../../api/spec/runtime.js';
 
 const MAX_BATCH_BYTES = 4 * 2 ** 20;
-const LEAST_SHARE = 0.25;
+const MIN_SHARE = 0.25;
 
 /** How much of a full batch this is. A trickle comes in small ones, which should not wait for each other. */
 export function computeBatchShare(count: number, bytes: number, { size }: Pick<BatchSpec, 'size'>): number {
-  return Math.min(1, Math.max(LEAST_SHARE, count / size, bytes / MAX_BATCH_BYTES));
+  return Math.min(1, Math.max(MIN_SHARE, count / size, bytes / MAX_BATCH_BYTES));
 }
 
 /** Gathers items for one reader, who takes them in batches: when one is full, or its oldest item has waited enough. */
@@ -69,39 +69,5 @@ export class Batcher<T> {
       if (++count === this.spec.size) return { count, full: true };
     }
     return { count, full: false };
-  }
-}
-
-/** Keeps a bounded number of tasks running. The first that fails makes every later wait fail. */
-export class InFlight {
-  readonly #running = new Map<Promise<void>, number>();
-  #failure: { error: unknown } | undefined;
-
-  constructor(
-    private readonly limit: number,
-    private readonly onFailure: (error: unknown) => void,
-  ) {}
-
-  /** A task that is a `share` of a whole one counts for that much. */
-  add(task: Promise<void>, share = 1): void {
-    const running = task
-      .catch((error: unknown) => {
-        this.#failure ??= { error };
-        this.onFailure(error);
-      })
-      .finally(() => this.#running.delete(running));
-    this.#running.set(running, share);
-  }
-
-  async waitForSlot(): Promise<void> {
-    const used = (): number => [...this.#running.values()].reduce((sum, share) => sum + share, 0);
-    // There must be room for a whole one.
-    while (used() > this.limit - 1) await Promise.race(this.#running.keys());
-    if (this.#failure) throw this.#failure.error;
-  }
-
-  async waitForAll(): Promise<void> {
-    await Promise.all(this.#running.keys());
-    if (this.#failure) throw this.#failure.error;
   }
 }

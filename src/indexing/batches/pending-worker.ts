@@ -9,15 +9,16 @@ import {
   leasePending,
   type PendingMark,
   readPending,
-  readSuspects,
-  releasePending,
+  releaseLeases,
   removeStrayMarks,
-  takePending,
+  renewLeases,
+  undoLeases,
 } from '../../store/documents/pending-marks.js';
 import { findDonors, type Generation, type PipelineState } from '../../store/generations/pipeline-state.js';
-import { InFlight } from './batcher.js';
+import type { BatchMeter } from './batch-meter.js';
 import type { StateReader } from './dependencies.js';
 import type { EmbeddingLimiter } from './embedding-limiter.js';
+import { InFlight } from './in-flight.js';
 import type { Indexer } from './indexer.js';
 
 /** Beside a backlog of live changes, a build takes one batch in this time. */
@@ -32,6 +33,7 @@ interface PendingWorkerParts {
   batch: BatchSpec;
   /** How many live messages the replica has taken and not yet acknowledged. */
   countHeld: () => number;
+  meter: BatchMeter;
   log: Logger;
 }
 
@@ -44,7 +46,7 @@ export interface PendingOptions {
   refused: (key: string, refusal: BadInput) => void;
 }
 
-/** Comes back to the documents whose embedding had to wait, and so builds new generations too. Throws StoreError. */
+/** Embeds the documents that were marked pending, and so builds new generations too. Throws StoreError. */
 export class PendingWorker {
   /** Where the last pass stopped, so that a text that always fails does not hold up those after it. */
   readonly #cursors = new Map<number, string>();
@@ -68,22 +70,21 @@ export class PendingWorker {
 
         const serves = number === state.serving.number;
         if (!serves) await this.#yieldToLiveChanges(signal);
-        const marks = await takePending(store, number, marked, leaseSeconds, { alone: false });
-        if (marks.length > 0) {
+        const { leased, suspects } = await leasePending(store, number, marked, leaseSeconds, {
+          alone: false,
+        });
+        if (leased.length > 0) {
           inFlight.add(
-            this.#work(number, marks, serves, options).then((done) => {
+            this.#embed(number, leased, serves, options).then((done) => {
               progress.cleared += done;
               progress.stuck ||= done === 0;
             }),
           );
         }
-        const taken = new Set(marks.map(({ id }) => id));
-        const left = marked.filter((id) => !taken.has(id));
-        for (const id of await readSuspects(store, number, left, leaseSeconds)) {
-          // With nothing else in hand, the next death counts against this document alone.
+        if (suspects.length > 0) {
+          // With nothing else in flight, the next death counts against one document alone.
           await inFlight.waitForAll();
-          if (!(await this.#canEmbed(state, number)) || options.signal.aborted) break;
-          progress.cleared += await this.#workAlone(number, id, serves, options);
+          progress.cleared += await this.#embedSuspects(state, number, suspects, options);
         }
         if (last) break;
         // Beside live changes it keeps to one batch at a time.
@@ -114,41 +115,49 @@ export class PendingWorker {
       await sleep(100, signal);
   }
 
-  async #workAlone(
+  /** Takes them one at a time. Resolves to the marks cleared. */
+  async #embedSuspects(
+    state: PipelineState,
     generation: number,
-    id: string,
-    serves: boolean,
+    ids: string[],
     options: PendingOptions,
   ): Promise<number> {
     const { store, log } = this.parts;
-    const [mark] = await takePending(store, generation, [id], options.leaseSeconds, { alone: true });
-    if (!mark) return 0;
-    if ((mark.lapses ?? 0) > 2)
-      log.warn(
-        { generation, lapses: mark.lapses },
-        'a pending document may be what ends this process; check its size against the memory limit',
-      );
-    return this.#work(generation, [mark], serves, options);
+    let cleared = 0;
+    for (const id of ids) {
+      if (!(await this.#canEmbed(state, generation)) || options.signal.aborted) break;
+      const { leased } = await leasePending(store, generation, [id], options.leaseSeconds, { alone: true });
+      const [mark] = leased;
+      if (!mark) continue;
+      if ((mark.lapses ?? 0) > 2)
+        log.warn(
+          { generation, lapses: mark.lapses },
+          'a pending document may be what ends this process; check its size against the memory limit',
+        );
+      cleared += await this.#embed(generation, leased, generation === state.serving.number, options);
+    }
+    return cleared;
   }
 
-  async #work(
+  /** Resolves to the marks cleared. */
+  async #embed(
     generation: number,
     marks: PendingMark[],
     serves: boolean,
     options: PendingOptions,
   ): Promise<number> {
-    const { store, indexer } = this.parts;
+    const { store, indexer, meter } = this.parts;
     const since = new Map(marks.map((mark) => [mark.id, mark.since]));
     const ids = [...since.keys()];
     // A rate limit can keep a batch for longer than its lease.
-    const renew = (): void => void leasePending(store, generation, ids, 0).catch(() => undefined);
+    const renew = (): void => void renewLeases(store, generation, ids).catch(() => undefined);
     const renewal = options.leaseSeconds > 0 ? setInterval(renew, options.leaseSeconds * 400) : undefined;
     const writes = await indexer
       .catchUp(ids, generation, { retry: true })
       .finally(() => clearInterval(renewal))
       .catch(async (error: unknown) => {
-        // A store that refuses a commit must not make suspects.
-        if (error instanceof StoreError) await releasePending(store, generation, ids);
+        // A store that refuses a commit neither makes suspects nor clears them.
+        if (error instanceof StoreError) await undoLeases(store, generation, ids);
         throw error;
       });
 
@@ -157,11 +166,11 @@ export class PendingWorker {
       const plan = generations.find(({ number }) => number === generation);
       if (!plan || plan.pending) continue;
       done++;
-      if (serves) indexer.searchable(since.get(id));
+      if (serves) meter.recordSearchable(since.get(id));
       if (plan.refusal) options.refused(key, plan.refusal);
     }
     if (done < ids.length) {
-      await releasePending(store, generation, ids);
+      await releaseLeases(store, generation, ids);
       await removeStrayMarks(store, generation, ids);
     }
     return done;

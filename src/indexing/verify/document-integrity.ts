@@ -5,20 +5,23 @@ import type { DocumentRecords } from '../../store/documents/scan-records.js';
 import type { Generation, Shape } from '../../store/generations/pipeline-state.js';
 import { deserializeDocument } from '../documents/document.js';
 import { createRenderer } from '../documents/render.js';
-import { getKnownColumns, pickMetadata, type Row, getRowState } from '../events/row.js';
+import { getKnownColumns, getRowState, pickMetadata, type Row } from '../events/row.js';
 
-/** Undefined if the record is none that this product wrote. */
+/** Undefined if the record is not one that this product wrote. */
 export function parseStoredRow(stored: StoredDocument): Row | undefined {
   const { row } = deserializeDocument(stored);
   const texts: unknown[] = [stored.table, stored.key, stored.revision];
   return row.rank[0] !== 'lowest' && texts.every((text) => typeof text === 'string') ? row : undefined;
 }
 
-/** Gives the test of whether a document's chunks, vectors and metadata are what its own columns give. */
-export function buildIntegrityCheck(
-  { number, recipe, dimension }: Generation,
-  shape: Shape,
-): (holding: DocumentRecords, stored: StoredDocument, row: Row) => string | undefined {
+/** Says how a document's chunks, vectors or metadata differ from what its own columns give, if they do. */
+export type IntegrityCheck = (
+  records: DocumentRecords,
+  stored: StoredDocument,
+  row: Row,
+) => string | undefined;
+
+export function buildIntegrityCheck({ number, recipe, dimension }: Generation, shape: Shape): IntegrityCheck {
   const render = createRenderer(recipe.template, shape.key);
   return ({ pending, texts, vectors }, stored, row) => {
     const {

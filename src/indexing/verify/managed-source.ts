@@ -1,56 +1,61 @@
 import { getTopic } from '../../api/resource-names.js';
-import { type PostgresSpec, type TableName, parseTableName } from '../../api/spec/postgres.js';
+import { parseTableName, type PostgresSpec, type TableName } from '../../api/spec/postgres.js';
+import type { OutgoingMessage } from '../../broker/publisher.js';
 import { sleep } from '../../common/time.js';
 import { type Offset, readOffset } from '../../postgres/capture-objects.js';
-import { describeComparableTable } from '../../postgres/preflight.js';
 import type { Postgres } from '../../postgres/connection.js';
 import { emitLogMarker } from '../../postgres/debezium-signals.js';
+import { describeComparableTable } from '../../postgres/preflight.js';
 import { Unavailable } from '../../search/request.js';
-import { readReports } from '../../store/coordination/replica-reports.js';
 import { readSource } from '../../store/coordination/postgres-source.js';
-import type { MessageSender } from '../../runtime/message-sender.js';
-import type { Runtime } from '../../runtime/runtime.js';
-import { verifyTable, type VerifyTarget } from './verifier.js';
+import { readReports } from '../../store/coordination/replica-reports.js';
 import type { VerifyLine } from './findings.js';
 import { VerifyCoalescer } from './request-coalescer.js';
+import { verifyTable } from './verifier.js';
+import type { IndexAccess, VerifyTarget } from './verify-target.js';
 
 const POLL_MS = 500;
 const STUCK_AFTER_MS = 120_000;
-const ASK_AGAIN_MS = 20_000;
+const RESEND_MS = 20_000;
 /** A replica reports a message that it took within this time. */
 const REPORTED_WITHIN_MS = 2000;
 
-/** The table of `spec.source.postgres`, and the way from its log through Debezium and the queue into the index. */
+/** The table of `spec.source.postgres`. Its Debezium is the operator's, so the changes in transit can be waited for. */
 export class ManagedSource {
   readonly name: TableName;
-  /** For requests. */
-  readonly verify = new VerifyCoalescer(() => this.#check());
+  /** For verifies that come through the API. */
+  readonly verify = new VerifyCoalescer(() => this.#verifyOnce());
 
   constructor(
-    readonly runtime: Runtime,
+    private readonly index: IndexAccess,
     readonly spec: PostgresSpec,
     readonly db: Postgres,
-    private readonly inlet: MessageSender,
+    /** Sends through the queue, and resolves once a replica has answered or `signal` aborts. */
+    private readonly send: (messages: OutgoingMessage[], signal: AbortSignal) => Promise<unknown>,
   ) {
     this.name = parseTableName(spec.table);
   }
 
+  get runtime(): IndexAccess {
+    return this.index;
+  }
+
   /** Throws Unavailable while the operator makes it. */
   async readSlot(): Promise<string> {
-    const source = await readSource(this.runtime.store);
+    const source = await readSource(this.index.store);
     if (source?.identity === undefined)
       throw new Unavailable('the replication slot is not made yet; the condition SourceReady says why');
     return source.slot;
   }
 
   async buildTarget(): Promise<VerifyTarget> {
-    const { runtime, db } = this;
-    const table = await describeComparableTable(db, this.name, runtime.pipeline.spec.document);
+    const { index, db } = this;
+    const table = await describeComparableTable(db, this.name, index.pipeline.spec.document);
     return {
-      runtime,
+      index,
       db,
       table,
-      topic: getTopic(runtime.pipeline, this.spec.table),
+      topic: getTopic(index.pipeline, this.spec.table),
       sole: true,
       rowsPerSecond: this.spec.verify.rowsPerSecond,
       settle: () => this.#settle(),
@@ -74,12 +79,12 @@ export class ManagedSource {
     }
   }
 
-  async *#check(): AsyncGenerator<VerifyLine> {
+  async *#verifyOnce(): AsyncGenerator<VerifyLine> {
     yield* verifyTable(await this.buildTarget());
   }
 
   async *#settle(): AsyncGenerator<string> {
-    if (this.runtime.pipeline.spec.suspend)
+    if (this.index.pipeline.spec.suspend)
       throw new Unavailable('spec.suspend is set, so a difference may only be a message that waits');
     yield* this.waitForDebezium();
     yield* this.#waitForQueue();
@@ -89,7 +94,7 @@ export class ManagedSource {
       const since = performance.now() - passedAt;
       if (
         since > REPORTED_WITHIN_MS &&
-        (await readReports(this.runtime.store)).every(({ heldMs = 0 }) => heldMs < since)
+        (await readReports(this.index.store)).every(({ heldMs = 0 }) => heldMs < since)
       )
         return;
       yield 'the replicas';
@@ -103,10 +108,10 @@ export class ManagedSource {
     const sent: Promise<true>[] = [];
     try {
       for (let sentAt = -Infinity; ;) {
-        if (Date.now() - sentAt > ASK_AGAIN_MS) {
+        if (Date.now() - sentAt > RESEND_MS) {
           sentAt = Date.now();
           sent.push(
-            this.inlet(
+            this.send(
               [{ headers: {}, body: Buffer.from(JSON.stringify({ ts_ms: sentAt })) }],
               done.signal,
             ).then(() => true),

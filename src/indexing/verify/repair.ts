@@ -1,11 +1,15 @@
+import type { Store } from '../../store/client/tables.js';
 import type { StoredDocument } from '../../store/documents/read-documents.js';
 import { type DamagedDocument, eraseDamaged } from '../../store/documents/scan-records.js';
+import type { StateReader } from '../batches/dependencies.js';
+import type { Indexer } from '../batches/indexer.js';
 import { deserializeDocument } from '../documents/document.js';
 import type { Change } from '../documents/merge.js';
-import { toPositionJustAfter, type Position } from '../events/position.js';
+import { type Position, toPositionJustAfter } from '../events/position.js';
 import { buildTombstone } from '../events/row.js';
-import type { Runtime } from '../../runtime/runtime.js';
-import type { Remedy } from './verifier.js';
+
+/** What repairs a finding: the row with that key sent again, a tombstone, or its chunks made afresh. */
+export type Remedy = { resend: string[] } | { delete: StoredDocument } | { erase: DamagedDocument };
 
 const BATCH = 64;
 /** With more, a snapshot of the whole table is cheaper than a filter that lists them. */
@@ -17,26 +21,30 @@ export class Repair {
   readonly #orphans: Change[] = [];
   readonly #damaged: DamagedDocument[] = [];
 
-  constructor(private readonly runtime: Runtime) {}
+  constructor(
+    private readonly store: Store,
+    private readonly states: StateReader,
+    private readonly indexer: Indexer,
+  ) {}
 
-  /** Their keys, or `all`. */
+  /** The keys of the rows to send again, or `all`. */
   get rows(): string[][] | 'all' {
     return this.#keys.length > MAX_KEYS ? 'all' : this.#keys;
   }
 
   async add(remedy: Remedy): Promise<void> {
-    if ('bury' in remedy) this.#orphans.push(buildOrphanDelete(remedy.bury));
+    if ('delete' in remedy) this.#orphans.push(buildOrphanDelete(remedy.delete));
     else if ('erase' in remedy) this.#damaged.push(remedy.erase);
     else if (this.#keys.length <= MAX_KEYS) this.#keys.push(remedy.resend);
     if (this.#orphans.length + this.#damaged.length >= BATCH) await this.flush();
   }
 
   async flush(): Promise<void> {
-    const { store, indexer } = this.runtime;
+    const { store, states, indexer } = this;
     await indexer.apply(this.#orphans.splice(0));
     const damaged = this.#damaged.splice(0);
     if (damaged.length === 0) return;
-    await eraseDamaged(store, (await this.runtime.state()).generations, damaged);
+    await eraseDamaged(store, (await states.read()).generations, damaged);
     await indexer.rewrite(damaged.filter(({ keep }) => keep).map(({ id }) => id));
   }
 }

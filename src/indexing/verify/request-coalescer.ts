@@ -1,11 +1,11 @@
 import { sleep } from '../../common/time.js';
 import { Unavailable } from '../../search/request.js';
-import { type VerifyLine, createTotals } from './findings.js';
+import { createTotals, type VerifyLine } from './findings.js';
 
 const POLL_MS = 100;
 const PROGRESS_EVERY_MS = 1000;
-/** After a check the table rests for as long as that took, within these. */
-const COOLDOWN_MS = { least: 1000, most: 60_000 };
+/** After a check, the next waits for as long as that took, within these bounds. */
+const COOLDOWN_MS = { min: 1000, max: 60_000 };
 const MAX_UNREAD = 1000;
 /** A reader may hold the others up for so long in all. */
 const MAX_STALL_MS = 30_000;
@@ -18,7 +18,7 @@ interface Reader {
 
 /**
  * Runs one check at a time for any number of requests. Those that come during a check share the next one,
- * since an answer must not be older than its question.
+ * since a result must not be older than its request.
  */
 export class VerifyCoalescer {
   readonly #waiting = new Set<Reader>();
@@ -50,21 +50,21 @@ export class VerifyCoalescer {
     while (this.#waiting.size > 0) {
       const [readers, startedAt] = [[...this.#waiting], performance.now()];
       this.#waiting.clear();
-      const end = await this.#serve(readers).then(
+      const end = await this.#broadcast(readers).then(
         () => ({}),
         (error: unknown) => ({ error }),
       );
       for (const reader of readers) reader.end ??= end;
-      await sleep(Math.min(COOLDOWN_MS.most, Math.max(COOLDOWN_MS.least, performance.now() - startedAt)));
+      await sleep(Math.min(COOLDOWN_MS.max, Math.max(COOLDOWN_MS.min, performance.now() - startedAt)));
     }
     this.#running = false;
   }
 
   /** It stops once no reader is left. */
-  async #serve(readers: Reader[]): Promise<void> {
+  async #broadcast(readers: Reader[]): Promise<void> {
     for await (const line of this.check()) {
       for (const reader of readers) {
-        await awaitRoom(reader);
+        await waitForRoom(reader);
         if (line.type === 'progress' && reader.unread.at(-1)?.type === 'progress') reader.unread.pop();
         if (!reader.end) reader.unread.push(line);
       }
@@ -73,7 +73,7 @@ export class VerifyCoalescer {
   }
 }
 
-async function awaitRoom(reader: Reader): Promise<void> {
+async function waitForRoom(reader: Reader): Promise<void> {
   while (!reader.end && reader.unread.length >= MAX_UNREAD) {
     if ((reader.stalledMs += POLL_MS) > MAX_STALL_MS)
       reader.end = { error: new Unavailable('the findings were read too slowly; ask again') };

@@ -1,7 +1,8 @@
 import type { Pipeline } from '../../api/pipeline.js';
 import { BadInput, describeError, UserError } from '../../common/errors.js';
 import { isFileFault } from '../../files/read-text.js';
-import { Batcher, InFlight } from '../../indexing/batches/batcher.js';
+import { Batcher } from '../../indexing/batches/batcher.js';
+import { InFlight } from '../../indexing/batches/in-flight.js';
 import type { EventOutcome, Ingester } from '../../indexing/batches/ingester.js';
 import { describeFault, type InputOptions, readFileEvents } from '../../indexing/events/decode-file.js';
 import type { SourceEvent, Stamp } from '../../indexing/events/event.js';

@@ -1,21 +1,40 @@
+import type { Pipeline } from '../../api/pipeline.js';
 import type { Broker } from '../../broker/connection.js';
 import type { ReplyPublisher } from '../../broker/reply-publisher.js';
 import { type Delivery, Subscription } from '../../broker/subscription.js';
 import type { Topology } from '../../broker/topology.js';
 import { BadInput } from '../../common/errors.js';
-import { takeArrivalNumber } from '../../store/coordination/source-epochs.js';
-import { writeRejections } from '../../store/coordination/rejected-messages.js';
-import { Batcher, InFlight, computeBatchShare } from '../../indexing/batches/batcher.js';
-import { type MessageDecoder, createMessageDecoder } from '../../indexing/events/decode-message.js';
-import type { Stamp } from '../../indexing/events/event.js';
+import type { Logger } from '../../common/log.js';
+import { Batcher, computeBatchShare } from '../../indexing/batches/batcher.js';
+import { InFlight } from '../../indexing/batches/in-flight.js';
+import type { Ingester } from '../../indexing/batches/ingester.js';
 import { buildDeadLetterHeaders, restoreStamp } from '../../indexing/events/dead-letter-headers.js';
+import { createMessageDecoder, type MessageDecoder } from '../../indexing/events/decode-message.js';
+import type { Stamp } from '../../indexing/events/event.js';
+import type { Store } from '../../store/client/tables.js';
+import { writeRejections } from '../../store/coordination/rejected-messages.js';
+import { takeArrivalNumber } from '../../store/coordination/source-epochs.js';
+import type { Health } from '../health.js';
 import { toReceipt } from '../message-sender.js';
-import type { Runtime } from '../runtime.js';
+import type { Metrics } from '../metrics.js';
+import type { StoreRetry } from '../store-retry.js';
+import { buildRejection, recordLatePublish } from './alarm-rejections.js';
 import { CrashGuard, MAX_ATTEMPTS } from './crash-guard.js';
-import { recordLatePublish, buildRejection } from './alarm-rejections.js';
+
+export interface ConsumerParts {
+  pipeline: Pipeline;
+  store: Store;
+  retryStore: StoreRetry;
+  ingester: Ingester;
+  /** The consumer keeps its unacknowledged messages here, with when each came. */
+  held: Map<object, number>;
+  health: Health;
+  metrics: Pick<Metrics, 'stageSeconds' | 'deadLetters'>;
+  log: Logger;
+}
 
 export interface Shutdown {
-  /** Take no more work, and finish what is in hand. */
+  /** Take no more work, and finish what has begun. */
   stopping: AbortSignal;
   /** Time is up: stop waiting for anything. */
   exiting: AbortSignal;
@@ -35,15 +54,15 @@ export class ConsumerSession {
   #acknowledged: Promise<void> = Promise.resolve();
 
   constructor(
-    private readonly runtime: Runtime,
+    private readonly parts: ConsumerParts,
     private readonly broker: Broker,
     private readonly replies: ReplyPublisher,
     private readonly topology: Topology,
     private readonly shutdown: Shutdown,
   ) {
-    const { spec } = runtime.pipeline;
+    const { spec } = parts.pipeline;
     this.#decode = createMessageDecoder(spec);
-    this.#guard = new CrashGuard(runtime, shutdown.exiting);
+    this.#guard = new CrashGuard(parts.store, parts.retryStore, shutdown.exiting);
     this.#batcher = new Batcher(spec.runtime.batch);
     this.#inFlight = new InFlight(spec.runtime.batch.inFlight, (error) => broker.fail(error));
   }
@@ -55,15 +74,15 @@ export class ConsumerSession {
     const {
       source,
       runtime: { batch },
-    } = this.runtime.pipeline.spec;
+    } = this.parts.pipeline.spec;
     const prefetch = source.rabbitmq.prefetch ?? batch.size * (batch.inFlight + 1);
 
     broker.closed.addEventListener('abort', () => this.#batcher.end('drop'));
     const subscription = await Subscription.open(broker, this.replies, topology, prefetch, (delivery) => {
-      this.runtime.held.set(delivery, performance.now());
+      this.parts.held.set(delivery, performance.now());
       this.#batcher.push(delivery, delivery.body.length);
     });
-    this.runtime.health.up('broker');
+    this.parts.health.up('broker');
 
     const stop = (): void => {
       // Cancelling a single active consumer would start the next one on newer messages than those held here.
@@ -93,14 +112,14 @@ export class ConsumerSession {
   }
 
   async #stamp(deliveries: Delivery[], subscription: Subscription): Promise<StampedDelivery[]> {
-    const { runtime } = this;
+    const { parts } = this;
     let turn: number | undefined;
     if (this.topology.singleActiveConsumer) {
-      turn = await runtime.retryStore(() => takeArrivalNumber(runtime.store), this.broker.closed);
+      turn = await parts.retryStore(() => takeArrivalNumber(parts.store), this.broker.closed);
       // Still active after taking the turn, so any successor takes a later one.
       await subscription.confirmAlive();
     }
-    const { epoch } = runtime.pipeline.spec.source;
+    const { epoch } = parts.pipeline.spec.source;
     return deliveries.map((delivery, index) => ({
       delivery,
       stamp: restoreStamp(delivery, { epoch, arrival: turn === undefined ? undefined : { turn, index } }),
@@ -114,7 +133,7 @@ export class ConsumerSession {
     );
     if (attempts.every((count) => count === 0)) {
       const bytes = batch.reduce((sum, { delivery }) => sum + delivery.body.length, 0);
-      const share = computeBatchShare(batch.length, bytes, this.runtime.pipeline.spec.runtime.batch);
+      const share = computeBatchShare(batch.length, bytes, this.parts.pipeline.spec.runtime.batch);
       this.#inFlight.add(this.#process(batch, 1), share);
       return;
     }
@@ -129,19 +148,19 @@ export class ConsumerSession {
     const settled = this.#guard.runAttempt(deliveries, attempt, this.broker.closed, () =>
       this.#settle(batch, attempt),
     );
-    // By arrival, a message that came back alone would overtake the newer ones that were acknowledged.
+    // Where order is by arrival, a redelivered message would overtake the newer ones that were acknowledged.
     const turn = this.topology.singleActiveConsumer ? this.#acknowledged : undefined;
     this.#acknowledged = Promise.all([settled, turn]).then(([toReject]) =>
       deliveries.forEach((delivery) => (toReject.has(delivery) ? delivery.reject() : delivery.ack())),
     );
     await this.#acknowledged;
-    for (const delivery of deliveries) this.runtime.held.delete(delivery);
+    for (const delivery of deliveries) this.parts.held.delete(delivery);
   }
 
-  /** Resolves once each message is committed or in the dead-letter queue, but for those that it gives to reject. */
+  /** Resolves once each message is committed or in the dead-letter queue, except those that it returns, which are to be rejected. */
   async #settle(batch: StampedDelivery[], attempt: number): Promise<Set<Delivery>> {
-    const { runtime } = this;
-    const stopTimer = runtime.metrics.stageSeconds.startTimer({ stage: 'decode' });
+    const { parts } = this;
+    const stopTimer = parts.metrics.stageSeconds.startTimer({ stage: 'decode' });
     const events = batch.map(({ delivery, stamp }) =>
       attempt > MAX_ATTEMPTS
         ? new BadInput(
@@ -151,7 +170,7 @@ export class ConsumerSession {
         : this.#decode(delivery, stamp),
     );
     stopTimer();
-    const outcomes = await runtime.retryStore(() => runtime.ingester.ingest(events), this.broker.closed);
+    const outcomes = await parts.retryStore(() => parts.ingester.ingest(events), this.broker.closed);
     const toReject = await this.#deadLetter(
       outcomes.flatMap((outcome, index) =>
         outcome.result === 'rejected' ? [{ ...(batch[index] as StampedDelivery), error: outcome.error }] : [],
@@ -163,12 +182,12 @@ export class ConsumerSession {
 
   /** Resolves to those that an alarm kept from being published. Their reasons are then in the store. */
   async #deadLetter(failed: (StampedDelivery & { error: BadInput })[]): Promise<Set<Delivery>> {
-    const { runtime } = this;
+    const { parts } = this;
     const outcomes = await Promise.all(
       failed.map(async ({ delivery, stamp, error }) => {
         const sent = await delivery.deadLetter(buildDeadLetterHeaders(error, stamp));
-        runtime.metrics.deadLetters.inc({ reason: error.reason });
-        runtime.log.warn(
+        parts.metrics.deadLetters.inc({ reason: error.reason });
+        parts.log.warn(
           { reason: error.reason, queue: this.topology.deadLetterQueue },
           `dead-lettered: ${error.message}`,
         );
@@ -180,8 +199,8 @@ export class ConsumerSession {
     const blocked = outcomes.flat();
     const rejections = blocked.map(({ rejection }) => rejection);
     if (blocked.length > 0)
-      await runtime.retryStore(() => writeRejections(runtime.store, rejections), this.broker.closed);
-    for (const { rejection, arrival } of blocked) recordLatePublish(runtime.store, rejection, arrival);
+      await parts.retryStore(() => writeRejections(parts.store, rejections), this.broker.closed);
+    for (const { rejection, arrival } of blocked) recordLatePublish(parts.store, rejection, arrival);
     return new Set(blocked.map(({ delivery }) => delivery));
   }
 }

@@ -2,6 +2,7 @@ import type { Delivery } from '../../broker/subscription.js';
 import { digest } from '../../common/digest.js';
 import { UserError } from '../../common/errors.js';
 import { sleep } from '../../common/time.js';
+import type { Store } from '../../store/client/tables.js';
 import {
   type Attempts,
   beginAttempt,
@@ -9,25 +10,26 @@ import {
   heartbeatAttempts,
   readAttemptRecords,
 } from '../../store/coordination/delivery-attempts.js';
-import type { Runtime } from '../runtime.js';
+import type { StoreRetry } from '../store-retry.js';
 
 /** After the first delivery, which is not counted: one attempt in a batch, then three alone. */
 export const MAX_ATTEMPTS = 4;
 
-/** The process that began a last attempt counts as dead after so long without a pulse. */
+/** The process that began a last attempt counts as dead after so long without a heartbeat. */
 export const SILENCE_MS = 10_000;
 const HEARTBEAT_EVERY_MS = 1000;
 
 /**
  * Counts, in the store, the attempts at a redelivered message that never ended. An attempt that the process
- * survives is always taken off again, so an outage counts for nothing and only a crash leaves a mark.
+ * survives is always taken off again, so an outage counts for nothing and only a crash is counted.
  *
  * An attempt that is still running looks the same: a replica may work on after losing the broker, and equal messages,
- * such as tombstones, share a count. So a last attempt has a pulse, and nothing is given up while that goes on.
+ * such as tombstones, share a count. So a last attempt has a heartbeat, and nothing is given up while that goes on.
  */
 export class CrashGuard {
   constructor(
-    private readonly runtime: Runtime,
+    private readonly store: Store,
+    private readonly retryStore: StoreRetry,
     /** Aborts when the process gives up on the store for good. */
     private readonly exiting: AbortSignal,
   ) {}
@@ -50,30 +52,28 @@ export class CrashGuard {
     signal: AbortSignal,
     work: () => Promise<T>,
   ): Promise<T> {
-    const { runtime } = this;
     const digests = [...new Set(deliveries.filter((delivery) => delivery.redelivered).map(digestDelivery))];
     if (digests.length === 0) return work();
     let crashing = false;
-    const pulse = attempt >= MAX_ATTEMPTS ? this.#startHeartbeat(digests) : undefined;
+    const heartbeat = attempt >= MAX_ATTEMPTS ? this.#startHeartbeat(digests) : undefined;
     try {
-      await runtime.retryStore(() => beginAttempt(runtime.store, digests, attempt), signal);
+      await this.retryStore(() => beginAttempt(this.store, digests, attempt), signal);
       return await work();
     } catch (error) {
       // An error that neither a lost connection nor the spec explains ends the process, and counts.
       crashing = error !== signal.reason && !(error instanceof UserError);
       throw error;
     } finally {
-      clearInterval(pulse);
-      if (!crashing) await runtime.retryStore(() => clearAttempts(runtime.store, digests), this.exiting);
+      clearInterval(heartbeat);
+      if (!crashing) await this.retryStore(() => clearAttempts(this.store, digests), this.exiting);
     }
   }
 
   /** Reads the counts once every last attempt among them has ended or gone silent. */
   async #waitForLastAttempts(digests: string[], signal: AbortSignal): Promise<Map<string, Attempts>> {
-    const { runtime } = this;
     // Silence is counted in reads, so that an outage of the store is none.
     for (let before = '', silentMs = 0; ;) {
-      const counts = await runtime.retryStore(() => readAttemptRecords(runtime.store, digests), signal);
+      const counts = await this.retryStore(() => readAttemptRecords(this.store, digests), signal);
       const last = [...counts].filter(([, { begun }]) => begun >= MAX_ATTEMPTS);
       const now = JSON.stringify(last);
       silentMs = now === before ? silentMs + HEARTBEAT_EVERY_MS : 0;
@@ -84,8 +84,8 @@ export class CrashGuard {
   }
 
   #startHeartbeat(digests: string[]): NodeJS.Timeout {
-    const pulse = (): void => void heartbeatAttempts(this.runtime.store, digests).catch(() => undefined);
-    return setInterval(pulse, HEARTBEAT_EVERY_MS).unref();
+    const heartbeat = (): void => void heartbeatAttempts(this.store, digests).catch(() => undefined);
+    return setInterval(heartbeat, HEARTBEAT_EVERY_MS).unref();
   }
 }
 

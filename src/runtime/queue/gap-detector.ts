@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import type { Counter } from 'prom-client';
 import type { Broker } from '../../broker/connection.js';
-import { declareTopology, type Topology } from '../../broker/topology.js';
+import { checkRoute } from '../../broker/detect-route-loss.js';
+import type { Topology } from '../../broker/topology.js';
 import type { Logger } from '../../common/log.js';
 import { withTimeout } from '../../common/time.js';
-import { GAP_CAUSES } from '../../store/coordination/gap-causes.js';
-import { checkRoute } from '../../broker/detect-route-loss.js';
-import { advanceCheckpoint, removeCheckpoints } from '../../store/coordination/checkpoints.js';
-import type { GapReason } from '../../store/coordination/change-gaps.js';
 import type { Store } from '../../store/client/tables.js';
+import type { GapReason } from '../../store/coordination/change-gaps.js';
+import { advanceCheckpoint, removeCheckpoints } from '../../store/coordination/checkpoints.js';
+import { GAP_CAUSES } from '../../store/coordination/gap-causes.js';
 import { readTotal } from '../metrics.js';
 
 const IDLE_CHECK_MS = 2000;
@@ -39,9 +39,11 @@ export class GapDetector {
     if (wentBack) this.#report('StoreWentBack');
   }
 
-  /** What the operator does, where there is one. Throws BrokerError or StoreError. */
+  /**
+   * Checks that the queue and its exchange have not been deleted, as the operator does where there is one.
+   * The topology must have just been declared. Throws BrokerError or StoreError.
+   */
   async checkBroker(broker: Broker, topology: Topology): Promise<void> {
-    await declareTopology(broker, topology, this.log);
     const { gap, warnings } = await checkRoute(broker, this.store, topology);
     if (gap) this.#report(gap);
     const { reason, message = '' } = warnings[0] ?? {};
@@ -49,7 +51,7 @@ export class GapDetector {
     this.#warned = message;
   }
 
-  /** Takes a last look. If this fails, the checkpoint is removed later. */
+  /** Checks once more, and removes the checkpoint. If this fails, it is removed later. */
   async close(): Promise<void> {
     this.#checkpoint.at = -Infinity;
     const closing = this.checkStore().then(() => removeCheckpoints(this.store, this.#observer));

@@ -1,5 +1,5 @@
-import { getQueueNames } from '../../api/resource-names.js';
 import type { Pipeline } from '../../api/pipeline.js';
+import { getQueueNames } from '../../api/resource-names.js';
 import type { BrokerAccess } from '../../broker/connection.js';
 import { type OutgoingMessage, Publisher } from '../../broker/publisher.js';
 import { ROUTING_KEY_HEADER } from '../../broker/routing-keys.js';
@@ -7,7 +7,7 @@ import { BadInput } from '../../common/errors.js';
 import type { Message } from '../../indexing/events/event.js';
 import { type DeadLetterRequest, type DeadLetterView, visitDeadLetters } from './dead-letters.js';
 
-/** The ways to a pipeline's queues, other than consuming. */
+/** Publishes to a pipeline's queue, and works on its dead letters. */
 export interface QueueClient {
   publisher: Publisher;
   deadLetters(request: DeadLetterRequest): AsyncGenerator<DeadLetterView>;

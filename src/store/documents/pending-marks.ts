@@ -1,5 +1,5 @@
 import type { RecordId } from 'surrealdb';
-import { buildIdRange, MAX_ID, toRecordIds, type Store } from '../client/tables.js';
+import { buildIdRange, MAX_ID, type Store, toRecordIds } from '../client/tables.js';
 
 const FEW_MARKS = 500;
 /** A suspect's lease lasts four times as long after each death, up to 256 times the usual. */
@@ -32,56 +32,60 @@ export interface PendingMark {
   id: string;
   /** When the change that made it was committed in the source, in milliseconds. */
   since?: number;
-  /** How many leases in a row ended with their holder. */
+  /** How many leases in a row lapsed because their holder died. */
   lapses?: number;
 }
 
-/** Leases the marks that no other replica is working on. A lease only saves paying twice; commits do not rely on it. */
+type MarkRecord = Omit<PendingMark, 'id'> & { id: Ids[number] };
+
+/**
+ * Leases the marks that no other replica is working on. A lease only saves paying twice; commits do not rely on it.
+ *
+ * A lease that lapses is counted, since its holder died, perhaps of one of the documents. A mark whose lease lapses
+ * a second time is a suspect, and is only leased `alone`. `suspects` are those that are due, with the fewest lapses first.
+ */
 export async function leasePending(
   store: Store,
   generation: number,
   ids: string[],
   seconds: number,
-): Promise<string[]> {
-  const [leased] = await store.db.queryWithRetry<[Ids]>(
-    `UPDATE $ids SET leasedAt = time::now() WHERE leasedAt IS NONE OR ${LAPSED} RETURN VALUE id`,
-    { ids: toRecordIds(store.tables.pending(generation), ids), seconds },
-  );
-  return leased.map((id) => id.id);
-}
-
-/**
- * As `leasePending`, and counts the leases that lapsed: their holders died, perhaps of one of the documents.
- * A mark whose lease lapses a second time is a suspect, and is only taken `alone`.
- */
-export async function takePending(
-  store: Store,
-  generation: number,
-  ids: string[],
-  seconds: number,
   { alone }: { alone: boolean },
-): Promise<PendingMark[]> {
-  const [taken] = await store.db.queryWithRetry<[(Omit<PendingMark, 'id'> & { id: Ids[number] })[]]>(
-    `UPDATE $ids SET lapses = IF leasedAt IS NONE { NONE } ELSE { (lapses ?? 0) + 1 }, leasedAt = time::now()
+): Promise<{ leased: PendingMark[]; suspects: string[] }> {
+  const [suspects, leased] = await store.db.queryWithRetry<[MarkRecord[], MarkRecord[]]>(
+    `SELECT id, lapses FROM $ids WHERE lapses AND leasedAt AND ${LAPSED} ORDER BY lapses;
+     UPDATE $ids SET lapses = IF leasedAt IS NONE { NONE } ELSE { (lapses ?? 0) + 1 }, leasedAt = time::now()
      WHERE leasedAt IS NONE OR (${LAPSED} AND ($alone OR lapses IS NONE)) RETURN id, since, lapses`,
     { ids: toRecordIds(store.tables.pending(generation), ids), seconds, alone },
   );
-  return taken.map((mark) => ({ ...mark, id: mark.id.id }));
+  return {
+    leased: leased.map((mark) => ({ ...mark, id: mark.id.id })),
+    suspects: suspects.map(({ id }) => id.id),
+  };
 }
 
-/** The suspects among the marks that are due another try, the least suspect first. */
-export async function readSuspects(
-  store: Store,
-  generation: number,
-  ids: string[],
-  seconds: number,
-): Promise<string[]> {
-  if (ids.length === 0) return [];
-  const [due] = await store.db.query<[{ id: Ids[number] }[]]>(
-    `SELECT id, lapses FROM $ids WHERE lapses AND leasedAt AND ${LAPSED} ORDER BY lapses`,
-    { ids: toRecordIds(store.tables.pending(generation), ids), seconds },
+export async function renewLeases(store: Store, generation: number, ids: string[]): Promise<void> {
+  await store.db.queryWithRetry('UPDATE $ids SET leasedAt = time::now() RETURN NONE', {
+    ids: toRecordIds(store.tables.pending(generation), ids),
+  });
+}
+
+/** Ends the leases of documents that their holder has survived, so that none of them is a suspect any more. */
+export async function releaseLeases(store: Store, generation: number, ids: string[]): Promise<void> {
+  await store.db.queryWithRetry('UPDATE $ids UNSET leasedAt, lapses RETURN NONE', {
+    ids: toRecordIds(store.tables.pending(generation), ids),
+  });
+}
+
+/**
+ * Takes back leases under which the work was not tried to its end. The marks are due at once, and the next
+ * lease finds as many lapses as this one did.
+ */
+export async function undoLeases(store: Store, generation: number, ids: string[]): Promise<void> {
+  await store.db.queryWithRetry(
+    `UPDATE $ids SET leasedAt = IF lapses { d'1970-01-01T00:00:00Z' } ELSE { NONE },
+       lapses = IF lapses > 1 { lapses - 1 } ELSE { NONE } RETURN NONE`,
+    { ids: toRecordIds(store.tables.pending(generation), ids) },
   );
-  return due.map(({ id }) => id.id);
 }
 
 export async function markPending(store: Store, generation: number, ids: string[]): Promise<void> {
@@ -117,10 +121,4 @@ export async function countPending({ db, tables }: Store, generation: number): P
     `SELECT count() FROM ${tables.pending(generation)} GROUP ALL`,
   );
   return row?.count ?? 0;
-}
-
-export async function releasePending(store: Store, generation: number, ids: string[]): Promise<void> {
-  await store.db.queryWithRetry('UPDATE $ids UNSET leasedAt, lapses RETURN NONE', {
-    ids: toRecordIds(store.tables.pending(generation), ids),
-  });
 }
