@@ -4,7 +4,7 @@ import { sleep } from '../common/time.js';
 import { Broker, type BrokerAccess } from './connection.js';
 import { publishConfirmed } from './publisher.js';
 import type { ReceivedMessage } from './reply-publisher.js';
-import { computeFingerprint, ROUTING_KEY_HEADER, readRoutingKey } from './routing-keys.js';
+import { computeFingerprint, readRoutingKey, ROUTING_KEY_HEADER } from './routing-keys.js';
 
 /** A dead letter that is held, unacknowledged. Unless it is replayed or removed, it goes back to its queue. */
 export interface DeadLetter {
@@ -52,13 +52,13 @@ export async function* browseDeadLetters(
           routingKey,
           headers,
           body: message.content,
-          rejected: rejectedLetter(message, routingKey, headers),
+          rejected: toRejectedMessage(message, routingKey, headers),
           remove: () => remove(message),
           async replay(added) {
             broker.closed.throwIfAborted();
             const options: Options.Publish = {
               ...(message.properties as Options.Publish),
-              headers: { ...withoutDeaths(headers), ...added, [ROUTING_KEY_HEADER]: routingKey },
+              headers: { ...omitDeathHeaders(headers), ...added, [ROUTING_KEY_HEADER]: routingKey },
               userId: undefined,
             };
             await broker.call(
@@ -81,18 +81,18 @@ export async function* browseDeadLetters(
   }
 }
 
-function rejectedLetter(
+function toRejectedMessage(
   message: GetMessage,
   routingKey: string,
   headers: Record<string, unknown>,
 ): DeadLetter['rejected'] {
   if (headers['x-first-death-reason'] !== 'rejected') return undefined;
-  const properties = { ...message.properties, headers: withoutDeaths(headers) };
+  const properties = { ...message.properties, headers: omitDeathHeaders(headers) };
   return { routingKey, content: message.content, properties, fingerprint: computeFingerprint(message) };
 }
 
 /** Without the broker's record of having dead-lettered it. */
-function withoutDeaths(headers: Record<string, unknown>): Record<string, unknown> {
+function omitDeathHeaders(headers: Record<string, unknown>): Record<string, unknown> {
   return Object.fromEntries(
     Object.entries(headers).filter(([name]) => !/^x-(first-|last-)?death/.test(name)),
   );

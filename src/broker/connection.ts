@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { type Channel, type ChannelModel, type ConfirmChannel, connect } from 'amqplib';
-import { explainConnectError, describeError, redact } from '../common/errors.js';
+import { describeError, explainConnectError, redact } from '../common/errors.js';
 import { TimedOut, withTimeout } from '../common/time.js';
 import { BrokerError } from './errors.js';
 

@@ -47,7 +47,7 @@ export class Publisher {
    * answer to each. Throws BrokerError, after which some of the messages may be in the queue.
    */
   async publish(messages: OutgoingMessage[], waiting?: AbortSignal): Promise<(string | undefined)[]> {
-    const { broker, channel } = await this.#connected();
+    const { broker, channel } = await this.#getLink();
     const answers: (string | undefined)[] = messages.map(() => undefined);
     const ids = waiting ? messages.map(() => randomUUID()) : [];
     const answered = ids.map(
@@ -75,7 +75,7 @@ export class Publisher {
     await (await this.#link?.catch(() => undefined))?.broker.close();
   }
 
-  #connected(): Promise<Link> {
+  #getLink(): Promise<Link> {
     const forget = (): void => (this.#link = undefined);
     this.#link ??= this.#connect().then(
       (link) => {

@@ -1,9 +1,9 @@
+import type { Channel } from 'amqplib';
 import type { QueueNames } from '../api/resource-names.js';
 import type { Binding } from '../api/status.js';
 import { readErrorCode } from '../common/errors.js';
-import type { Channel } from 'amqplib';
 import type { Broker } from './connection.js';
-import { NOT_FOUND, toBrokerError } from './topology.js';
+import { NOT_FOUND, toBrokerError } from './errors.js';
 
 /** The messages that are ready in each queue. Those that a consumer holds are not among them. */
 export async function readDepths(

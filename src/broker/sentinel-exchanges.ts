@@ -1,10 +1,10 @@
 import type { Channel } from 'amqplib';
 import type { QueueNames } from '../api/resource-names.js';
 import { readErrorCode } from '../common/errors.js';
-import { removeIfPresent } from './queue-admin.js';
 import type { Broker } from './connection.js';
-import { AccessRefused } from './errors.js';
-import { NOT_FOUND, toBrokerError, type Topology } from './topology.js';
+import { AccessRefused, NOT_FOUND, toBrokerError } from './errors.js';
+import { removeIfPresent } from './queue-admin.js';
+import type { Topology } from './topology.js';
 
 /*
  * AMQP cannot list bindings, nor say whether a queue or an exchange is new. But RabbitMQ deletes an auto-delete
@@ -33,9 +33,9 @@ export async function findSentinels(broker: Broker, names: QueueNames): Promise<
       .then(
         () => true,
         (error: unknown) => {
-          if (readErrorCode(error) === NOT_FOUND || toBrokerError(error) instanceof AccessRefused)
-            return false;
-          throw toBrokerError(error);
+          const failure = toBrokerError(error);
+          if (readErrorCode(error) === NOT_FOUND || failure instanceof AccessRefused) return false;
+          throw failure;
         },
       );
   return { spare: await exists(names.spareExchange), sentinel: await exists(names.sentinelExchange) };
@@ -64,11 +64,12 @@ export async function bindSentinels(
       });
       return true;
     } catch (error) {
-      if (toBrokerError(error) instanceof AccessRefused) return false;
+      const failure = toBrokerError(error);
+      if (failure instanceof AccessRefused) return false;
       // Left unbound, it would outlive the deletion that it is there to show.
       if (readErrorCode(error) === NOT_FOUND)
         await removeIfPresent(broker, (channel) => channel.deleteExchange(name));
-      throw toBrokerError(error);
+      throw failure;
     }
   }
 

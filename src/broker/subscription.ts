@@ -1,7 +1,7 @@
 import type { Channel, ConsumeMessage } from 'amqplib';
 import type { Broker } from './connection.js';
 import { BrokerError } from './errors.js';
-import type { ReplyPublisher, PublishOutcome } from './reply-publisher.js';
+import type { PublishOutcome, ReplyPublisher } from './reply-publisher.js';
 import { computeFingerprint, readRoutingKey } from './routing-keys.js';
 import type { Topology } from './topology.js';
 
@@ -45,7 +45,7 @@ export class Subscription {
     const subscription = new Subscription(broker, channel, replies, topology);
     const { consumerTag } = await broker.call(
       channel.consume(topology.queue, (message) => {
-        if (message) deliver(subscription.#deliveryOf(message));
+        if (message) deliver(subscription.#toDelivery(message));
         else broker.fail(new BrokerError(`RabbitMQ cancelled the consumer of ${topology.queue}`));
       }),
     );
@@ -69,7 +69,7 @@ export class Subscription {
     await this.broker.call(this.channel.close());
   }
 
-  #deliveryOf(message: ConsumeMessage): Delivery {
+  #toDelivery(message: ConsumeMessage): Delivery {
     const { content, fields, properties } = message;
     const routingKey = readRoutingKey(message, fields.exchange);
     return {

@@ -1,20 +1,16 @@
-import { type QueueNames, getQueueNames, getRouting } from '../api/resource-names.js';
 import type { Pipeline } from '../api/pipeline.js';
+import { getQueueNames, getRouting, type QueueNames } from '../api/resource-names.js';
 import { hasSingleActiveConsumer } from '../api/spec/source.js';
-import { readErrorCode, describeError } from '../common/errors.js';
+import { describeError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import type { Broker } from './connection.js';
-import { AccessRefused, BrokerError, TopologyConflict } from './errors.js';
+import { toBrokerError } from './errors.js';
 
 export interface Topology extends QueueNames {
   exchange: string;
   routingKeys: string[];
   singleActiveConsumer: boolean;
 }
-
-const ACCESS_REFUSED = 403;
-export const NOT_FOUND = 404;
-const PRECONDITION_FAILED = 406;
 
 export function buildTopology(pipeline: Pipeline): Topology {
   return {
@@ -33,7 +29,7 @@ export async function declareTopology(broker: Broker, topology: Topology, log: L
       await channel.assertExchange(deadLetterExchange, 'fanout', { durable: true });
     });
     await declareQuorumQueue(broker, deadLetterQueue, {}, log);
-    await declareQuorumQueue(broker, queue, queueArguments(topology), log);
+    await declareQuorumQueue(broker, queue, buildQueueArguments(topology), log);
     await broker.onChannel(async (channel) => {
       await channel.bindQueue(deadLetterQueue, deadLetterExchange, '');
       for (const key of routingKeys) await channel.bindQueue(queue, exchange, key);
@@ -43,18 +39,10 @@ export async function declareTopology(broker: Broker, topology: Topology, log: L
   }
 }
 
-/** What the broker said when it closed a channel. */
-export function toBrokerError(error: unknown): BrokerError {
-  if (error instanceof BrokerError) return error;
-  const cause = /with message "(.*)"$/s.exec(describeError(error))?.[1] ?? describeError(error);
-  if (readErrorCode(error) === ACCESS_REFUSED) return new AccessRefused(`RabbitMQ refused: ${cause}`);
-  if (readErrorCode(error) !== PRECONDITION_FAILED) return new BrokerError(`RabbitMQ refused: ${cause}`);
-  return new TopologyConflict(
-    `RabbitMQ refused: ${cause}; its settings cannot change, so restore the spec, or drain and delete it`,
-  );
-}
-
-function queueArguments({ deadLetterExchange, singleActiveConsumer }: Topology): Record<string, unknown> {
+function buildQueueArguments({
+  deadLetterExchange,
+  singleActiveConsumer,
+}: Topology): Record<string, unknown> {
   return {
     // The runtime decides what is dead. These keep whatever an administrator's policy would drop.
     'x-dead-letter-exchange': deadLetterExchange,

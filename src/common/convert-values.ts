@@ -1,8 +1,8 @@
 import { formatDate, formatMoment, NANOS_PER_DAY, parseMoment } from './dates.js';
-import { isNumber, isObject, parseJson, type Value } from './json.js';
-import { MAX_NUMERAL_LENGTH, createLimitError } from './input-limits.js';
-import { parseNumber } from './numbers.js';
 import { BadInput, catchBadInput } from './errors.js';
+import { createLimitError, MAX_NUMERAL_LENGTH } from './input-limits.js';
+import { isNumber, isObject, parseJson, type Value } from './json.js';
+import { parseNumber } from './numbers.js';
 import { RowSize } from './row-size.js';
 
 /** Gives a value's real form, or undefined if it cannot be of the type. Throws BadInput past a limit. */

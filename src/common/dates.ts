@@ -19,7 +19,7 @@ export function parseMoment(text: string): Moment | undefined {
   date.setUTCFullYear(Number(year), Number(month) - 1, Number(day));
   if (date.getUTCMonth() !== Number(month) - 1 || date.getUTCDate() !== Number(day)) return undefined;
   if (Number(hour) > 23 || Number(minute) > 59 || Number(second) > 59) return undefined;
-  const minutes = Number(hour) * 60 + Number(minute) - offsetMinutes(zone);
+  const minutes = Number(hour) * 60 + Number(minute) - parseOffsetMinutes(zone);
   const seconds = date.getTime() / 1000 + minutes * 60 + Number(second);
   return {
     nanos: BigInt(seconds) * NANOS_PER_SECOND + BigInt(fraction.padEnd(9, '0')),
@@ -27,7 +27,7 @@ export function parseMoment(text: string): Moment | undefined {
   };
 }
 
-function offsetMinutes(zone = ''): number {
+function parseOffsetMinutes(zone = ''): number {
   const [, sign, hours = '0', minutes = '0'] = /^([+-])(\d\d):?(\d\d)?$/.exec(zone) ?? [];
   return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes));
 }

@@ -1,7 +1,7 @@
 import { sleep } from './time.js';
 
 const SLICE_MS = 10;
-const MAX_REST_MS = 1000;
+const MAX_PAUSE_MS = 1000;
 
 const waiting: (() => void)[] = [];
 
@@ -26,7 +26,7 @@ export function createYielder(rest = 0): () => Promise<void> {
   return async () => {
     const ran = performance.now() - since;
     if (ran < SLICE_MS) return;
-    if (rest > 0) await sleep(Math.min(MAX_REST_MS, ran * rest));
+    if (rest > 0) await sleep(Math.min(MAX_PAUSE_MS, ran * rest));
     await waitForTurn();
     since = performance.now();
   };

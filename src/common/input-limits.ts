@@ -16,19 +16,19 @@ export const MAX_NUMERAL_LENGTH = 150_000;
 /** Of a row once its numbers and dates are written out, and of a document's text. */
 export const MAX_EXPANDED_LENGTH = 32 * 2 ** 20;
 
-const grouped = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+const formatCount = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');
 
-const FAULTS = {
+const MESSAGES = {
   message: `it is over the limit of ${MAX_MESSAGE_BYTES / 2 ** 20} MiB`,
   nesting: `JSON is nested more than ${MAX_NESTING} levels deep`,
-  columns: `it has more than ${grouped(MAX_COLUMNS)} columns`,
-  values: `it holds more than ${grouped(MAX_VALUES)} values and names`,
-  metadata: `the lists in its metadata columns have more than ${grouped(MAX_METADATA_ITEMS)} items`,
-  numeral: `a number is longer than ${grouped(MAX_NUMERAL_LENGTH)} characters`,
-  expanded: `its values, written out, are longer than ${grouped(MAX_EXPANDED_LENGTH)} characters`,
-  text: `its text is longer than ${grouped(MAX_EXPANDED_LENGTH)} characters; shorten spec.document.template`,
+  columns: `it has more than ${formatCount(MAX_COLUMNS)} columns`,
+  values: `it holds more than ${formatCount(MAX_VALUES)} values and names`,
+  metadata: `the lists in its metadata columns have more than ${formatCount(MAX_METADATA_ITEMS)} items`,
+  numeral: `a number is longer than ${formatCount(MAX_NUMERAL_LENGTH)} characters`,
+  expanded: `its values, written out, are longer than ${formatCount(MAX_EXPANDED_LENGTH)} characters`,
+  text: `its text is longer than ${formatCount(MAX_EXPANDED_LENGTH)} characters; shorten spec.document.template`,
 };
 
-export function createLimitError(limit: keyof typeof FAULTS): BadInput {
-  return new BadInput('too-large', FAULTS[limit]);
+export function createLimitError(limit: keyof typeof MESSAGES): BadInput {
+  return new BadInput('too-large', MESSAGES[limit]);
 }

@@ -14,7 +14,7 @@ export function scanJson(text: string, visitor: JsonVisitor): void {
     const character = text.charAt(at);
     if (character === '"') {
       visitor.item(depth);
-      at = closingQuote(text, at);
+      at = findClosingQuote(text, at);
     } else if (character === '[' || character === '{') visitor.item(++depth);
     else if (character === ']' || character === '}') depth--;
     // Each of these letters is in its keyword once, and in no other.
@@ -30,7 +30,7 @@ export function scanJson(text: string, visitor: JsonVisitor): void {
   }
 }
 
-function closingQuote(text: string, opening: number): number {
+function findClosingQuote(text: string, opening: number): number {
   for (let at = text.indexOf('"', opening + 1); at >= 0; at = text.indexOf('"', at + 1)) {
     let backslashes = 0;
     while (text[at - backslashes - 1] === '\\') backslashes++;

@@ -1,15 +1,13 @@
 import { BadInput, describeError } from './errors.js';
-import { scanJson } from './json-scan.js';
 import {
+  createLimitError,
   MAX_EXPANDED_LENGTH,
   MAX_NESTING,
   MAX_NUMERAL_LENGTH,
   MAX_VALUES,
-  createLimitError,
 } from './input-limits.js';
+import { scanJson } from './json-scan.js';
 import { ExactNumber, parseNumber } from './numbers.js';
-
-export { MAX_NESTING };
 
 export type Value = null | boolean | number | string | ExactNumber | Value[] | ValueObject;
 export interface ValueObject {
@@ -36,7 +34,7 @@ const MAY_ROUND = /\d[\d.]{15}|\d[eE][+-]?\d{3}/;
 const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
 
 /** The built-in parser gets the nth exact number as n × this. Any real number so large is set aside as well. */
-const STAND_IN = 1e200;
+const PLACEHOLDER = 1e200;
 
 const NO_LIMITS = { nesting: Infinity, values: Infinity, numeral: Infinity, expanded: Infinity };
 const LIMITS = {
@@ -85,7 +83,7 @@ function parseExactly(text: string, limits: typeof LIMITS): Value {
       const numeral = text.slice(start, end);
       if (!MAY_ROUND.test(numeral) || !JSON_NUMBER.test(numeral)) return;
       const number = parseNumber(numeral) ?? new ExactNumber(numeral);
-      if (typeof number === 'number' && number < STAND_IN) return;
+      if (typeof number === 'number' && number < PLACEHOLDER) return;
       if ((expanded += number.toString().length) > limits.expanded) throw createLimitError('expanded');
       pieces.push(`${text.slice(copied, start)}${numbers.push(number)}e200`);
       copied = end;
@@ -93,7 +91,7 @@ function parseExactly(text: string, limits: typeof LIMITS): Value {
   });
   if (numbers.length === 0) return JSON.parse(text) as Value;
   try {
-    return restored(JSON.parse(pieces.join('') + text.slice(copied)) as Value, numbers);
+    return restoreNumbers(JSON.parse(pieces.join('') + text.slice(copied)) as Value, numbers);
   } catch (error) {
     // The same fault, with its place in the user's own text.
     JSON.parse(text);
@@ -101,27 +99,27 @@ function parseExactly(text: string, limits: typeof LIMITS): Value {
   }
 }
 
-function restored(value: Value, numbers: Value[]): Value {
+function restoreNumbers(value: Value, numbers: Value[]): Value {
   if (typeof value === 'number')
-    return value < STAND_IN ? value : (numbers[Math.round(value / STAND_IN) - 1] as Value);
-  if (Array.isArray(value)) value.forEach((inner, index) => (value[index] = restored(inner, numbers)));
+    return value < PLACEHOLDER ? value : (numbers[Math.round(value / PLACEHOLDER) - 1] as Value);
+  if (Array.isArray(value)) value.forEach((inner, index) => (value[index] = restoreNumbers(inner, numbers)));
   // `__proto__` is an own property here, so assigning to it sets no prototype.
   else if (isObject(value))
-    for (const name of Object.keys(value)) value[name] = restored(value[name] ?? null, numbers);
+    for (const name of Object.keys(value)) value[name] = restoreNumbers(value[name] ?? null, numbers);
   return value;
 }
 
 /** The inverse of readJson. `JSON.stringify` instead gives the public form, with exact numbers as strings. */
 export function writeJson(value: Value): string {
-  return exactJson(value) ?? JSON.stringify(value);
+  return writeExactJson(value) ?? JSON.stringify(value);
 }
 
 /** Undefined for a value that holds no exact number, which the built-in writer does in far less memory. */
-function exactJson(value: Value): string | undefined {
+function writeExactJson(value: Value): string | undefined {
   if (value instanceof ExactNumber) return value.text;
   if (!Array.isArray(value) && !isObject(value)) return undefined;
   const inner = Array.isArray(value) ? value : Object.values(value);
-  const exact = inner.map(exactJson);
+  const exact = inner.map(writeExactJson);
   if (exact.every((text) => text === undefined)) return undefined;
   const textAt = (index: number): string => exact[index] ?? JSON.stringify(inner[index]);
   if (Array.isArray(value)) return `[${value.map((_, index) => textAt(index)).join(',')}]`;

@@ -22,7 +22,7 @@ const NUMERAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,6}))?$/;
 const LONGEST_PADDING = 400;
 const POINT_OFFSET = 50_000_000;
 
-function decimalOf(text: string): Decimal | undefined {
+function parseDecimal(text: string): Decimal | undefined {
   const match = NUMERAL.exec(text);
   if (!match) return undefined;
   const [, sign, whole = '', fraction = '', exponent = '0'] = match;
@@ -38,7 +38,7 @@ function decimalOf(text: string): Decimal | undefined {
   };
 }
 
-function textOf({ negative, digits, point }: Decimal): string {
+function formatDecimal({ negative, digits, point }: Decimal): string {
   if (digits === '') return '0';
   const sign = negative ? '-' : '';
   if (point < -LONGEST_PADDING || point > digits.length + LONGEST_PADDING)
@@ -50,8 +50,8 @@ function textOf({ negative, digits, point }: Decimal): string {
 
 /** One spelling per value: no exponent, no padding zeros. Undefined if the text is not a number. */
 export function toCanonicalNumber(text: string): string | undefined {
-  const decimal = decimalOf(text);
-  return decimal && textOf(decimal);
+  const decimal = parseDecimal(text);
+  return decimal && formatDecimal(decimal);
 }
 
 /** A double where that loses nothing, else an ExactNumber. Undefined if the text is not a number. */
@@ -66,27 +66,33 @@ export function parseNumber(text: string): number | ExactNumber | undefined {
 
 /** Text whose byte order is the order of the numbers. Undefined if the text is not a number. */
 export function toSortableNumber(text: string): string | undefined {
-  const decimal = decimalOf(text);
+  const decimal = parseDecimal(text);
   if (!decimal) return undefined;
   if (decimal.digits === '') return 'o';
-  return signed(decimal.negative, String(decimal.point + POINT_OFFSET).padStart(8, '0') + decimal.digits);
+  return addSortableSign(
+    decimal.negative,
+    String(decimal.point + POINT_OFFSET).padStart(8, '0') + decimal.digits,
+  );
 }
 
 /** As `sortableNumber`, for a JSON number with an exponent of any length. */
 export function toSortableJsonNumber(text: string): string | undefined {
   const [mantissa = '', exponent = '0'] = text.split(/e/i);
-  const decimal = decimalOf(mantissa);
+  const decimal = parseDecimal(mantissa);
   if (!decimal || decimal.digits === '') return toSortableNumber(mantissa);
   const point = BigInt(decimal.point) + BigInt(exponent);
   if (point > -POINT_OFFSET && point < POINT_OFFSET - 1)
-    return signed(decimal.negative, String(Number(point) + POINT_OFFSET).padStart(8, '0') + decimal.digits);
+    return addSortableSign(
+      decimal.negative,
+      String(Number(point) + POINT_OFFSET).padStart(8, '0') + decimal.digits,
+    );
   // Beyond both ends of that range, and then by the exponent's length and digits.
   const size = String(point).replace('-', '');
   const far = `99999999${String(size.length).padStart(8, '0')}${size}`;
-  return signed(decimal.negative, (point < 0 ? complement(far) : far) + decimal.digits);
+  return addSortableSign(decimal.negative, (point < 0 ? complement(far) : far) + decimal.digits);
 }
 
-function signed(negative: boolean, magnitude: string): string {
+function addSortableSign(negative: boolean, magnitude: string): string {
   return negative ? `n${complement(magnitude)}~` : `p${magnitude}`;
 }
 

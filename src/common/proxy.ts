@@ -20,7 +20,7 @@ export function chooseProxy(target: URL, env: NodeJS.ProcessEnv): URL | undefine
     ...ALWAYS_DIRECT,
     ...(readVariable(env, 'NO_PROXY') ?? '').toLowerCase().split(/[\s,]+/),
   ];
-  if (exemptions.some((entry) => exempts(entry, host, port))) return undefined;
+  if (exemptions.some((entry) => isExempt(entry, host, port))) return undefined;
 
   const address = proxy.includes('://') ? proxy : `http://${proxy}`;
   if (!/^https?:/i.test(address) || !URL.canParse(address))
@@ -36,19 +36,19 @@ function readVariable(env: NodeJS.ProcessEnv, name: string): string | undefined 
 }
 
 /** An entry is `*`, a range like 10.0.0.0/8, an IP address or a domain. The last two may have a port. */
-function exempts(entry: string, host: string, port: string): boolean {
+function isExempt(entry: string, host: string, port: string): boolean {
   if (entry === '*') return true;
   const [, network, bits] = /^(.+)\/(\d+)$/.exec(entry) ?? [];
-  if (network) return inRange(host, network, Number(bits));
+  if (network) return isInRange(host, network, Number(bits));
 
   const [, name = entry, onlyPort = port] = isIP(entry) ? [] : (/^\[?(.*?)\]?(?::(\d+))?$/.exec(entry) ?? []);
   if (onlyPort !== port) return false;
-  if (isIP(name)) return inRange(host, name);
+  if (isIP(name)) return isInRange(host, name);
   const domain = name.replace(/^\*?\.|\.$/g, '');
   return domain !== '' && !isIP(host) && `.${host}`.endsWith(`.${domain}`);
 }
 
-function inRange(host: string, network: string, bits?: number): boolean {
+function isInRange(host: string, network: string, bits?: number): boolean {
   const version = isIP(network);
   const [family, width] = version === 4 ? (['ipv4', 32] as const) : (['ipv6', 128] as const);
   if (version === 0 || isIP(host) !== version || (bits ?? 0) > width) return false;

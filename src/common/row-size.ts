@@ -1,5 +1,5 @@
+import { createLimitError, MAX_EXPANDED_LENGTH, MAX_VALUES } from './input-limits.js';
 import { isObject, type Value } from './json.js';
-import { MAX_EXPANDED_LENGTH, MAX_VALUES, createLimitError } from './input-limits.js';
 import { ExactNumber } from './numbers.js';
 
 /** Adds up values as they are converted, since JSON in a string or a decimal's scale makes much out of little. */

@@ -2,7 +2,7 @@ import { distance } from 'fastest-levenshtein';
 
 /** The same for names that differ only in letter case and separators. */
 export const normalizeName = (name: string): string => name.toLowerCase().replace(/[\s_-]+/g, '');
-const digits = (name: string): string => name.replace(/\D+/g, '');
+const extractDigits = (name: string): string => name.replace(/\D+/g, '');
 
 /**
  * The candidate that differs from `name` only as a slip of the hand does: in letter case, in separators, by two
@@ -13,7 +13,8 @@ export function findMistypedName(name: string, candidates: string[]): string | u
   return candidates.toSorted().find((candidate) => {
     const other = normalizeName(candidate);
     if (other === wanted) return true;
-    if (Math.abs(other.length - wanted.length) > 1 || digits(other) !== digits(wanted)) return false;
+    if (Math.abs(other.length - wanted.length) > 1 || extractDigits(other) !== extractDigits(wanted))
+      return false;
     return (
       isSwap(wanted, other) || (Math.max(wanted.length, other.length) > 4 && distance(wanted, other) === 1)
     );

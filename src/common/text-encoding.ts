@@ -10,7 +10,7 @@ export interface Decoder {
   end(): string | undefined;
 }
 
-const MARKS: [encoding: string, hex: string][] = [
+const BYTE_ORDER_MARKS: [encoding: string, hex: string][] = [
   ['utf-32le', 'fffe0000'],
   ['utf-32be', '0000feff'],
   ['utf-16le', 'fffe'],
@@ -24,26 +24,27 @@ const MARKS: [encoding: string, hex: string][] = [
  */
 export function createDecoder(head: Buffer, declared = 'utf-8'): Decoder {
   const start = head.subarray(0, 4).toString('hex');
-  const encoding = MARKS.find(([, mark]) => start.startsWith(mark))?.[0] ?? unmarkedUtf16(head) ?? declared;
-  if (/^utf-?8$/i.test(encoding)) return utf8Decoder();
+  const encoding =
+    BYTE_ORDER_MARKS.find(([, mark]) => start.startsWith(mark))?.[0] ?? detectUnmarkedUtf16(head) ?? declared;
+  if (/^utf-?8$/i.test(encoding)) return createUtf8Decoder();
   const known: boolean = iconv.encodingExists(encoding);
   if (!known) throw new UserError(`"${encoding}" is not a known encoding; an example is windows-1252`);
   return iconv.getDecoder(encoding);
 }
 
 /** Every format that is read starts with ASCII, which in UTF-16 has a zero in every other byte. */
-function unmarkedUtf16(head: Buffer): string | undefined {
+function detectUnmarkedUtf16(head: Buffer): string | undefined {
   const zeros = [...head.subarray(0, 4)].map((byte) => (byte === 0 ? '0' : 'x')).join('');
   return { x0x0: 'utf-16le', '0x0x': 'utf-16be' }[zeros];
 }
 
-function utf8Decoder(): Decoder {
+function createUtf8Decoder(): Decoder {
   let held: Buffer = Buffer.alloc(0);
   let first = true;
   return {
     write(bytes) {
       const all = Buffer.concat([held, bytes]);
-      const end = lastCharacterStart(all);
+      const end = findLastCharacterStart(all);
       held = all.subarray(end);
       const text = markUndecodable(all.subarray(0, end));
       if (!first || text === '') return text;
@@ -55,7 +56,7 @@ function utf8Decoder(): Decoder {
 }
 
 /** Where a multi-byte character that may go on in the next read begins. */
-function lastCharacterStart(bytes: Buffer): number {
+function findLastCharacterStart(bytes: Buffer): number {
   for (let index = bytes.length - 1; index >= Math.max(0, bytes.length - 3); index--) {
     const byte = bytes.readUInt8(index);
     if (byte < 0x80) break;

@@ -1,11 +1,11 @@
-import type { EmbeddingSpec } from '../api/spec/embedding.js';
 import type { ModelRecipe } from '../api/recipe.js';
+import type { EmbeddingSpec } from '../api/spec/embedding.js';
 import type { Logger } from '../common/log.js';
-import { resolveModelAccess, type ModelAccess } from './model-access.js';
 import { Embedder, type EmbedderOptions } from './embedder.js';
+import { type ModelAccess, resolveModelAccess } from './model-access.js';
 import { LocalModels } from './providers/local/model-cache.js';
+import { createRefusingProvider, type Provider } from './providers/provider.js';
 import { RateLimiter } from './requests/rate-limiter.js';
-import { type Provider, createRefusingProvider } from './providers/provider.js';
 
 type Events = EmbedderOptions['events'];
 
@@ -23,8 +23,8 @@ export interface EmbedderPoolOptions extends Pick<EmbedderOptions, 'signal' | 'a
 
 /** One Embedder per model in use. The model comes from a generation's recipe, and the tuning from the spec. */
 export class EmbedderPool {
-  readonly #made = new Map<string, Promise<Embedder>>();
-  readonly #pacers = new Map<string, RateLimiter>();
+  readonly #embedders = new Map<string, Promise<Embedder>>();
+  readonly #rateLimiters = new Map<string, RateLimiter>();
   readonly #local: LocalModels;
 
   constructor(private readonly options: EmbedderPoolOptions) {
@@ -34,31 +34,31 @@ export class EmbedderPool {
   /** Undefined for the provider `none`. */
   async get(stored: ModelRecipe): Promise<Embedder | undefined> {
     if (stored.provider === 'none') return undefined;
-    const access = this.#access(stored);
-    const key = embedderKey(access);
-    const embedder = this.#made.get(key) ?? this.#make(access);
-    this.#made.set(key, embedder);
+    const access = this.#resolveAccess(stored);
+    const key = toEmbedderKey(access);
+    const embedder = this.#embedders.get(key) ?? this.#create(access);
+    this.#embedders.set(key, embedder);
     return embedder;
   }
 
   /** Frees whatever none of these recipes uses. */
   retain(recipes: ModelRecipe[]): void {
-    const used = recipes.map((recipe) => this.#access(recipe));
-    keepOnly(this.#made, used.map(embedderKey));
-    keepOnly(this.#pacers, used.map(rateLimitKey));
+    const used = recipes.map((recipe) => this.#resolveAccess(recipe));
+    keepOnly(this.#embedders, used.map(toEmbedderKey));
+    keepOnly(this.#rateLimiters, used.map(toRateLimitKey));
     this.#local.retain(recipes.filter(({ provider }) => provider === 'local').map(({ model }) => model));
   }
 
-  #access(stored: ModelRecipe): ModelAccess {
+  #resolveAccess(stored: ModelRecipe): ModelAccess {
     const { own, env, spec, trustStore = false } = this.options;
     return resolveModelAccess(stored, own, env, { trustStore, former: spec.formerEndpoints });
   }
 
-  async #make(access: ModelAccess): Promise<Embedder> {
+  async #create(access: ModelAccess): Promise<Embedder> {
     const { recipe } = access;
     const { spec, events, signal, admission: gate, joinUpTo } = this.options;
-    const pacer = this.#pacers.get(rateLimitKey(access)) ?? new RateLimiter();
-    this.#pacers.set(rateLimitKey(access), pacer);
+    const pacer = this.#rateLimiters.get(toRateLimitKey(access)) ?? new RateLimiter();
+    this.#rateLimiters.set(toRateLimitKey(access), pacer);
     return new Embedder(await this.#provider(access), {
       dimensions: recipe.dimensions,
       documentPrefix: recipe.documentPrefix,
@@ -86,16 +86,16 @@ export class EmbedderPool {
   }
 }
 
-function rateLimitKey({ recipe: { provider, model, baseUrl, apiKeySecretRef: ref } }: ModelAccess): string {
+function toRateLimitKey({ recipe: { provider, model, baseUrl, apiKeySecretRef: ref } }: ModelAccess): string {
   return JSON.stringify(
     provider === 'local' ? [provider, model] : [provider, model, baseUrl, ref?.name, ref?.key],
   );
 }
 
-function embedderKey(access: ModelAccess): string {
+function toEmbedderKey(access: ModelAccess): string {
   const { dimensions, documentPrefix, queryPrefix, useModelSettings } = access.recipe;
   const vectors = [dimensions, documentPrefix, queryPrefix, useModelSettings];
-  return JSON.stringify([rateLimitKey(access), access.refusal, ...vectors]);
+  return JSON.stringify([toRateLimitKey(access), access.refusal, ...vectors]);
 }
 
 function keepOnly(map: Map<string, unknown>, keys: string[]): void {

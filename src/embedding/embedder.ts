@@ -1,20 +1,20 @@
 import { LRUCache } from 'lru-cache';
 import { computeBackoff } from '../common/time.js';
-import type { RequestContext, AdmissionControl } from './requests/admission.js';
-import type { RateLimiter } from './requests/rate-limiter.js';
+import { checkVector, type Vector } from './check-vector.js';
 import {
-  toBadVectorError,
   type Provider,
   ProviderError,
   QuotaSpent,
+  toBadVectorError,
   TooManyTexts,
 } from './providers/provider.js';
 import { QueryEmbedder } from './query-embedder.js';
-import { RequestQueue } from './requests/request-queue.js';
+import type { AdmissionControl, RequestContext } from './requests/admission.js';
+import type { RateLimiter } from './requests/rate-limiter.js';
 import { RequestPacker } from './requests/request-packer.js';
+import { RequestQueue } from './requests/request-queue.js';
 import { type EmbeddingEvents, RequestSender } from './requests/request-sender.js';
 import type { Tokenizer } from './tokenizer.js';
-import { checkVector, type Vector } from './check-vector.js';
 
 /** `refused` is final for this text under this model. `waiting` is nobody's fault: ask again later. */
 export type EmbedResult =

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { DEFAULT_MODELS } from '../api/spec/embedding.js';
-import { type Endpoint, toEndpointKey, toEndpoint, endpointSchema } from '../api/spec/endpoints.js';
 import { API_KEY_VARIABLES, ENV, getApiKeyVariable, trimSecret } from '../api/environment.js';
-import { type ModelRecipe, isSameModel } from '../api/recipe.js';
+import { isSameModel, type ModelRecipe } from '../api/recipe.js';
+import { DEFAULT_MODELS } from '../api/spec/embedding.js';
+import { type Endpoint, endpointSchema, toEndpoint, toEndpointKey } from '../api/spec/endpoints.js';
 import { shorten, UserError } from '../common/errors.js';
 
 export interface ModelAccess {
@@ -19,7 +19,7 @@ export interface Trust {
   former?: Endpoint[];
 }
 
-type Named = Endpoint | ModelRecipe;
+type AllowedEndpoint = Endpoint | ModelRecipe;
 
 /** The key in the Secret's own variable, which is all that the operator's pods have, else in the provider's. */
 export function readApiKey(
@@ -40,8 +40,8 @@ export function resolveModelAccess(
   env: NodeJS.ProcessEnv,
   { trustStore = false, former = [] }: Trust = {},
 ): ModelAccess {
-  const named: Named[] = [own, ...former, ...recordedEndpoints(env)];
-  const through = (endpoint: Named): ModelAccess => ({
+  const named: AllowedEndpoint[] = [own, ...former, ...readFormerEndpoints(env)];
+  const through = (endpoint: AllowedEndpoint): ModelAccess => ({
     recipe: { ...stored, baseUrl: endpoint.baseUrl, apiKeySecretRef: endpoint.apiKeySecretRef },
     apiKey: readApiKey(env, endpoint),
   });
@@ -53,7 +53,7 @@ export function resolveModelAccess(
   if (allowed) {
     const { recipe, apiKey } = through(stored);
     // The provider's one variable now holds the key for the manifest's server, which a former server must not get.
-    const ownKey = apiKey === readApiKey(env, own) && originOf(stored) !== originOf(own);
+    const ownKey = apiKey === readApiKey(env, own) && readOrigin(stored) !== readOrigin(own);
     return {
       recipe,
       apiKey:
@@ -61,7 +61,7 @@ export function resolveModelAccess(
     };
   }
 
-  const atAddress = named.filter((one) => addressKey(one) === addressKey(stored));
+  const atAddress = named.filter((one) => toAddressKey(one) === toAddressKey(stored));
   // The provider's own variable belongs to no Secret, so it serves whichever one a generation names.
   const general = readApiKey(env, { provider: stored.provider });
   const sharing = general && atAddress.find((one) => readApiKey(env, one) === general);
@@ -71,8 +71,8 @@ export function resolveModelAccess(
 }
 
 /** The default local model needs no naming: it is part of the product, and sends nothing anywhere. */
-export function isAllowedEndpoint(stored: ModelRecipe, named: Named[]): boolean {
-  const harmless: Named[] = [
+export function isAllowedEndpoint(stored: ModelRecipe, named: AllowedEndpoint[]): boolean {
+  const harmless: AllowedEndpoint[] = [
     { provider: 'none', model: DEFAULT_MODELS.none },
     { provider: 'local', model: DEFAULT_MODELS.local },
   ];
@@ -92,16 +92,16 @@ export function explainRefusedEndpoint(stored: ModelRecipe): string {
     : `the store names an endpoint that no manifest can name, so nothing is sent there; ${tampered}`;
 }
 
-function originOf({ baseUrl }: ModelRecipe): string | undefined {
+function readOrigin({ baseUrl }: ModelRecipe): string | undefined {
   return baseUrl !== undefined && URL.canParse(baseUrl) ? new URL(baseUrl).origin : baseUrl;
 }
 
-function addressKey(model: Named): string {
+function toAddressKey(model: AllowedEndpoint): string {
   return toEndpointKey({ ...model, apiKeySecretRef: undefined });
 }
 
 /** What the operator has on record of earlier manifests. */
-function recordedEndpoints(env: NodeJS.ProcessEnv): Endpoint[] {
+function readFormerEndpoints(env: NodeJS.ProcessEnv): Endpoint[] {
   try {
     return z.array(endpointSchema).parse(JSON.parse(env[ENV.formerEndpoints] ?? '[]'));
   } catch {

@@ -1,14 +1,14 @@
 import { LRUCache } from 'lru-cache';
-import { RateLimiter } from './requests/rate-limiter.js';
-import { toBadVectorError, type Provider, ProviderError } from './providers/provider.js';
-import { type EmbeddingEvents, RequestSender, type RequestSenderOptions } from './requests/request-sender.js';
 import { checkVector, type Vector } from './check-vector.js';
+import { type Provider, ProviderError, toBadVectorError } from './providers/provider.js';
+import { RateLimiter } from './requests/rate-limiter.js';
+import { type EmbeddingEvents, RequestSender, type RequestSenderOptions } from './requests/request-sender.js';
 
 /** About 16 MB of vectors. */
 const CACHED_NUMBERS = 2_000_000;
 const TIMEOUT_MS = 5000;
 /** After a time-out, questions fail at once for this long, rather than each wait for its own. */
-const REST_MS = 15_000;
+const FAIL_FAST_MS = 15_000;
 const HEAD_START_MS = 1000;
 
 export interface QueryOptions extends Pick<RequestSenderOptions, 'timeoutMs' | 'prefix' | 'gate'> {
@@ -18,7 +18,7 @@ export interface QueryOptions extends Pick<RequestSenderOptions, 'timeoutMs' | '
 
 /** Embeds questions, with a cache and with little patience. */
 export class QueryEmbedder {
-  readonly #requester: RequestSender;
+  readonly #sender: RequestSender;
   readonly #cache = new LRUCache<string, Promise<Vector>>({ maxSize: CACHED_NUMBERS });
   #timedOut: { error: ProviderError; until: number } | undefined;
 
@@ -30,9 +30,9 @@ export class QueryEmbedder {
     const limited = (ms: number): void => indexing.pause(ms + HEAD_START_MS);
     const patience = { retries: 1, waitMs: 2000, timeoutMs: Math.min(timeoutMs, TIMEOUT_MS) };
     const pacer = new RateLimiter({ spacing: false });
-    this.#requester = new RequestSender(
+    this.#sender = new RequestSender(
       provider,
-      { role: 'query', prefix, pacer, limited, gate, ...patience },
+      { role: 'query', prefix, pacer, onRateLimit: limited, gate, ...patience },
       events,
     );
   }
@@ -41,18 +41,18 @@ export class QueryEmbedder {
   embed(text: string, dimension: number): Promise<Vector> {
     const known = this.#cache.get(text);
     if (known) return known;
-    const vector = this.#ask(text, dimension);
+    const vector = this.#request(text, dimension);
     this.#cache.set(text, vector, { size: dimension + text.length });
     vector.catch(() => this.#cache.delete(text));
     return vector;
   }
 
-  async #ask(text: string, dimension: number): Promise<Vector> {
+  async #request(text: string, dimension: number): Promise<Vector> {
     if (this.#timedOut && Date.now() < this.#timedOut.until) throw this.#timedOut.error;
     await this.provider.tokenizer();
-    const answer = await this.#requester.send([text], { purpose: 'question' });
+    const answer = await this.#sender.send([text], { purpose: 'question' });
     if (answer instanceof ProviderError) {
-      if (answer.failure === 'timeout') this.#timedOut = { error: answer, until: Date.now() + REST_MS };
+      if (answer.failure === 'timeout') this.#timedOut = { error: answer, until: Date.now() + FAIL_FAST_MS };
       throw answer;
     }
     const vector = checkVector(answer.vectors[0], dimension);

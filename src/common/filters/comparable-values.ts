@@ -14,7 +14,7 @@ export interface Comparable {
 }
 
 /** A longer text spells nothing. */
-const LONGEST_SPELLING = 200;
+const MAX_TYPED_TEXT_LENGTH = 200;
 
 // Below and above all that `sortableNumber` gives. PostgreSQL puts NaN above infinity.
 const [MINUS_INFINITY, INFINITY, NOT_A_NUMBER] = ['a', 'y', 'z'];
@@ -23,7 +23,7 @@ const [MINUS_INFINITY, INFINITY, NOT_A_NUMBER] = ['a', 'y', 'z'];
 export function toComparable(value: Value): Comparable {
   if (typeof value === 'boolean') return { boolean: value };
   if (isNumber(value)) return { number: toSortableJsonNumber(value.toString()) };
-  return typeof value === 'string' ? { text: toSortableText(value), ...readSpelling(value) } : {};
+  return typeof value === 'string' ? { text: toSortableText(value), ...parseTypedText(value) } : {};
 }
 
 /** A list's elements, those of the lists in it too; or the one value. */
@@ -41,8 +41,8 @@ export function isNonFinite({ number }: Comparable): boolean {
   return number === MINUS_INFINITY || number === INFINITY || number === NOT_A_NUMBER;
 }
 
-function readSpelling(text: string): Comparable {
-  if (text.length > LONGEST_SPELLING) return {};
+function parseTypedText(text: string): Comparable {
+  if (text.length > MAX_TYPED_TEXT_LENGTH) return {};
   if (/^(true|false)$/i.test(text)) return { boolean: text.toLowerCase() === 'true' };
   if (/^(-|negative_)infinity$/i.test(text)) return { number: MINUS_INFINITY, time: MINUS_INFINITY };
   if (/^(\+|positive_)?infinity$/i.test(text)) return { number: INFINITY, time: INFINITY };

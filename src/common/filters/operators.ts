@@ -1,13 +1,13 @@
-import {
-  toBucket,
-  isNonFinite,
-  type Comparable,
-  toComparables,
-  toComparable,
-  toSortableText,
-} from './comparable-values.js';
 import { getField, type Value, type ValueObject } from '../json.js';
 import type { ExactNumber } from '../numbers.js';
+import {
+  type Comparable,
+  isNonFinite,
+  toBucket,
+  toComparable,
+  toComparables,
+  toSortableText,
+} from './comparable-values.js';
 
 // What a filter means. The store's statements must agree with `matches`, and docs/filters.md says it in words.
 
@@ -42,12 +42,12 @@ export function matchesFilter(filter: Filter, row: ValueObject): boolean {
     const value = getField(row, node.column) ?? null;
     const elements = columns.get(node.column) ?? toComparables(value);
     columns.set(node.column, elements);
-    return passes(node, value, elements);
+    return matchesTest(node, value, elements);
   }
   return holds(filter);
 }
 
-function passes(test: ColumnTest, value: Value, elements: Comparable[]): boolean {
+function matchesTest(test: ColumnTest, value: Value, elements: Comparable[]): boolean {
   switch (test.kind) {
     case 'null':
       return value === null || (Array.isArray(value) && value.length === 0);
@@ -57,7 +57,7 @@ function passes(test: ColumnTest, value: Value, elements: Comparable[]): boolean
       const bounds = test.bounds.map(
         ({ comparison, operand }) => [comparison, toComparable(operand)] as const,
       );
-      return elements.some((element) => bounds.every((bound) => within(element, ...bound)));
+      return elements.some((element) => bounds.every((bound) => isWithin(element, ...bound)));
     }
     case 'contains':
       if (Array.isArray(value)) return hasAny(elements, [test.operand]);
@@ -68,11 +68,11 @@ function passes(test: ColumnTest, value: Value, elements: Comparable[]): boolean
 }
 
 /** A list of operands is sorted into buckets once, however many rows and elements it is asked about. */
-const sorted = new WeakMap<Operand[], Map<string, Comparable[]>>();
+const bucketCache = new WeakMap<Operand[], Map<string, Comparable[]>>();
 
 function hasAny(elements: Comparable[], operands: Operand[]): boolean {
-  const buckets = sorted.get(operands) ?? sortIntoBuckets(operands);
-  sorted.set(operands, buckets);
+  const buckets = bucketCache.get(operands) ?? sortIntoBuckets(operands);
+  bucketCache.set(operands, buckets);
   return elements.some((element) =>
     buckets.get(toBucket(element))?.some((operand) => equals(element, operand)),
   );
@@ -99,7 +99,7 @@ export function classifyOperand(operand: Comparable): 'nonFinite' | 'number' | '
   return operand.number !== undefined ? 'number' : operand.time !== undefined ? 'time' : 'text';
 }
 
-function within(value: Comparable, comparison: Bound['comparison'], bound: Comparable): boolean {
+function isWithin(value: Comparable, comparison: Bound['comparison'], bound: Comparable): boolean {
   const kind = classifyOperand(bound);
   const ordinal = value.number ?? value.time;
   // "Nan" is a name too, so among other texts it is a text.

@@ -2,7 +2,7 @@
 // copies each number of an answer, and loses a request's abort signal at a garbage collection.
 import { ServerGlobal, ServerList } from '@mistralai/mistralai/lib/config.js';
 import { embeddingRequestToJSON } from '@mistralai/mistralai/models/components/embeddingrequest.js';
-import { type HostedOptions, createHostedProvider } from './http/hosted-provider.js';
+import { createHostedProvider, type HostedOptions } from './http/hosted-provider.js';
 import type { Provider } from './provider.js';
 
 export function createMistralProvider(options: HostedOptions): Provider {

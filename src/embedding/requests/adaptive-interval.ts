@@ -30,7 +30,7 @@ export class AdaptiveInterval {
   }
 
   guess(ms: number): void {
-    this.#settle(ms * MARGIN, HOLD.brief);
+    this.#set(ms * MARGIN, HOLD.brief);
   }
 
   /** A request passed, so long after the one before. */
@@ -38,7 +38,7 @@ export class AdaptiveInterval {
     this.#provenMs = gapMs;
     if (++this.#passes >= HOLD.brief) this.#raises = 0;
     if (this.#passes < this.#hold) return;
-    this.#ms *= 1 - stepAfter(this.#passes - this.#hold);
+    this.#ms *= 1 - computeStep(this.#passes - this.#hold);
     if (this.#ms < MIN_MS) this.#ms = 0;
   }
 
@@ -46,22 +46,22 @@ export class AdaptiveInterval {
   recordRefusal(keptMs: number): void {
     if (keptMs >= this.#heldMs) {
       const hold = this.#raises > 0 ? HOLD.brief : this.#hold;
-      this.#settle(keptMs * (1 + stepAfter(this.#raises++)), hold);
+      this.#set(keptMs * (1 + computeStep(this.#raises++)), hold);
       return;
     }
     const near = keptMs * NEAR > this.#heldMs;
     // A server that counts by the clock's seconds lets a few gaps pass that are too short, so they prove only half.
     const ms = near ? (this.#heldMs + this.#provenMs) / 2 : this.#provenMs;
-    this.#settle(Math.min(this.#heldMs, ms * MARGIN), near ? HOLD.long : HOLD.brief);
+    this.#set(Math.min(this.#heldMs, ms * MARGIN), near ? HOLD.long : HOLD.brief);
   }
 
-  #settle(ms: number, hold: number): void {
+  #set(ms: number, hold: number): void {
     this.#ms = this.#heldMs = Math.min(MAX_MS, ms);
     this.#hold = hold;
     this.#passes = 0;
   }
 }
 
-function stepAfter(earlierSteps: number): number {
+function computeStep(earlierSteps: number): number {
   return Math.min(STEP.largest, STEP.first * 2 ** earlierSteps);
 }

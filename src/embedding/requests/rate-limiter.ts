@@ -22,7 +22,7 @@ export interface Permit {
 export class RateLimiter {
   readonly #spacing: boolean;
   readonly #interval = new AdaptiveInterval();
-  readonly #line = new Semaphore(1);
+  readonly #queue = new Semaphore(1);
   /** The turns of the last window that were not refused. */
   #recent: Permit[] = [];
   #startedAt = -Infinity;
@@ -57,7 +57,7 @@ export class RateLimiter {
     signal?: AbortSignal,
     cancelled?: () => boolean,
   ): Promise<Permit | undefined> {
-    return this.#line.run(async () => {
+    return this.#queue.run(async () => {
       for (let intervalMs = 0; ;) {
         intervalMs = Math.max(intervalMs, this.#interval.ms);
         const at = performance.now();

@@ -1,17 +1,17 @@
 import { estimateTokens } from '../tokenizer.js';
 
-const MOST_TOKENS = 32_000;
+const MAX_TOKENS = 32_000;
 
 /** Packs texts into requests. Providers' limits on a whole request change, so they are learnt from refusals. */
 export class RequestPacker {
-  readonly #most: number;
+  readonly #maxTokens: number;
   #tokens: number;
 
   constructor(
     private maxTexts: number,
     maxTokens = Infinity,
   ) {
-    this.#tokens = this.#most = Math.min(MOST_TOKENS, maxTokens);
+    this.#tokens = this.#maxTokens = Math.min(MAX_TOKENS, maxTokens);
   }
 
   pack(texts: string[]): string[][] {
@@ -42,6 +42,6 @@ export class RequestPacker {
 
   /** Creeps back up, so that one bad moment does not keep requests small for good. */
   grow(): void {
-    this.#tokens = Math.min(this.#most, Math.ceil(this.#tokens * 1.02));
+    this.#tokens = Math.min(this.#maxTokens, Math.ceil(this.#tokens * 1.02));
   }
 }

@@ -1,14 +1,14 @@
 import { describeError } from '../../common/errors.js';
 import { computeBackoff, sleep } from '../../common/time.js';
-import type { RequestContext, AdmissionControl } from './admission.js';
-import type { RateLimiter } from './rate-limiter.js';
 import {
-  type ProviderResponse,
   type Failure,
   type Provider,
   ProviderError,
+  type ProviderResponse,
   type TextRole,
 } from '../providers/provider.js';
+import type { AdmissionControl, RequestContext } from './admission.js';
+import type { RateLimiter } from './rate-limiter.js';
 
 export interface EmbeddingEvents {
   /** One request ended. Texts and tokens count only when it succeeded. */
@@ -29,7 +29,7 @@ export interface RequestSenderOptions {
   /** Cuts waiting and requests short. */
   signal?: AbortSignal;
   /** Is told of each rate limit, with the wait that follows. */
-  limited?: (waitMs: number) => void;
+  onRateLimit?: (waitMs: number) => void;
 }
 
 const MAX_REFUSALS = 8;
@@ -57,13 +57,13 @@ export class RequestSender {
       const turn = await pacer.acquire(since, waitMs, signal, () => errand.signal?.aborted === true);
       if (!turn) return new ProviderError('busy', RATE_LIMITED, limit?.detail, pacer.pauseMs);
 
-      const result = await this.#admitted(texts, errand);
+      const result = await this.#admitAndSend(texts, errand);
       if (!(result instanceof ProviderError)) pacer.recordSuccess(turn);
       if (!(result instanceof ProviderError) || signal?.aborted) return result;
       if (result.failure === 'busy') {
         limit = result;
         pacer.recordRefusal(turn, result.retryAfterMs);
-        this.options.limited?.(pacer.pauseMs);
+        this.options.onRateLimit?.(pacer.pauseMs);
         // A limit on tokens may never let this one through, while smaller ones pass.
         if (++refusals >= MAX_REFUSALS && performance.now() > since + waitMs) return result;
         continue;
@@ -76,7 +76,7 @@ export class RequestSender {
     }
   }
 
-  async #admitted(texts: string[], errand: RequestContext): Promise<ProviderResponse | ProviderError> {
+  async #admitAndSend(texts: string[], errand: RequestContext): Promise<ProviderResponse | ProviderError> {
     const { gate, prefix = '' } = this.options;
     if (errand.signal?.aborted) return DEFERRED;
     if (!gate) return this.#attempt(texts);
@@ -108,7 +108,7 @@ export class RequestSender {
       this.events.request('ok', texts.length, answer.tokens);
       return answer;
     } catch (error) {
-      const failure = this.#failureOf(error, request.signal);
+      const failure = this.#toProviderError(error, request.signal);
       this.events.request(failure.failure, 0, 0);
       return failure;
     } finally {
@@ -117,7 +117,7 @@ export class RequestSender {
     }
   }
 
-  #failureOf(error: unknown, request: AbortSignal): ProviderError {
+  #toProviderError(error: unknown, request: AbortSignal): ProviderError {
     if (this.options.signal?.aborted)
       return new ProviderError('unreachable', 'embedding was cut short by a shutdown');
     if (request.aborted) {

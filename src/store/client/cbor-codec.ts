@@ -12,21 +12,21 @@ const KEPT_BYTES = 2 ** 21;
 export class FastCborCodec extends CborCodec {
   #buffer = Buffer.allocUnsafeSlow(1024);
   #view = new DataView(this.#buffer.buffer);
-  #at = 0;
+  #offset = 0;
 
   override encode(data: unknown): Uint8Array<ArrayBuffer> {
-    this.#at = 0;
+    this.#offset = 0;
     this.#write(data);
-    const bytes = new Uint8Array(this.#buffer.subarray(0, this.#at));
-    if (this.#buffer.length > KEPT_BYTES) this.#use(Buffer.allocUnsafeSlow(KEPT_BYTES));
+    const bytes = new Uint8Array(this.#buffer.subarray(0, this.#offset));
+    if (this.#buffer.length > KEPT_BYTES) this.#setBuffer(Buffer.allocUnsafeSlow(KEPT_BYTES));
     return bytes;
   }
 
   #write(value: unknown): void {
-    if (typeof value === 'number') this.#number(value);
-    else if (typeof value === 'string') this.#text(value);
+    if (typeof value === 'number') this.#writeNumber(value);
+    else if (typeof value === 'string') this.#writeText(value);
     else if (Array.isArray(value)) {
-      this.#head(ARRAY, value.length);
+      this.#writeHead(ARRAY, value.length);
       for (let index = 0; index < value.length; index++) this.#write(value[index]);
     } else if (
       typeof value === 'object' &&
@@ -34,64 +34,64 @@ export class FastCborCodec extends CborCodec {
       Object.getPrototypeOf(value) === Object.prototype
     ) {
       const entries = Object.entries(value);
-      this.#head(MAP, entries.length);
+      this.#writeHead(MAP, entries.length);
       for (const [name, inner] of entries) {
-        this.#text(name);
+        this.#writeText(name);
         this.#write(inner);
       }
     } else if (value instanceof RecordId) {
-      this.#head(TAG, RECORD_ID);
+      this.#writeHead(TAG, RECORD_ID);
       this.#write([value.table.name, value.id]);
-    } else this.#other(value);
+    } else this.#writeWithSdk(value);
   }
 
-  #number(value: number): void {
+  #writeNumber(value: number): void {
     if (Number.isInteger(value)) {
-      if (Math.abs(value) >= 2 ** 32 || Object.is(value, -0)) this.#other(value);
-      else if (value < 0) this.#head(NEGATIVE, -1 - value);
-      else this.#head(UNSIGNED, value);
+      if (Math.abs(value) >= 2 ** 32 || Object.is(value, -0)) this.#writeWithSdk(value);
+      else if (value < 0) this.#writeHead(NEGATIVE, -1 - value);
+      else this.#writeHead(UNSIGNED, value);
       return;
     }
     // Most models' numbers fit the shorter form exactly.
     const short = Math.fround(value) === value;
-    const at = this.#claim(short ? 5 : 9);
+    const at = this.#reserve(short ? 5 : 9);
     this.#buffer[at] = short ? FLOAT32 : FLOAT64;
     if (short) this.#view.setFloat32(at + 1, value);
     else this.#view.setFloat64(at + 1, value);
   }
 
-  #text(value: string): void {
+  #writeText(value: string): void {
     const length = Buffer.byteLength(value);
-    this.#head(TEXT, length);
-    const at = this.#claim(length);
+    this.#writeHead(TEXT, length);
+    const at = this.#reserve(length);
     this.#buffer.write(value, at);
   }
 
-  #other(value: unknown): void {
+  #writeWithSdk(value: unknown): void {
     const bytes = super.encode(value);
-    const at = this.#claim(bytes.length);
+    const at = this.#reserve(bytes.length);
     this.#buffer.set(bytes, at);
   }
 
-  #head(major: number, count: number): void {
+  #writeHead(major: number, count: number): void {
     const size = count < 24 ? 0 : count < 2 ** 8 ? 1 : count < 2 ** 16 ? 2 : 4;
-    const at = this.#claim(1 + size);
+    const at = this.#reserve(1 + size);
     this.#buffer[at] = (major << 5) | (size === 0 ? count : 24 + Math.log2(size));
     if (size > 0) this.#buffer.writeUIntBE(count, at + 1, size);
   }
 
   /** Gives the place for so many bytes. The buffer may be another one afterwards. */
-  #claim(length: number): number {
-    const at = this.#at;
-    if ((this.#at += length) > this.#buffer.length) {
-      const larger = Buffer.allocUnsafeSlow(this.#at * 2);
+  #reserve(length: number): number {
+    const at = this.#offset;
+    if ((this.#offset += length) > this.#buffer.length) {
+      const larger = Buffer.allocUnsafeSlow(this.#offset * 2);
       this.#buffer.copy(larger, 0, 0, at);
-      this.#use(larger);
+      this.#setBuffer(larger);
     }
     return at;
   }
 
-  #use(buffer: Buffer<ArrayBuffer>): void {
+  #setBuffer(buffer: Buffer<ArrayBuffer>): void {
     this.#buffer = buffer;
     this.#view = new DataView(buffer.buffer);
   }

@@ -3,7 +3,7 @@ import { shorten, UserError } from '../../common/errors.js';
 import type { Store } from './tables.js';
 
 /** Before it, two transactions that write one record can both commit, which breaks every compare-and-set. */
-const LEAST = { major: 3, minor: 1 };
+const MIN_VERSION = { major: 3, minor: 1 };
 
 export class StoreTooOld extends UserError {}
 
@@ -13,11 +13,13 @@ export async function checkServerVersion({ db }: Store): Promise<Warning | undef
   const version = await db.version();
   const [, major, minor, rest = ''] = /(\d+)\.(\d+)\.(\S*)/.exec(version) ?? [];
   const order =
-    Number(major) - LEAST.major || Number(minor) - LEAST.minor || (rest.startsWith('0-') ? -1 : 0);
+    Number(major) - MIN_VERSION.major ||
+    Number(minor) - MIN_VERSION.minor ||
+    (rest.startsWith('0-') ? -1 : 0);
   if (major !== undefined && order >= 0) return undefined;
   return {
     reason: 'StoreTooOld',
-    message: `the server is ${shorten(version, 60)}, which can lose one of two writes to a record; upgrade SurrealDB to ${LEAST.major}.${LEAST.minor}.0 or later`,
+    message: `the server is ${shorten(version, 60)}, which can lose one of two writes to a record; upgrade SurrealDB to ${MIN_VERSION.major}.${MIN_VERSION.minor}.0 or later`,
   };
 }
 

@@ -20,9 +20,9 @@ export function createEmbeddedEndpoint(folder: string, { create }: { create: boo
  * of it is lost. The engine cannot be opened again in this process.
  */
 async function connectUnlessTorn(folder: string, create: boolean): Promise<Surreal> {
-  const before = newestLog(folder);
+  const before = findNewestLog(folder);
   const client = await connect(folder, create);
-  const after = newestLog(folder);
+  const after = findNewestLog(folder);
   if (!before || (after && (after.name !== before.name || after.inode === before.inode))) return client;
   await client.close();
   throw new UserError(
@@ -30,7 +30,7 @@ async function connectUnlessTorn(folder: string, create: boolean): Promise<Surre
   );
 }
 
-function newestLog(folder: string): { name: string; inode: bigint } | undefined {
+function findNewestLog(folder: string): { name: string; inode: bigint } | undefined {
   const logs = resolve(folder, 'wal');
   const name = existsSync(logs)
     ? readdirSync(logs)

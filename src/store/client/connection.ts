@@ -7,9 +7,9 @@ import {
   ThrownError,
 } from 'surrealdb';
 import { describeError, shorten } from '../../common/errors.js';
+import { waitForTurn } from '../../common/event-loop.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { computeBackoff, sleep, withTimeout } from '../../common/time.js';
-import { waitForTurn } from '../../common/event-loop.js';
 import { Conflict, Fenced, MissingTable, StoreError, TooLarge } from './errors.js';
 
 export interface StoreEndpoint {
@@ -24,7 +24,7 @@ export type Bindings = Record<string, unknown>;
 
 const CONFLICT_RETRIES = 20;
 /** The server shares its cores among the calls in hand, so without a limit users' reads would crowd out the commits. */
-const READS_AT_ONCE = 6;
+const MAX_CONCURRENT_READS = 6;
 
 /**
  * Runs statements, with a time-out on each call. A broken session is dropped, and the next call opens another.
@@ -34,7 +34,7 @@ export class Connection {
   #session: Promise<Surreal> | undefined;
   #closed = false;
   #reader: Connection | undefined;
-  readonly #slots: Semaphore;
+  readonly #semaphore: Semaphore;
   readonly #calls = new Set<Promise<unknown>>();
 
   /** A reader's session that is dropped stays open for the calls that it has in hand. */
@@ -43,7 +43,7 @@ export class Connection {
     private readonly isReader = false,
   ) {
     // The embedded engine (SurrealDB 3.0) now and then commits both of two transactions that write one record.
-    this.#slots = new Semaphore(endpoint.embedded ? 1 : isReader ? READS_AT_ONCE : Infinity);
+    this.#semaphore = new Semaphore(endpoint.embedded ? 1 : isReader ? MAX_CONCURRENT_READS : Infinity);
   }
 
   get embedded(): boolean {
@@ -60,11 +60,11 @@ export class Connection {
 
   /** The result of each statement. Throws StoreError. */
   query<Results extends unknown[] = unknown[]>(statements: string, bindings?: Bindings): Promise<Results> {
-    return this.#slots.run(() => this.#call<Results>(statements, bindings));
+    return this.#semaphore.run(() => this.#call<Results>(statements, bindings));
   }
 
   async #call<Results extends unknown[]>(statements: string, bindings?: Bindings): Promise<Results> {
-    const session = this.#current();
+    const session = this.#getSession();
     const client = await session;
     const call = withTimeout(client.query(statements, bindings).responses(), this.endpoint.callTimeoutMs);
     this.#calls.add(call);
@@ -89,7 +89,7 @@ export class Connection {
 
   /** As the server gives it, such as `surrealdb-3.3.5`. Throws StoreError. */
   async version(): Promise<string> {
-    const session = this.#current();
+    const session = this.#getSession();
     const client = await session;
     try {
       return (await withTimeout(client.version(), this.endpoint.callTimeoutMs)).version;
@@ -116,10 +116,10 @@ export class Connection {
 
   async close(): Promise<void> {
     this.#closed = true;
-    await Promise.all([this.#session && end(this.#session), this.#reader?.close()]);
+    await Promise.all([this.#session && closeSession(this.#session), this.#reader?.close()]);
   }
 
-  #current(): Promise<Surreal> {
+  #getSession(): Promise<Surreal> {
     if (this.#closed) return Promise.reject(new StoreError('the connection to the store is closed'));
     if (this.#session) return this.#session;
     const session = this.endpoint.connect().then(
@@ -139,7 +139,7 @@ export class Connection {
     // The embedded engine cannot be opened twice in one process.
     if (this.#session !== session || this.embedded) return;
     this.#session = undefined;
-    void Promise.allSettled(this.isReader ? [...this.#calls] : []).then(() => end(session));
+    void Promise.allSettled(this.isReader ? [...this.#calls] : []).then(() => closeSession(session));
     // What broke this session has likely broken the reader's, where only a user's request would find that out.
     const reader = this.#reader;
     if (reader && reader.#session) reader.#drop(reader.#session);
@@ -160,7 +160,7 @@ export class Connection {
   }
 }
 
-async function end(session: Promise<Surreal>): Promise<void> {
+async function closeSession(session: Promise<Surreal>): Promise<void> {
   await withTimeout(
     session.then((client) => client.close()),
     2000,

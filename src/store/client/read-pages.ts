@@ -72,8 +72,8 @@ export async function readPage<Row>(
 
 /** Reads one page after another. It asks for about as many records as last fitted, so that few are measured in vain. */
 class Pager<Row> {
-  #small: number | undefined;
-  #outgrown = false;
+  #smallBytesLeft: number | undefined;
+  #wasCut = false;
   count: number;
 
   constructor(
@@ -82,18 +82,23 @@ class Pager<Row> {
     private readonly paging: Paging,
   ) {
     this.count = paging.first ?? FIRST_COUNT;
-    this.#small = paging.onLarge && SMALL_BYTES;
+    this.#smallBytesLeft = paging.onLarge && SMALL_BYTES;
   }
 
   async read(more: Bindings): Promise<Page<Row>> {
-    if (this.#outgrown && this.#small !== undefined) {
+    if (this.#wasCut && this.#smallBytesLeft !== undefined) {
       await this.paging.onLarge?.();
-      this.#small = undefined;
+      this.#smallBytesLeft = undefined;
     }
     const query = { ...this.query, bindings: { ...this.query.bindings, ...more } };
-    const page = await readPage<Row>(this.db, query, this.#small, this.#small === undefined ? 1 : 0);
-    this.#outgrown = page.next !== undefined;
-    if (this.#small !== undefined) this.#small -= page.bytes;
+    const page = await readPage<Row>(
+      this.db,
+      query,
+      this.#smallBytesLeft,
+      this.#smallBytesLeft === undefined ? 1 : 0,
+    );
+    this.#wasCut = page.next !== undefined;
+    if (this.#smallBytesLeft !== undefined) this.#smallBytesLeft -= page.bytes;
     const fitting = page.count > 0 ? Math.ceil((page.count * PAGE_BYTES) / (page.bytes + 1)) : 8;
     this.count = Math.min(MAX_COUNT, 8 * this.count, fitting + 1);
     return page;
@@ -123,7 +128,7 @@ export async function* readPagesByIds<Row>(
   }
 }
 
-export interface Scan extends Paging {
+export interface RangeScan extends Paging {
   after: unknown;
   /** The most records in all, and in one page. */
   limit?: number;
@@ -134,7 +139,7 @@ export interface Scan extends Paging {
 export async function* readPagesByRange<Row>(
   db: Connection,
   query: PagedQuery,
-  { after, limit = Infinity, pageLimit = MAX_COUNT, ...paging }: Scan,
+  { after, limit = Infinity, pageLimit = MAX_COUNT, ...paging }: RangeScan,
 ): AsyncGenerator<Row[]> {
   const pager = new Pager<Row>(db, query, paging);
   for (let [from, left] = [after, limit]; left > 0;) {

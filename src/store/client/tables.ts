@@ -78,6 +78,15 @@ export function toRecordIds(table: string, ids: Iterable<string>): RecordId[] {
   return Array.from(ids, (id) => new RecordId(table, id));
 }
 
+/** The id of one of the many records of a kind that the pipeline's own table holds. */
+export function toPipelineRecordId(
+  { tables }: Store,
+  kind: 'checkpoint' | 'rejection',
+  name: string,
+): RecordId<string, string> {
+  return new RecordId(tables.pipeline, `${kind} ${name}`);
+}
+
 /**
  * For a FROM clause: a table's records with ids above `$after` and below `$before`, in order.
  * In this spelling alone a LIMIT ends the scan; a bound or literal range is read to its end first.

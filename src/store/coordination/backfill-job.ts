@@ -17,13 +17,13 @@ export interface Backfill {
 
 const LEASE = '20s';
 
-type Raw = Omit<Backfill, 'progress'> & Partial<Backfill>;
+type BackfillRow = Omit<Backfill, 'progress'> & Partial<Backfill>;
 
-function fromRaw({
+function toBackfill({
   asked,
   snapshots,
   progress = { state: 'Waiting', done: 0, signalled: 0 },
-}: Raw): Backfill {
+}: BackfillRow): Backfill {
   return { asked, snapshots, progress };
 }
 
@@ -36,10 +36,10 @@ export function toBackfillProgress({ asked, progress }: Backfill): BackfillProgr
 }
 
 export async function readBackfill({ db, tables }: Store): Promise<Backfill> {
-  const [[raw = { asked: 0, snapshots: 0 }]] = await db.query<[Raw[]]>(
+  const [[raw = { asked: 0, snapshots: 0 }]] = await db.query<[BackfillRow[]]>(
     `SELECT * FROM ${tables.pipeline}:backfill`,
   );
-  return fromRaw(raw);
+  return toBackfill(raw);
 }
 
 export async function requestBackfill(
@@ -58,10 +58,10 @@ export async function leaseBackfill(
   holder: string,
   progress?: Backfill['progress'],
 ): Promise<Backfill | undefined> {
-  const [[raw]] = await db.queryWithRetry<[Raw[]]>(
+  const [[raw]] = await db.queryWithRetry<[BackfillRow[]]>(
     `UPDATE ${tables.pipeline}:backfill SET holder = $holder, heldAt = time::now() ${progress ? ', progress = $progress' : ''}
      WHERE holder = $holder OR heldAt IS NONE OR heldAt < time::now() - ${LEASE}`,
     { holder, progress },
   );
-  return raw && fromRaw(raw);
+  return raw && toBackfill(raw);
 }

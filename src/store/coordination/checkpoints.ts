@@ -1,6 +1,5 @@
-import { RecordId } from 'surrealdb';
+import { type Store, toPipelineRecordId } from '../client/tables.js';
 import { buildGapStatements } from './change-gaps.js';
-import type { Store } from '../client/tables.js';
 
 /*
  * A store that goes back in time loses its latest writes. So each observer raises a number of its own after commits,
@@ -11,10 +10,6 @@ export interface Checkpoint {
   number: number;
   /** The store had a lower number than the observer. A gap is then on record. */
   wentBack: boolean;
-}
-
-function idOf({ tables }: Store, observer: string): RecordId {
-  return new RecordId(tables.pipeline, `checkpoint ${observer}`);
 }
 
 /** `covers` is any text that changes after a commit. While it stays the same, so does the number. */
@@ -35,7 +30,7 @@ export async function advanceCheckpoint(
      };
      { number: $number, wentBack: $wentBack };
      COMMIT;`,
-    { id: idOf(store, observer), known, covers, reason: 'StoreWentBack' },
+    { id: toPipelineRecordId(store, 'checkpoint', observer), known, covers, reason: 'StoreWentBack' },
   );
   return results.at(-2) as Checkpoint;
 }
@@ -44,6 +39,6 @@ export async function advanceCheckpoint(
 export async function removeCheckpoints(store: Store, observer: string): Promise<void> {
   await store.db.queryWithRetry(
     `DELETE ${store.tables.pipeline} WHERE id = $id OR (checkedAt AND checkedAt < time::now() - 30d)`,
-    { id: idOf(store, observer) },
+    { id: toPipelineRecordId(store, 'checkpoint', observer) },
   );
 }

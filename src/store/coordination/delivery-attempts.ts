@@ -1,5 +1,5 @@
 import type { RecordId } from 'surrealdb';
-import { toRecordIds, type Store } from '../client/tables.js';
+import { type Store, toRecordIds } from '../client/tables.js';
 
 export interface Attempts {
   /** How often the message was begun and never finished. */

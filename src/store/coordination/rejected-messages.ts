@@ -1,5 +1,4 @@
-import { RecordId } from 'surrealdb';
-import { buildIdRange, MAX_ID, type Store } from '../client/tables.js';
+import { buildIdRange, MAX_ID, type Store, toPipelineRecordId } from '../client/tables.js';
 
 /** Why a message was rejected during a broker's alarm, when no dead letter could be published. */
 export interface Rejection {
@@ -11,30 +10,30 @@ export interface Rejection {
   published?: boolean;
 }
 
-const PREFIX = 'rejection ';
-
-function idOf({ tables }: Store, { name }: Rejection): RecordId {
-  return new RecordId(tables.pipeline, PREFIX + name);
-}
-
 export async function writeRejections(store: Store, rejections: Rejection[]): Promise<void> {
   await store.db.queryWithRetry(
     'FOR $one IN $all { UPSERT $one.id SET rejection = $one.rejection, rejectedAt = time::now() }',
-    { all: rejections.map((rejection) => ({ id: idOf(store, rejection), rejection })) },
+    {
+      all: rejections.map((rejection) => ({
+        id: toPipelineRecordId(store, 'rejection', rejection.name),
+        rejection,
+      })),
+    },
   );
 }
 
 /** One whose name starts with the fingerprint, or with none given any one. */
-export async function findRejection({ db, tables }: Store, fingerprint = ''): Promise<Rejection | undefined> {
-  const [[found]] = await db.query<[Rejection[]]>(
-    `SELECT VALUE rejection FROM ${buildIdRange(tables.pipeline)} LIMIT 1`,
-    { after: PREFIX + fingerprint, before: PREFIX + fingerprint + MAX_ID },
+export async function findRejection(store: Store, fingerprint = ''): Promise<Rejection | undefined> {
+  const prefix = toPipelineRecordId(store, 'rejection', fingerprint).id;
+  const [[found]] = await store.db.query<[Rejection[]]>(
+    `SELECT VALUE rejection FROM ${buildIdRange(store.tables.pipeline)} LIMIT 1`,
+    { after: prefix, before: prefix + MAX_ID },
   );
   return found;
 }
 
 export async function removeRejection(store: Store, rejection: Rejection): Promise<void> {
-  await store.db.queryWithRetry('DELETE $id', { id: idOf(store, rejection) });
+  await store.db.queryWithRetry('DELETE $id', { id: toPipelineRecordId(store, 'rejection', rejection.name) });
 }
 
 export async function removeOldRejections({ db, tables }: Store, seconds: number): Promise<void> {

@@ -17,7 +17,7 @@ export interface ScanCursor {
 
 const LEASE = '15s';
 
-const startOf = (job: number): ScanCursor => ({ job, after: '', count: 0, done: false });
+const createCursor = (job: number): ScanCursor => ({ job, after: '', count: 0, done: false });
 
 export async function readScanCursor(
   { db, tables }: Store,
@@ -27,7 +27,7 @@ export async function readScanCursor(
   const [[walk]] = await db.query<[ScanCursor[]]>('SELECT VALUE walk FROM $id WHERE id', {
     id: new RecordId(tables.pipeline, name),
   });
-  return walk?.job === job ? walk : startOf(job);
+  return walk?.job === job ? walk : createCursor(job);
 }
 
 /**
@@ -46,7 +46,7 @@ export async function leaseScan(
      UPDATE $id SET holder = $holder, heldAt = time::now(), walk = IF walk.job < $job { $start } ELSE { $progress ?? walk }
      WHERE walk.job < $job OR (walk.job = $job AND (holder = $holder OR heldAt IS NONE OR heldAt < time::now() - ${LEASE}))
      RETURN VALUE walk`,
-    { id: new RecordId(tables.pipeline, name), name, start: startOf(job), job, holder, progress },
+    { id: new RecordId(tables.pipeline, name), name, start: createCursor(job), job, holder, progress },
   );
   return walk;
 }

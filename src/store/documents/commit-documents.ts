@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { RecordId } from 'surrealdb';
 import type { ValueObject } from '../../common/json.js';
-import type { DocumentContent } from './read-documents.js';
-import { encodeFilterValues } from '../filters/encode-metadata.js';
 import type { Store } from '../client/tables.js';
+import { encodeFilterValues } from '../filters/encode-metadata.js';
+import type { DocumentContent } from './read-documents.js';
 
 export interface ChunkChanges {
   generation: number;

@@ -1,12 +1,14 @@
+import { readPage } from '../client/read-pages.js';
+import { type Store, toRecordIds } from '../client/tables.js';
+import type { Generation } from '../generations/pipeline-state.js';
 import {
   buildDocumentQuery,
-  toStoredDocument,
   type DocumentRow,
   type StoredDocument,
+  toStoredDocument,
 } from './read-documents.js';
-import { readPage } from '../client/read-pages.js';
-import type { Generation } from '../generations/pipeline-state.js';
-import { toRecordIds, type Store } from '../client/tables.js';
+
+export { readHorizons, writeHorizons } from './tombstone-horizons.js';
 
 export const TOMBSTONE_PAGE = 2000;
 
@@ -50,26 +52,5 @@ export async function removeTombstones(
        IF $record.revision = $one.revision { DELETE $record; ${marks.join('')} };
      };`,
     { tombstones: tombstones.map(({ id, revision }) => ({ id, revision })) },
-  );
-}
-
-/** For each source table, the position of the newest delete that was forgotten. Opaque to the store. */
-export async function readHorizons({ db, tables }: Store): Promise<string | undefined> {
-  return (
-    await db.query<[string[]]>(`SELECT VALUE positions FROM ${tables.pipeline}:horizons WHERE id`)
-  )[0][0];
-}
-
-/** Throws Conflict unless they are still `expected`. */
-export async function writeHorizons(
-  { db, tables }: Store,
-  positions: string,
-  expected: string | undefined,
-): Promise<void> {
-  await db.query(
-    expected === undefined
-      ? `CREATE ${tables.pipeline}:horizons SET positions = $positions RETURN NONE`
-      : `IF !(UPDATE ${tables.pipeline}:horizons SET positions = $positions WHERE positions = $expected RETURN id) { THROW "stale" }`,
-    { positions, expected },
   );
 }

@@ -1,41 +1,25 @@
-import { RecordId } from 'surrealdb';
-import { type PagedQuery, readPagesByIds, buildSizeExpression } from '../client/read-pages.js';
+import { readPagesByIds } from '../client/read-pages.js';
 import type { Store } from '../client/tables.js';
+import {
+  type Chunk,
+  type ChunkId,
+  type ChunkText,
+  TEXTS_BY_ID,
+  toChunkIds,
+  toChunkTexts,
+} from './chunk-record.js';
 
-export interface Chunk {
-  /** The document's id. */
-  document: string;
-  hash: string;
-}
-
-export interface ChunkText extends Chunk {
-  text: string;
-}
-
-/** A chunk that matched. A higher score is better. */
-export interface Match extends Chunk {
-  score: number;
-}
-
-export type ChunkId = RecordId<string, [string, string]>;
-
-export const toChunk = ({ id: [document, hash] }: ChunkId): Chunk => ({ document, hash });
-
-/** For use in a Map. A hash has a fixed length, so no two chunks give one name. */
-export const toChunkKey = ({ document, hash }: Chunk): string => document + hash;
-
-export function toChunkIds(table: string, chunks: Chunk[]): RecordId[] {
-  return chunks.map(({ document, hash }) => new RecordId(table, [document, hash]));
-}
-
-export function toChunkTexts(rows: [ChunkId, string][]): ChunkText[] {
-  return rows.map(([id, text]) => ({ ...toChunk(id), text }));
-}
-
-export const TEXTS_BY_ID: PagedQuery = {
-  sizes: `SELECT id, text, ${buildSizeExpression('id', 'text')} AS bytes FROM $ids WHERE id`,
-  rows: '$page.map(|$row| [$row.id, $row.text])',
-};
+export {
+  type Chunk,
+  type ChunkId,
+  type ChunkText,
+  type Match,
+  TEXTS_BY_ID,
+  toChunk,
+  toChunkIds,
+  toChunkKey,
+  toChunkTexts,
+} from './chunk-record.js';
 
 /** Pages of those that still exist. */
 export async function* readTextPages(

@@ -1,11 +1,10 @@
-import { randomUUID } from 'node:crypto';
 import type { RecordId } from 'surrealdb';
+import { buildPageCut, buildSizeExpression, PAGE_BYTES } from '../client/read-pages.js';
+import { buildIdRange, compareIds, MAX_ID, type Store } from '../client/tables.js';
 import type { ChunkId } from './read-chunks.js';
-import { DOCUMENT_SIZE, toStoredDocument, type DocumentRow, type StoredDocument } from './read-documents.js';
-import { buildPageCut, PAGE_BYTES, buildSizeExpression } from '../client/read-pages.js';
-import type { Generation } from '../generations/pipeline-state.js';
-import { compareIds, buildIdRange, MAX_ID, type Store } from '../client/tables.js';
-import { openWriter } from '../coordination/writer-fence.js';
+import { DOCUMENT_SIZE, type DocumentRow, type StoredDocument, toStoredDocument } from './read-documents.js';
+
+export { type DamagedDocument, eraseDamaged } from './erase-damaged.js';
 
 /** All that the store has under one document id, whether or not it is sound. */
 export interface DocumentRecords {
@@ -55,14 +54,14 @@ export async function* scanDocumentRecords(
 
   for (let [after, count] = ['', PAGE]; after !== MAX_ID;) {
     const [results] = await db.query<[Results]>(statement, { after, before: MAX_ID, count });
-    const page = wholePart(results);
+    const page = takeCompleteRecords(results);
     yield page.holdings;
     [after, count] = [page.last, Math.min(PAGE, 2 * results[0].length + 1)];
   }
 }
 
 /** The holdings up to where a list was cut off, and the last id that they cover. */
-function wholePart([documents, texts, vectors, marks, last]: Results): {
+function takeCompleteRecords([documents, texts, vectors, marks, last]: Results): {
   holdings: DocumentRecords[];
   last: string;
 } {
@@ -84,43 +83,4 @@ function wholePart([documents, texts, vectors, marks, last]: Results): {
   const before = [...page.keys()].filter((id) => compareIds(id, cut) < 0).sort(compareIds);
   // An id with that many chunks to itself is damaged, whatever the rest of them are.
   return { holdings: (before.length > 0 ? before : [cut]).map(at), last: before.at(-1) ?? cut };
-}
-
-export interface DamagedDocument {
-  id: string;
-  /** As it was read. Nothing is done if the document has changed since. */
-  revision: string | undefined;
-  /** Whether the document itself is sound. It is then marked pending, and else deleted. */
-  keep: boolean;
-}
-
-/** Removes the chunks under each id. */
-export async function eraseDamaged(
-  store: Store,
-  generations: Generation[],
-  damaged: DamagedDocument[],
-): Promise<void> {
-  const { db, tables } = store;
-  const inEach = (statement: (number: number) => string): string =>
-    generations.map(({ number }) => statement(number)).join('');
-  const chunks = "[$one.id]..=[$one.id, '~']";
-  const mark = (number: number): string => `type::record('${tables.pending(number)}', $one.id)`;
-  await db.queryWithRetry(
-    `FOR $one IN $damaged {
-       LET $record = type::record('${tables.document}', $one.id);
-       IF $record.revision = $one.revision {
-         ${inEach((number) => `DELETE ${tables.text(number)}:${chunks}; DELETE ${tables.vector(number)}:${chunks};`)}
-         IF $one.keep {
-           UPDATE $record SET indexed = {}, revision = $revision;
-           ${inEach((number) => `UPSERT ${mark(number)};`)}
-         } ELSE {
-           DELETE $record;
-           ${inEach((number) => `DELETE ${mark(number)};`)}
-         };
-       };
-     };`,
-    { damaged, revision: randomUUID() },
-  );
-  // Counts are made again only when the writers' records change.
-  await openWriter(store);
 }

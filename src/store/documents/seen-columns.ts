@@ -15,14 +15,14 @@ export interface ColumnRecord {
   search?: { for: string[]; after: string };
 }
 
-type Stored = Omit<ColumnRecord, 'search'> & { search?: string };
+type StoredColumnRecord = Omit<ColumnRecord, 'search'> & { search?: string };
 
 // As JSON text, so that any name survives.
 const encode = (names: string[] = []): string[] => names.map((name) => JSON.stringify(name));
 const decode = (texts: string[] = []): string[] => texts.map((text) => JSON.parse(text) as string);
 
 export async function readColumnRecord({ db, tables }: Store): Promise<ColumnRecord> {
-  const [[stored]] = await db.query<[Stored[]]>(`SELECT * FROM ${tables.pipeline}:columns`);
+  const [[stored]] = await db.query<[StoredColumnRecord[]]>(`SELECT * FROM ${tables.pipeline}:columns`);
   return {
     names: decode(stored?.names),
     paths: decode(stored?.paths),

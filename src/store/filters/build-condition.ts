@@ -1,13 +1,13 @@
 import type { Filter } from '../../common/filters/operators.js';
 import type { Bindings } from '../client/connection.js';
-import { writeExactCondition } from './operator-conditions.js';
-import { writeLegacyCondition } from './operator-legacy-conditions.js';
-import { writeIndexLookups } from './operator-index-lookups.js';
-import { FILTER_VERSION } from './encode-metadata.js';
-import { and, ConditionWriter } from './condition-writer.js';
 import type { Store } from '../client/tables.js';
+import { and, ConditionWriter } from './condition-writer.js';
+import { FILTER_VERSION } from './encode-metadata.js';
+import { writeExactCondition } from './operator-conditions.js';
+import { writeIndexLookups } from './operator-index-lookups.js';
+import { writeLegacyCondition } from './operator-legacy-conditions.js';
 
-export type { Filter };
+export type { Filter } from '../../common/filters/operators.js';
 
 export interface Condition {
   /** Exact, but for the documents that are `undecided`: the caller must judge those, with filter-check.ts. */
@@ -24,23 +24,23 @@ export function buildFilterSource({ db, tables }: Store): string {
 
 /** A WHERE condition on a document, or on a chunk through its link, with the values that it binds. */
 export function buildCondition(filter: Filter | undefined, on: 'document' | 'chunk'): Condition {
-  return writeOnce(filter, on);
+  return writeCached(filter, on);
 }
 
 /** The condition on a document, with the look-ups that let a server find them. It must be a term of the WHERE's own AND. */
 export function buildIndexedCondition({ db }: Store, filter: Filter | undefined): Condition {
-  return writeOnce(filter, db.embedded ? 'document' : 'indexed');
+  return writeCached(filter, db.embedded ? 'document' : 'indexed');
 }
 
 type Form = 'document' | 'indexed' | 'chunk';
 
 /** One search asks for its filter's condition several times. */
-const written = new WeakMap<Filter, Partial<Record<Form, Condition>>>();
+const conditionCache = new WeakMap<Filter, Partial<Record<Form, Condition>>>();
 
-function writeOnce(filter: Filter | undefined, form: Form): Condition {
+function writeCached(filter: Filter | undefined, form: Form): Condition {
   if (!filter) return { condition: 'true', undecided: 'false', bindings: {} };
-  const forms = written.get(filter) ?? {};
-  written.set(filter, forms);
+  const forms = conditionCache.get(filter) ?? {};
+  conditionCache.set(filter, forms);
   return (forms[form] ??= writeCondition(filter, form));
 }
 

@@ -1,7 +1,7 @@
-import type { Filter, ColumnTest } from '../../common/filters/operators.js';
+import type { ColumnTest, Filter } from '../../common/filters/operators.js';
 import type { Bindings } from '../client/connection.js';
-import type { KeyRange } from './index-key-ranges.js';
 import { toFilterFields } from './encode-metadata.js';
+import type { KeyRange } from './index-key-ranges.js';
 
 /** What the parts of one condition share: the way to the document, and the bound values. */
 export class ConditionWriter {
@@ -22,12 +22,12 @@ export class ConditionWriter {
     return { readings: `${path}.${readings}`, key: `${path}.${key}`, whole: `${path}.${whole}` };
   }
 
-  isNull(column: string): string {
+  writeIsNull(column: string): string {
     const { key, whole } = this.fields(column);
     return `(${key} IS NONE AND ${whole} IS NONE)`;
   }
 
-  inRange(column: string, { from, to }: KeyRange): string {
+  writeInRange(column: string, { from, to }: KeyRange): string {
     const { key } = this.fields(column);
     return and([`${key} >= ${this.bind(from)}`, ...(to === undefined ? [] : [`${key} <= ${this.bind(to)}`])]);
   }
@@ -46,7 +46,7 @@ export function writeFilter(filter: Filter, write: (test: ColumnTest, negated: b
   const statements: string[] = [];
   function writePart(part: Filter, negated: boolean): string {
     const written = writeNode(part, negated);
-    if (nestingOf(written) <= MAX_NESTING) return written;
+    if (measureNesting(written) <= MAX_NESTING) return written;
     const name = `$part${statements.length}`;
     statements.push(`LET ${name} = ${written}`);
     return name;
@@ -64,7 +64,7 @@ export function writeFilter(filter: Filter, write: (test: ColumnTest, negated: b
   return statements.length === 0 ? value : `{ ${[...statements, value].join('; ')} }`;
 }
 
-function nestingOf(expression: string): number {
+function measureNesting(expression: string): number {
   let [depth, deepest] = [0, 0];
   for (const [bracket] of expression.matchAll(/[()[\]{}]/g))
     deepest = Math.max(deepest, (depth += '([{'.includes(bracket) ? 1 : -1));

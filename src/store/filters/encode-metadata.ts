@@ -2,14 +2,14 @@ import { DateTime, Decimal } from 'surrealdb';
 import { NANOS_PER_SECOND, parseMoment } from '../../common/dates.js';
 import { digest } from '../../common/digest.js';
 import {
-  toBucket,
   type Comparable,
-  toComparables,
+  toBucket,
   toComparable,
+  toComparables,
 } from '../../common/filters/comparable-values.js';
-import { isNumber, isObject, type Value, type ValueObject, writeJson } from '../../common/json.js';
 import { MAX_METADATA_ITEMS } from '../../common/input-limits.js';
-import { toCanonicalNumber, type ExactNumber, parseNumber } from '../../common/numbers.js';
+import { isNumber, isObject, type Value, type ValueObject, writeJson } from '../../common/json.js';
+import { type ExactNumber, parseNumber, toCanonicalNumber } from '../../common/numbers.js';
 
 const DECIMAL_DIGITS = 28;
 /** An index key must stay small. */
@@ -95,14 +95,14 @@ export function toIndexEntry(column: string, value?: Comparable): string {
 /** Text that spells a number, time or truth value counts as one, since CSV has nothing but text. */
 export function toIndexKey(value: Value): unknown {
   if (value === null) return undefined;
-  if (Array.isArray(value) || isObject(value)) return comparableText(writeJson(value));
-  if (isNumber(value)) return comparableNumber(value);
+  if (Array.isArray(value) || isObject(value)) return toTextKey(writeJson(value));
+  if (isNumber(value)) return toNumberKey(value);
   if (typeof value === 'boolean') return value;
   if (/^(true|false)$/i.test(value)) return value.toLowerCase() === 'true';
   const number = value.length <= KEY_CHARACTERS ? parseNumber(value) : undefined;
-  if (number !== undefined) return comparableNumber(number);
+  if (number !== undefined) return toNumberKey(number);
   const moment = /^\d{4}-/.test(value) ? parseMoment(value) : undefined;
-  return moment ? toTimeKey(moment.nanos) : comparableText(value);
+  return moment ? toTimeKey(moment.nanos) : toTextKey(value);
 }
 
 export function toTimeKey(sinceEpoch: bigint): DateTime {
@@ -110,12 +110,12 @@ export function toTimeKey(sinceEpoch: bigint): DateTime {
   return new DateTime([(sinceEpoch - nanos) / NANOS_PER_SECOND, nanos]);
 }
 
-function comparableText(text: string): string {
+function toTextKey(text: string): string {
   return (text.length > KEY_CHARACTERS ? text.slice(0, KEY_CHARACTERS) + digest(text) : text).toWellFormed();
 }
 
 /** The SDK cannot send a double above 2^53, and SurrealDB's decimals end at 28 digits. */
-function comparableNumber(value: number | ExactNumber): number | Decimal {
+function toNumberKey(value: number | ExactNumber): number | Decimal {
   const double = Number(value.toString());
   const small = Math.abs(double) < 2 ** 53;
   // Minus zero has no key of its own, and a decimal would spell out each zero of 1e-999999.

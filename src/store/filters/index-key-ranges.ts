@@ -1,8 +1,8 @@
 import type { DateTime } from 'surrealdb';
 import { parseMoment } from '../../common/dates.js';
-import { type Bound, classifyOperand, type Operand } from '../../common/filters/operators.js';
 import { toComparable } from '../../common/filters/comparable-values.js';
-import { toIndexKey, toTimeKey, isKeyedTime, KEYED_TIMES } from './encode-metadata.js';
+import { type Bound, classifyOperand, type Operand } from '../../common/filters/operators.js';
+import { isKeyedTime, KEYED_TIMES, toIndexKey, toTimeKey } from './encode-metadata.js';
 
 // Where in a column's index the values that pass a test lie. Keys are rounded, so each answer errs on the wide side.
 
@@ -34,28 +34,28 @@ export function toKeyRanges(bounds: Bound[]): KeyRange[] {
       .find((bound) => kindOfBound(bound) === kind && bound.comparison.startsWith(side))
       ?.operand.toString(),
   );
-  if (kind === 'number') return [{ from: numberKey(lower, -1), to: numberKey(upper, 1) }];
-  if (kind === 'time') return [{ from: timeKey(lower, -1), to: timeKey(upper, 1) }];
+  if (kind === 'number') return [{ from: toNumberBound(lower, -1), to: toNumberBound(upper, 1) }];
+  if (kind === 'time') return [{ from: toTimeBound(lower, -1), to: toTimeBound(upper, 1) }];
   if (kind === undefined) return [{ from: false }];
   // A text that spells something else has a key of that type.
-  return [textRange(lower, upper), { from: false, to: Infinity }, { from: timeKey(undefined, -1) }];
+  return [toTextRange(lower, upper), { from: false, to: Infinity }, { from: toTimeBound(undefined, -1) }];
 }
 
-function numberKey(bound: string | undefined, outwards: 1 | -1): unknown {
+function toNumberBound(bound: string | undefined, outwards: 1 | -1): unknown {
   if (bound === undefined) return outwards * Infinity;
   const number = Number(bound);
   if (Math.abs(number) > 1e300) return Math.sign(number) * Infinity;
   return toIndexKey(number + outwards * (Math.abs(number) + 1) * NUMBER_MARGIN);
 }
 
-function timeKey(bound: string | undefined, outwards: 1 | -1): DateTime {
+function toTimeBound(bound: string | undefined, outwards: 1 | -1): DateTime {
   const moment = bound === undefined ? undefined : parseMoment(bound);
   const ms = moment ? Number(moment.nanos / 1_000_000n) : outwards * Infinity;
   const kept = Math.min(Math.max(ms, KEYED_TIMES.from), KEYED_TIMES.to);
   return toTimeKey(BigInt(kept + outwards * TIME_MARGIN_MS) * 1_000_000n);
 }
 
-function textRange(lower = '', upper = ''): KeyRange {
+function toTextRange(lower = '', upper = ''): KeyRange {
   const [from = '', start = ''] = [lower, upper].map((bound) => TEXT_START.exec(bound)?.[0]);
   if (start === '') return { from };
   return { from, to: start.slice(0, -1) + String.fromCharCode(start.charCodeAt(start.length - 1) + 1) };

@@ -1,7 +1,7 @@
 import type { RecordId } from 'surrealdb';
-import { parseMetadata, readMetadataPages } from './post-filter.js';
-import { encodeFilterValues } from './encode-metadata.js';
 import { buildIdRange, MAX_ID, type Store } from '../client/tables.js';
+import { encodeFilterValues } from './encode-metadata.js';
+import { parseMetadata, readMetadataPages } from './post-filter.js';
 
 const PAGE = 100;
 

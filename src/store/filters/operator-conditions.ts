@@ -1,11 +1,11 @@
+import { toComparable, toSortableText } from '../../common/filters/comparable-values.js';
 import {
   type Bound,
-  type Filter,
   classifyOperand,
-  type Operand,
   type ColumnTest,
+  type Filter,
+  type Operand,
 } from '../../common/filters/operators.js';
-import { toComparable, toSortableText } from '../../common/filters/comparable-values.js';
 import { and, type ConditionWriter, or, writeFilter } from './condition-writer.js';
 
 const SIGNS = { lt: '<', lte: '<=', gt: '>', gte: '>=' };
@@ -20,15 +20,15 @@ function writeTest(test: ColumnTest, writer: ConditionWriter): string {
   const some = (condition: string): string => `(array::len(${readings}[WHERE ${condition}] ?? []) > 0)`;
   switch (test.kind) {
     case 'null':
-      return writer.isNull(test.column);
+      return writer.writeIsNull(test.column);
     case 'in':
-      return some(equalsAny(test.operands, writer));
+      return some(writeEqualsAny(test.operands, writer));
     case 'range':
-      return some(and(test.bounds.map((bound) => within(bound, writer))));
+      return some(and(test.bounds.map((bound) => writeBound(bound, writer))));
     case 'contains': {
       const { operand } = test;
       const isList = `type::is_array(${whole})`;
-      const inList = and([isList, some(equalsAny([operand], writer))]);
+      const inList = and([isList, some(writeEqualsAny([operand], writer))]);
       if (typeof operand !== 'string') return inList;
       const hasPart = some(
         `string::contains(text ?? '', ${writer.bind(toSortableText(operand))}) AND text != NONE`,
@@ -38,7 +38,7 @@ function writeTest(test: ColumnTest, writer: ConditionWriter): string {
   }
 }
 
-function equalsAny(operands: Operand[], writer: ConditionWriter): string {
+function writeEqualsAny(operands: Operand[], writer: ConditionWriter): string {
   const wanted = new Map<string, unknown[]>();
   const want = (subject: string, value: unknown): void => {
     if (value === undefined) return;
@@ -59,7 +59,7 @@ function equalsAny(operands: Operand[], writer: ConditionWriter): string {
   return or([...wanted].map(([subject, values]) => `(${subject} IN ${writer.bind(values)})`));
 }
 
-function within({ comparison, operand }: Bound, writer: ConditionWriter): string {
+function writeBound({ comparison, operand }: Bound, writer: ConditionWriter): string {
   const bound = toComparable(operand);
   const kind = classifyOperand(bound);
   // NONE sorts first, so without its own test a missing price would be below 100.

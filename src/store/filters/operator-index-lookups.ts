@@ -1,8 +1,8 @@
-import type { Filter, Operand, ColumnTest } from '../../common/filters/operators.js';
 import { toComparable } from '../../common/filters/comparable-values.js';
-import { toOperandKey, toKeyRanges } from './index-key-ranges.js';
-import { toIndexEntry, OVERFLOW_ENTRY } from './encode-metadata.js';
+import type { ColumnTest, Filter, Operand } from '../../common/filters/operators.js';
 import { type ConditionWriter, or } from './condition-writer.js';
+import { OVERFLOW_ENTRY, toIndexEntry } from './encode-metadata.js';
+import { toKeyRanges, toOperandKey } from './index-key-ranges.js';
 
 /** Look-ups in indexes, which between them find every document that passes. They are written only if they are used. */
 interface Union {
@@ -22,16 +22,16 @@ const RANGE_BREADTH = 1e4;
 export function writeIndexLookups(filter: Filter, writer: ConditionWriter): string[] {
   const always = [`filter.entries CONTAINS '${OVERFLOW_ENTRY}'`, 'filter.version IS NONE'];
   let left = MAX_LOOKUPS;
-  return unionsOf(filter, writer)
+  return planUnions(filter, writer)
     .filter(({ lookups }) => (left -= lookups.length) >= 0)
     .map(({ lookups }) => or([...lookups.map((write) => write()), ...always]));
 }
 
 /** The narrowest first. */
-function unionsOf(filter: Filter, writer: ConditionWriter): Union[] {
+function planUnions(filter: Filter, writer: ConditionWriter): Union[] {
   if (filter.kind === 'not') return [];
-  if (filter.kind !== 'and' && filter.kind !== 'or') return [unionOf(filter, writer)];
-  const parts = filter.parts.map((part) => unionsOf(part, writer));
+  if (filter.kind !== 'and' && filter.kind !== 'or') return [planTestUnion(filter, writer)];
+  const parts = filter.parts.map((part) => planUnions(part, writer));
   if (filter.kind === 'and') return parts.flat().sort((a, b) => a.breadth - b.breadth);
   if (parts.length === 1) return parts.flat();
   const best = parts.flatMap((unions) => unions.slice(0, 1));
@@ -40,7 +40,7 @@ function unionsOf(filter: Filter, writer: ConditionWriter): Union[] {
   return [{ lookups: best.flatMap(({ lookups }) => lookups), breadth }];
 }
 
-function unionOf(test: ColumnTest, writer: ConditionWriter): Union {
+function planTestUnion(test: ColumnTest, writer: ConditionWriter): Union {
   const { column } = test;
   const { key } = writer.fields(column);
   const byKey = (operand: Operand) => () => `${key} = ${writer.bind(toOperandKey(operand))}`;
@@ -55,14 +55,14 @@ function unionOf(test: ColumnTest, writer: ConditionWriter): Union {
         breadth: test.operands.length,
       };
     case 'range': {
-      const ranges = toKeyRanges(test.bounds).map((range) => () => writer.inRange(column, range));
+      const ranges = toKeyRanges(test.bounds).map((range) => () => writer.writeInRange(column, range));
       return { lookups: [...ranges, byEntry()], breadth: RANGE_BREADTH };
     }
     case 'contains':
       if (typeof test.operand !== 'string') return { lookups: [byEntry(test.operand)], breadth: 1 };
       // Any single value may have it as a part. A column of lists has none.
       return {
-        lookups: [byEntry(test.operand), () => writer.inRange(column, { from: false })],
+        lookups: [byEntry(test.operand), () => writer.writeInRange(column, { from: false })],
         breadth: 2 * RANGE_BREADTH,
       };
   }

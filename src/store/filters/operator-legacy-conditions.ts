@@ -1,13 +1,13 @@
-import {
-  type Filter,
-  classifyOperand,
-  type Operand,
-  type ColumnTest,
-} from '../../common/filters/operators.js';
 import { toComparable } from '../../common/filters/comparable-values.js';
-import { toOperandKey, toKeyRanges } from './index-key-ranges.js';
-import { toIndexKey } from './encode-metadata.js';
+import {
+  classifyOperand,
+  type ColumnTest,
+  type Filter,
+  type Operand,
+} from '../../common/filters/operators.js';
 import { and, type ConditionWriter, or, writeFilter } from './condition-writer.js';
+import { toIndexKey } from './encode-metadata.js';
+import { toKeyRanges, toOperandKey } from './index-key-ranges.js';
 
 // Both are looked for in the JSON of all of a document's metadata.
 const NESTED_LIST = String.raw`[\[,]\[`;
@@ -18,26 +18,26 @@ const ROUNDED_NUMBER = String.raw`[0-9.]{16}|[0-9.][eE][+-]?[0-9]`;
  * from "7", for one. It only spares the work of judging every such document by its columns.
  */
 export function writeLegacyCondition(filter: Filter, writer: ConditionWriter): string {
-  return writeFilter(filter, (test, negated) => (negated ? surely : possibly)(test, writer));
+  return writeFilter(filter, (test, negated) => (negated ? writeMustMatch : writeMayMatch)(test, writer));
 }
 
-function possibly(test: ColumnTest, writer: ConditionWriter): string {
+function writeMayMatch(test: ColumnTest, writer: ConditionWriter): string {
   const { column } = test;
   const { key, whole } = writer.fields(column);
   const isList = `type::is_array(${whole})`;
   switch (test.kind) {
     case 'null':
-      return writer.isNull(column);
+      return writer.writeIsNull(column);
     case 'in':
-      return possiblyHas(column, test.operands, writer);
+      return writeMayContain(column, test.operands, writer);
     case 'range': {
-      const ranges = toKeyRanges(test.bounds).map((range) => writer.inRange(column, range));
+      const ranges = toKeyRanges(test.bounds).map((range) => writer.writeInRange(column, range));
       const asText = test.bounds.every(({ operand }) => classifyOperand(toComparable(operand)) === 'text');
       // An infinity has a text's key.
-      return or([...ranges, isList, farTime(key), ...(asText ? [] : [`type::is_string(${key})`])]);
+      return or([...ranges, isList, writeIsFarTime(key), ...(asText ? [] : [`type::is_string(${key})`])]);
     }
     case 'contains': {
-      const inList = possiblyHas(column, [test.operand], writer);
+      const inList = writeMayContain(column, [test.operand], writer);
       if (typeof test.operand !== 'string') return inList;
       const [text, part] = [`(${whole} ?? ${key})`, writer.bind(test.operand.toWellFormed())];
       return or([inList, `(type::is_string(${text}) AND string::contains(${text}, ${part}))`]);
@@ -45,29 +45,32 @@ function possibly(test: ColumnTest, writer: ConditionWriter): string {
   }
 }
 
-function possiblyHas(column: string, operands: Operand[], writer: ConditionWriter): string {
+function writeMayContain(column: string, operands: Operand[], writer: ConditionWriter): string {
   const { key, whole } = writer.fields(column);
   const isList = `type::is_array(${whole})`;
   const hasTime = operands.some((operand) => classifyOperand(toComparable(operand)) === 'time');
   return or([
-    hasKey(column, operands.map(toOperandKey), writer),
-    and([isList, metadataMatches(NESTED_LIST, writer)]),
+    writeHasKey(column, operands.map(toOperandKey), writer),
+    and([isList, writeMetadataMatches(NESTED_LIST, writer)]),
     // A time whose year has six digits has a text's key.
-    ...(hasTime ? [isList, `type::is_string(${key})`, farTime(key)] : []),
+    ...(hasTime ? [isList, `type::is_string(${key})`, writeIsFarTime(key)] : []),
   ]);
 }
 
-function surely(test: ColumnTest, writer: ConditionWriter): string {
+function writeMustMatch(test: ColumnTest, writer: ConditionWriter): string {
   const { column } = test;
-  if (test.kind === 'null') return writer.isNull(column);
+  if (test.kind === 'null') return writer.writeIsNull(column);
   if (test.kind === 'range') return 'false';
   const operands = test.kind === 'in' ? test.operands : [test.operand];
   const { whole } = writer.fields(column);
   const numbers = operands.filter((operand) => typeof operand === 'number' && Math.abs(operand) < 2 ** 53);
   const texts = operands.filter((operand) => typeof operand === 'string' && !operand.includes('\uFFFD'));
   const has = or([
-    hasKey(column, operands.filter(hasOwnKey).map(toIndexKey), writer),
-    and([hasKey(column, numbers.map(toIndexKey), writer), `!${metadataMatches(ROUNDED_NUMBER, writer)}`]),
+    writeHasKey(column, operands.filter(hasOwnKey).map(toIndexKey), writer),
+    and([
+      writeHasKey(column, numbers.map(toIndexKey), writer),
+      `!${writeMetadataMatches(ROUNDED_NUMBER, writer)}`,
+    ]),
     `${whole} IN ${writer.bind(texts.filter((text) => String(text).isWellFormed()))}`,
   ]);
   return test.kind === 'in' ? has : and([`type::is_array(${whole})`, has]);
@@ -80,17 +83,17 @@ function hasOwnKey(operand: Operand): boolean {
   return (number ?? boolean) === undefined && operand.isWellFormed() && !/^[[{]|\uFFFD/.test(operand);
 }
 
-function hasKey(column: string, keys: unknown[], writer: ConditionWriter): string {
+function writeHasKey(column: string, keys: unknown[], writer: ConditionWriter): string {
   if (keys.length === 0) return 'false';
   const [{ key, whole }, bound] = [writer.fields(column), writer.bind(keys)];
   return `(${key} IN ${bound} OR (type::is_array(${whole}) AND ${whole} CONTAINSANY ${bound}))`;
 }
 
 /** The first and last days are outside every range of keys. */
-function farTime(key: string): string {
+function writeIsFarTime(key: string): string {
   return `(type::is_datetime(${key}) AND time::year(${key}) NOT IN 2..9999)`;
 }
 
-function metadataMatches(pattern: string, writer: ConditionWriter): string {
+function writeMetadataMatches(pattern: string, writer: ConditionWriter): string {
   return `string::matches(${writer.document}metadata ?? '', ${writer.bind(pattern)})`;
 }

@@ -1,8 +1,8 @@
 import type { RecordId } from 'surrealdb';
 import { type Filter, matchesFilter } from '../../common/filters/operators.js';
 import { getField, readObject, type ValueObject } from '../../common/json.js';
-import { readPagesByIds, buildSizeExpression } from '../client/read-pages.js';
-import { toRecordIds, type Store } from '../client/tables.js';
+import { buildSizeExpression, readPagesByIds } from '../client/read-pages.js';
+import { type Store, toRecordIds } from '../client/tables.js';
 
 /** A document's two JSON fields. */
 interface StoredValues {
@@ -23,7 +23,7 @@ export function parseMetadata({ columns, metadata }: StoredValues): ValueObject 
   );
 }
 
-type Read = StoredValues & { id: RecordId<string, string>; revision: string };
+type MetadataRow = StoredValues & { id: RecordId<string, string>; revision: string };
 
 const VALUES_BY_IDS = {
   sizes: `SELECT id, ${buildSizeExpression('columns', 'metadata')} AS bytes FROM $ids WHERE id`,
@@ -31,8 +31,15 @@ const VALUES_BY_IDS = {
 };
 
 /** Those of the documents that exist, in pages of bounded size. */
-export async function* readMetadataPages({ db, tables }: Store, ids: string[]): AsyncGenerator<Read[]> {
-  for await (const { rows } of readPagesByIds<Read>(db, VALUES_BY_IDS, toRecordIds(tables.document, ids)))
+export async function* readMetadataPages(
+  { db, tables }: Store,
+  ids: string[],
+): AsyncGenerator<MetadataRow[]> {
+  for await (const { rows } of readPagesByIds<MetadataRow>(
+    db,
+    VALUES_BY_IDS,
+    toRecordIds(tables.document, ids),
+  ))
     yield rows;
 }
 
@@ -43,7 +50,7 @@ export interface Candidate {
 
 /** Judges the documents that a filter's condition leaves undecided, each once. */
 export class PostFilter {
-  readonly #verdicts = new Map<string, boolean>();
+  readonly #matched = new Map<string, boolean>();
 
   constructor(
     private readonly store: Store,
@@ -54,10 +61,10 @@ export class PostFilter {
     const { store, filter } = this;
     if (!filter) return rows;
     const ids = new Set(rows.flatMap(({ undecided }) => undecided ?? []));
-    const unjudged = [...ids].filter((id) => !this.#verdicts.has(id));
+    const unjudged = [...ids].filter((id) => !this.#matched.has(id));
     for await (const page of readMetadataPages(store, unjudged))
-      for (const document of page) this.#verdicts.set(document.id.id, matchesDocument(filter, document));
-    return rows.filter(({ undecided }) => undecided === undefined || this.#verdicts.get(undecided));
+      for (const document of page) this.#matched.set(document.id.id, matchesDocument(filter, document));
+    return rows.filter(({ undecided }) => undecided === undefined || this.#matched.get(undecided));
   }
 
   /** Up to `limit` rows that pass. Where some of the `first` so many fail, `select` is asked for more. */

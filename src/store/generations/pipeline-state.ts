@@ -1,9 +1,9 @@
+import { hasSameVectors, type Recipe } from '../../api/recipe.js';
 import { type GenerationPolicy, generationsSchema } from '../../api/spec/generations.js';
-import { type Recipe, hasSameVectors } from '../../api/recipe.js';
 import { UserError } from '../../common/errors.js';
 import { MissingTable } from '../client/errors.js';
-import { decodeRecipe, encodeRecipe } from './encode-recipe.js';
 import type { Store } from '../client/tables.js';
+import { decodeRecipe, encodeRecipe } from './encode-recipe.js';
 
 /** The version of the stored layout. See docs/storage.md before changing anything that is stored. */
 export const FORMAT = 1;
@@ -71,13 +71,13 @@ export interface PipelineState {
 }
 
 /** A store that never had a second generation may lack the other fields. */
-type Stored = Pick<StateRecord, 'shape' | 'serving'> &
+type StoredState = Pick<StateRecord, 'shape' | 'serving'> &
   Partial<StateRecord> & { format: number; owner: string };
 
 /** Undefined if the store does not hold the pipeline. Throws UserError for a layout from a later release. */
 export async function readState({ db, tables }: Store): Promise<PipelineState | undefined> {
   const results = await db
-    .query<[null, Stored[], Generation[], number]>(
+    .query<[null, StoredState[], Generation[], number]>(
       `BEGIN;
        SELECT * OMIT id FROM ${tables.pipeline}:state;
        SELECT number, recipe, dimension FROM ${tables.generation};

@@ -1,15 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import {
+  buildRecipe,
+  diffRecipes,
+  hasSameVectors,
+  isSameModel,
   type ModelRecipe,
   type Recipe,
-  diffRecipes,
-  buildRecipe,
-  isSameModel,
-  hasSameVectors,
 } from '../../api/recipe.js';
-import { planShapeChanges, toShape } from './plan-reshape.js';
 import type { Generation, PipelineState, StateRecord } from './pipeline-state.js';
+import { planShapeChanges, toShape } from './plan-reshape.js';
 
 /** What makes a stored state aim at a spec. */
 export interface StateChange {
@@ -26,25 +26,29 @@ export function planStateChange(state: PipelineState, spec: PipelineSpec): State
     state.generations.map((one) => one.recipe),
   );
   const found = state.generations.find((one) => diffRecipes(one.recipe, recipe).length === 0);
-  const target = found ?? newGeneration(state, recipe);
+  const target = found ?? createGeneration(state, recipe);
   const shape = planShapeChanges(state.record, toShape(spec));
-  const wanted: Partial<StateRecord> = { policy: spec.generations, ...roleChanges(state, target), ...shape };
+  const wanted: Partial<StateRecord> = {
+    policy: spec.generations,
+    ...planRoleChanges(state, target),
+    ...shape,
+  };
   // Nothing rewrites a donor, so it would keep the excluded text.
   if (shape.reshape?.purging) wanted.donor = undefined;
 
-  const moved = state.generations.flatMap((one) => editInPlace(one, recipe.embedding) ?? []);
+  const moved = state.generations.flatMap((one) => updateInPlace(one, recipe.embedding) ?? []);
   const changed = Object.entries(wanted).filter(
     ([name, value]) => !isDeepStrictEqual(value, state.record[name as keyof StateRecord]),
   );
   return { changes: Object.fromEntries(changed), generations: found ? moved : [...moved, target], target };
 }
 
-function newGeneration({ record, kept }: PipelineState, recipe: Recipe): Generation {
-  const sizes = kept.filter((one) => interchangeable(one.recipe.embedding, recipe.embedding));
+function createGeneration({ record, kept }: PipelineState, recipe: Recipe): Generation {
+  const sizes = kept.filter((one) => areInterchangeable(one.recipe.embedding, recipe.embedding));
   return { number: record.last + 1, recipe, dimension: sizes.find((one) => one.dimension)?.dimension };
 }
 
-function roleChanges(
+function planRoleChanges(
   { record, next, kept }: PipelineState,
   { number, recipe }: Generation,
 ): Partial<StateRecord> {
@@ -53,13 +57,13 @@ function roleChanges(
   if (number === record.previous?.number)
     return { next: { number, stage: 'returning' }, previous: undefined, donor: undefined };
   const donor = [next, kept.find((one) => one.number === record.donor)].find(
-    (one) => one && interchangeable(one.recipe.embedding, recipe.embedding),
+    (one) => one && areInterchangeable(one.recipe.embedding, recipe.embedding),
   );
   return { next: { number, stage: 'building' }, donor: donor?.number, last: number };
 }
 
 /** The generation with those of the settings that leave its vectors as they are. Undefined if it has them. */
-function editInPlace(generation: Generation, wanted: ModelRecipe): Generation | undefined {
+function updateInPlace(generation: Generation, wanted: ModelRecipe): Generation | undefined {
   const stored = generation.recipe.embedding;
   if (!isSameModel(stored, wanted)) return undefined;
   const { baseUrl, apiKeySecretRef } = wanted;
@@ -71,6 +75,6 @@ function editInPlace(generation: Generation, wanted: ModelRecipe): Generation | 
   return { ...generation, recipe: { ...generation.recipe, embedding } };
 }
 
-function interchangeable(a: ModelRecipe, b: ModelRecipe): boolean {
+function areInterchangeable(a: ModelRecipe, b: ModelRecipe): boolean {
   return isSameModel(a, b) && hasSameVectors(a, b);
 }

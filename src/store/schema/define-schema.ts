@@ -1,9 +1,7 @@
 import { type Analyzer, resolveAnalyzer } from '../../api/analyzer.js';
-import { toFilterFields, FILTER_INDEXES } from '../filters/encode-metadata.js';
-import { type Generation, type PipelineState, listStoredMetadata } from '../generations/pipeline-state.js';
 import type { Store, Tables } from '../client/tables.js';
-
-export { dropSchema } from './drop-schema.js';
+import { FILTER_INDEXES, toFilterFields } from '../filters/encode-metadata.js';
+import { type Generation, listStoredMetadata, type PipelineState } from '../generations/pipeline-state.js';
 
 export interface IndexDefinition {
   table: string;
@@ -43,11 +41,11 @@ export function buildSchema(tables: Tables, { generations, metadata }: Layout): 
     const [text, vector, analyzer] = [tables.text(number), tables.vector(number), tables.analyzer(number)];
     schema.tables.push(text, vector, tables.pending(number));
     const settings = resolveAnalyzer(recipe.fullText);
-    schema.analyzers.push({ name: analyzer, clause: analyzerClause(settings) });
+    schema.analyzers.push({ name: analyzer, clause: buildAnalyzerClause(settings) });
     if (settings.grams)
       schema.analyzers.push({
         name: tables.wordAnalyzer(number),
-        clause: analyzerClause({ ...settings, grams: undefined }),
+        clause: buildAnalyzerClause({ ...settings, grams: undefined }),
       });
     schema.indexes.push(
       { table: text, name: 'bm25', clause: `FIELDS text FULLTEXT ANALYZER ${analyzer} BM25` },
@@ -63,7 +61,7 @@ export function buildSchema(tables: Tables, { generations, metadata }: Layout): 
   return schema;
 }
 
-function analyzerClause({ tokenizers, filters, grams }: Analyzer): string {
+function buildAnalyzerClause({ tokenizers, filters, grams }: Analyzer): string {
   const all = [...filters, ...(grams ? [`${grams.edge ? 'edge' : ''}ngram(${grams.min},${grams.max})`] : [])];
   return `TOKENIZERS ${tokenizers.join(', ')}${all.length > 0 ? ` FILTERS ${all.join(', ')}` : ''}`;
 }
@@ -80,7 +78,7 @@ export async function defineSchema({ db, tables }: Store, layout: Layout): Promi
     due.set(table, `DEFINE TABLE IF NOT EXISTS ${table} TYPE NORMAL SCHEMALESS`);
   }
   for (const { name, clause } of schema.analyzers) {
-    const mode = modeFor(database.analyzers[name], clause);
+    const mode = chooseDefineMode(database.analyzers[name], clause);
     if (mode) due.set(name, `DEFINE ANALYZER ${mode} ${name} ${clause}`);
   }
 
@@ -94,7 +92,7 @@ export async function defineSchema({ db, tables }: Store, layout: Layout): Promi
           indexed.map((table) => `INFO FOR TABLE ${table};`).join(''),
         );
   for (const { table, name, clause } of schema.indexes) {
-    const mode = modeFor(infos[indexed.indexOf(table)]?.indexes[name], clause);
+    const mode = chooseDefineMode(infos[indexed.indexOf(table)]?.indexes[name], clause);
     // The embedded engine's process may end before a build in the background does.
     const background = db.embedded ? '' : 'CONCURRENTLY';
     if (mode) due.set(`${table}.${name}`, `DEFINE INDEX ${mode} ${name} ON ${table} ${clause} ${background}`);
@@ -108,7 +106,10 @@ export async function defineSchema({ db, tables }: Store, layout: Layout): Promi
 }
 
 /** SurrealDB prints a definition with its defaults added, so a right one holds each of our words, in any order. */
-function modeFor(existing: string | undefined, clause: string): 'IF NOT EXISTS' | 'OVERWRITE' | undefined {
+function chooseDefineMode(
+  existing: string | undefined,
+  clause: string,
+): 'IF NOT EXISTS' | 'OVERWRITE' | undefined {
   if (existing === undefined) return 'IF NOT EXISTS';
   const words = (text: string): string[] => text.toUpperCase().match(/[A-Z]\w*( \d+\b)?/g) ?? [];
   const found = new Set(words(existing));

@@ -1,7 +1,7 @@
-import { toFilterFields, FILTER_INDEXES } from '../filters/encode-metadata.js';
-import { type PipelineState, listStoredMetadata } from '../generations/pipeline-state.js';
 import type { Store } from '../client/tables.js';
 import { revokeWriters } from '../coordination/writer-fence.js';
+import { FILTER_INDEXES, toFilterFields } from '../filters/encode-metadata.js';
+import { listStoredMetadata, type PipelineState } from '../generations/pipeline-state.js';
 
 /**
  * Removes the generations, and the indexes of metadata columns, that the state no longer names.
@@ -10,7 +10,10 @@ import { revokeWriters } from '../coordination/writer-fence.js';
 export async function dropUnusedSchema(store: Store, { record, kept }: PipelineState): Promise<void> {
   const { db, tables } = store;
   const numbers = kept.map(({ number }) => number);
-  const statements = await removalsOf(store, (number) => number <= record.last && !numbers.includes(number));
+  const statements = await buildGenerationDrops(
+    store,
+    (number) => number <= record.last && !numbers.includes(number),
+  );
   if (statements.length > 0) {
     await revokeWriters(store, 'all');
     await db.queryWithRetry(`DELETE ${tables.generation} WHERE number <= $last AND number NOT IN $numbers`, {
@@ -35,15 +38,18 @@ export async function dropUnusedSchema(store: Store, { record, kept }: PipelineS
 export async function dropSchema(store: Store): Promise<void> {
   const { db, tables } = store;
   const last = [tables.generation, tables.pipeline];
-  const shared = tables.shared.filter((name) => !last.includes(name)).map(removeTable);
-  for (const statement of [...shared, ...(await removalsOf(store, () => true))])
+  const shared = tables.shared.filter((name) => !last.includes(name)).map(buildTableDrop);
+  for (const statement of [...shared, ...(await buildGenerationDrops(store, () => true))])
     await db.queryWithRetry(statement);
-  await db.queryWithRetry(`BEGIN; ${last.map(removeTable).join('')} COMMIT;`);
+  await db.queryWithRetry(`BEGIN; ${last.map(buildTableDrop).join('')} COMMIT;`);
 }
 
-const removeTable = (table: string): string => `REMOVE TABLE IF EXISTS ${table};`;
+const buildTableDrop = (table: string): string => `REMOVE TABLE IF EXISTS ${table};`;
 
-async function removalsOf({ db, tables }: Store, goes: (generation: number) => boolean): Promise<string[]> {
+async function buildGenerationDrops(
+  { db, tables }: Store,
+  goes: (generation: number) => boolean,
+): Promise<string[]> {
   const [database] = await db.query<[{ tables: object; analyzers: object }]>('INFO FOR DB');
   const going = (definitions: object): string[] =>
     Object.keys(definitions).filter((name) => {
@@ -51,7 +57,7 @@ async function removalsOf({ db, tables }: Store, goes: (generation: number) => b
       return generation !== undefined && goes(generation);
     });
   return [
-    ...going(database.tables).map(removeTable),
+    ...going(database.tables).map(buildTableDrop),
     ...going(database.analyzers).map((name) => `REMOVE ANALYZER IF EXISTS ${name}`),
   ];
 }

@@ -3,12 +3,12 @@ import { RecordId } from 'surrealdb';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { buildRecipe } from '../../api/recipe.js';
 import { UserError } from '../../common/errors.js';
-import { planStateChange } from '../generations/plan-state-change.js';
-import { readLatestEpoch } from '../coordination/source-epochs.js';
+import { requireServerVersion } from '../client/check-version.js';
 import { Conflict, StoreError } from '../client/errors.js';
+import type { Store } from '../client/tables.js';
+import { readLatestEpoch } from '../coordination/source-epochs.js';
+import { revokeWriters } from '../coordination/writer-fence.js';
 import { encodeRecipe } from '../generations/encode-recipe.js';
-import { defineSchema, toLayout } from './define-schema.js';
-import { toShape } from '../generations/plan-reshape.js';
 import {
   changeState,
   FORMAT,
@@ -16,9 +16,9 @@ import {
   type PipelineState,
   readState,
 } from '../generations/pipeline-state.js';
-import type { Store } from '../client/tables.js';
-import { requireServerVersion } from '../client/check-version.js';
-import { revokeWriters } from '../coordination/writer-fence.js';
+import { toShape } from '../generations/plan-reshape.js';
+import { planStateChange } from '../generations/plan-state-change.js';
+import { defineSchema, toLayout } from './define-schema.js';
 
 export class ForeignTables extends UserError {}
 
@@ -34,7 +34,7 @@ export async function prepareStore(
   { declare = false }: { declare?: boolean } = {},
 ): Promise<PipelineState & { repaired: string[] }> {
   const found = await readState(store);
-  let state = found ?? (await create(store, owner, spec));
+  let state = found ?? (await createPipeline(store, owner, spec));
   if (state.owner !== owner) {
     const tables = `the tables ${store.tables.prefix}__* belong to the pipeline ${state.owner}`;
     throw new ForeignTables(`${tables}; choose another database or spec.store.surrealdb.tablePrefix`);
@@ -56,7 +56,7 @@ export async function recordDimension(store: Store, generation: Generation, prob
   return dimension;
 }
 
-async function create(store: Store, owner: string, spec: PipelineSpec): Promise<PipelineState> {
+async function createPipeline(store: Store, owner: string, spec: PipelineSpec): Promise<PipelineState> {
   await requireServerVersion(store);
   const { db, tables } = store;
   const [recipe, shape] = [buildRecipe(spec), toShape(spec)];
@@ -71,7 +71,7 @@ async function create(store: Store, owner: string, spec: PipelineSpec): Promise<
       state: { id: 'state', format: FORMAT, owner, shape, serving: 1, policy: spec.generations },
     },
   );
-  return reread(store);
+  return rereadState(store);
 }
 
 async function declareSpec(store: Store, known: PipelineState, spec: PipelineSpec): Promise<PipelineState> {
@@ -81,7 +81,7 @@ async function declareSpec(store: Store, known: PipelineState, spec: PipelineSpe
     await changeState(store, state, changes, generations).catch((error: unknown) => {
       if (!(error instanceof Conflict)) throw error;
     });
-    state = await reread(store);
+    state = await rereadState(store);
     await defineSchema(store, toLayout(state));
     await revokeWriters(store, 'all');
   }
@@ -91,7 +91,7 @@ async function declareSpec(store: Store, known: PipelineState, spec: PipelineSpe
 async function replaceKey(store: Store, known: PipelineState, key: string[]): Promise<PipelineState> {
   if (hasKey(known, key)) return known;
   const state = await writeKey(store, known, key);
-  return (await holdsDocuments(store)) ? writeKey(store, state, known.shape.key) : state;
+  return (await hasDocuments(store)) ? writeKey(store, state, known.shape.key) : state;
 }
 
 async function writeKey(store: Store, known: PipelineState, key: string[]): Promise<PipelineState> {
@@ -100,14 +100,14 @@ async function writeKey(store: Store, known: PipelineState, key: string[]): Prom
     await changeState(store, state, { shape: { ...state.record.shape, key } }).catch((error: unknown) => {
       if (!(error instanceof Conflict)) throw error;
     });
-    state = await reread(store);
+    state = await rereadState(store);
   }
   await revokeWriters(store, 'all');
   return state;
 }
 
 /** Tombstones count, since they too are named by the key. */
-async function holdsDocuments({ db, tables }: Store): Promise<boolean> {
+async function hasDocuments({ db, tables }: Store): Promise<boolean> {
   const [ids] = await db.query<[unknown[]]>(`SELECT id FROM ${tables.document} LIMIT 1`);
   return ids.length > 0;
 }
@@ -116,7 +116,7 @@ function hasKey(state: PipelineState, key: string[]): boolean {
   return isDeepStrictEqual(state.shape.key, key);
 }
 
-function otherKey(state: PipelineState): UserError {
+function createKeyMismatchError(state: PipelineState): UserError {
   return new UserError(
     `the index was built with another spec.document.key, ${JSON.stringify(state.shape.key)}; ` +
       'restore it, or index afresh under another store or spec.store.surrealdb.tablePrefix',
@@ -125,11 +125,11 @@ function otherKey(state: PipelineState): UserError {
 
 /** Gives the state, if a replica with that spec may write under it. Throws UserError. */
 export function checkKey(state: PipelineState, spec: PipelineSpec): PipelineState {
-  if (!hasKey(state, spec.document.key)) throw otherKey(state);
+  if (!hasKey(state, spec.document.key)) throw createKeyMismatchError(state);
   return state;
 }
 
-async function reread(store: Store): Promise<PipelineState> {
+async function rereadState(store: Store): Promise<PipelineState> {
   const state = await readState(store);
   if (!state)
     throw new StoreError("the pipeline's record cannot be read back: check the database user's role");
@@ -142,7 +142,7 @@ export async function checkSpecCompatible(
   state: PipelineState,
   spec: PipelineSpec,
 ): Promise<void> {
-  if (!hasKey(state, spec.document.key) && (await holdsDocuments(store))) throw otherKey(state);
+  if (!hasKey(state, spec.document.key) && (await hasDocuments(store))) throw createKeyMismatchError(state);
   const latest = await readLatestEpoch(store);
   if (spec.source.epoch < latest) {
     throw new UserError(

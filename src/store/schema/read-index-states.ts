@@ -1,6 +1,6 @@
 import { MissingTable } from '../client/errors.js';
-import { type IndexDefinition, type Layout, buildSchema } from './define-schema.js';
 import type { Store } from '../client/tables.js';
+import { buildSchema, type IndexDefinition, type Layout } from './define-schema.js';
 
 export interface IndexState extends Pick<IndexDefinition, 'table' | 'name'> {
   /** `Merging` answers rightly but slowly: recent writes still wait in a queue beside the index. */
@@ -15,13 +15,13 @@ interface Info {
 
 /** The indexes of the documents, and of the layout's generations. */
 export function readIndexStates(store: Store, layout: Layout): Promise<IndexState[]> {
-  return statesOf(store, buildSchema(store.tables, layout).indexes);
+  return readStates(store, buildSchema(store.tables, layout).indexes);
 }
 
 /** Whether an index is there and complete. Until then SurrealDB may answer from it wrongly, without an error. */
 export async function isIndexReady(store: Store, table: string, name: 'bm25' | 'hnsw'): Promise<boolean> {
   try {
-    const [found] = await statesOf(store, [{ table, name }]);
+    const [found] = await readStates(store, [{ table, name }]);
     return found?.state === 'Ready' || found?.state === 'Merging';
   } catch (error) {
     if (error instanceof MissingTable) return false;
@@ -29,7 +29,7 @@ export async function isIndexReady(store: Store, table: string, name: 'bm25' | '
   }
 }
 
-async function statesOf(
+async function readStates(
   { db }: Store,
   indexes: Pick<IndexDefinition, 'table' | 'name'>[],
 ): Promise<IndexState[]> {

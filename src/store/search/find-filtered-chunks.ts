@@ -1,30 +1,30 @@
 import type { RecordId } from 'surrealdb';
-import type { Chunk } from '../documents/read-chunks.js';
 import {
-  buildCondition,
-  type Filter,
-  buildFilterSource,
-  buildIndexedCondition,
-} from '../filters/build-condition.js';
-import { PostFilter } from '../filters/post-filter.js';
-import {
+  buildSizeExpression,
   type PagedQuery,
   readPagesByIds,
   readPagesByRange,
-  buildSizeExpression,
 } from '../client/read-pages.js';
-import { buildIdRange, MAX_ID, toRecordIds, type Store } from '../client/tables.js';
+import { buildIdRange, MAX_ID, type Store, toRecordIds } from '../client/tables.js';
+import type { Chunk } from '../documents/read-chunks.js';
+import {
+  buildCondition,
+  buildFilterSource,
+  buildIndexedCondition,
+  type Filter,
+} from '../filters/build-condition.js';
+import { PostFilter } from '../filters/post-filter.js';
 
 /** A document with up to so many chunks brings their digests along. The others' are read in pages. */
 const FEW_CHUNKS = 16;
 /** About what this process holds for a chunk, besides its document's id. */
 const CHUNK_BYTES = 200;
 /** A filter that passes more chunks is taken through the table, and not through the metadata's indexes. */
-const BROAD = 20_000;
+const BROAD_FILTER_CHUNKS = 20_000;
 
-type Listed = [id: RecordId<string, string>, hashes: string[], undecided: boolean];
+type ChunkListRow = [id: RecordId<string, string>, hashes: string[], undecided: boolean];
 
-const listIn = (generation: number): string => `(indexed['${generation}'].chunks ?? [])`;
+const buildChunkList = (generation: number): string => `(indexed['${generation}'].chunks ?? [])`;
 
 /** The chunks of the documents that pass a filter, found by the metadata's indexes. Over `most` means that there may be more. */
 export async function findFilteredChunks(
@@ -34,27 +34,27 @@ export async function findFilteredChunks(
   most: number,
 ): Promise<Chunk[]> {
   const { condition, undecided, bindings } = buildIndexedCondition(store, filter);
-  const list = listIn(generation);
+  const list = buildChunkList(generation);
   const select = async (limit: number): Promise<Found[]> => {
-    const [rows] = await store.db.query<[Listed[]]>(
+    const [rows] = await store.db.query<[ChunkListRow[]]>(
       `SELECT VALUE [id, IF array::len(${list}) > ${FEW_CHUNKS} { [] } ELSE { ${list} }, ${undecided}]
        FROM ${buildFilterSource(store)} WHERE ${condition} AND ${list} != [] ${Number.isFinite(limit) ? `LIMIT ${limit}` : ''}`,
       bindings,
     );
-    return rows.map(foundOf);
+    return rows.map(toFound);
   };
   const check = new PostFilter(store, filter);
   const found = await check.fill(await select(most + 1), most + 1, select);
 
-  let chunks = chunksOf(found);
+  let chunks = toChunks(found);
   const long = found.filter(({ hashes }) => hashes.length === 0).map(({ document }) => document);
   // The filter is tested again, as a document may have changed meanwhile.
-  const query = listsFrom('$ids WHERE id AND', '', generation, filter);
+  const query = buildChunkListQuery('$ids WHERE id AND', '', generation, filter);
   const ids = toRecordIds(store.tables.document, chunks.length > most ? [] : long);
-  for await (const { rows } of readPagesByIds<Listed>(store.db, query, ids, {
+  for await (const { rows } of readPagesByIds<ChunkListRow>(store.db, query, ids, {
     first: Math.ceil(most / FEW_CHUNKS) + 1,
   })) {
-    chunks = chunks.concat(chunksOf(await check.keepMatching(rows.map(foundOf))));
+    chunks = chunks.concat(toChunks(await check.keepMatching(rows.map(toFound))));
     if (chunks.length > most) break;
   }
   // A list that was cut off must not pass for the whole, however many of its documents have since gone.
@@ -69,24 +69,29 @@ export async function* scanFilteredChunks(
   generation: number,
   filter: Filter | undefined,
 ): AsyncGenerator<Chunk[]> {
-  const few = filter && (await findFilteredChunks(store, generation, filter, BROAD));
-  if (few && few.length <= BROAD) {
+  const few = filter && (await findFilteredChunks(store, generation, filter, BROAD_FILTER_CHUNKS));
+  if (few && few.length <= BROAD_FILTER_CHUNKS) {
     yield few;
     return;
   }
-  const query = listsFrom(`${buildIdRange(store.tables.document)} WHERE`, 'LIMIT $count', generation, filter);
-  for await (const rows of readPagesByRange<Listed>(store.db, query, { after: '' }))
-    yield chunksOf(await new PostFilter(store, filter).keepMatching(rows.map(foundOf)));
+  const query = buildChunkListQuery(
+    `${buildIdRange(store.tables.document)} WHERE`,
+    'LIMIT $count',
+    generation,
+    filter,
+  );
+  for await (const rows of readPagesByRange<ChunkListRow>(store.db, query, { after: '' }))
+    yield toChunks(await new PostFilter(store, filter).keepMatching(rows.map(toFound)));
 }
 
-function listsFrom(
+function buildChunkListQuery(
   source: string,
   limit: string,
   generation: number,
   filter: Filter | undefined,
 ): PagedQuery {
   const { condition, undecided, bindings } = buildCondition(filter, 'document');
-  const list = listIn(generation);
+  const list = buildChunkList(generation);
   return {
     sizes: `SELECT id, array::len(${list}) * (${CHUNK_BYTES} + ${buildSizeExpression('id')}) AS bytes FROM ${source} ${condition} ${limit}`,
     rows: `SELECT VALUE [id, ${list}, ${undecided}] FROM $page.id`,
@@ -100,10 +105,10 @@ interface Found {
   undecided?: string;
 }
 
-function foundOf([{ id }, hashes, open]: Listed): Found {
+function toFound([{ id }, hashes, open]: ChunkListRow): Found {
   return { document: id, hashes, undecided: open ? id : undefined };
 }
 
-function chunksOf(found: Found[]): Chunk[] {
+function toChunks(found: Found[]): Chunk[] {
   return found.flatMap(({ document, hashes }) => hashes.map((hash) => ({ document, hash })));
 }

@@ -1,9 +1,9 @@
+import { buildPageCut, buildSizeExpression, PAGE_BYTES } from '../client/read-pages.js';
+import type { Store } from '../client/tables.js';
 import { type Chunk, type ChunkId, toChunk } from '../documents/read-chunks.js';
 import { buildCondition, type Filter } from '../filters/build-condition.js';
 import { PostFilter } from '../filters/post-filter.js';
 import type { Probe } from './keyword-terms.js';
-import { buildPageCut, PAGE_BYTES, buildSizeExpression } from '../client/read-pages.js';
-import type { Store } from '../client/tables.js';
 
 /** A probe for more chunks asks for no texts, which the store would have to hold. */
 const MAX_WITH_TEXT = 5000;

@@ -1,15 +1,15 @@
+import type { Store } from '../client/tables.js';
 import {
   type Chunk,
   type ChunkId,
-  toChunkIds,
-  toChunk,
   type Match,
+  toChunk,
+  toChunkIds,
   toChunkKey,
 } from '../documents/read-chunks.js';
 import { buildCondition, type Filter } from '../filters/build-condition.js';
 import { PostFilter } from '../filters/post-filter.js';
 import type { Generation } from '../generations/pipeline-state.js';
-import type { Store } from '../client/tables.js';
 
 const DISTANCES = {
   cosine: '1 - vector::similarity::cosine(embedding, $vector)',
@@ -23,7 +23,7 @@ interface Row {
 }
 
 /** Rounded, since the index computes in 32 bits and a scan in 64, and equal vectors must tie in both. */
-function matchOf({ recipe }: Generation, { id, distance }: Row): Match {
+function toMatch({ recipe }: Generation, { id, distance }: Row): Match {
   const score = recipe.vectorIndex.distance === 'cosine' ? 1 - distance : 1 / (1 + distance);
   return { ...toChunk(id), score: Number(score.toPrecision(6)) };
 }
@@ -48,7 +48,7 @@ export async function findNearestByGraph(
     .filter((row) => row.passes)
     .map((row) => ({ ...row, undecided: row.open ? toChunk(row.id).document : undefined }));
   const passing = await new PostFilter(store, filter).keepMatching(candidates);
-  return { seen: rows.length, matches: passing.map((row) => matchOf(generation, row)) };
+  return { seen: rows.length, matches: passing.map((row) => toMatch(generation, row)) };
 }
 
 /** The nearest of some chunks, or of the table's first so many, by comparing each. */
@@ -67,7 +67,7 @@ export async function findNearestByScan(
     count,
     ids: Array.isArray(among) ? toChunkIds(table, among) : [],
   });
-  return rows.map((row) => matchOf(generation, row));
+  return rows.map((row) => toMatch(generation, row));
 }
 
 /** By the chunk's name, of those that still exist. */

@@ -1,6 +1,6 @@
 import type { Store } from '../client/tables.js';
 
-const INERT = /^[\p{Alphabetic}\p{N}]+$/u;
+const PLAIN_WORD = /^[\p{Alphabetic}\p{N}]+$/u;
 
 /** A look-up in the full-text index. */
 export interface Probe {
@@ -28,14 +28,14 @@ export async function countMatches(
     // Asked twice, the server counts the index's bitmaps and loads no record: 1 ms for 400. It does so only for
     // a literal, so words of letters and digits alone, which can be nothing else, are written out.
     const literal =
-      !db.embedded && words.every((word) => INERT.test(word)) ? `'${words.join(' ')}'` : undefined;
+      !db.embedded && words.every((word) => PLAIN_WORD.test(word)) ? `'${words.join(' ')}'` : undefined;
     const test = literal ? `text @1,OR@ ${literal} AND text @2,OR@ ${literal}` : `text @1,OR@ $words${at}`;
     return `SELECT count() FROM ${tables.text(generation)} WHERE ${test} GROUP ALL;`;
   });
-  const results = await db.query<{ count: number }[][]>(statements.join(''), bindingsOf(lists));
+  const results = await db.query<{ count: number }[][]>(statements.join(''), bindWords(lists));
   return results.map((rows) => rows[0]?.count ?? 0);
 }
 
-function bindingsOf(lists: string[][]): Record<string, string> {
+function bindWords(lists: string[][]): Record<string, string> {
   return Object.fromEntries(lists.map((words, at) => [`words${at}`, words.join(' ')]));
 }

@@ -1,14 +1,14 @@
 import type { RecordId } from 'surrealdb';
+import { buildSizeExpression, type IdPage, type Paging, readPagesByIds } from '../client/read-pages.js';
+import { type Store, toRecordIds } from '../client/tables.js';
 import {
   type Chunk,
   type ChunkId,
+  TEXTS_BY_ID,
   toChunkIds,
   toChunkKey,
-  TEXTS_BY_ID,
   toChunkTexts,
 } from '../documents/read-chunks.js';
-import { type IdPage, readPagesByIds, type Paging, buildSizeExpression } from '../client/read-pages.js';
-import { toRecordIds, type Store } from '../client/tables.js';
 
 /** What a hit shows of its document. */
 export interface DocumentDetails {
@@ -50,7 +50,7 @@ export async function* readDetails(
   };
 
   const listed = new Map<string, Omit<ChunkDetails, 'text'>>();
-  const readDocumentsTo = reader(
+  const readDocumentsTo = createPageReader(
     readPagesByIds<DocumentRow>(db, query, toRecordIds(tables.document, places.keys()), paging),
     (rows) => {
       for (const { id, chunks: hashes = [], ...document } of rows)
@@ -61,7 +61,7 @@ export async function* readDetails(
     },
   );
   const texts = new Map<string, string>();
-  const readTextsTo = reader(
+  const readTextsTo = createPageReader(
     readPagesByIds<[ChunkId, string]>(db, TEXTS_BY_ID, toChunkIds(tables.text(generation), chunks), paging),
     (rows) => toChunkTexts(rows).forEach((chunk) => texts.set(toChunkKey(chunk), chunk.text)),
   );
@@ -74,7 +74,7 @@ export async function* readDetails(
 }
 
 /** Gives the function that reads on until the id at some place has been dealt with. */
-function reader<Row>(
+function createPageReader<Row>(
   pages: AsyncGenerator<IdPage<Row>>,
   take: (rows: Row[]) => void,
 ): (place: number) => Promise<void> {

@@ -1,24 +1,24 @@
 import {
-  type ColumnUse,
-  listColumnUses,
-  isPath,
-  isStored,
   checkMissingColumn,
+  type ColumnUse,
   findRespeltColumns,
   findUnmetUses,
+  isPath,
+  isStored,
+  listColumnUses,
 } from '../../api/column-uses.js';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { SeenColumns } from '../../api/seen-columns.js';
 import type { Warning } from '../../api/status.js';
 import { getField, readObject } from '../../common/json.js';
+import type { Store } from '../client/tables.js';
+import { scanDocuments, type StoredDocument } from '../documents/read-documents.js';
 import {
-  findColumnAdditions,
   addToColumnRecord,
   type ColumnRecord,
+  findColumnAdditions,
   readColumnRecord,
 } from '../documents/seen-columns.js';
-import { scanDocuments, type StoredDocument } from '../documents/read-documents.js';
-import type { Store } from '../client/tables.js';
 
 /** How long one check may read documents. The next one goes on from there, in whichever process. */
 const SEARCH_MS = 250;
@@ -34,14 +34,14 @@ export class ColumnCheck {
 
   /** `documents` is how many the index has. Throws StoreError. */
   async findWarnings(spec: PipelineSpec, documents: number): Promise<Warning[]> {
-    const uses = listColumnUses(spec).filter((use) => rowsDecide(use, spec));
+    const uses = listColumnUses(spec).filter((use) => isCheckedAgainstRows(use, spec));
     if (uses.length === 0) return [];
     let record = await readColumnRecord(this.store);
     if (documents === 0) {
       // Rows that were all refused show only what they were refused for.
       const needed = uses.filter(({ field }) => field === 'document.key' || field === 'source.versionColumn');
       const unmet = record.names.length === 0 ? [] : findUnmetUses(needed, record);
-      return unmet.flatMap((use) => warningFor(use, spec, record));
+      return unmet.flatMap((use) => buildWarnings(use, spec, record));
     }
 
     const unsearched = findUnmetUses(uses, record).filter(
@@ -55,7 +55,7 @@ export class ColumnCheck {
     }
     const missing = findUnmetUses(uses, record)
       .filter((use) => !isStored(use) || record.searched.includes(use.name))
-      .flatMap((use) => warningFor(use, spec, record));
+      .flatMap((use) => buildWarnings(use, spec, record));
     return [...missing, ...findRespeltColumns(spec, record.names)];
   }
 
@@ -95,11 +95,11 @@ export async function previewColumnWarnings(store: Store, spec: PipelineSpec): P
 }
 
 /** The rest is for a followed table's own columns to decide, or is a setting that does nothing. */
-function rowsDecide(use: ColumnUse, { source }: PipelineSpec): boolean {
+function isCheckedAgainstRows(use: ColumnUse, { source }: PipelineSpec): boolean {
   if (source.postgres) return isPath(use);
   return use.field !== 'source.deletedColumn' || source.format === 'json';
 }
 
-function warningFor(use: ColumnUse, spec: PipelineSpec, { names, complete }: ColumnRecord): Warning[] {
+function buildWarnings(use: ColumnUse, spec: PipelineSpec, { names, complete }: ColumnRecord): Warning[] {
   return checkMissingColumn(use, spec, names, complete || isStored(use));
 }

@@ -1,18 +1,19 @@
-import { ROLES } from '../../api/spec/generations.js';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { diffRecipes } from '../../api/recipe.js';
+import { ROLES } from '../../api/spec/generations.js';
 import type { BuildStatus, GenerationStatus, ReshapeStatus, Warning } from '../../api/status.js';
 import { computePercent, Trend } from '../../common/progress.js';
 import { formatTimestamp } from '../../common/time.js';
-import { ColumnCheck } from './check-column-names.js';
-import { type Counts, lacksText, AggregateCache, readCounts } from './count-documents.js';
-import { readRefusals } from '../documents/read-documents.js';
-import { countPending } from '../documents/pending-marks.js';
-import type { Generation, PipelineState } from '../generations/pipeline-state.js';
 import type { Store } from '../client/tables.js';
 import { readScanCursor } from '../coordination/scan-cursors.js';
+import { countPending } from '../documents/pending-marks.js';
+import { readRefusals } from '../documents/read-documents.js';
+import type { Generation, PipelineState } from '../generations/pipeline-state.js';
+import { ColumnCheck } from './check-column-names.js';
+import { AggregateCache } from './aggregate-cache.js';
+import {  type Counts, lacksText, readCounts } from './count-documents.js';
 
-const PACE_OVER_MS = 60_000;
+const RATE_WINDOW_MS = 60_000;
 
 const NO_TEXT: Warning = {
   reason: 'NoText',
@@ -39,13 +40,13 @@ export async function countNewRefusals(store: Store, { serving, next }: Pipeline
 /** How a pipeline's index stands. It counts again only after a change, and remembers a build's pace. */
 export class IndexStatusReader {
   readonly #counts: AggregateCache<Counts>;
-  readonly #left: AggregateCache<{ remaining: number; refused: number }>;
+  readonly #remaining: AggregateCache<{ remaining: number; refused: number }>;
   readonly #columns: ColumnCheck;
-  #pace: { generation: number; trend: Trend } | undefined;
+  #buildTrend: { generation: number; trend: Trend } | undefined;
 
   constructor(private readonly store: Store) {
     this.#counts = new AggregateCache(store);
-    this.#left = new AggregateCache(store);
+    this.#remaining = new AggregateCache(store);
     this.#columns = new ColumnCheck(store);
   }
 
@@ -63,8 +64,8 @@ export class IndexStatusReader {
     return {
       counts,
       warnings: warnings.length > 0 ? warnings : undefined,
-      generations: generationsOf(state),
-      build: next && (await this.#build(state, next, counts.documents)),
+      generations: toGenerationStatuses(state),
+      build: next && (await this.#readBuildStatus(state, next, counts.documents)),
       reshape: reshaped && {
         percent: computePercent(reshaped.count, counts.documents),
         purging: record.reshape?.purging === true && !reshaped.done,
@@ -72,21 +73,21 @@ export class IndexStatusReader {
     };
   }
 
-  async #build(state: PipelineState, next: Generation, documents: number): Promise<BuildStatus> {
+  async #readBuildStatus(state: PipelineState, next: Generation, documents: number): Promise<BuildStatus> {
     const { store } = this;
     const stage = state.record.next?.stage;
     const walk = stage === 'building' ? await readScanCursor(store, 'mark', next.number) : undefined;
     const unmarked = walk && !walk.done ? Math.max(0, documents - walk.count) : 0;
-    const { remaining, refused } = await this.#left.get(
+    const { remaining, refused } = await this.#remaining.get(
       async () => ({
         remaining: unmarked + (await countPending(store, next.number)),
         refused: await countNewRefusals(store, state),
       }),
       { subject: JSON.stringify([state.record.next, walk?.done]) },
     );
-    if (this.#pace?.generation !== next.number)
-      this.#pace = { generation: next.number, trend: new Trend(PACE_OVER_MS) };
-    const pace = -(this.#pace.trend.add(remaining, performance.now()) ?? 0);
+    if (this.#buildTrend?.generation !== next.number)
+      this.#buildTrend = { generation: next.number, trend: new Trend(RATE_WINDOW_MS) };
+    const pace = -(this.#buildTrend.trend.add(remaining, performance.now()) ?? 0);
 
     const building = stage === 'building' || (stage !== 'merging' && remaining > 0);
     return {
@@ -101,7 +102,7 @@ export class IndexStatusReader {
   }
 }
 
-function generationsOf(state: PipelineState): GenerationStatus[] {
+function toGenerationStatuses(state: PipelineState): GenerationStatus[] {
   const { previous, policy } = state.record;
   const until = previous && formatTimestamp(new Date(previous.since + policy.keepPreviousSeconds * 1000));
   return ROLES.flatMap((role) => {

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { rootCertificates } from 'node:tls';
 import { ENV, readSecretValues, trimSecret } from '../../../api/environment.js';
-import { readErrorCode, describeError, redact, UserError } from '../../../common/errors.js';
+import { describeError, readErrorCode, redact, UserError } from '../../../common/errors.js';
 import { chooseProxy } from '../../../common/proxy.js';
 
 export type Fetch = (url: URL, init: RequestInit) => Promise<Response>;

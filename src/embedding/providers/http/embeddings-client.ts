@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { readSecretValues } from '../../../api/environment.js';
 import { redact } from '../../../common/errors.js';
+import { ProviderError, type ProviderResponse } from '../provider.js';
 import { createFetch, explainFetchError, type Fetch } from './create-fetch.js';
-import { type ProviderResponse, ProviderError } from '../provider.js';
 import { readServerMessage, toStatusError } from './status-errors.js';
 
 const MAX_REDIRECTS = 5;
@@ -35,13 +35,13 @@ export class EmbeddingsClient {
   async post(request: string, texts: string[], signal: AbortSignal): Promise<ProviderResponse> {
     for (let url = this.url, redirects = 0; ; redirects++) {
       const { response, body } = await this.#exchange(url, request, signal);
-      const answer = response.ok ? readAnswer(body) : undefined;
+      const answer = response.ok ? parseResponse(body) : undefined;
       if (answer) return answer;
       const secrets = [this.#key, ...readSecretValues(this.env)];
       if (response.ok) throw new ProviderError('failed', NOT_EMBEDDINGS, readServerMessage(body, secrets));
       if (response.status >= 400)
         throw toStatusError(response, body, { texts, hasKey: Boolean(this.#key), secrets });
-      url = redirectTarget(response, url, redirects);
+      url = resolveRedirect(response, url, redirects);
     }
   }
 
@@ -65,7 +65,7 @@ export class EmbeddingsClient {
 }
 
 /** The texts and the key go to no origin but the manifest's. Throws ProviderError. */
-function redirectTarget({ status, headers }: Response, from: URL, earlier: number): URL {
+function resolveRedirect({ status, headers }: Response, from: URL, earlier: number): URL {
   const location = headers.get('location') ?? '';
   const target = URL.canParse(location, from.href) ? new URL(location, from) : from;
   const moved = target.origin !== from.origin;
@@ -79,22 +79,22 @@ function redirectTarget({ status, headers }: Response, from: URL, earlier: numbe
 }
 
 // The numbers themselves are left to `checkVector`, which is much quicker at it.
-const answerSchema = z.object({
+const responseSchema = z.object({
   data: z.array(z.object({ index: z.int().optional(), embedding: z.unknown() })),
   usage: z.object({ total_tokens: z.number().optional() }).nullish(),
 });
 
-function readAnswer(body: string): ProviderResponse | undefined {
+function parseResponse(body: string): ProviderResponse | undefined {
   try {
-    const { data, usage } = answerSchema.parse(JSON.parse(body));
-    return { vectors: inTextOrder(data), tokens: usage?.total_tokens ?? 0 };
+    const { data, usage } = responseSchema.parse(JSON.parse(body));
+    return { vectors: sortByTextOrder(data), tokens: usage?.total_tokens ?? 0 };
   } catch {
     return undefined;
   }
 }
 
 /** Puts vectors in the order of their texts, since a server may answer in any. */
-function inTextOrder(data: { index?: number; embedding?: unknown }[]): unknown[] {
+function sortByTextOrder(data: { index?: number; embedding?: unknown }[]): unknown[] {
   const sorted = data
     .map((item, at) => ({ ...item, index: item.index ?? at }))
     .sort((a, b) => a.index - b.index);

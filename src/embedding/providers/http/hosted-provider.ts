@@ -1,7 +1,7 @@
 import type { ModelRecipe } from '../../../api/recipe.js';
-import { EmbeddingsClient } from './embeddings-client.js';
-import { type ProviderResponse, type Provider, ProviderError } from '../provider.js';
 import { estimatingTokenizer, reservePrefix } from '../../tokenizer.js';
+import { type Provider, ProviderError, type ProviderResponse } from '../provider.js';
+import { EmbeddingsClient } from './embeddings-client.js';
 
 export interface HostedOptions extends Omit<ModelRecipe, 'provider'> {
   apiKey?: string;
@@ -20,7 +20,7 @@ export function createHostedProvider({ url, maxTexts, encode }: HostedApi, optio
   const { apiKey, env = {}, documentPrefix = '', queryPrefix = '' } = options;
   const client = new EmbeddingsClient(url, apiKey, env);
   const tokenizer = reservePrefix(documentPrefix, estimatingTokenizer);
-  const send = askingForDimensions(options.dimensions, (texts, dimensions, signal) =>
+  const send = withDimensionsFallback(options.dimensions, (texts, dimensions, signal) =>
     client.post(encode(texts, dimensions), texts, signal),
   );
   return {
@@ -40,7 +40,7 @@ export function createHostedProvider({ url, maxTexts, encode }: HostedApi, optio
  * Asks for `dimensions` until the model says that it has no such parameter. A model of one size refuses
  * even its own, and the Embedder checks the size either way.
  */
-function askingForDimensions(
+function withDimensionsFallback(
   dimensions: number | undefined,
   send: (texts: string[], dimensions: number | undefined, signal: AbortSignal) => Promise<ProviderResponse>,
 ): (texts: string[], signal: AbortSignal) => Promise<ProviderResponse> {

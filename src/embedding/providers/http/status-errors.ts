@@ -34,9 +34,10 @@ export function toStatusError({ status, headers }: Response, body: string, sent:
     if (QUOTA_CODE.test(body))
       return new QuotaSpent(`${said}: the account's quota is spent; check its plan and billing`, detail);
     if (OVER_RATE.test(detail)) return new ProviderError('too-big', said, detail);
-    return new ProviderError('busy', `${said}: rate limit or capacity`, detail, retryAfter(headers));
+    return new ProviderError('busy', `${said}: rate limit or capacity`, detail, readRetryAfter(headers));
   }
-  if (status >= 500 || status === 408) return new ProviderError('failed', said, detail, retryAfter(headers));
+  if (status >= 500 || status === 408)
+    return new ProviderError('failed', said, detail, readRetryAfter(headers));
   if (![400, 413, 422].includes(status) && !TOO_BIG_CODE.test(body))
     return misconfigured('check spec.embedding.baseUrl and spec.embedding.model');
 
@@ -69,7 +70,7 @@ function findMessage(body: string): string {
   }
 }
 
-function retryAfter(headers: Headers): number | undefined {
+function readRetryAfter(headers: Headers): number | undefined {
   const value = headers.get('retry-after');
   if (!value) return undefined;
   const ms = Number.isNaN(Number(value)) ? Date.parse(value) - Date.now() : Number(value) * 1000;

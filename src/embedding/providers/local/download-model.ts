@@ -7,9 +7,9 @@ import { DEFAULT_MODELS, isDefaultLocalModel } from '../../../api/spec/embedding
 import { describeError, UserError } from '../../../common/errors.js';
 import type { Logger } from '../../../common/log.js';
 import { downloadDefaultModel } from './default-model.js';
+import { findWeights, WEIGHT_FILES } from './find-weights.js';
 import { HubRepository } from './hub-client.js';
 import { CONFIG_FILES, PROMPTS_FILE } from './model-settings.js';
-import { findWeights, WEIGHT_FILES } from './find-weights.js';
 
 const HUB_NAME = /^\w[\w.-]*\/\w[\w.-]*$/;
 

@@ -49,7 +49,7 @@ export class HubRepository {
       }
       clearTimeout(timer);
       timer = setTimeout(giveUp, STALL_MS);
-      await saveWhole(response.body, join(folder, path), () => timer.refresh()).catch(fail);
+      await saveAtomically(response.body, join(folder, path), () => timer.refresh()).catch(fail);
       return true;
     } finally {
       clearTimeout(timer);
@@ -66,7 +66,7 @@ function explainRefusal({ status, headers }: Response, path: string): string {
   return `the hub answered ${status} for ${path}${says}${fix}`;
 }
 
-async function saveWhole(
+async function saveAtomically(
   body: AsyncIterable<Uint8Array>,
   file: string,
   progressed: () => void,

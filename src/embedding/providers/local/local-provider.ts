@@ -1,19 +1,19 @@
 import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { isDefaultLocalModel } from '../../../api/spec/embedding.js';
 import type { ModelRecipe } from '../../../api/recipe.js';
+import { isDefaultLocalModel } from '../../../api/spec/embedding.js';
 import type { Logger } from '../../../common/log.js';
-import { type Provider, ProviderError, type TextRole } from '../provider.js';
 import { reservePrefix, type Tokenizer } from '../../tokenizer.js';
+import { type Provider, ProviderError, type TextRole } from '../provider.js';
 import { downloadPrompts } from './download-model.js';
 import { LazyLoader } from './lazy-loader.js';
-import { readBasicSettings, type ModelSettings, readModelSettings } from './model-settings.js';
 import type { ModelHandle } from './model-handle.js';
+import { type ModelSettings, readBasicSettings, readModelSettings } from './model-settings.js';
 
 export type LocalRecipe = Pick<ModelRecipe, 'model' | 'documentPrefix' | 'queryPrefix' | 'useModelSettings'>;
 
 /** A prefix must leave this much of the model's limit to the text. */
-const LEAST_ROOM = { tokens: 8, bytes: 128 };
+const MIN_ROOM = { tokens: 8, bytes: 128 };
 
 /** A model as one recipe uses it. */
 export function createLocalProvider(
@@ -87,6 +87,6 @@ async function chooseSettings(
 }
 
 function checkRoom(role: TextRole, tokenizer: Tokenizer): Tokenizer {
-  if (tokenizer.maxTokens >= LEAST_ROOM.tokens && tokenizer.maxBytes >= LEAST_ROOM.bytes) return tokenizer;
+  if (tokenizer.maxTokens >= MIN_ROOM.tokens && tokenizer.maxBytes >= MIN_ROOM.bytes) return tokenizer;
   throw new Error(`the prefix fills the model's token limit; set a shorter spec.embedding.${role}Prefix`);
 }

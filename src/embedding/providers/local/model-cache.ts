@@ -1,7 +1,7 @@
 import { DEFAULT_MODELS, isDefaultLocalModel } from '../../../api/spec/embedding.js';
 import type { Logger } from '../../../common/log.js';
 import type { Provider } from '../provider.js';
-import { type LocalRecipe, createLocalProvider } from './local-provider.js';
+import { createLocalProvider, type LocalRecipe } from './local-provider.js';
 import { ModelHandle } from './model-handle.js';
 
 /** The local models of a process. Each is loaded once, however many recipes use it. */
@@ -15,7 +15,7 @@ export class LocalModels {
 
   /** Nothing is loaded until the provider is used. */
   provide(recipe: LocalRecipe): Provider {
-    const name = canonicalName(recipe.model);
+    const name = toCanonicalName(recipe.model);
     const model = this.#models.get(name) ?? new ModelHandle(name, this.env, this.log);
     this.#models.set(name, model);
     return createLocalProvider(model, recipe, this.env, this.log);
@@ -23,7 +23,7 @@ export class LocalModels {
 
   /** Frees all but the models of these names. */
   retain(names: string[]): void {
-    const kept = new Set(names.map(canonicalName));
+    const kept = new Set(names.map(toCanonicalName));
     for (const [name, model] of this.#models) {
       if (kept.has(name)) continue;
       this.#models.delete(name);
@@ -32,6 +32,6 @@ export class LocalModels {
   }
 }
 
-function canonicalName(name: string): string {
+function toCanonicalName(name: string): string {
   return isDefaultLocalModel(name) ? DEFAULT_MODELS.local : name;
 }

@@ -1,0 +1,54 @@
+import type { RecordId } from 'surrealdb';
+import { buildSizeExpression, type PagedQuery } from '../client/read-pages.js';
+
+/** What one generation holds of a document. */
+export interface IndexedChunks {
+  /** The digest of the text that was chunked. */
+  text: string;
+  /** The digests of its chunks, in order. */
+  chunks: string[];
+  /** Those among them that have no vector, because the model refused them. */
+  refused: string[];
+  /** Those whose vector is still to come, after a purge. The document is then pending, and `text` is empty. */
+  waiting?: string[];
+}
+
+export type DocumentState = 'live' | 'incomplete' | 'deleted';
+
+export interface DocumentContent {
+  /** The source table, or empty. */
+  table: string;
+  /** The key as users see it. */
+  key: string;
+  state: DocumentState;
+  /** The known columns, as JSON with exact numbers. */
+  columns: string;
+  /** The metadata columns, as the JSON that hits carry. */
+  metadata: string;
+  /** Positions and key changes, as JSON. Opaque to the store. */
+  merge: string;
+  /** By generation number. */
+  indexed: Record<string, IndexedChunks>;
+}
+
+export interface StoredDocument extends DocumentContent {
+  /** Sorts by table, then key. */
+  id: string;
+  revision: string;
+}
+
+/** As SurrealDB gives it. */
+export type DocumentRow = Omit<StoredDocument, 'id'> & { id: RecordId<string, string> };
+
+export const toStoredDocument = (raw: DocumentRow): StoredDocument => ({ ...raw, id: raw.id.id });
+
+/** An expression for the size of a document as it is read. */
+export const DOCUMENT_SIZE = buildSizeExpression('id', 'key', 'columns', 'metadata', 'merge', 'indexed');
+
+/** The query for pages of the documents that follow FROM. */
+export const buildDocumentQuery = (source: string): PagedQuery => ({
+  sizes: `SELECT id, ${DOCUMENT_SIZE} AS bytes FROM ${source}`,
+  rows: 'SELECT * OMIT filter FROM $page.id',
+});
+
+export const DOCUMENTS_PER_PAGE = 200;

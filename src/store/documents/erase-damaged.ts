@@ -1,0 +1,43 @@
+import { randomUUID } from 'node:crypto';
+import type { Store } from '../client/tables.js';
+import { openWriter } from '../coordination/writer-fence.js';
+import type { Generation } from '../generations/pipeline-state.js';
+
+export interface DamagedDocument {
+  id: string;
+  /** As it was read. Nothing is done if the document has changed since. */
+  revision: string | undefined;
+  /** Whether the document itself is sound. It is then marked pending, and else deleted. */
+  keep: boolean;
+}
+
+/** Removes the chunks under each id. */
+export async function eraseDamaged(
+  store: Store,
+  generations: Generation[],
+  damaged: DamagedDocument[],
+): Promise<void> {
+  const { db, tables } = store;
+  const inEach = (statement: (number: number) => string): string =>
+    generations.map(({ number }) => statement(number)).join('');
+  const chunks = "[$one.id]..=[$one.id, '~']";
+  const mark = (number: number): string => `type::record('${tables.pending(number)}', $one.id)`;
+  await db.queryWithRetry(
+    `FOR $one IN $damaged {
+       LET $record = type::record('${tables.document}', $one.id);
+       IF $record.revision = $one.revision {
+         ${inEach((number) => `DELETE ${tables.text(number)}:${chunks}; DELETE ${tables.vector(number)}:${chunks};`)}
+         IF $one.keep {
+           UPDATE $record SET indexed = {}, revision = $revision;
+           ${inEach((number) => `UPSERT ${mark(number)};`)}
+         } ELSE {
+           DELETE $record;
+           ${inEach((number) => `DELETE ${mark(number)};`)}
+         };
+       };
+     };`,
+    { damaged, revision: randomUUID() },
+  );
+  // Counts are made again only when the writers' records change.
+  await openWriter(store);
+}
