@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { parseJson } from '../../src/common/json.js';
 import { parseFilter } from '../../src/search/parse-filter.js';
-import { findDocuments } from '../../src/store/documents/read-documents.js';
+import { findDocuments } from '../../src/store/documents/find-documents.js';
 import { findUnmigrated } from '../../src/store/filters/migrate-metadata.js';
 import { CASES } from '../support/filter-cases.js';
 import { indexedExactly, numericIds } from '../support/filters.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseFilter } from '../../src/search/parse-filter.js';
-import { findDocuments } from '../../src/store/documents/read-documents.js';
+import { findDocuments } from '../../src/store/documents/find-documents.js';
 import { findUnmigrated } from '../../src/store/filters/migrate-metadata.js';
 import { findFilteredChunks } from '../../src/store/search/find-filtered-chunks.js';
 import { indexedExactly } from '../support/filters.js';

@@ -3,7 +3,7 @@ import { RecordId } from 'surrealdb';
 import type { ValueObject } from '../../common/json.js';
 import type { Store } from '../client/tables.js';
 import { encodeFilterValues } from '../filters/encode-metadata.js';
-import type { DocumentContent } from './read-documents.js';
+import type { DocumentContent } from './document-record.js';
 
 export interface ChunkChanges {
   generation: number;

@@ -6,7 +6,7 @@ import {
   type DocumentRow,
   type StoredDocument,
   toStoredDocument,
-} from './read-documents.js';
+} from './document-record.js';
 
 export { readHorizons, writeHorizons } from './tombstone-horizons.js';
 

@@ -1,6 +1,7 @@
+import type { Filter } from '../../common/filters/operators.js';
 import { type Paging, readPagesByRange } from '../client/read-pages.js';
 import { buildIdRange, MAX_ID, type Store } from '../client/tables.js';
-import { buildFilterSource, buildIndexedCondition, type Filter } from '../filters/build-condition.js';
+import { buildFilterSource, buildIndexedCondition } from '../filters/build-condition.js';
 import { matchesDocument } from '../filters/post-filter.js';
 import {
   buildDocumentQuery,

@@ -9,17 +9,7 @@ import {
   toChunkTexts,
 } from './chunk-record.js';
 
-export {
-  type Chunk,
-  type ChunkId,
-  type ChunkText,
-  type Match,
-  TEXTS_BY_ID,
-  toChunk,
-  toChunkIds,
-  toChunkKey,
-  toChunkTexts,
-} from './chunk-record.js';
+export { type Chunk, type ChunkText, type Match, toChunkKey } from './chunk-record.js';
 
 /** Pages of those that still exist. */
 export async function* readTextPages(

@@ -15,15 +15,10 @@ export { findDocuments } from './find-documents.js';
 export { listSourceTables, scanDocuments, scanStates } from './scan-documents.js';
 
 export {
-  buildDocumentQuery,
-  DOCUMENT_SIZE,
   type DocumentContent,
-  type DocumentRow,
-  DOCUMENTS_PER_PAGE,
   type DocumentState,
   type IndexedChunks,
   type StoredDocument,
-  toStoredDocument,
 } from './document-record.js';
 
 const BY_IDS = buildDocumentQuery('$ids WHERE id');

@@ -1,8 +1,8 @@
 import type { RecordId } from 'surrealdb';
 import { buildPageCut, buildSizeExpression, PAGE_BYTES } from '../client/read-pages.js';
 import { buildIdRange, compareIds, MAX_ID, type Store } from '../client/tables.js';
-import type { ChunkId } from './read-chunks.js';
-import { DOCUMENT_SIZE, type DocumentRow, type StoredDocument, toStoredDocument } from './read-documents.js';
+import type { ChunkId } from './chunk-record.js';
+import { DOCUMENT_SIZE, type DocumentRow, type StoredDocument, toStoredDocument } from './document-record.js';
 
 export { type DamagedDocument, eraseDamaged } from './erase-damaged.js';
 

@@ -1,4 +1,5 @@
 import type { RecordId } from 'surrealdb';
+import type { Filter } from '../../common/filters/operators.js';
 import {
   buildSizeExpression,
   type PagedQuery,
@@ -6,13 +7,8 @@ import {
   readPagesByRange,
 } from '../client/read-pages.js';
 import { buildIdRange, MAX_ID, type Store, toRecordIds } from '../client/tables.js';
-import type { Chunk } from '../documents/read-chunks.js';
-import {
-  buildCondition,
-  buildFilterSource,
-  buildIndexedCondition,
-  type Filter,
-} from '../filters/build-condition.js';
+import type { Chunk } from '../documents/chunk-record.js';
+import { buildCondition, buildFilterSource, buildIndexedCondition } from '../filters/build-condition.js';
 import { PostFilter } from '../filters/post-filter.js';
 
 /** A document with up to so many chunks brings their digests along. The others' are read in pages. */

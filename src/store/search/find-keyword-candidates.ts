@@ -1,7 +1,8 @@
+import type { Filter } from '../../common/filters/operators.js';
 import { buildPageCut, buildSizeExpression, PAGE_BYTES } from '../client/read-pages.js';
 import type { Store } from '../client/tables.js';
-import { type Chunk, type ChunkId, toChunk } from '../documents/read-chunks.js';
-import { buildCondition, type Filter } from '../filters/build-condition.js';
+import { type Chunk, type ChunkId, toChunk } from '../documents/chunk-record.js';
+import { buildCondition } from '../filters/build-condition.js';
 import { PostFilter } from '../filters/post-filter.js';
 import type { Probe } from './keyword-terms.js';
 

@@ -1,3 +1,4 @@
+import type { Filter } from '../../common/filters/operators.js';
 import type { Store } from '../client/tables.js';
 import {
   type Chunk,
@@ -6,8 +7,8 @@ import {
   toChunk,
   toChunkIds,
   toChunkKey,
-} from '../documents/read-chunks.js';
-import { buildCondition, type Filter } from '../filters/build-condition.js';
+} from '../documents/chunk-record.js';
+import { buildCondition } from '../filters/build-condition.js';
 import { PostFilter } from '../filters/post-filter.js';
 import type { Generation } from '../generations/pipeline-state.js';
 

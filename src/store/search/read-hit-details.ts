@@ -8,7 +8,7 @@ import {
   toChunkIds,
   toChunkKey,
   toChunkTexts,
-} from '../documents/read-chunks.js';
+} from '../documents/chunk-record.js';
 
 /** What a hit shows of its document. */
 export interface DocumentDetails {

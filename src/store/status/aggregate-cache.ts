@@ -1,5 +1,5 @@
 import type { Store } from '../client/tables.js';
-import { readChangeToken } from './count-documents.js';
+import { readChangeToken } from './read-change-token.js';
 
 /** A measurement that takes longer is not made afresh after each commit. */
 const CHEAP_MS = 100;

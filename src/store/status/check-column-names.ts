@@ -12,7 +12,8 @@ import { SeenColumns } from '../../api/seen-columns.js';
 import type { Warning } from '../../api/status.js';
 import { getField, readObject } from '../../common/json.js';
 import type { Store } from '../client/tables.js';
-import { scanDocuments, type StoredDocument } from '../documents/read-documents.js';
+import type { StoredDocument } from '../documents/document-record.js';
+import { scanDocuments } from '../documents/scan-documents.js';
 import {
   addToColumnRecord,
   type ColumnRecord,

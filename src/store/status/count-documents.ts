@@ -1,6 +1,5 @@
 import type { Store } from '../client/tables.js';
 
-
 export { readChangeToken } from './read-change-token.js';
 
 export interface Counts {

@@ -7,11 +7,11 @@ import { formatTimestamp } from '../../common/time.js';
 import type { Store } from '../client/tables.js';
 import { readScanCursor } from '../coordination/scan-cursors.js';
 import { countPending } from '../documents/pending-marks.js';
-import { readRefusals } from '../documents/read-documents.js';
+import { readRefusals } from '../documents/read-refusals.js';
 import type { Generation, PipelineState } from '../generations/pipeline-state.js';
-import { ColumnCheck } from './check-column-names.js';
 import { AggregateCache } from './aggregate-cache.js';
-import {  type Counts, lacksText, readCounts } from './count-documents.js';
+import { ColumnCheck } from './check-column-names.js';
+import { type Counts, lacksText, readCounts } from './count-documents.js';
 
 const RATE_WINDOW_MS = 60_000;
 
