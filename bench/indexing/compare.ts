@@ -23,11 +23,11 @@ export async function runAlternately(repeats: number, sides: Record<string, () =
     for (const name of turn % 2 === 0 ? names : names.toReversed()) {
       const run = await scoped(sides[name]);
       runs[name].push(run);
-      const figures = Object.entries(run).map(([key, value]) => `${key} ${Number(value.toPrecision(4))}`);
-      console.error(`${name}, ${turn + 1} of ${repeats}: ${figures.join(', ')}`);
+      const values = Object.entries(run).map(([key, value]) => `${key} ${Number(value.toPrecision(4))}`);
+      console.error(`${name}, ${turn + 1} of ${repeats}: ${values.join(', ')}`);
     }
   }
-  const mediansOf = (all) =>
+  const computeMedians = (all) =>
     Object.fromEntries(Object.keys(all[0]).map((key) => [key, median(all.map((run) => run[key]))]));
-  return Object.fromEntries(names.map((name) => [name, mediansOf(runs[name])]));
+  return Object.fromEntries(names.map((name) => [name, computeMedians(runs[name])]));
 }

@@ -8,26 +8,28 @@ import { defineProductLayout, defineSingleLayout } from './layouts.js';
 /** A side that takes the queue's messages: `ragctl consume`. */
 export const product = {
   define: defineProductLayout,
-  async start(site) {
+  async start(environment) {
     const [port, manifest] = [await freePort(), join(tempFolder(), 'pipeline.yaml')];
-    writeFileSync(manifest, JSON.stringify(site.resource));
+    writeFileSync(manifest, JSON.stringify(environment.resource));
     const env = {
-      [ENV.brokerUrl]: site.brokerUrl,
-      [ENV.storeUsername]: site.access.credentials.username,
-      [ENV.storePassword]: site.access.credentials.password,
+      [ENV.brokerUrl]: environment.brokerUrl,
+      [ENV.storeUsername]: environment.access.credentials.username,
+      [ENV.storePassword]: environment.access.credentials.password,
       [ENV.apiToken]: '',
       [ENV.apiWriteToken]: '',
       MISTRAL_API_KEY: 'bench',
     };
-    const name = `${site.measure}-${site.resource.metadata.name}-${port}.cpuprofile`;
-    if (site.profile) mkdirSync(site.profile, { recursive: true });
-    const flags = site.profile ? ['--cpu-prof', '--cpu-prof-dir', site.profile, '--cpu-prof-name', name] : [];
+    const name = `${environment.measure}-${environment.resource.metadata.name}-${port}.cpuprofile`;
+    if (environment.profile) mkdirSync(environment.profile, { recursive: true });
+    const flags = environment.profile
+      ? ['--cpu-prof', '--cpu-prof-dir', environment.profile, '--cpu-prof-name', name]
+      : [];
     const command = [join(ROOT, 'dist/cli/main.js'), 'consume', '-f', manifest];
     const args = [...flags, ...command, '--host', '127.0.0.1', '--port', `${port}`];
     const isReady = (health) => health.ready && health.broker?.up && health.embedding?.up;
     return {
       ...(await startConsumer(args, env, port, isReady)),
-      profile: site.profile && join(site.profile, name),
+      profile: environment.profile && join(environment.profile, name),
     };
   },
 };

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { openEnvironment } from './environment.js';
 import { verify } from './layouts.js';
 import { publish } from './messages.js';
 import { showProfile } from './profile.js';
 import { defer, scoped } from './scope.js';
-import { openEnvironment } from './environment.js';
-import { startCpuMeter, findDescendant, peakMegabytes } from './usage.js';
+import { findDescendant, peakMegabytes, startCpuMeter } from './usage.js';
 
 const STALLED_MS = 120_000;
 const BURST = 256;
@@ -50,18 +50,18 @@ export function startMeter({ provider }, consumers) {
  * Times ready consumers on a backlog. They are suspended while the queue fills, so that all begin at one
  * moment, and neither their start-up nor the publishing counts.
  */
-export async function drain(site, consumers, op: 'c' | 'u', rows) {
-  const [before, usedBefore] = [await committedBy(consumers), await site.provider.usage()];
+export async function drain(environment, consumers, op: 'c' | 'u', rows) {
+  const [before, usedBefore] = [await committedBy(consumers), await environment.provider.usage()];
   const stopMeter = await scoped(async () => {
     for (const { pid } of consumers) {
       process.kill(pid, 'SIGSTOP');
       defer(() => process.kill(pid, 'SIGCONT'));
     }
-    await publish(site, op, rows);
-    return startMeter(site, consumers);
+    await publish(environment, op, rows);
+    return startMeter(environment, consumers);
   });
   await untilCommitted(consumers, before + rows.length, before);
-  const [metered, used] = [stopMeter(), await site.provider.usage()];
+  const [metered, used] = [stopMeter(), await environment.provider.usage()];
   return {
     ...metered,
     rate: rows.length / metered.seconds,
@@ -74,13 +74,13 @@ export async function drain(site, consumers, op: 'c' | 'u', rows) {
 
 /** A side's first load into a new store, verified. `inspect` may then read that store. */
 export async function firstLoad(bench, provider, side, rows, { replicas = 1, spec, inspect } = {}) {
-  const site = await openEnvironment(bench, provider, spec);
-  const layout = await side.define(site);
+  const environment = await openEnvironment(bench, provider, spec);
+  const layout = await side.define(environment);
   const consumers = [];
-  while (consumers.length < replicas) consumers.push(await side.start(site));
-  const result = await drain(site, consumers, 'c', rows);
-  await verify(site.db, layout, rows.length);
-  await inspect?.(site, layout);
+  while (consumers.length < replicas) consumers.push(await side.start(environment));
+  const result = await drain(environment, consumers, 'c', rows);
+  await verify(environment.db, layout, rows.length);
+  await inspect?.(environment, layout);
   await showProfile(consumers, result);
-  return { ...result, pipeline: site.pipeline };
+  return { ...result, pipeline: environment.pipeline };
 }

@@ -1,15 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import { parsePipeline } from '../../src/api/validate.js';
 import { Broker } from '../../src/broker/connection.js';
-import { declareTopology, buildTopology } from '../../src/broker/topology.js';
-import { Connection } from '../../src/store/client/connection.js';
+import { buildTopology, declareTopology } from '../../src/broker/topology.js';
 import { createServerEndpoint } from '../../src/store/client/connect-server.js';
+import { Connection } from '../../src/store/client/connection.js';
 import { startSurrealDB } from '../../test/rig/surrealdb.js';
 import { merged } from '../../test/support/merged.js';
 import { TOPIC } from './messages.js';
 import { defer } from './scope.js';
 
-/** The benchmark's pipeline under a new name, with each of `specs` merged into its own. */
+/** The benchmark's pipeline under a new name, with each of `specs` laid over its own. */
 export function buildResource(...specs) {
   const spec = { source: { rabbitmq: { routingKeys: [TOPIC] } }, document: { template: '{{body}}' } };
   return {
@@ -21,7 +21,7 @@ export function buildResource(...specs) {
 }
 
 /**
- * Where one side runs once: an empty queue, and a new SurrealDB server, since a used one goes on merging
+ * Where one side runs once: an empty queue, and a new SurrealDB server, since a used one goes on compacting
  * its HNSW graph. Both last for the scope.
  */
 export async function openEnvironment(bench, provider, spec = {}) {

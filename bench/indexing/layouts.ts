@@ -1,8 +1,8 @@
-import { getPipelineId, getTablePrefix } from '../../src/api/resource-names.js';
 import { buildRecipe } from '../../src/api/recipe.js';
-import { prepareStore, recordDimension } from '../../src/store/schema/prepare-store.js';
-import { toLayout, buildSchema } from '../../src/store/schema/define-schema.js';
+import { getPipelineId, getTablePrefix } from '../../src/api/resource-names.js';
 import { Tables } from '../../src/store/client/tables.js';
+import { buildSchema, toLayout } from '../../src/store/schema/define-schema.js';
+import { prepareStore, recordDimension } from '../../src/store/schema/prepare-store.js';
 import { until } from '../../test/rig/system.js';
 import { DIMENSION } from './provider/client.js';
 
@@ -32,7 +32,7 @@ export async function defineSingleLayout({ db, pipeline }) {
   return waitForIndexes(db, { tables: [SINGLE_TABLE], text: SINGLE_TABLE, vector: SINGLE_TABLE, indexes });
 }
 
-/** Resolves to the layout once the server has no index left to build or merge. */
+/** Resolves to the layout once the server has no index left to build or compact. */
 export async function waitForIndexes(db, layout) {
   const statements = layout.indexes.map(({ table, name }) => `INFO FOR INDEX ${name} ON ${table};`).join('');
   const isDone = ({ building }) => !building || (building.status === 'ready' && !building.compacting);

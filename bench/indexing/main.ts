@@ -6,6 +6,7 @@ import { parseArgs } from 'node:util';
 import { parsePipeline } from '../../src/api/validate.js';
 import { startRabbitMQ } from '../../test/rig/rabbitmq.js';
 import { target } from '../report.js';
+import { buildResource } from './environment.js';
 import { latency } from './measures/latency.js';
 import { load } from './measures/load.js';
 import { provider } from './measures/provider.js';
@@ -14,7 +15,6 @@ import { size } from './measures/size.js';
 import { tokens } from './measures/tokens.js';
 import { drawPlot } from './plot.js';
 import { defer, scoped, unwind } from './scope.js';
-import { buildResource } from './environment.js';
 
 const MEASURES = { load, provider, tokens, latency, replicas, size };
 const USUAL_ROWS = 4096;
@@ -40,7 +40,7 @@ parsePipeline(buildResource(spec));
 
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => unwind().then(() => process.exit(1)));
 
-const figures = [];
+const results = [];
 await scoped(async () => {
   const rabbitmq = await startRabbitMQ();
   defer(rabbitmq.stop);
@@ -55,15 +55,15 @@ await scoped(async () => {
     spec,
   };
   for (const measure of names)
-    figures.push(...(await scoped(() => MEASURES[measure]({ ...bench, measure }))));
+    results.push(...(await scoped(() => MEASURES[measure]({ ...bench, measure }))));
 });
 
 console.log();
-for (const { name, value, atLeast, atMost, aim } of figures)
+for (const { name, value, atLeast, atMost, aim } of results)
   target(
     aim ? `${name} (aim for ${aim})` : name,
     value,
     atLeast === undefined ? '<=' : '>=',
     atLeast ?? atMost,
   );
-if (values.plot) writeFileSync(values.plot, drawPlot(figures));
+if (values.plot) writeFileSync(values.plot, drawPlot(results));

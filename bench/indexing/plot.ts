@@ -22,13 +22,13 @@ function drawRow({ name, value, atLeast, atMost }, at: number) {
 }
 
 /** An SVG of each figure against its target. A bar that is cut short ends in a point. */
-export function drawPlot(figures) {
-  const height = TOP + figures.length * ROW + 8;
+export function drawPlot(results) {
+  const height = TOP + results.length * ROW + 8;
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${height}" width="${WIDTH}" height="${height}" role="img" font-family="system-ui, sans-serif" font-size="13" fill="${COLOURS.text}">`,
     '<title>Indexing: each figure against its target</title>',
     `<rect width="${WIDTH}" height="${height}" rx="6" fill="#fff"/>`,
-    ...figures.flatMap(drawRow),
+    ...results.flatMap(drawRow),
     `<path d="M${TARGET} ${TOP - 12}V${height - 12}" stroke="${COLOURS.text}" stroke-dasharray="3 3"/>`,
     text(TARGET, TOP - 20, 'target', `text-anchor="middle" fill="${COLOURS.faint}"`),
     '</svg>\n',

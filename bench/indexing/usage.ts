@@ -8,7 +8,7 @@ const read = (pid, file: string) => readFileSync(`/proc/${pid}/${file}`, 'utf8')
 const readStat = (pid) => read(pid, 'stat').split(') ').at(-1).split(' ').map(Number);
 
 /** User and system time of all its threads. NaN without a process. */
-export function cpuSeconds(pid: number | undefined) {
+function cpuSeconds(pid: number | undefined) {
   if (pid === undefined) return NaN;
   const stat = readStat(pid);
   return (stat[11] + stat[12]) / TICKS_PER_SECOND;
@@ -39,8 +39,12 @@ export function startCpuMeter(groups: Record<string, number[]>) {
   return () => Object.fromEntries(before.map(({ name, pids, used }) => [name, total(pids) - used]));
 }
 
+/** Turns each party's CPU seconds into milliseconds a row, as `<party> ms`. */
+export const toMsPerRow = (cpu: Record<string, number>, rows: number) =>
+  Object.fromEntries(Object.entries(cpu).map(([party, seconds]) => [`${party} ms`, (seconds * 1000) / rows]));
+
 /** Gives a function that tells the store's CPU for each of so many rows since this call, in milliseconds. */
 export function startStoreMeter(rows: number) {
   const used = startCpuMeter({ store: [findDescendant('surreal')] });
-  return () => ({ 'store ms': (used().store * 1000) / rows });
+  return () => toMsPerRow(used(), rows);
 }

@@ -10,7 +10,7 @@ export async function growCorpus({ runtime: { store } }, count: number) {
   );
   const random = randomOf(1);
   const share = () => random.below(10_000) / 10_000;
-  const vectorOf = new Map();
+  const vectorsByText = new Map();
   const rows = Array.from({ length: count }, (_, id) => {
     const [a, b, weight] = [random.below(texts.length), random.below(texts.length), 0.5 + share() / 2];
     const pick = (text: string, part: number) => text.split(/(?<=\.) /).filter(() => share() < part);
@@ -18,11 +18,11 @@ export async function growCorpus({ runtime: { store } }, count: number) {
       .join(' ')
       .slice(0, 1000)
       .trim();
-    vectorOf.set(
+    vectorsByText.set(
       text,
       vectors[a].map((value, at) => weight * value + (1 - weight) * vectors[b][at] + (share() - 0.5) * 0.04),
     );
     return { id, text, lot: random.below(1000) };
   });
-  return { rows, vectorOf };
+  return { rows, vectorsByText };
 }

@@ -15,14 +15,16 @@ const FILTERS = {
 
 /** Latency beside the obvious query, and recall against an exact scan that is made here, in plain code. */
 export async function measureScale(db, seed, texts: string[]) {
-  const { rows, vectorOf } = await growCorpus(seed, LARGE);
+  const { rows, vectorsByText } = await growCorpus(seed, LARGE);
   const embedder = await seed.runtime.embedders.get((await seed.runtime.state()).serving.recipe.embedding);
   const questions = [];
   for (const text of texts) questions.push({ text, vector: await embedder.embedQuery(text, 384) });
 
   const provider = await startEmbeddingServer({ dimension: 384, maxTokens: Infinity });
   provider.fault = (input, normal) =>
-    void normal.body.data.forEach((item, at) => (item.embedding = vectorOf.get(input[at]) ?? item.embedding));
+    void normal.body.data.forEach(
+      (item, at) => (item.embedding = vectorsByText.get(input[at]) ?? item.embedding),
+    );
   const spec = {
     document: { template: '{{text}}', metadata: ['lot'] },
     chunking: { maxTokens: 1000 },
@@ -34,12 +36,12 @@ export async function measureScale(db, seed, texts: string[]) {
   provider.stop();
 
   await measureLatency(small, large, await obviousQuery(db, large), questions);
-  const whole = await measureRecall(large, rows, vectorOf, questions);
+  const whole = await measureRecall(large, rows, vectorsByText, questions);
   await large.write(rows.filter(({ id }) => id % 3 === 0).map(({ id }) => ({ id, __deleted: true })));
   const thinned = await measureRecall(
     large,
     rows.filter(({ id }) => id % 3 !== 0),
-    vectorOf,
+    vectorsByText,
     questions,
   );
   show('Recall@10', { [`${LARGE} rows`]: whole, 'a third deleted': thinned });
@@ -59,7 +61,7 @@ async function obviousQuery(db, { runtime: { store } }) {
     await db.query(`INSERT INTO obvious (${copy}) RETURN NONE`, { ids: ids.splice(0, 200) });
   }
   await until(
-    'the merge',
+    'the compaction',
     async () => !(await db.query('INFO FOR INDEX hnsw ON obvious'))[0].building?.compacting,
     1_800_000,
   );
@@ -107,10 +109,10 @@ async function measureLatency(small, large, obvious, questions) {
   target('hybrid beside itself at a tenth of the size', median / rows[`hybrid at ${SMALL}`].median, '<=', 3);
 }
 
-async function measureRecall(index, rows, vectorOf, questions) {
+async function measureRecall(index, rows, vectorsByText, questions) {
   const dot = (a, b) => a.reduce((sum, value, at) => sum + value * b[at], 0);
   const stored = rows
-    .map(({ id, lot, text }) => ({ id: `${id}`, lot, vector: vectorOf.get(text) }))
+    .map(({ id, lot, text }) => ({ id: `${id}`, lot, vector: vectorsByText.get(text) }))
     .map((row) => ({ ...row, length: Math.hypot(...row.vector) }));
   const found = Object.fromEntries(Object.keys(FILTERS).map((name) => [name, 0]));
   for (const { vector } of questions) {

@@ -35,15 +35,19 @@ export async function runBackgroundTasks(runtime: Runtime, signal: AbortSignal):
   ]);
 }
 
-async function embedPending(runtime: Runtime, role: Role, signal: AbortSignal): Promise<void> {
-  const generation = (await runtime.recentState())[role];
+async function embedPending(
+  { pipeline, states, models, pending, log }: Runtime,
+  role: Role,
+  signal: AbortSignal,
+): Promise<void> {
+  const generation = (await states.readRecent())[role];
   if (!generation) return;
-  await runtime.models.check(generation);
-  await runtime.pending.pass(generation, {
-    batchSize: runtime.pipeline.spec.runtime.batch.size,
+  await models.check(generation);
+  await pending.pass(generation, {
+    batchSize: pipeline.spec.runtime.batch.size,
     leaseSeconds: LEASE_SECONDS,
     signal,
     refused: (_key: string, { reason, message }: BadInput) =>
-      runtime.log.warn({ reason, generation: generation.number }, `a document is incomplete: ${message}`),
+      log.warn({ reason, generation: generation.number }, `a document is incomplete: ${message}`),
   });
 }

@@ -2,7 +2,7 @@ import type { Logger } from '../common/log.js';
 import type { Dependency, DependencyState } from '../store/coordination/replica-reports.js';
 import type { Metrics } from './metrics.js';
 
-/** What the runtime last saw of each dependency. A change is logged once, however often it is seen. */
+/** The last known state of each dependency. A change is logged once, however often it is reported. */
 export class Health {
   readonly states: Partial<Record<Dependency, DependencyState>> = {};
 

@@ -1,4 +1,4 @@
-import type { Pipeline } from '../api/pipeline.js';
+import type { PipelineSpec } from '../api/pipeline.js';
 import type { OutgoingMessage, Publisher } from '../broker/publisher.js';
 import type { EventOutcome, Ingester } from '../indexing/batches/ingester.js';
 import { createMessageDecoder } from '../indexing/events/decode-message.js';
@@ -6,7 +6,7 @@ import type { Store } from '../store/client/tables.js';
 import { takeArrivalNumber } from '../store/coordination/source-epochs.js';
 
 /** What became of a message. */
-export interface Receipt {
+interface Receipt {
   result: EventOutcome['result'];
   error?: string;
 }
@@ -33,15 +33,7 @@ export function createQueueSender(publisher: Publisher): MessageSender {
 }
 
 /** Straight into the store, for `ragctl run`, which has no queue. */
-export function createDirectSender({
-  pipeline: { spec },
-  store,
-  ingester,
-}: {
-  pipeline: Pipeline;
-  store: Store;
-  ingester: Ingester;
-}): MessageSender {
+export function createDirectSender(spec: PipelineSpec, store: Store, ingester: Ingester): MessageSender {
   const decode = createMessageDecoder(spec);
   return async (messages) => {
     const turn = await takeArrivalNumber(store);

@@ -19,6 +19,7 @@ import { GenerationLifecycle } from '../indexing/generations/lifecycle.js';
 import { ModelHealth } from '../indexing/generations/model-health.js';
 import { type Plan, planEdit, type PlanOptions } from '../indexing/generations/plan-edit.js';
 import type { IndexAccess } from '../indexing/verify/verify-target.js';
+import { createMeteredSearch, type MeteredSearch } from '../search/metered-search.js';
 import { Searcher } from '../search/searcher.js';
 import type { Store } from '../store/client/tables.js';
 import type { Generation, PipelineState } from '../store/generations/pipeline-state.js';
@@ -30,7 +31,6 @@ import { Health } from './health.js';
 import { LoadMeter } from './load-meter.js';
 import { createDirectSender, type MessageSender } from './message-sender.js';
 import { Metrics } from './metrics.js';
-import { createMeteredSearch, type MeteredSearch } from './search-metrics.js';
 import { StateCache } from './state-cache.js';
 import { createStoreRetry, type StoreRetry } from './store-retry.js';
 import { createSummaryReader, type SummaryReader } from './summary.js';
@@ -136,7 +136,7 @@ export class Runtime {
     const { indexer, models } = this;
     this.truncator = new Truncator(store, indexer);
     this.ingester = new Ingester(store, indexer, this.truncator, metrics, new ColumnRecorder(store, spec));
-    this.directSender = createDirectSender({ pipeline, store, ingester: this.ingester });
+    this.directSender = createDirectSender(spec, store, this.ingester);
     const countHeld = (): number => held.size;
     this.pending = new PendingWorker({
       store,

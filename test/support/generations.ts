@@ -1,6 +1,7 @@
 import { expect, onTestFinished } from 'vitest';
 import { parsePipeline } from '../../src/api/validate.js';
 import { runBackgroundTasks } from '../../src/runtime/background-tasks.js';
+import type { Runtime } from '../../src/runtime/runtime.js';
 import { until } from '../rig/system.js';
 import { merged } from './merged.js';
 import { change } from './messages.js';
@@ -35,7 +36,7 @@ export async function editable(count: number, spec = {}) {
 }
 
 /** All the background work that is due, as at the end of `ragctl run`. */
-export const finish = (runtime) =>
+export const finish = (runtime: Runtime) =>
   runtime.finishIndexing({ patienceMs: 0, signal: new AbortController().signal, refused() {} });
 
 /** Repeats that, since a server merges its index in the background. */

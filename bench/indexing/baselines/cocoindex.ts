@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { pythonWith } from '../../../test/rig/python.js';
 import { ROOT } from '../../../test/rig/system.js';
 import { tempFolder } from '../child.js';
-import { SINGLE_TABLE, defineSingleLayout, verify } from '../layouts.js';
+import { defineSingleLayout, SINGLE_TABLE, verify } from '../layouts.js';
 import { defer } from '../scope.js';
 import { startStoreMeter } from '../usage.js';
 
@@ -14,9 +14,15 @@ const VERSION = '1.0.26';
 export const cocoIndexPython = () => pythonWith('cocoindex', VERSION, [`cocoindex[surrealdb]==${VERSION}`]);
 
 /** CocoIndex's first load of the rows, into a table that has both indexes. It times itself, after its imports. */
-export async function loadWithCocoIndex(site, python: string, rows, { tuned }) {
-  const [layout, folder] = [await defineSingleLayout(site), tempFolder()];
-  const job = { store: site.access, table: SINGLE_TABLE, provider: site.provider.url, rows, tuned };
+export async function loadWithCocoIndex(environment, python: string, rows, { tuned }) {
+  const [layout, folder] = [await defineSingleLayout(environment), tempFolder()];
+  const job = {
+    store: environment.access,
+    table: SINGLE_TABLE,
+    provider: environment.provider.url,
+    rows,
+    tuned,
+  };
   writeFileSync(join(folder, 'job.json'), JSON.stringify(job));
   // Without the first, CocoIndex calls home.
   const env = { ...process.env, COCOINDEX_DISABLE_USAGE_TRACKING: '1', no_proxy: '127.0.0.1' };
@@ -26,6 +32,6 @@ export async function loadWithCocoIndex(site, python: string, rows, { tuned }) {
   defer(() => running.child.kill('SIGKILL'));
   const seconds = Number((await running).stdout);
   const used = stopMeter();
-  await verify(site.db, layout, rows.length);
+  await verify(environment.db, layout, rows.length);
   return { rate: rows.length / seconds, ...used };
 }

@@ -1,7 +1,7 @@
 import { RecordId, Surreal } from 'surrealdb';
 import { WebSocket } from 'ws';
 import { timed } from '../../report.js';
-import { defineProductLayout, SINGLE_TABLE, defineSingleLayout, verify } from '../layouts.js';
+import { defineProductLayout, defineSingleLayout, SINGLE_TABLE, verify } from '../layouts.js';
 import { embed } from '../provider/client.js';
 import { defer } from '../scope.js';
 import { startStoreMeter } from '../usage.js';
@@ -21,34 +21,34 @@ export async function readRecords({ db }, { tables }) {
 }
 
 /** Inserts the very records that the product stored, under its schema. */
-export async function insertSameRecords(site, records) {
-  const layout = await defineProductLayout(site);
+export async function insertSameRecords(environment, records) {
+  const layout = await defineProductLayout(environment);
   const [documents] = layout.tables;
-  // The tables of this site have another prefix.
+  // The tables of this environment have another prefix.
   const moved = (table) => (record) => ({
     ...record,
     id: new RecordId(table, record.id.id),
     ...(record.document && { document: new RecordId(documents, record.document.id) }),
   });
   return insert(
-    site,
+    environment,
     layout,
     layout.tables.map((table, at) => records[at].map(moved(table))),
   );
 }
 
 /** Inserts one record for each row, with its text and vector. */
-export async function insertSingleTable(site, rows) {
+export async function insertSingleTable(environment, rows) {
   const records = [];
   for (const batch of toBatches(rows)) {
     const vectors = await embed(
-      site.provider.url,
+      environment.provider.url,
       batch.map(({ body }) => body),
     );
     for (const [at, { id, body: text, stock }] of batch.entries())
       records.push({ id: new RecordId(SINGLE_TABLE, id), text, stock, embedding: vectors[at] });
   }
-  return insert(site, await defineSingleLayout(site), [records]);
+  return insert(environment, await defineSingleLayout(environment), [records]);
 }
 
 /** Only the writing is timed: one transaction to a batch, of records that lie ready in memory. */

@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { show } from '../../report.js';
-import { runAlternately, percentile } from '../compare.js';
+import { percentile, runAlternately } from '../compare.js';
 import { bareConsumer, product } from '../consumers.js';
 import { startMeter, untilCommitted } from '../drain.js';
-import { waitForIndexes, verify } from '../layouts.js';
+import { openEnvironment } from '../environment.js';
+import { verify, waitForIndexes } from '../layouts.js';
 import { startProbe, toProbeWord } from '../probe.js';
 import { showProfile } from '../profile.js';
 import { startProvider } from '../provider/client.js';
 import { generateProse, generateRows } from '../rows.js';
-import { openEnvironment } from '../environment.js';
 import { startSource } from '../source.js';
 
 const PER_SECOND = 50;
@@ -24,16 +24,16 @@ export async function latency(bench) {
   let nextId = 1;
 
   async function run({ define, start }, pooled) {
-    const site = await openEnvironment(bench, provider);
-    const [layout, consumer] = [await define(site), await start(site)];
+    const environment = await openEnvironment(bench, provider);
+    const [layout, consumer] = [await define(environment), await start(environment)];
     // One table serves all runs, and each has its own range of keys.
     const rows = generateRows(seeds + warmUp + timed, nextId);
     nextId += rows.length;
     await source.write(rows.slice(0, seeds));
     await untilCommitted([consumer], seeds);
-    await waitForIndexes(site.db, layout);
+    await waitForIndexes(environment.db, layout);
 
-    const find = await startProbe(site, layout, consumer);
+    const find = await startProbe(environment, layout, consumer);
     const changes = rows.slice(seeds).map((row, at) => {
       const word = toProbeWord(row.id);
       return {
@@ -42,11 +42,11 @@ export async function latency(bench) {
       };
     });
     await play(source, find, changes.slice(0, warmUp));
-    const stopMeter = startMeter(site, [consumer]);
+    const stopMeter = startMeter(environment, [consumer]);
     const found = await play(source, find, changes.slice(warmUp));
     const metered = stopMeter();
     await untilCommitted([consumer], rows.length);
-    await verify(site.db, layout, seeds + Math.ceil(changes.length / 2));
+    await verify(environment.db, layout, seeds + Math.ceil(changes.length / 2));
     await showProfile([consumer], metered);
     pooled.push(...found);
     // The cores that this pace takes, besides those of PostgreSQL and Debezium.

@@ -4,9 +4,10 @@ import { insertSameRecords, insertSingleTable, readRecords } from '../baselines/
 import { runAlternately } from '../compare.js';
 import { product } from '../consumers.js';
 import { firstLoad } from '../drain.js';
+import { openEnvironment } from '../environment.js';
 import { startProvider } from '../provider/client.js';
 import { generateRows } from '../rows.js';
-import { openEnvironment } from '../environment.js';
+import { toMsPerRow } from '../usage.js';
 
 /** The first load with a provider that answers at once, beside bare inserts and CocoIndex. */
 export async function load(bench) {
@@ -16,12 +17,11 @@ export async function load(bench) {
     generateRows(bench.rows),
   ];
   let records;
-  const inspect = async (site, layout) => (records ??= await readRecords(site, layout));
+  const inspect = async (environment, layout) => (records ??= await readRecords(environment, layout));
   const sides = await runAlternately(bench.repeats, {
     async product() {
       const { rate, cpu } = await firstLoad(bench, provider, product, rows, { inspect });
-      const each = Object.entries(cpu).map(([party, used]) => [`${party} ms`, (used * 1000) / rows.length]);
-      return { rate, ...Object.fromEntries(each) };
+      return { rate, ...toMsPerRow(cpu, rows.length) };
     },
     'same records': async () => insertSameRecords(await openEnvironment(bench, provider), records),
     'single table': async () => insertSingleTable(await openEnvironment(bench, provider), rows),

@@ -3,11 +3,11 @@ import { show } from '../../report.js';
 import { runAlternately } from '../compare.js';
 import { bareConsumer, product } from '../consumers.js';
 import { drain } from '../drain.js';
+import { openEnvironment } from '../environment.js';
 import { verify } from '../layouts.js';
 import { showProfile } from '../profile.js';
 import { startProvider } from '../provider/client.js';
 import { generateProse, generateRows } from '../rows.js';
-import { openEnvironment } from '../environment.js';
 
 /** The tokens that the provider counts for one update to each row, of which every tenth has a new text. */
 export async function tokens(bench) {
@@ -20,13 +20,13 @@ export async function tokens(bench) {
   const side =
     ({ define, start }) =>
     async () => {
-      const site = await openEnvironment(bench, provider);
-      const [layout, consumers] = [await define(site), [await start(site)]];
+      const environment = await openEnvironment(bench, provider);
+      const [layout, consumers] = [await define(environment), [await start(environment)]];
       // The probe and the first load come before the count starts.
-      await drain(site, consumers, 'c', rows);
-      const result = await drain(site, consumers, 'u', updates);
-      await verify(site.db, layout, rows.length);
-      const [texts] = await site.db.query(`SELECT VALUE text FROM ${layout.text}`);
+      await drain(environment, consumers, 'c', rows);
+      const result = await drain(environment, consumers, 'u', updates);
+      await verify(environment.db, layout, rows.length);
+      const [texts] = await environment.db.query(`SELECT VALUE text FROM ${layout.text}`);
       if (!isDeepStrictEqual(texts.sort(), updates.map(({ body }) => body).sort()))
         throw new Error('the store does not have the updated texts');
       await showProfile(consumers, result);

@@ -58,14 +58,14 @@ export class ChunkPlanner {
   async plan(
     generation: Generation,
     documents: RenderedDocument[],
-    planning: PlanningContext,
+    context: PlanningContext,
   ): Promise<ChunkPlan[]> {
     const { number } = generation;
     const settled = documents.map((document) => planWithoutEmbedding(number, document));
     if (settled.every((plan) => plan !== undefined)) return settled;
 
-    const work = this.#plan(generation, documents, settled, planning);
-    const plans = await Promise.race([work, waitForAbort(planning.deadline)]);
+    const work = this.#plan(generation, documents, settled, context);
+    const plans = await Promise.race([work, waitForAbort(context.deadline)]);
     work.catch(() => undefined);
     return plans ?? documents.map((document, index) => settled[index] ?? planPending(number, document));
   }
@@ -75,7 +75,7 @@ export class ChunkPlanner {
     generation: Generation,
     documents: RenderedDocument[],
     settled: (ChunkPlan | undefined)[],
-    planning: PlanningContext,
+    context: PlanningContext,
   ): Promise<ChunkPlan[] | undefined> {
     const { number, recipe } = generation;
     const embedder = await this.embedders.get(recipe.embedding);
@@ -84,7 +84,7 @@ export class ChunkPlanner {
     if (!tokenizer || dimension === undefined) return undefined;
 
     const limit = Math.min(MAX_CHUNKS, Math.floor(MAX_NUMBERS / dimension));
-    let room = limit / planning.sharing;
+    let room = limit / context.sharing;
     const wanted = new Map<string, string>();
     const draft = (document: RenderedDocument): ChunkPlan | Map<string, string> => {
       const pieces = catchBadInput(() => chunkText(document.text, recipe.chunking, tokenizer, limit));
@@ -92,22 +92,22 @@ export class ChunkPlanner {
       const chunks = new Map(pieces.map((chunk) => [digest(chunk), chunk]));
       const kept = listKeptChunks(document);
       const missing = [...chunks].filter(([hash]) => !kept.has(hash));
-      // What does not fit this transaction is left to the worker.
+      // What does not fit this transaction is left to the pending worker.
       if (missing.length > room) return planPending(number, document);
       room -= missing.length;
       for (const [hash, chunk] of missing) wanted.set(hash, chunk);
       return chunks;
     };
-    const drafts = await planning.stopwatch.time('chunk', () =>
+    const drafts = await context.stopwatch.time('chunk', () =>
       documents.map((document, index) => settled[index] ?? draft(document)),
     );
 
-    if (embedder) await this.#fetchVectors(generation, embedder, dimension, wanted, planning);
-    const vectorOf =
-      embedder && ((hash: string): FetchedVector | undefined => planning.cache.get(`${number}/${hash}`));
+    if (embedder) await this.#fetchVectors(generation, embedder, dimension, wanted, context);
+    const getVector =
+      embedder && ((hash: string): FetchedVector | undefined => context.cache.get(`${number}/${hash}`));
     return drafts.map((one, index) =>
       one instanceof Map
-        ? planChunkChanges(number, documents[index] as RenderedDocument, one, vectorOf)
+        ? planChunkChanges(number, documents[index] as RenderedDocument, one, getVector)
         : one,
     );
   }
@@ -117,24 +117,24 @@ export class ChunkPlanner {
     embedder: Embedder,
     dimension: number,
     wanted: Map<string, string>,
-    { state, cache, stopwatch: watch, priority, deadline: impatient }: PlanningContext,
+    { state, cache, stopwatch, priority, deadline }: PlanningContext,
   ): Promise<void> {
-    const nameOf = (hash: string): string => `${generation.number}/${hash}`;
-    const lacking = (): string[] =>
-      [...wanted.keys()].filter((hash) => (cache.get(nameOf(hash))?.kind ?? 'waiting') === 'waiting');
+    const toCacheKey = (hash: string): string => `${generation.number}/${hash}`;
+    const listMissing = (): string[] =>
+      [...wanted.keys()].filter((hash) => (cache.get(toCacheKey(hash))?.kind ?? 'waiting') === 'waiting');
     for (const { number } of [...findDonors(state, generation), generation]) {
-      if (lacking().length === 0) return;
-      for (const [hash, vector] of await watch.time('lookup', () =>
-        findVectors(this.store, number, lacking()),
+      if (listMissing().length === 0) return;
+      for (const [hash, vector] of await stopwatch.time('lookup', () =>
+        findVectors(this.store, number, listMissing()),
       ))
-        cache.set(nameOf(hash), { kind: 'vector', vector, stored: true });
+        cache.set(toCacheKey(hash), { kind: 'vector', vector, stored: true });
     }
-    const hashes = lacking();
+    const hashes = listMissing();
     if (hashes.length === 0) return;
     const texts = hashes.map((hash) => wanted.get(hash) ?? '');
-    const results = await watch.time('embed', () =>
-      embedder.embed(texts, dimension, { purpose: priority, signal: impatient }),
+    const results = await stopwatch.time('embed', () =>
+      embedder.embed(texts, dimension, { purpose: priority, signal: deadline }),
     );
-    results.forEach((result, index) => cache.set(nameOf(hashes[index] ?? ''), result));
+    results.forEach((result, index) => cache.set(toCacheKey(hashes[index] ?? ''), result));
   }
 }

@@ -75,12 +75,12 @@ export function planOversize(
   return { ...buildPlan(generation, indexed, { removed: before?.chunks ?? [] }), refusal };
 }
 
-/** `chunks` is by digest. There is no `vectorOf` with the provider none. */
+/** `chunks` is by digest. There is no `getVector` with the provider none. */
 export function planChunkChanges(
   generation: number,
   document: RenderedDocument,
   chunks: Map<string, string>,
-  vectorOf: ((hash: string) => FetchedVector | undefined) | undefined,
+  getVector: ((hash: string) => FetchedVector | undefined) | undefined,
 ): ChunkPlan {
   const { text, before } = document;
   const [keptTexts, kept] = [new Set(before?.chunks), listKeptChunks(document)];
@@ -93,8 +93,8 @@ export function planChunkChanges(
   for (const [hash, chunk] of chunks) {
     if (!keptTexts.has(hash)) plan.changes.addedTexts.push({ hash, text: chunk });
     if (kept.has(hash)) plan.saved.unchanged += chunk.length;
-    if (!vectorOf || kept.has(hash)) continue;
-    const embedded = vectorOf(hash);
+    if (!getVector || kept.has(hash)) continue;
+    const embedded = getVector(hash);
     if (!embedded || embedded.kind === 'waiting') {
       // The old chunks cannot stay after a purge, so the new ones serve by keyword until their vectors come.
       if (!document.purged) return planPending(generation, document);

@@ -2,16 +2,16 @@ import { listColumnUses } from '../../api/column-uses.js';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { SeenColumns } from '../../api/seen-columns.js';
 import type { BadInput } from '../../common/errors.js';
+import type { Store } from '../../store/client/tables.js';
 import {
-  findColumnAdditions,
   addToColumnRecord,
+  findColumnAdditions,
   readColumnRecord,
 } from '../../store/documents/seen-columns.js';
-import type { Store } from '../../store/client/tables.js';
 import type { SourceEvent } from '../events/event.js';
 import { recordSourceColumns } from '../events/source-columns.js';
 
-/** The store may have been restored or emptied, and so have lost what this replica told it. */
+/** The store may have been restored or emptied, and so have lost what this replica recorded. */
 const COMPARE_EVERY_MS = 60_000;
 
 /** Records in the store which columns rows have. A batch that brings no new name costs no query. */

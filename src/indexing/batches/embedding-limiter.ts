@@ -3,9 +3,9 @@ import type { Limits } from '../../api/spec/embedding.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { computeBackoff, sleep } from '../../common/time.js';
 import type {
-  RequestContext,
   AdmissionControl,
   Priority,
+  RequestContext,
   Ticket,
 } from '../../embedding/requests/admission.js';
 import { estimateTokens } from '../../embedding/tokenizer.js';
@@ -19,10 +19,10 @@ import {
 } from '../../store/coordination/embedding-usage.js';
 
 const MINUTE_MS = 60_000;
-/** A message is not held longer for one request's turn. Its document becomes pending instead. */
+/** A message is not held longer for one request's time slot. Its document becomes pending instead. */
 const LIVE_WAIT_MS = 10_000;
-/** Other work gives way to live changes for this long, and then books its turn as they do. */
-const GIVE_WAY_MS = 10_000;
+/** Other work yields to live changes for this long, and then reserves a time slot as they do. */
+const YIELD_MS = 10_000;
 /** How soon a budget that was found spent is looked at again. */
 const RECHECK_MS = 5000;
 const SETTLING_MS = 200;
@@ -30,7 +30,7 @@ const SETTLING_MS = 200;
 type Reservation = Omit<Usage['holds'][number], 'until'>;
 type Decision = { goInMs: number } | { askInMs: number } | { refused: 'rate' | 'budget' };
 
-export interface LimiterOptions {
+interface LimiterOptions {
   limits: Limits;
   /** The longest that a request takes. */
   timeoutMs: number;
@@ -42,9 +42,9 @@ export interface LimiterOptions {
 /** Keeps all replicas within `spec.embedding.limits`, through one record that each changes by compare-and-set. */
 export class EmbeddingLimiter implements AdmissionControl {
   readonly maxTokens: number;
-  readonly #turns = new Semaphore(1);
+  readonly #lock = new Semaphore(1);
   readonly #spentAt = { serving: -Infinity, background: -Infinity };
-  #questions = { requests: 0, tokens: 0 };
+  #uncountedQueries = { requests: 0, tokens: 0 };
 
   constructor(
     private readonly store: Store,
@@ -63,14 +63,14 @@ export class EmbeddingLimiter implements AdmissionControl {
     return performance.now() - at < RECHECK_MS;
   }
 
-  async admit(texts: string[], { purpose, signal: unwanted }: RequestContext): Promise<Ticket | undefined> {
-    const { signal: hurry, onDeferred: heldBack } = this.options;
+  async admit(texts: string[], { purpose, signal: cancelled }: RequestContext): Promise<Ticket | undefined> {
+    const { signal, onDeferred } = this.options;
     const estimate = texts.reduce((sum, text) => sum + estimateTokens(text), 0);
-    // A question is counted afterwards, so that search waits for no limit.
+    // A query is counted afterwards, so that search waits for no limit.
     if (purpose === 'question') {
       return {
         settle: (tokens) => {
-          this.#countQuestion(tokens ?? estimate);
+          this.#countQuery(tokens ?? estimate);
           return Promise.resolve();
         },
       };
@@ -79,9 +79,8 @@ export class EmbeddingLimiter implements AdmissionControl {
     // A token is at least a byte, and a model adds a few to each text.
     const most = texts.reduce((sum, text) => sum + Buffer.byteLength(text) + 8, 0);
     const hold = { id: randomUUID(), estimate, most };
-    const yieldsUntil =
-      purpose === 'pending' || purpose === 'background' ? performance.now() + GIVE_WAY_MS : 0;
-    while (!hurry.aborted && !unwanted?.aborted) {
+    const yieldsUntil = purpose === 'pending' || purpose === 'background' ? performance.now() + YIELD_MS : 0;
+    while (!signal.aborted && !cancelled?.aborted) {
       if (purpose !== 'probe' && this.isBudgetSpent(purpose)) break;
       const yields = performance.now() < yieldsUntil;
       const decision = await this.#updateUsage((usage, now) =>
@@ -89,22 +88,22 @@ export class EmbeddingLimiter implements AdmissionControl {
       );
       if (!decision) break;
       if ('refused' in decision) {
-        heldBack(decision.refused);
+        onDeferred(decision.refused);
         if (decision.refused === 'budget')
           this.#spentAt[purpose === 'background' ? 'background' : 'serving'] = performance.now();
         break;
       }
       const waitMs = 'goInMs' in decision ? decision.goInMs : decision.askInMs;
       if (waitMs > 0) {
-        heldBack('rate');
-        await sleep(waitMs, hurry);
+        onDeferred('rate');
+        await sleep(waitMs, signal);
       }
       if ('goInMs' in decision) return { settle: (tokens) => this.#settle(hold, tokens ?? estimate) };
     }
     return undefined;
   }
 
-  /** Changes `usage` if the request may go. One that `yields` books no turn ahead. */
+  /** Changes `usage` if the request may go. One that `yields` reserves no time slot ahead. */
   #decide(
     usage: Usage,
     now: number,
@@ -140,13 +139,13 @@ export class EmbeddingLimiter implements AdmissionControl {
     });
   }
 
-  /** Questions that end while one write is under way share the next. Their debt is a minute at most. */
-  #countQuestion(tokens: number): void {
-    this.#questions.tokens += tokens;
-    if (this.#questions.requests++ > 0) return;
+  /** Queries that end while one write is under way share the next. Their debt is a minute at most. */
+  #countQuery(tokens: number): void {
+    this.#uncountedQueries.tokens += tokens;
+    if (this.#uncountedQueries.requests++ > 0) return;
     let taken: { requests: number; tokens: number } | undefined;
     const take = (): { requests: number; tokens: number } => {
-      if (!taken) [taken, this.#questions] = [this.#questions, { requests: 0, tokens: 0 }];
+      if (!taken) [taken, this.#uncountedQueries] = [this.#uncountedQueries, { requests: 0, tokens: 0 }];
       return taken;
     };
     void this.#updateUsage((usage, now) => {
@@ -169,7 +168,7 @@ export class EmbeddingLimiter implements AdmissionControl {
 
   /** Undefined while the store is down. */
   #updateUsage<T>(change: (usage: Usage, now: number) => T): Promise<T | undefined> {
-    return this.#turns.run(async () => {
+    return this.#lock.run(async () => {
       for (let attempt = 0; ; attempt++) {
         try {
           const reading = await readUsage(this.store);

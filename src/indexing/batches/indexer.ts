@@ -11,7 +11,7 @@ import { KeyLock } from './key-lock.js';
 import type { PlannedWrite } from './plan-writes.js';
 import type { WorkingSet } from './working-set.js';
 
-export interface ChangeResult {
+interface ChangeResult {
   /** The store already held this event or a newer one. */
   stale: boolean;
   /** An event of the same turn came to this key before. */
@@ -21,7 +21,7 @@ export interface ChangeResult {
 }
 
 /** What is kept of a write, since the writes of all of a batch's parts may not fit in memory. */
-export interface RewriteResult {
+interface RewriteResult {
   id: string;
   key: string;
   state: DocumentState;

@@ -5,21 +5,21 @@ import type { DocumentContent } from '../../store/documents/read-documents.js';
 import { type Generation, listStoredMetadata } from '../../store/generations/pipeline-state.js';
 import { serializeDocument } from '../documents/document.js';
 import { createRenderer } from '../documents/render.js';
-import { getKnownColumns, pickMetadata, getRowState } from '../events/row.js';
+import { getKnownColumns, getRowState, pickMetadata } from '../events/row.js';
 import {
   BATCH_BYTES,
-  measureCommit,
-  estimateChunkBytes,
   BatchTooLarge,
+  estimateChunkBytes,
+  measureCommit,
   measureRecord,
 } from './batch-size.js';
 import type { ChunkPlanner, PlanningContext } from './chunk-planner.js';
 import {
   type ChunkPlan,
   planOversize,
-  type RenderedDocument,
-  planWithoutEmbedding,
   planPending,
+  planWithoutEmbedding,
+  type RenderedDocument,
 } from './chunk-plans.js';
 import type { WorkingEntry } from './working-set.js';
 
@@ -63,17 +63,17 @@ interface Draft {
  */
 export async function planWrites(
   entries: WorkingEntry[],
-  task: WriteContext,
+  context: WriteContext,
   planner: ChunkPlanner,
 ): Promise<PlannedWrite[]> {
-  const names = listStoredMetadata(task.state.record);
-  const { generations, shape } = task.state;
+  const names = listStoredMetadata(context.state.record);
+  const { generations, shape } = context.state;
   const renders = generations.map(({ recipe }) => createRenderer(recipe.template, shape.key));
   let bytes = 0;
   const drafts = entries.flatMap((entry, index): Draft[] => {
     const { id, table, key, stored, document } = entry;
     const text = serializeDocument(document);
-    if (stored?.merge === text.merge && !task.forced.has(id)) return [];
+    if (stored?.merge === text.merge && !context.forced.has(id)) return [];
 
     const { row } = document;
     const metadata = pickMetadata(row, names);
@@ -90,20 +90,20 @@ export async function planWrites(
     const texts = renders.map((render) => render(columns));
     bytes += measureRecord(write);
     generations.forEach((generation, at) => (bytes += estimateChunkBytes(id, texts[at] ?? '', generation)));
-    if (task.divisible && bytes > BATCH_BYTES.written)
+    if (context.divisible && bytes > BATCH_BYTES.written)
       throw new BatchTooLarge(((bytes / BATCH_BYTES.written) * entries.length) / (index + 1));
     return [{ write, texts }];
   });
 
-  const plans = await planGenerations(drafts, task, planner);
+  const plans = await planGenerations(drafts, context, planner);
   const plansFor = (index: number): ChunkPlan[] => plans.map((all) => all[index] as ChunkPlan);
   const writes = drafts.map(({ write }, index) => attachPlans(write, plansFor(index)));
   const total = measureCommit(writes);
-  if (total <= task.maxBytes) return writes;
-  if (task.divisible) throw new BatchTooLarge(total / task.maxBytes);
+  if (total <= context.maxBytes) return writes;
+  if (context.divisible) throw new BatchTooLarge(total / context.maxBytes);
 
-  const cut = drafts.map((draft, index) => dropAdditions(draft, plansFor(index), task));
-  if (measureCommit(cut) <= task.maxBytes) return cut;
+  const cut = drafts.map((draft, index) => dropAdditions(draft, plansFor(index), context));
+  if (measureCommit(cut) <= context.maxBytes) return cut;
   throw new BadInput(
     'too-large',
     'with its stored columns and its metadata, the row is more than the store takes at once',
@@ -125,7 +125,7 @@ function attachPlans(write: PlannedWrite, plans: ChunkPlan[]): PlannedWrite {
   };
 }
 
-/** For a document that fits no commit. Its chunks are left to the worker, and refused if they fail to fit there too. */
+/** For a document that fits no commit. Its chunks are left to the pending worker, and refused if they fail to fit there too. */
 function dropAdditions({ write, texts }: Draft, plans: ChunkPlan[], { only }: WriteContext): PlannedWrite {
   const { stored, purged } = write.entry;
   const refusal = new BadInput(
@@ -147,57 +147,58 @@ function dropAdditions({ write, texts }: Draft, plans: ChunkPlan[], { only }: Wr
 
 async function planGenerations(
   drafts: Draft[],
-  task: WriteContext,
+  context: WriteContext,
   planner: ChunkPlanner,
 ): Promise<ChunkPlan[][]> {
-  const { state, only } = task;
+  const { state, only } = context;
   const { serving, generations, record } = state;
   // A purge takes away the chunks that it cannot replace, so it replaces those that serve.
   const purging = drafts.some(({ write }) => write.entry.purged);
-  const merging = record.next?.stage === 'merging' ? state.next : undefined;
+  const compacting = record.next?.stage === 'merging' ? state.next : undefined;
   const embedding = generations.filter(
-    (one) => one !== merging && (only === undefined || one.number === only || (one === serving && purging)),
+    (one) =>
+      one !== compacting && (only === undefined || one.number === only || (one === serving && purging)),
   );
 
-  function planOne(generation: Generation, impatient: AbortSignal): ChunkPlan[] | Promise<ChunkPlan[]> {
+  function planOne(generation: Generation, deadline: AbortSignal): ChunkPlan[] | Promise<ChunkPlan[]> {
     const { number } = generation;
     const documents = drafts.map(({ write: { id, entry }, texts }): RenderedDocument => ({
       text: texts[generations.indexOf(generation)] ?? '',
       before: entry.stored?.indexed[number],
-      retry: task.retried.has(id) && embedding.includes(generation),
+      retry: context.retried.has(id) && embedding.includes(generation),
       purged: entry.purged,
     }));
     if (!embedding.includes(generation)) {
       return documents.map((document) => {
         const plan = planWithoutEmbedding(number, document);
-        return plan && !(generation === merging && plan.changes.removed.length > 0)
+        return plan && !(generation === compacting && plan.changes.removed.length > 0)
           ? plan
           : planPending(number, document);
       });
     }
     const priority = generation !== serving ? 'background' : only === undefined ? 'live' : 'pending';
     return planner.plan(generation, documents, {
-      ...task,
+      ...context,
       priority,
-      deadline: impatient,
+      deadline,
       sharing: embedding.length,
     });
   }
 
   const built = record.next?.stage === 'merged' || record.next?.stage === 'returning';
-  const [patience, grace] = [new AbortController(), new AbortController()];
-  const endIn = (ms: number, wait: AbortController): NodeJS.Timeout | undefined =>
+  const [timeout, grace] = [new AbortController(), new AbortController()];
+  const abortAfter = (ms: number, wait: AbortController): NodeJS.Timeout | undefined =>
     only === undefined ? setTimeout(() => wait.abort(), ms) : undefined;
-  const timers = [endIn(LIVE_TIMEOUT_MS, patience)];
+  const timers = [abortAfter(LIVE_TIMEOUT_MS, timeout)];
   try {
-    const first = Promise.resolve(planOne(serving, patience.signal));
+    const first = Promise.resolve(planOne(serving, timeout.signal));
     const others = generations.slice(1).map(async (generation) => {
       // The embedder then has the vectors of the texts that the two share.
       if (isSameModel(generation.recipe.embedding, serving.recipe.embedding)) await first;
       return planOne(generation, grace.signal);
     });
     return await Promise.all([
-      first.finally(() => timers.push(endIn(built ? BUILT_GRACE_MS : GRACE_MS, grace))),
+      first.finally(() => timers.push(abortAfter(built ? BUILT_GRACE_MS : GRACE_MS, grace))),
       ...others,
     ]);
   } finally {

@@ -1,12 +1,12 @@
 import { Fenced, MissingTable } from '../../store/client/errors.js';
-import type { PipelineState } from '../../store/generations/pipeline-state.js';
 import type { Store } from '../../store/client/tables.js';
+import { openWriter } from '../../store/coordination/writer-fence.js';
 import { readHorizons } from '../../store/documents/expire-tombstones.js';
 import { readTruncates } from '../../store/documents/truncate-marks.js';
-import { openWriter } from '../../store/coordination/writer-fence.js';
+import type { PipelineState } from '../../store/generations/pipeline-state.js';
 import type { Position } from '../events/position.js';
 
-/** The right to commit, with the state that holds for as long as that right does. */
+/** A fencing token for commits, with the state that is valid until the token is revoked. */
 export interface Writer {
   id: string;
   state: PipelineState;
@@ -54,7 +54,7 @@ export class WriterPool {
   }
 
   async #open(): Promise<Writer> {
-    // In this order: see store/writers.ts.
+    // In this order: see store/coordination/writer-fence.ts.
     const id = await openWriter(this.store);
     const state = await this.readState();
     const [marks, horizons] = await Promise.all([readTruncates(this.store), readHorizons(this.store)]);

@@ -2,33 +2,33 @@ import { isDeepStrictEqual } from 'node:util';
 import { digest } from '../../common/digest.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
 import type { Tokenizer } from '../../embedding/tokenizer.js';
-import type { StoredDocument } from '../../store/documents/read-documents.js';
-import { findDonors, type Generation, type PipelineState } from '../../store/generations/pipeline-state.js';
 import type { Store } from '../../store/client/tables.js';
 import { findEmbeddedHashes } from '../../store/documents/find-vectors.js';
+import type { StoredDocument } from '../../store/documents/read-documents.js';
+import { findDonors, type Generation, type PipelineState } from '../../store/generations/pipeline-state.js';
+import { MAX_CHUNKS } from '../batches/chunk-planner.js';
 import { chunkText } from '../documents/chunk.js';
 import { deserializeDocument } from '../documents/document.js';
-import { type Render, createRenderer } from '../documents/render.js';
+import { createRenderer, type Render } from '../documents/render.js';
 import { getKnownColumns, omitColumns } from '../events/row.js';
-import { MAX_CHUNKS } from '../batches/chunk-planner.js';
 
 /** Bounds the memory for finding texts that occur twice. */
 const MAX_SEEN = 200_000;
-/** Chunking cannot yield, so a longer text is chunked in stretches. The cuts near their ends may differ from the index's. */
+/** Chunking cannot yield, so a longer text is chunked in segments. The cuts near their ends may differ from the index's. */
 const SEGMENT_LENGTH = 2 ** 15;
 const LOOK_UP_AT = 500;
 
-export interface WorkEstimate {
+interface WorkEstimate {
   chunks: number;
   embeddedChunks: number;
   tokens: number;
 }
 
-/** Adds up what one generation lacks of some documents. */
+/** Adds up the chunks and tokens that one generation lacks for some documents. */
 export class WorkEstimator {
   readonly #estimate: WorkEstimate = { chunks: 0, embeddedChunks: 0, tokens: 0 };
   readonly #seen = new Set<string>();
-  /** The chunks, by digest, whose vectors are still to be looked for. */
+  /** The chunks, by digest, whose vectors are still to be looked up. */
   readonly #unknown = new Map<string, string>();
   readonly #render: Render;
 
@@ -43,8 +43,8 @@ export class WorkEstimator {
     this.#render = createRenderer(generation.recipe.template, state.shape.key);
   }
 
-  /** Resolves to the share of the document that it got through before `due` said to stop. */
-  async add(stored: StoredDocument, exclude: string[], due: () => boolean): Promise<number> {
+  /** Resolves to the share of the document that it got through before `isDue` said to stop. */
+  async add(stored: StoredDocument, exclude: string[], isDue: () => boolean): Promise<number> {
     const { number, recipe } = this.generation;
     const text = this.#render(getKnownColumns(omitColumns(deserializeDocument(stored).row, exclude)));
     const [before, name] = [stored.indexed[number], digest(text)];
@@ -57,9 +57,9 @@ export class WorkEstimator {
       return 1;
     }
     for (let [at, count] = [0, 0]; at < text.length && count < MAX_CHUNKS;) {
-      if (at > 0 && due()) return at / text.length;
-      const stretch = text.slice(at, (at = findSegmentEnd(text, at)));
-      const chunks = catchBadInput(() => chunkText(stretch, recipe.chunking, this.tokenizer, MAX_CHUNKS));
+      if (at > 0 && isDue()) return at / text.length;
+      const segment = text.slice(at, (at = findSegmentEnd(text, at)));
+      const chunks = catchBadInput(() => chunkText(segment, recipe.chunking, this.tokenizer, MAX_CHUNKS));
       if (chunks instanceof BadInput) break;
       count += chunks.length;
       for (const chunk of chunks) this.#count(chunk, held);
@@ -112,7 +112,7 @@ export class WorkEstimator {
   }
 }
 
-/** At a paragraph's, line's, sentence's or word's end, where the stretch's second half has one. */
+/** At a paragraph's, line's, sentence's or word's end, where the segment's second half has one. */
 function findSegmentEnd(text: string, start: number): number {
   if (text.length - start <= SEGMENT_LENGTH) return text.length;
   const half = text.slice(start + SEGMENT_LENGTH / 2, start + SEGMENT_LENGTH);

@@ -29,7 +29,7 @@ export const verifyLineSchema = z.union([
 ]);
 
 export type Finding = z.output<typeof finding>;
-export type Totals = z.output<typeof totals>;
+type Totals = z.output<typeof totals>;
 export type VerifyLine = z.output<typeof verifyLineSchema>;
 
 export const countDrift = ({ missing, stale, incomplete, orphaned }: Totals): number =>

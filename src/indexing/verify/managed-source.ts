@@ -36,10 +36,6 @@ export class ManagedSource {
     this.name = parseTableName(spec.table);
   }
 
-  get runtime(): IndexAccess {
-    return this.index;
-  }
-
   /** Throws Unavailable while the operator makes it. */
   async readSlot(): Promise<string> {
     const source = await readSource(this.index.store);

@@ -116,7 +116,7 @@ export class ConsumerSession {
     let turn: number | undefined;
     if (this.topology.singleActiveConsumer) {
       turn = await parts.retryStore(() => takeArrivalNumber(parts.store), this.broker.closed);
-      // Still active after taking the turn, so any successor takes a later one.
+      // Still active after taking the arrival number, so any successor takes a later one.
       await subscription.confirmAlive();
     }
     const { epoch } = parts.pipeline.spec.source;
@@ -149,8 +149,8 @@ export class ConsumerSession {
       this.#settle(batch, attempt),
     );
     // Where order is by arrival, a redelivered message would overtake the newer ones that were acknowledged.
-    const turn = this.topology.singleActiveConsumer ? this.#acknowledged : undefined;
-    this.#acknowledged = Promise.all([settled, turn]).then(([toReject]) =>
+    const previous = this.topology.singleActiveConsumer ? this.#acknowledged : undefined;
+    this.#acknowledged = Promise.all([settled, previous]).then(([toReject]) =>
       deliveries.forEach((delivery) => (toReject.has(delivery) ? delivery.reject() : delivery.ack())),
     );
     await this.#acknowledged;

@@ -22,7 +22,7 @@ async function setUp({ source = {}, document = {} } = {}) {
     pipeline,
     queue,
     provider,
-    ...(await served(await preparedRuntime(pipeline), { inlet: createQueueSender(publisher) })),
+    ...(await served(await preparedRuntime(pipeline), { sender: createQueueSender(publisher) })),
   };
 }
 
