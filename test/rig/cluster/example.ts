@@ -3,15 +3,17 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
 import { localModel } from '../model.js';
+import { startPostgres } from '../postgres.js';
 import { startRabbitMQ } from '../rabbitmq.js';
 import { startSurrealDB } from '../surrealdb.js';
 import { ROOT } from '../system.js';
 import { apply, HOST, installChart, kubectl, run, secretOf } from './kubectl.js';
 
 const folder = process.env.RIG_FOLDER!;
-const [rabbitmq, surrealdb] = await Promise.all([
+const [rabbitmq, surrealdb, postgres] = await Promise.all([
   startRabbitMQ({ host: HOST }),
   startSurrealDB({ host: HOST }),
+  startPostgres({ host: HOST }),
   installChart(),
 ]);
 
@@ -38,6 +40,22 @@ await apply([
     kind: 'PersistentVolumeClaim',
     metadata: { name: 'model' },
     spec: { accessModes, resources: { requests: storage } },
+  },
+  // docs/tutorial.md needs PostgreSQL, and an address for SurrealDB that is the same in every run.
+  secretOf('default', 'postgres', { url: postgres.url }),
+  {
+    apiVersion: 'v1',
+    kind: 'Service',
+    metadata: { name: 'surrealdb' },
+    spec: { clusterIP: '10.96.0.80', ports: [{ port: 8000 }] },
+  },
+  {
+    apiVersion: 'discovery.k8s.io/v1',
+    kind: 'EndpointSlice',
+    metadata: { name: 'surrealdb', labels: { 'kubernetes.io/service-name': 'surrealdb' } },
+    addressType: 'IPv4',
+    endpoints: [{ addresses: [HOST] }],
+    ports: [{ name: '', port: Number(new URL(surrealdb.access.url).port) }],
   },
   secretOf('default', 'rabbitmq', { url: rabbitmq.url }),
   secretOf('default', 'surrealdb', surrealdb.access.credentials),

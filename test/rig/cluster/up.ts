@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process';
 import { existsSync, mkdirSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { postgresBinaries } from '../postgres.js';
 import { dockerAnswers, freePort, ROOT, until } from '../system.js';
 import { startKind, stopKind } from './kind.js';
 import { installChart, kubectl, run } from './kubectl.js';
@@ -51,7 +52,8 @@ async function upNatively() {
   child.unref();
 
   const enter = `PATH=${quoted(at('plugins'))}:${quoted(PATH)} RAG_RABBITMQ_URL=${readFileSync(at('ready'))} exec nsenter --net --target ${child.pid}`;
-  const commands = { kubectl: 'kubectl', helm: 'helm', ragctl, 'in-cluster': '' };
+  const psql = quoted(join(postgresBinaries(), 'psql'));
+  const commands = { kubectl: 'kubectl', helm: 'helm', psql, ragctl, 'in-cluster': '' };
   for (const [name, command] of Object.entries(commands)) wrapper(name, `${enter} ${command}`);
   mkdirSync(at('plugins'));
   wrapper('../plugins/kubectl-rag', `exec ${ragctl}`);
