@@ -1,13 +1,21 @@
 import { randomBytes } from 'node:crypto';
 import { connect } from 'amqplib';
-import { inject, onTestFailed, onTestFinished } from 'vitest';
+import { inject, onTestFinished } from 'vitest';
 import { parsePipeline } from '../../src/api/validate.js';
 import { Connection } from '../../src/store/client/connection.js';
 import { createServerEndpoint } from '../../src/store/client/connect-server.js';
-import { apply, getJson, HOST, kubectl, secretOf } from '../rig/cluster/kubectl.js';
+import {
+  apiPath,
+  applyObject,
+  callApi,
+  deleteObject,
+  getObject,
+  type Kind,
+  watchUntil,
+} from '../rig/cluster/api.js';
+import { apply, HOST, kubectl, secretOf } from '../rig/cluster/kubectl.js';
 import { API_KEY } from '../rig/embedding-server.js';
 import { startProxy } from '../rig/proxy.js';
-import { until } from '../rig/system.js';
 import { startRagctl } from './cli.js';
 import { change } from './messages.js';
 import { merged } from './merged.js';
@@ -54,30 +62,32 @@ export async function scenario(spec = {}, { brokerUrl = inject('rabbitmqUrl') } 
   const pipeline = parsePipeline(resource);
 
   const labels = { 'pod-security.kubernetes.io/enforce': 'restricted' };
-  await apply([
-    { apiVersion: 'v1', kind: 'Namespace', metadata: { name: namespace, labels } },
-    secretOf(namespace, 'rabbitmq', { url: brokerUrl }),
-    secretOf(namespace, 'surrealdb', store.credentials),
-    secretOf(namespace, 'mistral', { apiKey: `${API_KEY}\n` }),
-  ]);
+  await applyObject('namespace', {
+    apiVersion: 'v1',
+    kind: 'Namespace',
+    metadata: { name: namespace, labels },
+  });
+  const setSecret = (name: string, data) => applyObject('secret', secretOf(namespace, name, data));
+  await setSecret('rabbitmq', { url: brokerUrl });
+  await setSecret('surrealdb', store.credentials);
+  await setSecret('mistral', { apiKey: `${API_KEY}\n` });
   const db = new Connection(
     createServerEndpoint({ ...store, ...pipeline.spec.store.surrealdb, url: store.url }),
   );
   const k = (...args: string[]) => kubectl('-n', namespace, ...args);
-  const get = (...args: string[]) => getJson('-n', namespace, ...args);
+  const get = (kind: Kind, name?: string) => getObject(kind, namespace, name);
+  const watch = (what: string, check) => watchUntil(what, ['rag', namespace, 'items'], check);
   const status = async () => (await get('rag', 'items')).status;
-  let lastSeen;
-  onTestFailed(() => console.error(lastSeen));
-  onTestFinished(async () => {
-    lastSeen = await k('get', 'rag,pods', '-o', 'wide').catch(String);
-    if (spec.source?.postgres)
-      lastSeen += await k('logs', '--tail=30', '--all-containers', '-l', 'rag-operator.dev/pipeline').catch(
-        String,
+  onTestFinished(async ({ task }) => {
+    if (task.result?.state === 'fail') {
+      console.error(await k('get', 'rag,pods', '-o', 'wide').catch(String));
+      console.error(
+        await k('logs', '--tail=30', '--all-containers', '-l', 'rag-operator.dev/pipeline').catch(String),
       );
-    await Promise.all([
-      db.close(),
-      kubectl('delete', 'namespace', namespace, '--wait=false', '--ignore-not-found'),
-    ]);
+    }
+    // The pods would run on for the five seconds that Kubernetes waits before it empties a namespace.
+    await deleteObject('rag', namespace, 'items');
+    await Promise.all([db.close(), deleteObject('namespace', undefined, namespace)]);
   });
   const ready = (seconds = 120) => k('wait', '--for=condition=Ready', 'rag/items', `--timeout=${seconds}s`);
 
@@ -95,37 +105,31 @@ export async function scenario(spec = {}, { brokerUrl = inject('rabbitmqUrl') } 
     create: () => apply([resource]),
     start: () => apply([resource]).then(() => ready()),
     edit: (changes) => k('patch', 'rag', 'items', '--type=merge', '-p', JSON.stringify({ spec: changes })),
-    setSecret: (name: string, data) => apply([secretOf(namespace, name, data)]),
+    setSecret,
     remove: () => k('delete', 'rag', 'items', '--timeout=120s'),
     ragctl: (command: string, ...args: string[]) =>
       startRagctl([...command.split(' '), 'items', '-n', namespace, ...args]).done,
     pods: async () => (await get('pods')).items.filter(({ metadata }) => !metadata.deletionTimestamp),
-    events: async () => (await get('events', '--field-selector', 'involvedObject.kind=RagPipeline')).items,
+    events: async () =>
+      JSON.parse(
+        await callApi(`${apiPath('events', namespace)}?fieldSelector=involvedObject.kind=RagPipeline`),
+      ).items,
     tables: async () => Object.keys((await db.query('INFO FOR DB'))[0].tables),
 
     /** Waits until the status has all of these values. */
-    shows: (figures) =>
-      until(
-        `the status ${JSON.stringify(figures)}`,
-        async () => {
-          const now = await status();
-          return Object.entries(figures).every(([name, value]) => now[name] === value) && now;
-        },
-        120_000,
+    shows: (values) =>
+      watch(
+        `the status ${JSON.stringify(values)}`,
+        ({ status: now }) => Object.entries(values).every(([name, value]) => now?.[name] === value) && now,
       ),
 
     /** Waits for a condition with that reason, about the latest spec. */
     condition: (type: string, reason: string) =>
-      until(
-        `${type} to be ${reason}`,
-        async () => {
-          const { metadata, status: now } = await get('rag', 'items');
-          return now.conditions.find(
-            (one) =>
-              one.type === type && one.reason === reason && one.observedGeneration === metadata.generation,
-          );
-        },
-        120_000,
+      watch(`${type} to be ${reason}`, ({ metadata, status: now }) =>
+        now?.conditions?.find(
+          (one) =>
+            one.type === type && one.reason === reason && one.observedGeneration === metadata.generation,
+        ),
       ),
   };
 }

@@ -1,35 +1,41 @@
-import { cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { createHash } from 'node:crypto';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { JAVA_FLAGS } from '../debezium.js';
-import { ROOT } from '../system.js';
+import { cacheFolder, ROOT } from '../system.js';
 import { capture } from './tools.js';
 
 export const IMAGE = { repository: 'localhost/rag-operator', tag: 'test' };
 export const DEBEZIUM_STAND_IN = 'localhost/debezium-stand-in:1';
 export const PAUSE_IMAGE = 'localhost/pause:1';
 
-/** Makes an image archive from a folder of files, with no registry and no daemon. */
-function archive(folder: string, name: string, fill: (root: string) => void, settings: string[]) {
-  const work = join(folder, 'image-work');
-  const root = join(work, 'root');
-  mkdirSync(root, { recursive: true });
-  fill(root);
-  const buildah = (...args: string[]) =>
-    capture(
-      'buildah',
-      '--root',
-      join(work, 'store'),
-      '--runroot',
-      join(work, 'run'),
-      '--storage-driver',
-      'vfs',
-      ...args,
-    );
-  const container = buildah('from', 'scratch');
-  buildah('copy', container, root, '/');
-  buildah('config', ...settings, container);
-  const file = join(folder, `${name.replace(/\W/g, '-')}.tar`);
-  buildah('commit', '--quiet', container, `docker-archive:${file}:${name}`);
+const sha256 = (content: string | Buffer) => createHash('sha256').update(content).digest('hex');
+
+/** Writes an image of one layer in the format of `docker save`. The file appears whole or not at all. */
+function writeImage(file: string, name: string, fill: (root: string) => void, config: object) {
+  const work = mkdtempSync(`${file}.`);
+  const at = (part: string) => join(work, part);
+  mkdirSync(at('root'));
+  fill(at('root'));
+  capture('tar', '--create', '--file', at('layer.tar'), '--mode=a+rX', '--directory', at('root'), '.');
+  const rootfs = { type: 'layers', diff_ids: [`sha256:${sha256(readFileSync(at('layer.tar')))}`] };
+  const architecture = process.arch === 'x64' ? 'amd64' : process.arch;
+  writeFileSync(at('config.json'), JSON.stringify({ os: 'linux', architecture, config, rootfs }));
+  const manifest = [{ Config: 'config.json', RepoTags: [name], Layers: ['layer.tar'] }];
+  writeFileSync(at('manifest.json'), JSON.stringify(manifest));
+  const parts = ['manifest.json', 'config.json', 'layer.tar'];
+  capture('tar', '--create', '--file', at('image.tar'), '--directory', work, ...parts);
+  renameSync(at('image.tar'), file);
   rmSync(work, { recursive: true });
   return file;
 }
@@ -68,6 +74,8 @@ function fillStandIn(root: string, standIn: string) {
     '--output',
     join(root, 'java'),
   );
+  // jlink leaves out the class-data archive, without which Java starts slowly.
+  capture(join(root, 'java/bin/java'), '-XX:+UseSerialGC', '-Xshare:dump');
   const natives = ['bin/java', 'lib/server/libjvm.so', 'lib/libzip.so', 'lib/libnet.so'].map((path) =>
     join(root, 'java', path),
   );
@@ -84,25 +92,31 @@ function fillPause(root: string) {
   capture('gcc', '-static', '-o', join(root, 'pause'), source);
 }
 
+/** Kept in the cache, until the stand-in, Java or this file changes. */
+function standInImage(standIn: string) {
+  const recipe = readFileSync(fileURLToPath(import.meta.url), 'utf8');
+  const key = sha256([recipe, basename(standIn), capture('jlink', '--version'), ...JAVA_FLAGS].join());
+  const file = join(cacheFolder('images'), `debezium-stand-in-${key.slice(0, 16)}.tar`);
+  if (existsSync(file)) return file;
+  return writeImage(file, DEBEZIUM_STAND_IN, (root) => fillStandIn(root, standIn), {
+    Entrypoint: STAND_IN_COMMAND,
+    WorkingDir: '/debezium',
+    Env: ['PATH=/java/bin'],
+  });
+}
+
+/** Gives the images' archives. The product's is made from the checkout each time. */
 export function buildImages(folder: string, standIn: string) {
-  const entryPoint = JSON.stringify(['/usr/local/bin/node', '/app/dist/cli/main.js']);
   return [
-    archive(folder, DEBEZIUM_STAND_IN, (root) => fillStandIn(root, standIn), [
-      '--entrypoint',
-      JSON.stringify(STAND_IN_COMMAND),
-      '--workingdir',
-      '/debezium',
-      '--env',
-      'PATH=/java/bin',
-    ]),
-    archive(folder, PAUSE_IMAGE, fillPause, ['--entrypoint', '["/pause"]', '--user', '65535:65535']),
-    archive(folder, `${IMAGE.repository}:${IMAGE.tag}`, fillProduct, [
-      '--entrypoint',
-      entryPoint,
-      '--user',
-      '65532:65532',
-      '--env',
-      'PATH=/usr/local/bin',
-    ]),
+    standInImage(standIn),
+    writeImage(join(folder, 'pause.tar'), PAUSE_IMAGE, fillPause, {
+      Entrypoint: ['/pause'],
+      User: '65535:65535',
+    }),
+    writeImage(join(folder, 'product.tar'), `${IMAGE.repository}:${IMAGE.tag}`, fillProduct, {
+      Entrypoint: ['/usr/local/bin/node', '/app/dist/cli/main.js'],
+      User: '65532:65532',
+      Env: ['PATH=/usr/local/bin'],
+    }),
   ];
 }

@@ -3,6 +3,6 @@ import { spawnSync } from 'node:child_process';
 import { NODE_ADDRESS, startNode } from './node.js';
 
 const { folder, images, command } = JSON.parse(process.argv[2]);
-const kubeconfig = await startNode(folder, images);
-const env = { ...process.env, KUBECONFIG: kubeconfig, RIG_HOST: NODE_ADDRESS, RIG_FOLDER: folder };
+await startNode(folder, images);
+const env = { ...process.env, RIG_HOST: NODE_ADDRESS, RIG_FOLDER: folder };
 process.exit(spawnSync(command[0], command.slice(1), { stdio: 'inherit', env }).status ?? 1);

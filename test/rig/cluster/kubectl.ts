@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { ROOT } from '../system.js';
+import { apiPath, callApi, getObject } from './api.js';
 import { IMAGE } from './images.js';
 
 /** The address at which pods reach servers that the tests start. */
@@ -11,7 +12,9 @@ export const OPERATOR_NAMESPACE = 'rag-system';
 /** Resolves to the command's output. It rejects with its error output. */
 export function run(command: string, args: string[], input?: string) {
   return new Promise<string>((resolve, reject) => {
-    const child = execFile(command, args, { cwd: ROOT, maxBuffer: 2 ** 28 }, (error, stdout, stderr) =>
+    // kubectl and Helm are done before they have much garbage to collect.
+    const env = { ...process.env, GOGC: '800' };
+    const child = execFile(command, args, { cwd: ROOT, env, maxBuffer: 2 ** 28 }, (error, stdout, stderr) =>
       error ? reject(new Error(`${command} ${args.join(' ')}: ${stderr || error.message}`)) : resolve(stdout),
     );
     child.stdin!.on('error', () => {}).end(input);
@@ -58,7 +61,7 @@ export async function getJson(...args: string[]) {
 }
 
 export async function operatorPods() {
-  const { items } = await getJson('pods', '-n', OPERATOR_NAMESPACE);
+  const { items } = await getObject('pods', OPERATOR_NAMESPACE);
   return items.filter(({ metadata, status }) => !metadata.deletionTimestamp && status.phase === 'Running');
 }
 
@@ -75,19 +78,13 @@ export function metricTotal(
 }
 
 export const podMetrics = ({ metadata }) =>
-  kubectl(
-    'get',
-    '--raw',
-    `/api/v1/namespaces/${metadata.namespace}/pods/${metadata.name}:8080/proxy/metrics`,
-  );
+  callApi(`${apiPath('pods', metadata.namespace, metadata.name)}:8080/proxy/metrics`);
 
 /** Secrets that have nothing to do with any pipeline, of 20 kB each. */
 export async function addUnrelatedSecrets(namespace: string, count: number) {
   const filler = 'x'.repeat(20_000);
-  const items = Array.from({ length: count }, (_, n) => secretOf(namespace, `unrelated-${n}`, { filler }));
-  await run(
-    'kubectl',
-    ['create', '--validate=false', '-f', '-'],
-    JSON.stringify({ apiVersion: 'v1', kind: 'List', items }),
-  );
+  for (let n = 0; n < count; n++) {
+    const body = secretOf(namespace, `unrelated-${n}`, { filler });
+    await callApi(apiPath('secret', namespace), { method: 'POST', body });
+  }
 }

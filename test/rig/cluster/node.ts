@@ -1,7 +1,8 @@
 import { generateKeyPairSync, randomBytes } from 'node:crypto';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { daemon, until } from '../system.js';
+import { callApi } from './api.js';
 import { PAUSE_IMAGE } from './images.js';
 import { capture } from './tools.js';
 
@@ -19,7 +20,13 @@ const KERNEL_SETTINGS = {
   'kernel/keys/root_maxbytes': 25_000_000,
 };
 
-/** Starts a one-node Kubernetes. The caller must be root, in network, mount and process namespaces of its own. */
+// Go's collector and its idle threads would otherwise take much of the CPU that these programs use.
+const GO_SETTINGS = { GOGC: '400', GOMAXPROCS: '1' };
+
+/**
+ * Starts a one-node Kubernetes, and points `KUBECONFIG` at it. The caller must be root, in network, mount and process
+ * namespaces of its own.
+ */
 export async function startNode(folder: string, images: string[]) {
   const at = (...parts: string[]) => join(folder, ...parts);
   function write(name: string, content) {
@@ -31,6 +38,7 @@ export async function startNode(folder: string, images: string[]) {
       command,
       Object.entries(flags).map(([name, value]) => `--${name}=${value}`),
       at('logs', `${command}.log`),
+      GO_SETTINGS,
     );
   for (const name of ['logs', 'cni']) mkdirSync(at(name));
 
@@ -66,7 +74,13 @@ export async function startNode(folder: string, images: string[]) {
   const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
   const signingKey = write('accounts.key', privateKey.export({ type: 'pkcs1', format: 'pem' }));
 
-  start('etcd', { 'data-dir': at('etcd') });
+  // The one member has no peer to send heartbeats to, and its data does not outlive the run.
+  start('etcd', {
+    'data-dir': at('etcd'),
+    'unsafe-no-fsync': true,
+    'heartbeat-interval': 500,
+    'election-timeout': 2500,
+  });
   start('kube-apiserver', {
     'etcd-servers': 'http://127.0.0.1:2379',
     'cert-dir': at('certs'),
@@ -79,6 +93,7 @@ export async function startNode(folder: string, images: string[]) {
     'service-account-key-file': signingKey,
     'service-account-signing-key-file': signingKey,
     'kubelet-preferred-address-types': 'InternalIP',
+    'enable-priority-and-fairness': false,
   });
 
   const socket = at('containerd.sock');
@@ -110,13 +125,16 @@ export async function startNode(folder: string, images: string[]) {
   await until('containerd', () => ctr('version'));
   for (const image of images) ctr('images', 'import', image);
 
-  const kubectl = (...args: string[]) => capture('kubectl', '--kubeconfig', kubeconfig, ...args);
-  await until('the API server', () => kubectl('get', '--raw', '/readyz'), 120_000);
+  process.env.KUBECONFIG = kubeconfig;
+  await until('the API server', () => existsSync(at('certs/apiserver.key')) && callApi('/readyz'), 180_000);
   start('kube-controller-manager', {
     kubeconfig,
     'leader-elect': false,
     'service-account-private-key-file': signingKey,
     'root-ca-file': authority,
+    // Deleting a namespace takes calls for every kind.
+    'kube-api-qps': 200,
+    'kube-api-burst': 400,
   });
   start('kube-scheduler', { kubeconfig, 'leader-elect': false });
   start('kube-proxy', {
@@ -140,6 +158,8 @@ export async function startNode(folder: string, images: string[]) {
     enforceNodeAllocatable: [],
     failCgroupV1: false,
     failSwapOn: false,
+    // Otherwise it keeps measuring each container's files.
+    localStorageCapacityIsolation: false,
     imageGCHighThresholdPercent: 100,
     evictionHard: { 'nodefs.available': '0%', 'imagefs.available': '0%' },
     authentication: { anonymous: { enabled: true }, webhook: { enabled: false } },
@@ -152,11 +172,11 @@ export async function startNode(folder: string, images: string[]) {
     'cert-dir': at('kubelet-certs'),
     'hostname-override': 'node',
     'node-ip': NODE_ADDRESS,
+    'housekeeping-interval': '1m',
   });
-  await until(
-    'the node',
-    () => kubectl('wait', '--for=condition=Ready', 'node/node', '--timeout=5s'),
-    120_000,
-  );
-  return kubeconfig;
+  async function isNodeReady() {
+    const { status } = JSON.parse(await callApi('/api/v1/nodes/node'));
+    return status.conditions.some((one) => one.type === 'Ready' && one.status === 'True');
+  }
+  await until('the node', isNodeReady, 180_000);
 }

@@ -21,7 +21,6 @@ const PACKAGES = {
   etcd: 'etcd-server',
   containerd: 'containerd',
   runc: 'runc',
-  buildah: 'buildah',
   '/usr/lib/cni/bridge': 'containernetworking-plugins',
   ip: 'iproute2',
   nft: 'nftables',
