@@ -1,4 +1,5 @@
 import { onTestFinished } from 'vitest';
+import { apiPath, callApi } from '../rig/cluster/api.js';
 import { IMAGE } from '../rig/cluster/images.js';
 import { apply, kubectl } from '../rig/cluster/kubectl.js';
 import { until } from '../rig/system.js';
@@ -39,7 +40,7 @@ export async function keepSearching({ namespace: name, get }) {
   const spec = { containers: [container], restartPolicy: 'Never', terminationGracePeriodSeconds: 1 };
   await apply([{ apiVersion: 'v1', kind: 'Pod', metadata: { namespace: 'default', name }, spec }]);
   onTestFinished(() => kubectl('-n', 'default', 'delete', 'pod', name, '--wait=false').then(() => {}));
-  const outcomes = async () => jsonLines(await kubectl('-n', 'default', 'logs', name));
+  const outcomes = async () => jsonLines(await callApi(`${apiPath('pods', 'default', name)}/log`));
   await until('the first search', async () => (await outcomes()).length > 0);
   return outcomes;
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, inject, test } from 'vitest';
-import { apply } from '../../rig/cluster/kubectl.js';
+import { apply, getJson } from '../../rig/cluster/kubectl.js';
 import { until } from '../../rig/system.js';
 import { jsonLines } from '../../support/cli.js';
 import { proxyTo, rows, scenario } from '../../support/cluster.js';
@@ -71,7 +71,9 @@ test('kubectl wait after an edit returns only once the pods run the new spec', a
 });
 
 test('drift is repaired: in the queue, a binding, an index, and each child', async () => {
-  const { start, queue, db, k, get, ready, shows, edit } = await scenario({ runtime: { replicas: 0 } });
+  const { start, queue, db, k, get, ready, shows, edit, namespace } = await scenario({
+    runtime: { replicas: 0 },
+  });
   await start();
   const arrives = () =>
     until('a message in the queue', async () => (await queue.publish(rows(0, 1)), (await queue.ready()) > 0));
@@ -102,7 +104,7 @@ test('drift is repaired: in the queue, a binding, an index, and each child', asy
 
   const children = ['deployment', 'service', 'configmap', 'pdb', 'secret'].map((kind) => `${kind}/rag-items`);
   await k('delete', '--wait=false', ...children);
-  const { items } = await until('the children', () => get(...children));
+  const { items } = await until('the children', () => getJson('-n', namespace, ...children));
   expect(items.map(({ metadata }) => metadata.ownerReferences[0].kind)).toEqual(
     children.map(() => 'RagPipeline'),
   );

@@ -1,11 +1,11 @@
 import { expect, inject, test } from 'vitest';
-import { apply, kubectl } from '../../rig/cluster/kubectl.js';
+import { apply, getJson, kubectl } from '../../rig/cluster/kubectl.js';
 import { until } from '../../rig/system.js';
 import { proxyTo, queueExists, rows, scenario } from '../../support/cluster.js';
 import { merged } from '../../support/merged.js';
 
 test('Retain keeps the data and a backlog, stops the queue filling, and the next pipeline adopts both', async () => {
-  const { start, queue, shows, k, ready, remove, condition, events, get } = await scenario();
+  const { start, queue, shows, k, ready, remove, condition, events, namespace } = await scenario();
   await start();
   await queue.publish(rows(0, 2));
   await shows({ documents: 2 });
@@ -20,8 +20,15 @@ test('Retain keeps the data and a backlog, stops the queue filling, and the next
   await until(
     'the children to go',
     async () =>
-      (await get('deployment,service,pdb,configmap,secret', '-l', 'rag-operator.dev/pipeline')).items
-        .length === 0,
+      (
+        await getJson(
+          '-n',
+          namespace,
+          'deployment,service,pdb,configmap,secret',
+          '-l',
+          'rag-operator.dev/pipeline',
+        )
+      ).items.length === 0,
   );
 
   await start();

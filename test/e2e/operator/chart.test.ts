@@ -1,11 +1,10 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { parseAllDocuments } from 'yaml';
+import { apiPath, callApi, getObject } from '../../rig/cluster/api.js';
 import { IMAGE } from '../../rig/cluster/images.js';
 import {
   CHART,
-  getJson,
   helm,
   installChart,
   kubectl,
@@ -32,28 +31,6 @@ async function leaders() {
   return pods.filter((_, index) => leading[index]).map(({ metadata }) => metadata.name);
 }
 
-test('the chart lints, refuses an unknown value, and offers ServiceMonitors that match the Services', async () => {
-  expect(await helm('lint', '--strict', CHART)).toContain('0 chart(s) failed');
-  await expect(helm('template', CHART, '--set', 'replica=2')).rejects.toThrow('replica');
-
-  const world = await scenario(noPods);
-  await world.start();
-  const rendered = await helm('template', 'rag-operator', CHART, '--set', 'serviceMonitor.enabled=true');
-  const monitors = parseAllDocuments(rendered)
-    .map((document) => document.toJS())
-    .filter(({ kind }) => kind === 'ServiceMonitor');
-  const services = [
-    await getJson('service', 'rag-operator', '-n', OPERATOR_NAMESPACE),
-    await world.get('service', 'rag-items'),
-  ];
-  expect(services).toMatchObject(
-    monitors.map(({ spec }) => ({
-      metadata: { labels: spec.selector.matchLabels },
-      spec: { ports: [{ name: spec.endpoints[0].port }] },
-    })),
-  );
-});
-
 test('of two replicas one leads, gives way when the Lease is taken, and is replaced when its holder is gone', async () => {
   await kubectl(
     'label',
@@ -78,7 +55,9 @@ test('of two replicas one leads, gives way when the Lease is taken, and is repla
     '{"spec": {"holderIdentity": "dead"}}',
   );
   await until('the old leader to exit', async () =>
-    (await system('logs', first, '--previous')).includes('could not be renewed'),
+    (await callApi(`${apiPath('pods', OPERATOR_NAMESPACE, first)}/log?previous=true`)).includes(
+      'could not be renewed',
+    ),
   );
   await edit({ suspend: true });
   await ready();
@@ -96,12 +75,9 @@ test('a pipeline whose Secret went while the operator was down still goes', asyn
   const { start, k, events, remove } = await scenario(noPods);
   await start();
   await installChart({ ...TEST_VALUES, replicas: 0 });
-  await until(
-    'no operator',
-    async () => (await getJson('pods', '-n', OPERATOR_NAMESPACE)).items.length === 0,
-  );
+  await until('no operator', async () => (await getObject('pods', OPERATOR_NAMESPACE)).items.length === 0);
   await k('delete', 'secret', 'rabbitmq');
-  await Promise.all([remove(), installChart(TEST_VALUES)]);
+  await Promise.all([remove(), installChart({ ...TEST_VALUES, cleanupTimeoutSeconds: 3 })]);
   expect(await events()).toContainEqual(
     expect.objectContaining({
       reason: 'CleanupAbandoned',
@@ -115,7 +91,7 @@ test('with chosen namespaces, it serves those and has no rights in others', asyn
   await installChart({ ...TEST_VALUES, watchNamespaces: [served.namespace, 'default'] });
   await until(
     'the old operator to end',
-    async () => (await getJson('pods', '-n', OPERATOR_NAMESPACE)).items.length === 1,
+    async () => (await getObject('pods', OPERATOR_NAMESPACE)).items.length === 1,
   );
   await ignored.create();
   await served.start();

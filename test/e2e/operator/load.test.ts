@@ -1,11 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, inject, test } from 'vitest';
-import { PipelineCache } from '../../../src/controller/pipeline-cache.js';
-import { reconcileStore } from '../../../src/controller/steps/reconcile-store.js';
+import { callApi, getObject } from '../../rig/cluster/api.js';
 import {
   addUnrelatedSecrets,
   apply,
-  getJson,
   kubectl,
   metricTotal,
   OPERATOR_NAMESPACE,
@@ -17,7 +15,7 @@ import { proxyTo, rows, scenario } from '../../support/cluster.js';
 
 async function apiCalls(verbs: string, resources: string) {
   const wanted = (labels) => new RegExp(`resource="(${resources})".*verb="(${verbs})"`).test(labels);
-  return metricTotal(await kubectl('get', '--raw', '/metrics'), 'apiserver_request_total', wanted);
+  return metricTotal(await callApi('/metrics'), 'apiserver_request_total', wanted);
 }
 const writes = () =>
   apiCalls(
@@ -35,10 +33,10 @@ async function afterReconciles(count: number) {
 test('an idle pipeline causes no API writes, and a moving DLQ one a look at most', async () => {
   await until(
     'earlier tests to be cleared away',
-    async () => !(await kubectl('get', 'namespaces')).includes('Terminating'),
+    async () => (await getObject('namespace')).items.every(({ status }) => status.phase !== 'Terminating'),
     180_000,
   );
-  expect((await getJson('rag', '-A')).items).toEqual([]);
+  expect((await getObject('rag')).items).toEqual([]);
   const { start, queue, shows, events, status } = await scenario();
   await start();
   await queue.publish(rows(0, 3));
@@ -61,32 +59,6 @@ test('an idle pipeline causes no API writes, and a moving DLQ one a look at most
   expect(written).toBeLessThanOrEqual((await reconciles()) - looks + 1);
   expect(written).toBeLessThan(20);
   expect({ events: await events(), conditions: (await status()).conditions }).toEqual(before);
-});
-
-test('a look at an idle pipeline reads none of its large tables, and writes nothing', async () => {
-  const { start, queue, shows, pipeline, get } = await scenario();
-  await start();
-  await queue.publish(rows(0, 3));
-  await shows({ documents: 3, backlog: 0 });
-
-  const memory = new PipelineCache((await get('rag', 'items')).metadata.uid);
-  const access = { ...inject('surrealdb'), ...pipeline.spec.store.surrealdb };
-  const { db } = memory.store(access, pipeline);
-  const [statements, query] = [[], db.query.bind(db)];
-  db.query = (text, bindings) => (statements.push(text), query(text, bindings));
-  async function look() {
-    statements.length = 0;
-    expect((await reconcileStore(pipeline, access, memory)).contents.counts.documents).toBe(3);
-    return statements.join('\n');
-  }
-
-  const scan = /FROM \w+__(document|g1_\w+)/;
-  expect(await look()).toMatch(scan);
-  await sleep(2000);
-  const again = await look();
-  await memory.close();
-  expect(again).not.toMatch(scan);
-  expect(again).not.toMatch(/DEFINE|UPSERT|UPDATE|INSERT/);
 });
 
 test('thousands of unrelated Secrets are never read', async () => {
@@ -126,5 +98,6 @@ test('a broker that never answers delays no other pipeline', async () => {
   expect((await stuck.get('rag')).items.map(({ status }) => status.observedGeneration)).toEqual(
     names.map(() => -1),
   );
+  await until('a status', async () => /no answer within/.test(JSON.stringify(await stuck.get('rag'))));
   await until('the report', async () => /no answer within/.test(await stuck.k('get', 'rag', '-o', 'wide')));
 });

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { daemon, until } from '../system.js';
 import { callApi } from './api.js';
+import { createPodCgroup } from './cgroup.js';
 import { PAUSE_IMAGE } from './images.js';
 import { capture } from './tools.js';
 
@@ -20,8 +21,11 @@ const KERNEL_SETTINGS = {
   'kernel/keys/root_maxbytes': 25_000_000,
 };
 
-// Go's collector and its idle threads would otherwise take much of the CPU that these programs use.
-const GO_SETTINGS = { GOGC: '400', GOMAXPROCS: '1' };
+// Go's collector would otherwise take much of the CPU that these programs use.
+const GO_SETTINGS = { GOGC: '400' };
+
+// The operator exits if it cannot renew its Lease for ten seconds, so on a busy machine these go first.
+const URGENT = ['etcd', 'kube-apiserver'];
 
 /**
  * Starts a one-node Kubernetes, and points `KUBECONFIG` at it. The caller must be root, in network, mount and process
@@ -33,13 +37,11 @@ export async function startNode(folder: string, images: string[]) {
     writeFileSync(at(name), typeof content === 'string' ? content : JSON.stringify(content));
     return at(name);
   }
-  const start = (command: string, flags) =>
-    daemon(
-      command,
-      Object.entries(flags).map(([name, value]) => `--${name}=${value}`),
-      at('logs', `${command}.log`),
-      GO_SETTINGS,
-    );
+  function start(command: string, flags) {
+    const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
+    const niceness = URGENT.includes(command) ? '-5' : '0';
+    daemon('nice', ['-n', niceness, command, ...args], at('logs', `${command}.log`), GO_SETTINGS);
+  }
   for (const name of ['logs', 'cni']) mkdirSync(at(name));
 
   capture('mount', '--bind', folder, folder);
@@ -154,7 +156,7 @@ export async function startNode(folder: string, images: string[]) {
     podLogsDir: at('pod-logs'),
     resolvConf: '',
     cgroupDriver: 'cgroupfs',
-    cgroupsPerQOS: false,
+    ...createPodCgroup(folder),
     enforceNodeAllocatable: [],
     failCgroupV1: false,
     failSwapOn: false,

@@ -5,7 +5,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { standInFolder } from '../debezium.js';
-import { aptInstall, dockerAnswers, onPath } from '../system.js';
+import { aptInstall, dockerAnswers, onPath, until } from '../system.js';
+import { removePodCgroup } from './cgroup.js';
 import { loadStandIn, startKind, stopKind } from './kind.js';
 import { spawnInNativeCluster } from './native.js';
 
@@ -27,6 +28,7 @@ if (dockerAnswers()) {
   const { child } = await spawnInNativeCluster(folder, command, { stdio: 'inherit' });
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => child.kill('SIGKILL'));
   status = (await once(child, 'exit'))[0] ?? 1;
+  await until('the pods to end', () => (removePodCgroup(folder), true));
 }
 
 if (status === 0) rmSync(folder, { recursive: true, force: true });

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { postgresBinaries } from '../postgres.js';
 import { dockerAnswers, freePort, ROOT, until } from '../system.js';
+import { removePodCgroup } from './cgroup.js';
 import { startKind, stopKind } from './kind.js';
 import { installChart, kubectl, run } from './kubectl.js';
 import { spawnInNativeCluster } from './native.js';
@@ -68,7 +69,7 @@ async function down() {
   if (running()) process.kill(Number(pid), 'SIGKILL');
   await until(
     'the cluster to end',
-    () => !running() && (rmSync(folder, { recursive: true, force: true }), true),
+    () => !running() && (removePodCgroup(folder), rmSync(folder, { recursive: true, force: true }), true),
   );
 }
 

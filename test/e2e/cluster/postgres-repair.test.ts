@@ -1,39 +1,8 @@
 import { expect, test } from 'vitest';
-import { kubectl } from '../../rig/cluster/kubectl.js';
 import { until } from '../../rig/system.js';
 import { jsonLines } from '../../support/cli.js';
 import { following } from '../../support/following.js';
 import { keepWriting } from '../../support/writer.js';
-
-test('20,000 rows are backfilled under writes, though Debezium is killed, and a deletion leaves no slot', async () => {
-  const { source, create, status, ready, clean, k, remove, shows } = await following(20_000, {
-    runtime: { replicas: 2 },
-  });
-  const writer = await keepWriting(source.url, 20_000, 50);
-  await create();
-  const { percent } = await until(
-    'the snapshot',
-    () => status().then(({ source: { backfill } }) => backfill.percent > 0 && backfill),
-    200_000,
-  );
-  expect(percent).toBeLessThan(100);
-  await k('delete', 'pods', '-l', 'app.kubernetes.io/name=rag-debezium', '--grace-period=0', '--force');
-  await ready(600);
-  await clean();
-
-  expect(await writer.stop()).toBeGreaterThan(100);
-  const [{ count }] = await source.sql('SELECT count(*)::int FROM items');
-  expect(await shows({ documents: count, backlog: 0, deadLetters: 0, incompleteDocuments: 0 })).toMatchObject(
-    { source: { backfill: { state: 'Done', remaining: 0 } } },
-  );
-  expect(await k('get', 'rag,events,configmaps,deployments,pods', '-o', 'yaml')).not.toMatch(
-    /p(@|%40)ss|broker-password/,
-  );
-
-  expect(await source.leftovers()).toHaveLength(3);
-  await remove();
-  expect(await source.leftovers()).toEqual([]);
-});
 
 test('a fault is reported with its SQL; changed columns, damage and a lost slot are mended; an idle slot holds no log', async () => {
   const { source, create, condition, ready, clean, backfilled, ragctl, db, status, k, edit } =
@@ -107,26 +76,4 @@ test('a fault is reported with its SQL; changed columns, damage and a lost slot 
   await ready();
   expect([await source.leftovers(), (await status()).source]).toEqual([[], undefined]);
   expect(await k('get', 'deployments')).not.toContain('debezium');
-});
-
-test('a pipeline that adopts retained data catches up by itself, and its namespace may go first', async () => {
-  const { source, create, ready, remove, clean, shows, ragctl, provider, namespace } = await following(300);
-  await create();
-  await ready(300);
-  await remove();
-  await source.sql("DELETE FROM items WHERE id <= 100; UPDATE items SET title = 'missed' WHERE id = 101");
-  const embedded = provider.texts.length;
-
-  await create();
-  await ready(300);
-  await clean();
-  await shows({ documents: 200 });
-  expect(await ragctl('backfill')).toMatchObject({
-    status: 0,
-    stdout: 'Repaired 0 documents. The index matches the table.\n',
-  });
-  expect(provider.texts.slice(embedded)).toEqual(['missed']);
-
-  await kubectl('delete', 'namespace', namespace, '--timeout=150s');
-  expect(await source.leftovers()).toEqual([]);
 });

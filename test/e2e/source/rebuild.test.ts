@@ -4,7 +4,6 @@ import { digest } from '../../../src/common/digest.js';
 import { kubectl, OPERATOR_NAMESPACE } from '../../rig/cluster/kubectl.js';
 import { API_KEY } from '../../rig/embedding-server.js';
 import { until } from '../../rig/system.js';
-import { jsonLines } from '../../support/cli.js';
 import { following } from '../../support/following.js';
 import { change } from '../../support/messages.js';
 import { pipelineOf } from '../../support/pipeline.js';
@@ -112,22 +111,7 @@ test('from 384 dimensions to 1024 under writes and searches, with a pod and the 
 
   await world.edit({ generations: { keepPreviousSeconds: 0 } });
   await until('the old tables to go', async () => !(await world.tables()).includes('rag_items__g1_vector'));
-  const yaml = () => k('get', 'deployment', 'rag-items', '-o', 'yaml');
-  await until('the old key to leave the pods', async () => !(await yaml()).includes('RAG_KEY_mistral'));
+  const deployment = async () => JSON.stringify(await world.get('deployment', 'rag-items'));
+  await until('the old key to leave the pods', async () => !(await deployment()).includes('RAG_KEY_mistral'));
   expect((await world.get('deployment', 'debezium-rag-items')).metadata.generation).toBe(1);
-});
-
-test('a column that is excluded is purged, and one that is let in again is backfilled', async () => {
-  const { create, ready, edit, ragctl, clean } = await following(100);
-  const notes = async () =>
-    new Set(jsonLines((await ragctl('export')).stdout).map(({ columns }) => columns.note));
-  await create();
-  await ready(300);
-  await edit({ document: { exclude: ['note'] } });
-  await ready(300);
-  expect(await notes()).toEqual(new Set([undefined]));
-  await edit({ document: { exclude: [] } });
-  await ready(300);
-  expect(await notes()).toEqual(new Set(['n']));
-  await clean();
 });

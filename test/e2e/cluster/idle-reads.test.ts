@@ -1,0 +1,31 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, inject, test } from 'vitest';
+import { PipelineCache } from '../../../src/controller/pipeline-cache.js';
+import { reconcileStore } from '../../../src/controller/steps/reconcile-store.js';
+import { rows, scenario } from '../../support/cluster.js';
+
+test('a look at an idle pipeline reads none of its large tables, and writes nothing', async () => {
+  const { start, queue, shows, pipeline, get } = await scenario();
+  await start();
+  await queue.publish(rows(0, 3));
+  await shows({ documents: 3, backlog: 0 });
+
+  const memory = new PipelineCache((await get('rag', 'items')).metadata.uid);
+  const access = { ...inject('surrealdb'), ...pipeline.spec.store.surrealdb };
+  const { db } = memory.store(access, pipeline);
+  const [statements, query] = [[], db.query.bind(db)];
+  db.query = (text, bindings) => (statements.push(text), query(text, bindings));
+  async function look() {
+    statements.length = 0;
+    expect((await reconcileStore(pipeline, access, memory)).contents.counts.documents).toBe(3);
+    return statements.join('\n');
+  }
+
+  const scan = /FROM \w+__(document|g1_\w+)/;
+  expect(await look()).toMatch(scan);
+  await sleep(2000);
+  const again = await look();
+  await memory.close();
+  expect(again).not.toMatch(scan);
+  expect(again).not.toMatch(/DEFINE|UPSERT|UPDATE|INSERT/);
+});
