@@ -12,7 +12,7 @@ export interface Grams {
 /** `spec.store.fullText` with its defaults. */
 export interface Analyzer {
   tokenizers: NonNullable<FullText['tokenizers']>;
-  /** In SurrealDB's spelling, and without the n-grams, which SurrealDB makes of texts but not of questions. */
+  /** In SurrealDB's syntax, and without the n-grams, which SurrealDB makes of texts but not of questions. */
   filters: string[];
   grams: Grams | undefined;
 }

@@ -1,5 +1,3 @@
-import type { ColumnType } from './spec/document.js';
-import { isNumber, writeJson } from '../common/json.js';
 import {
   type Convert,
   elementwise,
@@ -10,6 +8,8 @@ import {
   toNumber,
   toTimestamp,
 } from '../common/convert-values.js';
+import { isNumber, writeJson } from '../common/json.js';
+import type { ColumnType } from './spec/document.js';
 
 export interface Conversion {
   convert: Convert;
@@ -31,10 +31,10 @@ const integer: Conversion = {
   expected: 'a whole number',
 };
 
-function timestamp(unitOf: (count: bigint) => bigint | undefined): Conversion {
+function timestamp(guessUnit: (count: bigint) => bigint | undefined): Conversion {
   const expected =
     'an ISO 8601 timestamp; for a count since 1970 use timestampSeconds, timestampMillis or timestampMicros';
-  return { convert: elementwise(toTimestamp(unitOf)), expected };
+  return { convert: elementwise(toTimestamp(guessUnit)), expected };
 }
 
 function isWithin(count: bigint, low: number, high: number): boolean {

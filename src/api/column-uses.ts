@@ -1,10 +1,10 @@
-import { normalizeName, findMistypedName, findSimilarName } from '../common/suggest-names.js';
+import { findMistypedName, findSimilarName, normalizeName } from '../common/suggest-names.js';
 import type { PipelineSpec } from './pipeline.js';
+import { hasDeletedColumn } from './spec-warnings.js';
 import type { Warning } from './status.js';
 import { listTemplateReferences } from './template.js';
-import { hasDeletedColumn } from './spec-warnings.js';
 
-/** What comes of a name that no row has, by the field that holds it. */
+/** The effect of naming a column that no row has, for each manifest field. */
 const CONSEQUENCES = {
   'document.key': 'every row is refused',
   'document.template': 'it adds no text',
@@ -52,7 +52,7 @@ export function isAmong({ field, name }: ColumnUse, columns: string[]): boolean 
   return columns.some((column) => column.toLowerCase() === lower);
 }
 
-/** The uses that neither the columns nor the paths answer. */
+/** The uses that match no column or path that has been seen. */
 export function findUnmetUses(
   uses: ColumnUse[],
   seen: { names: Iterable<string>; paths: Iterable<string> },
@@ -61,7 +61,7 @@ export function findUnmetUses(
   return uses.filter((use) => !isAmong(use, names) && !(isPath(use) && paths.has(use.name)));
 }
 
-/** The columns that a wrong name may have meant: not those that the manifest is seen to know by their own. */
+/** The columns that a misspelt name may have meant. Those that the manifest already names correctly are left out. */
 export function findCandidateColumns(use: ColumnUse, spec: PipelineSpec, columns: string[]): string[] {
   // Where a path's column is there, what is wrong lies within it.
   if (isPath(use) && columns.includes(use.name.replace(/\..*/s, ''))) return [];
@@ -75,8 +75,8 @@ export function findCandidateColumns(use: ColumnUse, spec: PipelineSpec, columns
 }
 
 /**
- * The warning for a name that is not among the rows' columns. Unless that is `certain`, the column may have been left out
- * unseen, as it should be, and only a name that is all but the same speaks against that.
+ * Warns about a name that is not among the rows' columns. Unless that is `certain`, the source may have left the column
+ * out on purpose, so there is a warning only if a column with nearly the same name exists.
  */
 export function checkMissingColumn(
   use: ColumnUse,
@@ -91,7 +91,7 @@ export function checkMissingColumn(
   return certain || near !== undefined ? [buildMissingColumnWarning(use, near)] : [];
 }
 
-/** `near` is a column that is there. `lacking` says where the name was looked for. */
+/** `near` is the column to suggest. `lacking` says where the name was looked for. */
 export function buildMissingColumnWarning(
   use: ColumnUse,
   near: string | undefined,
@@ -117,7 +117,7 @@ export function buildMissingColumnWarning(
   };
 }
 
-/** Warns of columns that are another spelling of an excluded or a metadata column, which some rows have rightly. */
+/** Warns of columns that are another spelling of an excluded or a metadata column, which other rows spell correctly. */
 export function findRespeltColumns(spec: PipelineSpec, columns: string[]): Warning[] {
   const uses = listColumnUses(spec);
   const unnamed = columns.filter((column) => !uses.some((use) => isAmong(use, [column]))).sort();

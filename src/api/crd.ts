@@ -8,7 +8,7 @@ type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 const IMMUTABLE_MESSAGE = 'cannot change, since the stored index would be left behind';
 
-/** CEL rules by the path that they sit on. `validate.ts` checks those between fields too, for files. A rule must also hold for a field's bare default, hence `has`. */
+/** CEL rules by the path that they sit on. `validate.ts` repeats the cross-field ones for manifest files. A rule must also hold for a field's bare default, hence `has`. */
 const RULES: Record<string, [rule: string, message: string][]> = {
   'spec.source.epoch': [['self >= oldSelf', 'cannot go down']],
   'spec.store.surrealdb.namespace': [['self == oldSelf', IMMUTABLE_MESSAGE]],
@@ -58,7 +58,7 @@ const RULES: Record<string, [rule: string, message: string][]> = {
   ],
 };
 
-/** A misspelt key indexes nothing, and must be mendable. The rule reads the status, so it sits on the root. */
+/** A misspelt key indexes nothing, and must be correctable. The rule reads the status, so it sits on the root. */
 const KEY_RULE = {
   rule: 'self.spec.document.key == oldSelf.spec.document.key || (has(oldSelf.status) && has(oldSelf.status.documents) && oldSelf.status.documents == 0)',
   message:

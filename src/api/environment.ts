@@ -1,7 +1,7 @@
 import { UserError } from '../common/errors.js';
 import type { ProviderName } from './spec/embedding.js';
 
-/** The variables in which a runtime gets what its manifest must not hold. */
+/** The environment variables that give a runtime its credentials, and other values that are not in its manifest. */
 export const ENV = {
   brokerUrl: 'RAG_RABBITMQ_URL',
   brokerCa: 'RAG_RABBITMQ_CA',
@@ -46,7 +46,7 @@ export function readSecretValues(env: NodeJS.ProcessEnv): string[] {
     .sort((a, b) => b.length - a.length);
 }
 
-/** A server's URL and authority, from their variables. Undefined without the URL. */
+/** A server's URL and CA certificate, from their variables. Undefined without the URL. */
 export function readAccess(
   env: Record<string, string | undefined>,
   server: 'broker' | 'postgres',

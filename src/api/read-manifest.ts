@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { LineCounter, parseAllDocuments } from 'yaml';
-import { createDecoder, UNDECODABLE } from '../common/text-encoding.js';
 import { describeError, UserError } from '../common/errors.js';
+import { createDecoder, UNDECODABLE } from '../common/text-encoding.js';
 import { KIND, type Pipeline } from './pipeline.js';
 import { parsePipeline } from './validate.js';
 

@@ -1,15 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { PipelineSpec } from './pipeline.js';
 import {
   DEFAULT_MODELS,
   type EmbeddingSpec,
   isDefaultLocalModel,
   type ProviderName,
 } from './spec/embedding.js';
-import type { PipelineSpec } from './pipeline.js';
 import type { StoreSpec } from './spec/store.js';
 
 /** Raise it with any change that cuts the same text differently, and keep the old way for stored generations. */
-export const CHUNKING_VERSION = 1;
+const CHUNKING_VERSION = 1;
 
 export interface ModelRecipe {
   provider: ProviderName;
@@ -23,7 +23,7 @@ export interface ModelRecipe {
   useModelSettings?: true;
 }
 
-/** All that decides a generation's chunks and vectors. It is stored, since the spec may move on. */
+/** The settings that decide a generation's chunks and vectors. They are stored with it, since the spec may change. */
 export interface Recipe {
   template?: string;
   chunking: { version: number; maxTokens: number; overlapTokens: number };
@@ -90,7 +90,7 @@ export function diffRecipes(built: Recipe, wanted: Recipe): string[] {
     'spec.embedding.dimensions': (recipe) => recipe.embedding.dimensions,
     'spec.embedding.documentPrefix': ({ embedding }) =>
       bothOwn ? embedding.documentPrefix : (embedding.documentPrefix ?? ''),
-    // With another model it is no edit of the user's.
+    // If the model differs too, this follows from that, and is not listed as a change of its own.
     'spec.embedding.useModelSettings': ({ embedding }) =>
       built.embedding.model === wanted.embedding.model && embedding.useModelSettings === true,
     'spec.store.vectorIndex': (recipe) => recipe.vectorIndex,

@@ -56,12 +56,12 @@ export function getChildName(pipelineName: string): string {
   return `rag-${pipelineName}`;
 }
 
-/** The Secret with the token for writes. A pipeline's name has no dot, so this is no other's. */
+/** The Secret with the token for writes. A pipeline's name has no dot, so this cannot clash with another pipeline's. */
 export function getWriteSecretName(pipelineName: string): string {
   return `${getChildName(pipelineName)}.write`;
 }
 
-/** It does not start like `childNameOf`, so this is no other pipeline's Deployment. */
+/** It does not start like `getChildName`, so it cannot clash with another pipeline's Deployment. */
 export function getDebeziumName(pipelineName: string): string {
   return `debezium-${getChildName(pipelineName)}`;
 }

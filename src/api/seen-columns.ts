@@ -1,12 +1,12 @@
 import { getField, isObject, type Value } from '../common/json.js';
 import { type ColumnUse, isPath } from './column-uses.js';
 
-/** Rows may have names without end, as where an id serves as one. The manifest's own are kept past this. */
+/** Column names can be unbounded, as when ids are used as names. Those in the manifest are kept beyond this limit. */
 export const MAX_NAMES = 1024;
 /** No manifest can hold a longer one. */
 const MAX_NAME_LENGTH = 256;
 
-/** Gathers the names of rows' columns, and which of the template's paths lead somewhere. It keeps no value. */
+/** Gathers the names of rows' columns, and which of the template's paths have had a value. It keeps no value. */
 export class SeenColumns {
   readonly names = new Set<string>();
   readonly paths = new Set<string>();
@@ -20,7 +20,7 @@ export class SeenColumns {
     this.#unseenPaths = new Map(uses.filter(isPath).map(({ name }) => [name, name.split('.')]));
   }
 
-  /** Grows with all that is learnt. */
+  /** Increases whenever something new is recorded. */
   get version(): number {
     return this.names.size + this.paths.size + Number(!this.complete);
   }
@@ -29,14 +29,14 @@ export class SeenColumns {
     return this.#used.has(name.toLowerCase());
   }
 
-  add(names: string[], valueOf: (column: string) => Value | undefined): void {
+  add(names: string[], getValue: (column: string) => Value | undefined): void {
     for (const name of names) {
       if (this.names.has(name) || name.length > MAX_NAME_LENGTH) continue;
       if (this.names.size < MAX_NAMES || this.isUsed(name)) this.names.add(name);
       else this.complete = false;
     }
     for (const [path, [column = '', ...steps]] of this.#unseenPaths) {
-      if (steps.reduce(stepInto, valueOf(column)) === undefined) continue;
+      if (steps.reduce(stepInto, getValue(column)) === undefined) continue;
       this.paths.add(path);
       this.#unseenPaths.delete(path);
     }

@@ -3,7 +3,7 @@ import { type PipelineSpec, specSchema } from './pipeline.js';
 import type { Warning } from './status.js';
 import { findSingleBraces } from './template.js';
 
-/** A setting's path, whether it is set where it does nothing, and what completes "does nothing …". */
+/** A setting's path, whether it is set where it does nothing, and the end of the sentence "spec.x does nothing …". */
 type Rule = [path: string, ignored: boolean, why: string];
 
 /** The API server fills these in, so a field that has its default counts as not set. */

@@ -129,7 +129,7 @@ const autoscaling = z.object({
   settings: z.string().describe('A digest of spec.runtime.autoscaling. A change of it ends an override.'),
 });
 
-/** While a dependency is down, its figures keep their last values. */
+/** While a dependency is down, its numbers keep their last values. */
 export const statusSchema = z.object({
   observedGeneration: z.int().default(-1).describe('The generation of the spec that this status is about.'),
   conditions: z.array(condition).optional().describe('The state of the pipeline and of each of its parts.'),

@@ -1,4 +1,4 @@
-export type TemplatePart = { text: string } | { column: string };
+type TemplatePart = { text: string } | { column: string };
 
 /** Splits `{{column}}` references from literal text. Throws a SyntaxError that says what is wrong. */
 export function parseTemplate(template: string): TemplatePart[] {

@@ -1,10 +1,10 @@
 import type { z } from 'zod';
 import { describeError, UserError } from '../common/errors.js';
 import { findAnalyzerFaults } from './analyzer.js';
-import { describeIssues } from './validation-messages.js';
 import { type Pipeline, pipelineSchema, type PipelineSpec } from './pipeline.js';
 import { DEFAULT_EXCHANGE, needsArrivalOrder } from './spec/source.js';
 import { listReferencedColumns, listTemplateReferences } from './template.js';
+import { describeIssues } from './validation-messages.js';
 
 /** Checks a resource and fills in its defaults. The error lists every fault with its path. */
 export function parsePipeline(resource: unknown): Pipeline {
@@ -12,7 +12,7 @@ export function parsePipeline(resource: unknown): Pipeline {
   const faults = result.success
     ? [...findConflicts(result.data.spec)]
     : describeIssues(result.error, pipelineSchema);
-  // Zod leaves this name out of a map without a word.
+  // Zod silently drops this key from a record.
   if (
     result.success &&
     Object.hasOwn((resource as z.input<typeof pipelineSchema>).spec?.document?.types ?? {}, '__proto__')
@@ -24,7 +24,7 @@ export function parsePipeline(resource: unknown): Pipeline {
   throw new UserError(faults.join('\n'));
 }
 
-/** Faults that lie between fields. */
+/** Checks the rules that involve more than one field. */
 function* findConflicts({
   source,
   document,

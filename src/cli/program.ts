@@ -10,7 +10,7 @@ interface CommandEntry {
 }
 
 /** In the order of the help. */
-export const COMMANDS: Record<string, CommandEntry> = {
+const COMMANDS: Record<string, CommandEntry> = {
   search: {
     synopsis: 'search [options] [name] [question]',
     description: 'ask an index a question',

@@ -1,8 +1,8 @@
 import { CsvError, parse } from 'csv-parse/sync';
 import { BadInput } from '../common/errors.js';
-import { MAX_COLUMNS, MAX_MESSAGE_BYTES, createLimitError } from '../common/input-limits.js';
-import { type FileRecord, findTextFault } from './record.js';
+import { createLimitError, MAX_COLUMNS, MAX_MESSAGE_BYTES } from '../common/input-limits.js';
 import type { Line } from './read-text.js';
+import { type FileRecord, findTextFault } from './record.js';
 
 export interface Dialect {
   delimiter: string;
@@ -65,22 +65,22 @@ function staysOpen(text: string, dialect: Dialect): boolean {
   return from < 0 || parseFields(`"\n${text.slice(from)}`, dialect) === 'open';
 }
 
-/** Gathers lines into records. A quote that is never closed costs its own line, and the next ones are read again. */
+/** Gathers lines into records. A quote that is never closed fails only its own line, and the next ones are read again. */
 export async function* readCsvRecords(
   lines: AsyncIterable<Line>,
   dialect: Dialect,
 ): AsyncGenerator<FileRecord<string[]>> {
   let open: Line[] = [];
   let bytes = 0;
-  /** A quote that opens before this line is known to come to a bad end, so no line is read more than twice. */
-  let doomedBefore = 0;
+  /** A quote that opens before this line is known not to close properly, so no line is read more than twice. */
+  let unclosedBefore = 0;
 
-  /** What the held lines are, now that the last has come. */
+  /** Parses the lines of the open record, of which `last` has just been added. */
   function read(last: Line): Parsed | 'long' {
     if (bytes - 1 > MAX_MESSAGE_BYTES || open.length > MAX_RECORD_LINES) return 'long';
     if (open.length > 1 && staysOpen(last.text, dialect)) return 'open';
     const fields = parseFields(joinLines(open), dialect);
-    return fields === 'open' && (open.length > 1 || last.number < doomedBefore) ? 'malformed' : fields;
+    return fields === 'open' && (open.length > 1 || last.number < unclosedBefore) ? 'malformed' : fields;
   }
 
   function* take(waiting: (Line | 'end')[]): Generator<FileRecord<string[]>> {
@@ -98,7 +98,7 @@ export async function* readCsvRecords(
       else yield { line: first.number, bytes: 0, value: findTextFault(first.text) ?? FAULTS[fields]() };
 
       if (fields === 'malformed' || fields === 'long') {
-        doomedBefore = Math.max(doomedBefore, line === 'end' ? Infinity : line.number);
+        unclosedBefore = Math.max(unclosedBefore, line === 'end' ? Infinity : line.number);
         if (line === 'end') waiting.push('end');
         for (const later of open.slice(1).reverse()) waiting.push(later);
       }

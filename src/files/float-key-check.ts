@@ -7,7 +7,7 @@ const EXPONENT = /^-?\d([.,]\d{1,20})?e\+\d\d$/i;
 
 interface KeyColumn {
   name: string;
-  at: number;
+  index: number;
   /** The first key of each kind. */
   whole?: string;
   exponent?: string;
@@ -23,12 +23,12 @@ export class FloatKeyCheck {
   readonly #columns: KeyColumn[];
 
   constructor({ key, types }: DocumentSpec) {
-    this.#columns = key.map((name, at) => ({ name, at })).filter(({ name }) => !getField(types, name));
+    this.#columns = key.map((name, index) => ({ name, index })).filter(({ name }) => !getField(types, name));
   }
 
   observe(values: Value[]): void {
     for (const column of this.#columns) {
-      const value = values[column.at];
+      const value = values[column.index];
       if (typeof value !== 'string') continue;
       if (WHOLE.test(value)) column.whole ??= value;
       else if (FRACTION.test(value)) column.fractions = true;

@@ -53,8 +53,8 @@ export class ManifestColumnMatcher {
   }
 
   /**
-   * The manifest's spelling of each name. Where the file has capitals for all of the manifest's small letters, the
-   * other names are put in small letters too, so that the index is the same.
+   * The manifest's spelling of each name. If the file has upper case where the manifest has only lower case, the
+   * other names are lower-cased too, so that the index is the same.
    */
   resolve(names: string[]): string[] {
     if (names.every((name) => this.#exact.has(name) || !this.#byFolded.has(foldName(name)))) return names;

@@ -1,13 +1,13 @@
 import type { ColumnType, DocumentSpec } from '../api/spec/document.js';
 import { BadInput } from '../common/errors.js';
 
-/** What a file does not say about itself, and a user can. */
+/** `--decimal-mark` and `--date-order`, which settle what a file leaves ambiguous. */
 export interface Locale {
   decimalMark?: '.' | ',';
   dateOrder?: 'dmy' | 'mdy';
 }
 
-/** What one file has shown of its own habits. */
+/** What has been inferred from one file so far. */
 export interface FileConventions {
   /** It has semicolons or a decimal comma, so a point may group thousands. */
   continental: boolean;
@@ -31,7 +31,7 @@ export function getTypedColumns({ types, exclude }: DocumentSpec): Map<string, C
 }
 
 /**
- * Rewrites a spreadsheet's spelling of a number or date into the standard one. Text that it does not recognise
+ * Rewrites a number or date from a spreadsheet's local format to the standard one. Text that it does not recognise
  * is left for the type's own check. Throws BadInput where there are two readings.
  */
 export function normalizeValue(
@@ -39,7 +39,7 @@ export function normalizeValue(
   text: string,
   type: ColumnType,
   locale: Locale,
-  habits: FileConventions,
+  conventions: FileConventions,
 ): string | null {
   if (type === 'string' || type === 'text') return text;
   const trimmed = text.trim();
@@ -49,7 +49,7 @@ export function normalizeValue(
   const ambiguous = (fix: string): BadInput =>
     new BadInput('invalid-value', `the column "${column}" can be read in two ways; ${fix}`, text);
   if (isNumeric(type)) {
-    const number = normalizeNumber(trimmed, locale, habits);
+    const number = normalizeNumber(trimmed, locale, conventions);
     if (number === undefined) throw ambiguous('give --decimal-mark . or --decimal-mark ,');
     return number;
   }
@@ -67,7 +67,7 @@ const FORMS = {
 function normalizeNumber(
   written: string,
   { decimalMark }: Locale,
-  habits: FileConventions,
+  conventions: FileConventions,
 ): string | undefined {
   const text = written.replace(/^−/, '-');
   const marks = (decimalMark ? [decimalMark] : (['.', ','] as const)).filter((mark) =>
@@ -76,9 +76,9 @@ function normalizeNumber(
   const readings = marks.map((mark) =>
     text.replace(mark === '.' ? /[,\s'’]/g : /[.\s'’]/g, '').replace(',', '.'),
   );
-  if (marks.join('') === ',') habits.continental = true;
+  if (marks.join('') === ',') conventions.continental = true;
   if (new Set(readings).size < 2) return readings[0] ?? text;
-  return text.includes('.') && !habits.continental ? text : undefined;
+  return text.includes('.') && !conventions.continental ? text : undefined;
 }
 
 function normalizeDate(text: string, { dateOrder }: Locale): string | undefined {

@@ -3,11 +3,11 @@ import { parseMoment } from '../common/dates.js';
 import { getField, isNumber, isObject, type Value, type ValueObject, writeJson } from '../common/json.js';
 
 /** What a sample shows of one column. */
-export interface ColumnProfile {
+interface ColumnProfile {
   name: string;
-  /** What its texts spell, if all spell the same. */
-  spelt?: ColumnType;
-  kind: 'prose' | 'label' | 'figure' | 'other';
+  /** The type that all of its text values can be read as, if there is one. */
+  inferredType?: ColumnType;
+  kind: 'prose' | 'label' | 'scalar' | 'other';
   unique: boolean;
   length: number;
 }
@@ -38,12 +38,12 @@ export function profileColumn(name: string, rows: ValueObject[]): ColumnProfile 
     !values.some((value) => Array.isArray(value) || isObject(value));
   const mean = (measure: (text: string) => number): number =>
     texts.reduce((sum, text) => sum + measure(text), 0) / (texts.length || 1);
-  const [spelt] =
+  const [inferredType] =
     (texts.length > 0 && TYPE_TESTS.find(([, test]) => texts.every((text) => test(text.trim())))) || [];
-  const common = { name, spelt, unique, length: mean((text) => text.length) };
+  const common = { name, inferredType, unique, length: mean((text) => text.length) };
 
-  if (spelt || values.some((value) => isNumber(value) || typeof value === 'boolean'))
-    return { ...common, kind: 'figure' };
+  if (inferredType || values.some((value) => isNumber(value) || typeof value === 'boolean'))
+    return { ...common, kind: 'scalar' };
   if (values.some(isObject)) return { ...common, kind: 'other' };
   const prose =
     PROSE_NAMES.test(name) || common.length > 60 || mean((text) => text.split(/\s+/, 1000).length) > 3;
@@ -69,8 +69,10 @@ export function suggestDocument(profiles: ColumnProfile[], key: string[]): Parti
   const prose = usable
     .filter(({ name, kind }) => kind === 'prose' && !/[{}|]|^[#/>!.\s]|\s$/.test(name))
     .sort((a, b) => a.length - b.length);
-  const metadata = others.filter(({ kind }) => kind === 'figure' || kind === 'label').slice(0, MAX_METADATA);
-  const types = others.flatMap(({ name, spelt }) => (spelt ? [[name, spelt] as const] : []));
+  const metadata = others.filter(({ kind }) => kind === 'scalar' || kind === 'label').slice(0, MAX_METADATA);
+  const types = others.flatMap(({ name, inferredType }) =>
+    inferredType ? [[name, inferredType] as const] : [],
+  );
   return {
     key,
     ...(prose.length > 0 && { template: prose.map(({ name }) => `{{${name}}}`).join('\n\n') }),

@@ -1,12 +1,12 @@
 import type { DocumentSpec } from '../api/spec/document.js';
 import { BadInput, catchBadInput, shorten, UserError } from '../common/errors.js';
-import type { ValueObject } from '../common/json.js';
 import { createLimitError } from '../common/input-limits.js';
-import { readCsvRecords, type Dialect, parseFields } from './csv-records.js';
+import type { ValueObject } from '../common/json.js';
+import { type Dialect, parseFields, readCsvRecords } from './csv-records.js';
 import type { ColumnMatcher } from './match-column-names.js';
+import { getTypedColumns, type Locale, normalizeValue } from './normalize-values.js';
+import { type Line, peek, splitLines } from './read-text.js';
 import { type FileRecord, findTextFault } from './record.js';
-import { type Locale, normalizeValue, getTypedColumns } from './normalize-values.js';
-import { type Line, splitLines, peek } from './read-text.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const HEADER_WITHIN_LINES = 30;
@@ -46,9 +46,9 @@ export async function* readCsvRows(
   const namesLength = columns.join('').length;
 
   const types = getTypedColumns(document);
-  const habits = { continental: header.dialect.delimiter === ';' };
+  const conventions = { continental: header.dialect.delimiter === ';' };
 
-  function rowOf(fields: string[]): ValueObject {
+  function buildRow(fields: string[]): ValueObject {
     if (fields.length < width || fields.slice(width).some((extra) => extra.trim() !== '')) {
       const hint = fields.length > width ? '; a field that holds the delimiter needs quotes' : '';
       throw new BadInput('invalid-row', `the row has ${fields.length} fields and the header ${width}${hint}`);
@@ -58,7 +58,10 @@ export async function* readCsvRows(
       const type = types.get(name);
       if (name === '') return [];
       return [
-        [name, cell === '' ? null : type ? normalizeValue(name, cell, type, locale, habits) : cell] as const,
+        [
+          name,
+          cell === '' ? null : type ? normalizeValue(name, cell, type, locale, conventions) : cell,
+        ] as const,
       ];
     });
     return Object.fromEntries(cells);
@@ -68,7 +71,7 @@ export async function* readCsvRows(
     const fields = record.value;
     if (fields instanceof BadInput) yield record;
     else if (!isFiller(fields, header))
-      yield { ...record, bytes: record.bytes + namesLength, value: catchBadInput(() => rowOf(fields)) };
+      yield { ...record, bytes: record.bytes + namesLength, value: catchBadInput(() => buildRow(fields)) };
   }
 }
 

@@ -1,7 +1,7 @@
 import { BadInput } from '../common/errors.js';
 import { MAX_MESSAGE_BYTES, MAX_NESTING } from '../common/input-limits.js';
+import { peek, splitLines } from './read-text.js';
 import { type FileRecord, parseJsonRecord } from './record.js';
-import { splitLines, peek } from './read-text.js';
 
 /** The values of JSON Lines, of one JSON array, or of indented objects one after another. */
 export async function* readJsonRecords(source: AsyncIterable<string>): AsyncGenerator<FileRecord> {
@@ -15,7 +15,7 @@ export async function* readJsonRecords(source: AsyncIterable<string>): AsyncGene
     yield* splitValues(text, start.startsWith('['));
     return;
   }
-  // Line by line, so that one broken line does not take the rest along.
+  // Line by line, so that one broken line does not fail the rest.
   for await (const line of splitLines(text))
     if (line.text.trim() !== '') yield parseJsonRecord(line.number, line.text);
 }

@@ -1,14 +1,19 @@
 import { BadInput, describeError, UserError } from '../common/errors.js';
 import { isNumber, isObject, type Value, writeJson } from '../common/json.js';
-import type { JudgedQuestion } from '../search/evaluation.js';
 import { readJsonRecords } from './read-json.js';
 import { isFileFault, readText } from './read-text.js';
+
+interface QuestionRecord {
+  text: string;
+  /** The ids of the documents that answer it. */
+  relevant: string[];
+}
 
 const SHOWN_FAULTS = 10;
 
 /** The judged questions of a JSON or JSON Lines file. Throws UserError, which names the lines at fault. */
-export async function readQuestions(path: string, encoding: string | undefined): Promise<JudgedQuestion[]> {
-  const [questions, faults]: [JudgedQuestion[], string[]] = [[], []];
+export async function readQuestions(path: string, encoding: string | undefined): Promise<QuestionRecord[]> {
+  const [questions, faults]: [QuestionRecord[], string[]] = [[], []];
   try {
     for await (const { line, value } of readJsonRecords(readText(path, encoding))) {
       const question = value instanceof BadInput ? value.describe() : parseQuestion(value);
@@ -23,7 +28,7 @@ export async function readQuestions(path: string, encoding: string | undefined):
   return questions;
 }
 
-function parseQuestion(value: Value): JudgedQuestion | string {
+function parseQuestion(value: Value): QuestionRecord | string {
   if (!isObject(value)) return 'must be an object, like {"text": "a question", "relevant": ["17"]}';
   const { text, relevant } = value;
   if (typeof text !== 'string' || text.trim() === '') return '"text" must be the question';

@@ -1,15 +1,14 @@
 import type { PipelineSpec } from '../api/pipeline.js';
 import { BadInput, catchBadInput, shorten, UserError } from '../common/errors.js';
+import { createLimitError, MAX_COLUMNS } from '../common/input-limits.js';
 import { isObject, type ValueObject } from '../common/json.js';
-import { listColumnNames } from '../indexing/events/column-reader.js';
-import { readCsvRows } from './read-csv.js';
+import { ANY_COLUMNS, type ColumnMatcher, ManifestColumnMatcher } from './match-column-names.js';
 import { createJsonRowNormalizer } from './normalize-json-row.js';
-import { readJsonRecords } from './read-json.js';
-import { looksLikeMessage } from '../indexing/events/message-record.js';
-import { ANY_COLUMNS, ManifestColumnMatcher, type ColumnMatcher } from './match-column-names.js';
-import type { FileRecord } from './record.js';
 import type { Locale } from './normalize-values.js';
+import { readCsvRows } from './read-csv.js';
+import { readJsonRecords } from './read-json.js';
 import { peek } from './read-text.js';
+import { type FileRecord, looksLikeMessage } from './record.js';
 
 const MAX_BLANK_START = 2 ** 20;
 
@@ -34,7 +33,7 @@ export async function* readRows(
     return;
   }
 
-  const respell = createJsonRowNormalizer(spec, locale);
+  const normalizeRow = createJsonRowNormalizer(spec, locale);
   let first = true;
   for await (const record of readJsonRecords(text)) {
     if (record.value instanceof BadInput || !isObject(record.value)) {
@@ -42,24 +41,23 @@ export async function* readRows(
       continue;
     }
     const row = record.value;
-    const written = catchBadInput(() => listColumnNames(row));
-    if (written instanceof BadInput) {
-      yield { ...record, value: written };
+    const written = Object.keys(row);
+    if (written.length > MAX_COLUMNS) {
+      yield { ...record, value: createLimitError('columns') };
       continue;
     }
     const values = Object.values(row);
-    if (first && (names === ANY_COLUMNS ? !('id' in row) : names.score(written) === 0))
-      refuseOtherShapes(row);
+    if (first && (names === ANY_COLUMNS ? !('id' in row) : names.score(written) === 0)) rejectNonRows(row);
     first = false;
     const resolved = names.resolve(written);
     const named =
       resolved === written ? row : Object.fromEntries(resolved.map((name, at) => [name, values[at] ?? null]));
-    yield { ...record, value: catchBadInput(() => respell(named)) };
+    yield { ...record, value: catchBadInput(() => normalizeRow(named)) };
   }
 }
 
-/** One message for the file, where every row would otherwise fail for lack of a key. */
-function refuseOtherShapes(row: ValueObject): void {
+/** Fails the whole file with one error, where every row would otherwise fail for lack of a key. */
+function rejectNonRows(row: ValueObject): void {
   if (looksLikeMessage(row))
     throw new UserError('this holds broker messages, not rows; add --input-format messages');
   const values = Object.entries(row);

@@ -1,18 +1,18 @@
 import { createReadStream } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { createDecoder } from '../common/text-encoding.js';
 import { readErrorCode, UserError } from '../common/errors.js';
 import { MAX_MESSAGE_BYTES } from '../common/input-limits.js';
+import { createDecoder } from '../common/text-encoding.js';
 
 export const STANDARD_INPUT = '-';
 
-/** Whether a file cannot be read, by its content or by the system's word. Any other error is a defect. */
+/** Whether an error means bad content or a failed system call. Any other error is a bug. */
 export function isFileFault(error: unknown): boolean {
   return error instanceof UserError || readErrorCode(error) !== undefined;
 }
 
-/** Reads ahead until `enough` says so, and gives what was read along with the whole stream again. */
+/** Reads ahead until `enough` returns true, and returns what was read along with the whole stream again. */
 export async function peek<T>(
   source: AsyncIterable<T>,
   enough: (head: T[]) => boolean,

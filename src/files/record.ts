@@ -1,7 +1,7 @@
-import { UNDECODABLE } from '../common/text-encoding.js';
 import { BadInput, catchBadInput } from '../common/errors.js';
-import { parseJson, type Value } from '../common/json.js';
-import { MAX_MESSAGE_BYTES, createLimitError } from '../common/input-limits.js';
+import { createLimitError, MAX_MESSAGE_BYTES } from '../common/input-limits.js';
+import { parseJson, type Value, type ValueObject } from '../common/json.js';
+import { UNDECODABLE } from '../common/text-encoding.js';
 
 /** One row or message of a file, or why it cannot be read. */
 export interface FileRecord<T = Value> {
@@ -23,4 +23,9 @@ export function findTextFault(text: string): BadInput | undefined {
 
 export function parseJsonRecord(line: number, text: string): FileRecord {
   return { line, bytes: text.length, value: findTextFault(text) ?? catchBadInput(() => parseJson(text)) };
+}
+
+/** Whether a JSON record is a saved broker message, as `ragctl dlq export` writes them, and not a row. */
+export function looksLikeMessage(value: ValueObject): boolean {
+  return ('body' in value || 'bodyBase64' in value) && ('topic' in value || 'headers' in value);
 }

@@ -47,10 +47,10 @@ const variable = z.strictObject({
   valueFrom: valueSource.optional().describe('Where its value comes from, in place of value.'),
 });
 
-const id = (least: number): z.ZodInt =>
+const id = (min: number): z.ZodInt =>
   z
     .int()
-    .min(least)
+    .min(min)
     .max(2 ** 31 - 1);
 
 const profile = z.strictObject({

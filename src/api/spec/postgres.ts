@@ -3,7 +3,7 @@ import { secretKeyRef } from './fields.js';
 import { resourcesField } from './pod.js';
 import { verifySchema } from './verify.js';
 
-export const DEBEZIUM_IMAGE = 'quay.io/debezium/server:3.7.1.Final';
+const DEBEZIUM_IMAGE = 'quay.io/debezium/server:3.7.1.Final';
 
 const debezium = z.strictObject({
   image: z.string().min(1).max(512).default(DEBEZIUM_IMAGE).describe("Debezium Server's image."),

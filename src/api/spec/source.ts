@@ -76,7 +76,7 @@ export const sourceSchema = z.strictObject({
     .describe("Debezium's unavailable.value.placeholder, which stands for an unchanged large value."),
 });
 
-export type SourceSpec = z.output<typeof sourceSchema>;
+type SourceSpec = z.output<typeof sourceSchema>;
 
 export function hasSingleActiveConsumer(source: SourceSpec): boolean {
   return source.rabbitmq.singleActiveConsumer ?? needsArrivalOrder(source);

@@ -14,5 +14,3 @@ export const verifySchema = z.strictObject({
     .default(2000)
     .describe('The most rows that a verify reads from the table in a second.'),
 });
-
-export type VerifySpec = z.output<typeof verifySchema>;

@@ -1,5 +1,4 @@
 import { readManifest } from '../../api/read-manifest.js';
-import { planEdit } from '../../indexing/generations/plan-edit.js';
 import { exportLines } from '../../runtime/export.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import { printMessage, terminalLogger } from '../output/terminal.js';
@@ -22,7 +21,7 @@ export async function withEmbeddedTarget<T>(
         analyze: (text) => runtime.searcher.analyze(text),
         summary: () => runtime.summary(),
         export: () => exportLines(runtime.store),
-        plan: (spec, sample) => planEdit(runtime, spec, { sample, loadModel: true }),
+        plan: (spec, sample) => runtime.planEdit(spec, { sample, loadModel: true }),
         promote: async (generation) => (await runtime.lifecycle.promote(generation)).number,
         async status() {
           const {

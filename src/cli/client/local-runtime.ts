@@ -14,7 +14,7 @@ interface LocalRuntimeOptions {
   pipeline: Pipeline;
   /** An embedded store. Without one, the manifest's server is used. */
   folder: string | undefined;
-  /** Whether the store need not have the pipeline yet. */
+  /** Whether the pipeline may be new to the store. */
   create: boolean;
   log: Logger;
   operated?: boolean;

@@ -23,7 +23,7 @@ import { readJsonBody, retryWhileBusy } from './pod-responses.js';
 
 const ANSWER_WITHIN_MS = 120_000;
 
-export type Body = Record<string, Value | undefined>;
+type Body = Record<string, Value | undefined>;
 
 /** Calls a route: with a body by POST, and else by GET. Throws UserError unless it succeeds. */
 export type PodApi = (path: string, body?: Body) => Promise<IncomingMessage>;
@@ -32,7 +32,7 @@ export type PodApi = (path: string, body?: Body) => Promise<IncomingMessage>;
 export async function connectToPod(
   kube: KubeClient,
   { metadata: { namespace, name } }: PipelineResource,
-  right: 'read' | 'write',
+  access: 'read' | 'write',
 ): Promise<PodApi> {
   const { items } = await kube.list(PODS, {
     namespace,
@@ -45,7 +45,7 @@ export async function connectToPod(
   );
   if (!pod)
     throw new UserError(`the pipeline has no ready pod; ragctl status ${name} -n ${namespace} says why`);
-  const secretName = right === 'read' ? getChildName(name) : getWriteSecretName(name);
+  const secretName = access === 'read' ? getChildName(name) : getWriteSecretName(name);
   const secret = await kube.get(SECRETS, { namespace, name: secretName });
   const token = trimSecret(secret && readSecretKey(secret, TOKEN_KEY));
   if (!token)

@@ -7,7 +7,7 @@ import { printMessage } from '../output/terminal.js';
 
 const BUSY_FOR_MS = 120_000;
 
-/** Sends again after each 429, when its Retry-After says. After `withinMs` that answer is the result. */
+/** Retries a 429 after its Retry-After. Once `withinMs` has passed, the 429 is returned. */
 export async function retryWhileBusy(
   send: () => Promise<IncomingMessage>,
   withinMs = BUSY_FOR_MS,

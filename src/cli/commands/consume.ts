@@ -44,7 +44,7 @@ async function consume({ file, store: folder, host, port }: ConsumeOptions): Pro
   async function work(runtime: Runtime): Promise<void> {
     const broker = requireAccess(process.env, 'broker');
     const queue = createQueueClient(broker, pipeline);
-    const inlet = createQueueSender(queue.publisher);
+    const sender = createQueueSender(queue.publisher);
     const { postgres } = pipeline.spec.source;
     const source =
       postgres &&
@@ -52,25 +52,25 @@ async function consume({ file, store: folder, host, port }: ConsumeOptions): Pro
         runtime,
         postgres,
         new Postgres(requireAccess(process.env, 'postgres'), READ_TIMEOUT_MS),
-        inlet,
+        sender,
       );
-    const tokens = { token: variable(ENV.apiToken), writeToken: variable(ENV.apiWriteToken) };
-    const listener = await serve(runtime, { host, port, inlet, queue, source, ...tokens });
+    const tokens = { token: readVariable(ENV.apiToken), writeToken: readVariable(ENV.apiWriteToken) };
+    const listener = await serve(runtime, { host, port, inlet: sender, queue, source, ...tokens });
     log.info({ host, port: listener.port }, 'listening');
-    await runReplica(runtime, broker, stopping, { revision: variable(ENV.revision), source });
+    await runReplica(runtime, broker, stopping, { revision: readVariable(ENV.revision), source });
     await listener.close();
     await queue.publisher.close();
   }
 
   try {
     await withRuntime(
-      { pipeline, folder, create: true, log, operated: variable(ENV.revision) !== undefined },
+      { pipeline, folder, create: true, log, operated: readVariable(ENV.revision) !== undefined },
       work,
     );
     log.info({}, 'stopped');
     return 0;
   } catch (error) {
-    // An unforeseen error's message may quote a row, so only its kind and its place are logged.
+    // An unexpected error's message may quote a row, so only its name and stack frames are logged.
     if (error instanceof UserError || !(error instanceof Error)) log.error({}, describeError(error));
     else
       log.error(
@@ -81,6 +81,6 @@ async function consume({ file, store: folder, host, port }: ConsumeOptions): Pro
   }
 }
 
-function variable(name: string): string | undefined {
+function readVariable(name: string): string | undefined {
   return trimSecret(process.env[name]);
 }

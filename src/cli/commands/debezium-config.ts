@@ -71,11 +71,11 @@ export function declare(command: Command): void {
 
 async function debeziumConfig(options: DebeziumConfigOptions): Promise<number> {
   const pipeline = await readManifest(options.file);
-  const following = resolveCapture(pipeline, options);
+  const capture = resolveCapture(pipeline, options);
   // In the operator's pod the status has these warnings, and Debezium's start need not wait for them.
-  if (!pipeline.spec.source.postgres) await warnAboutColumns(pipeline.spec, following.table);
+  if (!pipeline.spec.source.postgres) await warnAboutColumns(pipeline.spec, capture.table);
   if (options.out === undefined) {
-    await print(formatProperties(buildDebeziumSettings(pipeline, following, LOGINS)));
+    await print(formatProperties(buildDebeziumSettings(pipeline, capture, LOGINS)));
     return 0;
   }
   const folder = resolve(options.out);
@@ -83,7 +83,7 @@ async function debeziumConfig(options: DebeziumConfigOptions): Promise<number> {
     postgres: requireAccess(process.env, 'postgres'),
     broker: requireAccess(process.env, 'broker'),
   };
-  const files = Object.entries(buildDebeziumFiles(pipeline, following, access, folder));
+  const files = Object.entries(buildDebeziumFiles(pipeline, capture, access, folder));
   try {
     await mkdir(folder, { recursive: true });
     for (const [name, content] of files) await writeFile(join(folder, name), content, { mode: 0o640 });

@@ -120,7 +120,7 @@ async function purge(visit: Visit, options: DlqOptions): Promise<number> {
       printMessage('Nothing was purged. --yes purges without asking.');
       return 1;
     }
-    // What fails while the question is open was not agreed to.
+    // Keep the messages that fail while the prompt is open, since the user has not seen them.
     changes = {
       until:
         groups

@@ -82,7 +82,7 @@ async function measureAll(
   options: EvalOptions,
 ): Promise<Result[]> {
   const { generations } = await target.summary();
-  const modesOf = (one: GenerationStatus | undefined): EvalOptions['mode'] =>
+  const chooseModes = (one: GenerationStatus | undefined): EvalOptions['mode'] =>
     options.mode ?? (one && one.model === undefined ? ['keyword'] : undefined);
   if (!options.compare) {
     const { generation = 'serving' } = options;
@@ -90,7 +90,7 @@ async function measureAll(
     // By its number, so that a promotion meanwhile does not mix two.
     return measure(target, questions, {
       ...options,
-      mode: modesOf(asked),
+      mode: chooseModes(asked),
       generation: asked?.number ?? generation,
     });
   }
@@ -102,7 +102,7 @@ async function measureAll(
   const results: Result[] = [];
   for (const one of generations) {
     const { number: generation, role, model } = one;
-    const measured = await measure(target, questions, { ...options, mode: modesOf(one), generation });
+    const measured = await measure(target, questions, { ...options, mode: chooseModes(one), generation });
     results.push(...measured.map((result) => ({ generation, role, model, ...result })));
   }
   return results;

@@ -133,8 +133,8 @@ async function suggestTableSpec(written: string): Promise<object> {
   // Debezium's schemas give the types.
   const profiles = columns.map(({ name: column, kind, type }) => ({
     ...profileColumn(column, rows),
-    spelt: undefined,
-    ...(kind !== 'text' && { kind: type === 'uuid' ? ('other' as const) : ('figure' as const) }),
+    inferredType: undefined,
+    ...(kind !== 'text' && { kind: type === 'uuid' ? ('other' as const) : ('scalar' as const) }),
   }));
   return {
     source: {

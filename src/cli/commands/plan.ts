@@ -82,29 +82,32 @@ function formatEffects(found: Plan, { generations, source }: PipelineSpec): stri
   const resend = source.postgres
     ? 'A backfill reads the table for it.'
     : 'The source must send the rows again.';
-  const about = (columns: string[], line: (list: string) => string): string[] =>
+  const formatColumns = (columns: string[], line: (list: string) => string): string[] =>
     columns.length > 0 ? [line(columns.join(', '))] : [];
   return [
     actions[found.action],
-    ...about(found.addedMetadata, (list) => `Add ${list} to each document's metadata. That embeds nothing.`),
-    ...about(found.removedMetadata, (list) => `Take ${list} out of filters and hits.`),
-    ...about(
+    ...formatColumns(
+      found.addedMetadata,
+      (list) => `Add ${list} to each document's metadata. That embeds nothing.`,
+    ),
+    ...formatColumns(found.removedMetadata, (list) => `Take ${list} out of filters and hits.`),
+    ...formatColumns(
       found.purged,
       (list) => `Purge ${list} from the store. A revert does not bring the values back.`,
     ),
-    ...about(found.restored, (list) => `Store ${list} again. ${resend} The figures lack that text.`),
+    ...formatColumns(found.restored, (list) => `Store ${list} again. ${resend} The figures lack that text.`),
   ];
 }
 
 function formatWork({ sampled, generation }: Plan, work: Work[], { embedding }: PipelineSpec): string {
   if (work.length === 0) return '';
-  const figure = (number: number): string => number.toLocaleString('en-US');
+  const formatNumber = (number: number): string => number.toLocaleString('en-US');
   const rows = work.map((one) => [
     one.generation,
     one.model ?? 'none',
-    figure(one.chunks),
-    figure(one.embeddedChunks),
-    figure(one.tokens),
+    formatNumber(one.chunks),
+    formatNumber(one.embeddedChunks),
+    formatNumber(one.tokens),
     one.costUsd === undefined ? 'give --price' : formatDollars(one.costUsd),
   ]);
   const tokens = work.find((one) => one.generation === generation)?.tokens ?? 0;

@@ -7,8 +7,7 @@ import { UserError } from '../../common/errors.js';
 import { readApiKey } from '../../embedding/model-access.js';
 import type { InputOptions } from '../../indexing/events/decode-file.js';
 import { runBackgroundTasks, watchStore } from '../../runtime/background-tasks.js';
-import { FileLoader } from '../../runtime/files/file-loader.js';
-import { type DrainOptions, drainPending, finishIndexing } from '../../runtime/files/finish-indexing.js';
+import type { DrainOptions } from '../../runtime/files/finish-indexing.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import { serve } from '../../server/serve.js';
 import { withRuntime } from '../client/local-runtime.js';
@@ -58,9 +57,9 @@ async function run(options: RunOptions): Promise<number> {
     { pipeline, folder: options.store, create: true, log: terminalLogger },
     async (runtime) => {
       stopping.addEventListener('abort', () => runtime.deferEmbedding());
-      // A generation whose time ran out since the last run is not paid for again.
+      // Retire an expired previous generation first, so that no text is embedded for it.
       await runtime.lifecycle.retire(await runtime.prepare());
-      // Listening first shows a port in use at once. It is ready only when the input is in.
+      // Listening first shows a port in use at once. The server is ready only once the input is indexed.
       const listener = options.serve
         ? await serve(runtime, { host: '127.0.0.1', port: options.port })
         : undefined;
@@ -81,7 +80,7 @@ async function run(options: RunOptions): Promise<number> {
 
 async function indexFiles(runtime: Runtime, options: RunOptions, stopping: AbortSignal): Promise<boolean> {
   const startedAt = Date.now();
-  const load = new FileLoader(runtime, { ...options, format: options.inputFormat }, fileReporter);
+  const load = runtime.createFileLoader({ ...options, format: options.inputFormat }, fileReporter);
   const stopProgress = showProgress(() => formatProgress(runtime, load.counts));
   let pruned: number | undefined;
   try {
@@ -91,7 +90,7 @@ async function indexFiles(runtime: Runtime, options: RunOptions, stopping: Abort
     if (options.prune && allRead) pruned = await load.prune();
     else if (options.prune)
       printMessage('warning: nothing was pruned, since a row that was not read would count as gone');
-    const draining: DrainOptions = {
+    const drainOptions: DrainOptions = {
       patienceMs: options.serve ? 0 : options.wait * 1000,
       signal: stopping,
       refused(key, refusal) {
@@ -99,9 +98,9 @@ async function indexFiles(runtime: Runtime, options: RunOptions, stopping: Abort
         fileReporter.error({ path: `the document ${key}` }, refusal.describe());
       },
     };
-    // A server answers from what it has, and builds the rest beside that.
-    if (options.serve) await drainPending(runtime, (await runtime.state()).serving, draining);
-    else await finishIndexing(runtime, draining);
+    // With --serve, the next generation is built in the background instead.
+    if (options.serve) await runtime.drainPending((await runtime.state()).serving, drainOptions);
+    else await runtime.finishIndexing(drainOptions);
   } finally {
     stopProgress();
   }
@@ -110,13 +109,13 @@ async function indexFiles(runtime: Runtime, options: RunOptions, stopping: Abort
   await print(await formatRunSummary(runtime, summary, load.counts, pruned, Date.now() - startedAt));
   if (load.counts.read > 0 && load.counts.unrouted === load.counts.read)
     printMessage('warning: no message matches spec.source.rabbitmq.routingKeys');
-  // The summary's warnings of the spec are those for a queue, and this run has given its own.
-  const said = new Set([
+  // Skip what is already printed, and the spec warnings for a queue, which this run has replaced with its own.
+  const printed = new Set([
     ...load.warned,
     ...findSpecWarnings(runtime.pipeline.spec).map(({ message }) => message),
   ]);
   for (const { message } of summary.warnings ?? [])
-    if (!said.has(message)) printMessage(`warning: ${message}`);
+    if (!printed.has(message)) printMessage(`warning: ${message}`);
   const faults = stopping.aborted
     ? ['interrupted; what was read is kept, and another run goes on from there']
     : await findUnfinishedWork(runtime, options.serve ? { ...summary, build: undefined } : summary);
@@ -136,7 +135,7 @@ function warnAboutSettings({ spec }: Pipeline, options: RunOptions): void {
   ]);
 }
 
-/** Finds what can be found before the store is touched. */
+/** The checks that need no store, so that a mistake creates none. */
 async function checkOptions(
   { spec }: Pipeline,
   { input = [], inputFormat, prune, encoding, serve }: RunOptions,

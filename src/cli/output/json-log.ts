@@ -4,7 +4,7 @@ import type { LogFields, Logger } from '../../common/log.js';
 
 /** One JSON object a line on standard error, written at once so that a crash loses none. */
 export function createJsonLogger(base: LogFields): Logger {
-  // As they stand within a JSON text.
+  // Escaped as they would be in a log line.
   const secrets = readSecretValues(process.env).map((secret) => JSON.stringify(secret).slice(1, -1));
   const options = {
     base,

@@ -1,23 +1,23 @@
 import type { LoadCounts } from '../../runtime/files/file-loader.js';
 import { readTotal } from '../../runtime/metrics.js';
 import type { Runtime } from '../../runtime/runtime.js';
-import type { Summary } from '../../server/schemas.js';
+import type { Summary } from '../../runtime/summary.js';
 import { formatBuild } from './generations.js';
 import { formatCount } from './terminal.js';
 
-export async function formatProgress(runtime: Runtime, tally: LoadCounts): Promise<string> {
-  const done = tally.applied + tally.stale + tally.skipped + tally.unrouted + tally.rejected;
+export async function formatProgress(runtime: Runtime, counts: LoadCounts): Promise<string> {
+  const done = counts.applied + counts.stale + counts.skipped + counts.unrouted + counts.rejected;
   const embedded = `${formatCount(await readTotal(runtime.metrics.embeddedTexts), 'text')} embedded`;
-  const { build } = (await runtime.recentState()).next && done === tally.read ? await runtime.summary() : {};
+  const { build } = (await runtime.recentState()).next && done === counts.read ? await runtime.summary() : {};
   return build
     ? `generation ${build.generation}: ${formatBuild(build)}, ${embedded}`
-    : `${formatCount(tally.read, 'record')} read, ${done.toLocaleString('en-US')} done, ${embedded}`;
+    : `${formatCount(counts.read, 'record')} read, ${done.toLocaleString('en-US')} done, ${embedded}`;
 }
 
 export async function formatRunSummary(
   { metrics }: Runtime,
   { documents, chunks, incompleteDocuments: incomplete, pendingDocuments: pending, build }: Summary,
-  tally: LoadCounts,
+  counts: LoadCounts,
   pruned: number | undefined,
   elapsedMs: number,
 ): Promise<string> {
@@ -27,14 +27,14 @@ export async function formatRunSummary(
     readTotal(metrics.reusedVectors),
   ]);
   const outcomes = formatNonZero({
-    'already known': tally.stale,
-    'not rows': tally.skipped,
-    'for other routing keys': tally.unrouted,
-    rejected: tally.rejected,
+    'already known': counts.stale,
+    'not rows': counts.skipped,
+    'for other routing keys': counts.unrouted,
+    rejected: counts.rejected,
     pruned: pruned ?? 0,
   });
   const lines = [
-    `Read ${formatCount(tally.read, 'record')} in ${(elapsedMs / 1000).toFixed(1)} s: ${tally.applied.toLocaleString('en-US')} applied${outcomes}.`,
+    `Read ${formatCount(counts.read, 'record')} in ${(elapsedMs / 1000).toFixed(1)} s: ${counts.applied.toLocaleString('en-US')} applied${outcomes}.`,
     `Embedded ${formatCount(texts, 'text')} (${formatCount(tokens, 'token')})${formatNonZero({ 'reused from the store': reused })}.`,
     `The index has ${formatCount(documents, 'document')} in ${formatCount(chunks, 'chunk')}${formatNonZero({ incomplete, pending })}.`,
     ...(build?.state === 'Complete'
@@ -51,25 +51,25 @@ export async function findUnfinishedWork(
 ): Promise<string[]> {
   const { health, limiter, models } = runtime;
   const state = await runtime.state();
-  const causeOf = (reason: string | undefined, spent = false): string =>
+  const explain = (reason: string | undefined, spent = false): string =>
     spent ? "today's spec.embedding.limits.tokensPerDay is spent" : (reason ?? 'embedding did not finish');
   const faults: string[] = [];
   if (pendingDocuments > 0) {
-    const cause = causeOf(health.states.embedding?.reason, limiter?.isBudgetSpent('pending'));
+    const cause = explain(health.states.embedding?.reason, limiter?.isBudgetSpent('pending'));
     faults.push(`documents are stored but not yet searchable: ${cause}. Run again to embed them.`);
   }
   if (build && (build.state !== 'Complete' || state.record.policy.promotion === 'Automatic')) {
     const cause = build.refusedDocuments
       ? `the new model refuses text of ${formatCount(build.refusedDocuments, 'document')}`
-      : causeOf((await models.report(state))?.reason, limiter?.isBudgetSpent('background'));
+      : explain((await models.report(state))?.reason, limiter?.isBudgetSpent('background'));
     faults.push(`generation ${state.serving.number} still serves, and not ${build.generation}: ${cause}.`);
   }
   return faults;
 }
 
-/** The figures that are not zero, each after a comma. */
-function formatNonZero(figures: Record<string, number>): string {
-  return Object.entries(figures)
+/** The counts that are not zero, each after a comma. */
+function formatNonZero(counts: Record<string, number>): string {
+  return Object.entries(counts)
     .filter(([, number]) => number > 0)
     .map(([label, number]) => `, ${number.toLocaleString('en-US')} ${label}`)
     .join('');

@@ -9,7 +9,7 @@ import { PostgresError } from '../../postgres/errors.js';
 import { buildTableMissingFault } from '../../postgres/preflight.js';
 import { printMessage } from './terminal.js';
 
-/** Says which of the manifest's settings do nothing for a table that Debezium is to follow. The database need not be there. */
+/** Warns about settings that do nothing for the table that Debezium will capture. The database need not be reachable. */
 export async function warnAboutColumns(spec: PipelineSpec, name: TableName): Promise<void> {
   for (const { message } of findSpecWarnings(spec)) printMessage(`warning: ${message}`);
   const { exclude, types } = spec.document;

@@ -3,8 +3,8 @@ import { createInterface } from 'node:readline';
 import type { Logger } from '../../common/log.js';
 import { oneLine } from '../../common/text.js';
 
-/** Shows control characters instead of obeying them, so that a row cannot drive or reorder the terminal. */
-export function escapeControls(text: string): string {
+/** Escapes control and text-direction characters, so that a row's text cannot control the terminal. */
+function escapeControls(text: string): string {
   return text.replace(/[\p{Cc}\u202A-\u202E\u2066-\u2069]/gu, (control) =>
     control === '\n' || control === '\t'
       ? control

@@ -35,7 +35,3 @@ export function* iteratePieces(text: string, boundary: Boundary): Generator<stri
     yield text.slice(start, end);
   }
 }
-
-export function splitAt(text: string, boundary: Boundary): string[] {
-  return [...iteratePieces(text, boundary)];
-}

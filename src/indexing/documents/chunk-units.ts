@@ -4,7 +4,7 @@ const BOUNDARIES = Object.values(Boundary);
 
 /**
  * A text as units: sentences, or smaller pieces of one that is too long for a chunk.
- * There may be one for each character, so they are kept as columns of numbers, whose unused part takes no memory.
+ * There may be one for each character, so they are kept in typed arrays, whose unused part takes no memory.
  */
 export class Units {
   count = 0;
@@ -23,21 +23,21 @@ export class Units {
 
   /**
    * Splits to sentences and lines always, and further only where a piece is larger than `max`.
-   * Undefined as soon as `goOn` says no to a unit.
+   * Undefined as soon as `shouldContinue` returns false for a unit.
    */
   static split(
     text: string,
     max: number,
-    sizeOf: (piece: string) => number,
-    goOn: (piece: string, size: number) => boolean,
+    measure: (piece: string) => number,
+    shouldContinue: (piece: string, size: number) => boolean,
   ): Units | undefined {
     const units = new Units(text);
     function collect(piece: string, before: Boundary, level: number): boolean {
       const next = BOUNDARIES[level];
-      const size = next === undefined || next > Boundary.Line ? sizeOf(piece) : Infinity;
+      const size = next === undefined || next > Boundary.Line ? measure(piece) : Infinity;
       if (next === undefined || size <= max) {
         units.#add(piece.length, before, size);
-        return goOn(piece, size);
+        return shouldContinue(piece, size);
       }
       let boundary = before;
       for (const part of iteratePieces(piece, next)) {
@@ -79,7 +79,7 @@ export class Units {
   }
 }
 
-/** FNV-1a, with a final mix so that similar texts get unrelated draws. */
+/** FNV-1a, with a final mix so that similar texts get unrelated hashes. */
 function hashText(text: string, start: number, end: number): number {
   let hash = 0x811c9dc5;
   for (let index = start; index < end; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);

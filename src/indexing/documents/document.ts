@@ -1,31 +1,31 @@
 import { readJson, type Value, type ValueObject, writeJson } from '../../common/json.js';
 import type { Position } from '../events/position.js';
 import {
-  listBinaryColumns,
+  buildTombstone,
   type Cell,
   getKnownColumns,
+  listBinaryColumns,
   type Rank,
   type Row,
-  buildTombstone,
 } from '../events/row.js';
 
-/** The row under this key took another key. */
+/** A primary-key change: at `position`, the row left this key for the key values `to`. */
 export interface KeyChange {
   position: Position;
   to: Value[];
 }
 
-/** All that is kept for one table and key. */
+/** The merged state of one table and key. */
 export interface Document {
   row: Row;
-  /** In order of position. */
+  /** The key changes that took a row away from this key, in order of position. */
   moves: KeyChange[];
-  /** The oldest event that has reached this key. It shows whether a key change came too late. */
+  /** The rank of the oldest event merged here. It shows whether a key change has any values to take along. */
   earliest: Rank;
 }
 
 /** The two stored fields of a document, each JSON. */
-export interface SerializedDocument {
+interface SerializedDocument {
   columns: string;
   merge: string;
 }
@@ -61,13 +61,13 @@ export function serializeDocument({ row, moves, earliest }: Document): Serialize
   return { columns: writeJson(Object.fromEntries(getKnownColumns(row))), merge: JSON.stringify(merge) };
 }
 
-/** A record that was spoilt by hand reads as one that every event beats, with the rank `lowest`. */
+/** A corrupt record reads as a tombstone of the lowest rank, so that any event repairs it. */
 export function deserializeDocument(text: SerializedDocument): Document {
   try {
     const document = parseDocument(text);
     if (typeof document.row.rank[0] === 'object' && document.earliest.length > 0) return document;
   } catch {
-    // As below.
+    // Corrupt too.
   }
   return { row: buildTombstone(['lowest']), moves: [], earliest: ['highest'] };
 }

@@ -1,9 +1,7 @@
 import { parseTemplate } from '../../api/template.js';
-import { getField, isObject, type Value } from '../../common/json.js';
 import { MAX_EXPANDED_LENGTH } from '../../common/input-limits.js';
-
-/** A row's values. `binary` names those that are bytes, and so only look like text. */
-export type RowValues = ReadonlyMap<string, Value> & { binary?: ReadonlySet<string> };
+import { getField, isObject, type Value } from '../../common/json.js';
+import type { RowValues } from '../events/row.js';
 
 export type Render = (columns: RowValues) => string;
 
@@ -28,12 +26,12 @@ export function createRenderer(template: string | undefined, keyColumns: string[
   return (columns) => {
     const pieces: string[] = [];
     let [length, hasText] = [0, false];
-    // By value, since many references may lead to one that is costly to write.
-    const written = new Map<Value | undefined, string>();
+    // A cache by value, since many references may lead to one that is costly to format.
+    const formatted = new Map<Value | undefined, string>();
     for (const part of parts) {
       const value = 'text' in part ? part.text : lookUp(columns, part.column);
-      const piece = typeof value === 'string' ? value : (written.get(value) ?? formatValue(value));
-      if (typeof value === 'object') written.set(value, piece);
+      const piece = typeof value === 'string' ? value : (formatted.get(value) ?? formatValue(value));
+      if (typeof value === 'object') formatted.set(value, piece);
       if ((length += piece.length) > MAX_EXPANDED_LENGTH) return OVERLONG_TEXT;
       // The template's own words are not worth indexing by themselves.
       hasText ||= 'column' in part && piece.trim() !== '';

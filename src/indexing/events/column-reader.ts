@@ -1,11 +1,11 @@
+import { buildDeclaredConversions, type Conversion } from '../../api/column-types.js';
 import type { DocumentSpec } from '../../api/spec/document.js';
 import { BadInput, shorten } from '../../common/errors.js';
+import { createLimitError, MAX_COLUMNS, MAX_METADATA_ITEMS } from '../../common/input-limits.js';
 import { getField, type Value, type ValueObject, writeJson } from '../../common/json.js';
-import { MAX_COLUMNS, MAX_METADATA_ITEMS, createLimitError } from '../../common/input-limits.js';
-import { type Key, buildKey } from './key.js';
-import { getFieldSchemas, getSchemaConversion } from './connect-schema.js';
-import { type Conversion, buildDeclaredConversions } from '../../api/column-types.js';
 import { RowSize } from '../../common/row-size.js';
+import { getFieldSchemas, getSchemaConversion } from './connect-schema.js';
+import { buildKey, type Key } from './key.js';
 
 /** `undefined` stands for a value that the source left out as unchanged. */
 export type Columns = Map<string, Value | undefined>;
@@ -50,7 +50,7 @@ export class ColumnReader {
     return columns;
   }
 
-  /** Reads the key columns alone: the others of a delete hold filler. */
+  /** Reads the key columns alone: in a delete, the other columns hold dummy values. */
   readKey(table: string, raw: ValueObject, schema?: Value): Key {
     const schemas = getFieldSchemas(schema);
     return buildKey(table, this.document.key, (name) => {

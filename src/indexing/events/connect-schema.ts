@@ -1,18 +1,18 @@
-import { formatTimeOfDay } from '../../common/dates.js';
-import { formatMicroseconds, normalizeDuration } from '../../common/durations.js';
-import { isNumber, isObject, type Value, type ValueObject } from '../../common/json.js';
 import type { Conversion } from '../../api/column-types.js';
 import {
   type Convert,
+  decodeUnscaledNumber,
   elementwise,
-  toBigInt,
   NANOS,
+  toBigInt,
   toDate,
   toJson,
   toNumber,
   toTimestamp,
-  decodeUnscaledNumber,
 } from '../../common/convert-values.js';
+import { formatTimeOfDay } from '../../common/dates.js';
+import { formatMicroseconds, normalizeDuration } from '../../common/durations.js';
+import { isNumber, isObject, type Value, type ValueObject } from '../../common/json.js';
 
 /** Separates the `{schema, payload}` wrapper of Kafka Connect's JSON converter, if there is one. */
 export function unwrapPayload(value: Value): { schema: Value | undefined; payload: Value } {

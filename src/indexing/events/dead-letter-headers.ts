@@ -7,7 +7,7 @@ export const FAILED_AT_HEADER = 'x-rag-failed-at';
 const EPOCH_HEADER = 'x-rag-epoch';
 const ARRIVAL_HEADER = 'x-rag-arrival';
 
-/** Says why a message is dead, and lets its replay keep the position that it was given. */
+/** Records why a message was rejected, and its stamp, so that a replay gets the same position. */
 export function buildDeadLetterHeaders(error: BadInput, { epoch, arrival }: Stamp): Record<string, string> {
   return {
     [REASON_HEADER]: error.reason,
@@ -19,7 +19,7 @@ export function buildDeadLetterHeaders(error: BadInput, { epoch, arrival }: Stam
   };
 }
 
-/** A dead letter that has no place in the order of arrival gets one before all others, so that it undoes nothing. */
+/** A dead letter with no recorded arrival is ordered before all other messages, so that its replay overwrites nothing. */
 export function buildReplayHeaders(headers: Message['headers']): Record<string, string> {
   return ARRIVAL_HEADER in headers
     ? {}

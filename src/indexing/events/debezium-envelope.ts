@@ -1,13 +1,13 @@
+import { toBoolean } from '../../common/convert-values.js';
 import { BadInput } from '../../common/errors.js';
 import { isObject, type Value, type ValueObject } from '../../common/json.js';
-import { checkTableName } from './key.js';
 import { listColumnNames } from './column-reader.js';
 import { getFieldSchemas, unwrapPayload } from './connect-schema.js';
-import { toBoolean } from '../../common/convert-values.js';
-import { isCloudEvent, isEnvelope, explainUnknownFormat } from './detect-format.js';
+import { explainUnknownFormat, isCloudEvent, isEnvelope } from './detect-format.js';
+import { checkTableName } from './key.js';
 
-/** What Debezium says of one change, in whichever shape it was sent. */
-export interface Envelope {
+/** What Debezium says of one change, whether it came as an envelope, a CloudEvent or a flattened row. */
+interface Envelope {
   op: Value | undefined;
   source: ValueObject;
   table: string;
@@ -16,7 +16,7 @@ export interface Envelope {
   rowSchema: Value | undefined;
 }
 
-/** The fields of `source` that the other shapes spell out one by one. */
+/** The fields of `source` that CloudEvents and flattened rows carry at their top level. */
 const SOURCE_FIELDS =
   'version connector name ts_ms ts_us ts_ns snapshot db sequence schema table txId lsn xmin origin origin_lsn server_id gtid file pos row thread query'.split(
     ' ',
@@ -29,7 +29,7 @@ const FLATTENED_FIELDS = new Set([
   ...SOURCE_FIELDS.flatMap((name) => [`__${name}`, `__source_${name}`]),
 ]);
 
-/** Throws BadInput, which names the shape and the setting that mends it. */
+/** Throws BadInput, which names the format and the setting that fixes it. */
 export function parseEnvelope(payload: ValueObject, schema: Value | undefined, routingKey: string): Envelope {
   if ('__deleted' in payload) return fromFlattened(payload, schema, routingKey);
   if (isCloudEvent(payload)) return fromCloudEvent(payload);

@@ -1,21 +1,20 @@
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
 import { getField, isObject, parseJson, type Value } from '../../common/json.js';
-import type { Key } from './key.js';
-import type { Change } from '../documents/merge.js';
-import { buildLiveRow, buildTombstone } from './row.js';
 import { ColumnReader } from './column-reader.js';
 import { listBinaryFields, unwrapPayload } from './connect-schema.js';
 import { parseEnvelope } from './debezium-envelope.js';
-import type { Message, SourceEvent, Stamp } from './event.js';
+import type { Change, Message, SourceEvent, Stamp } from './event.js';
 import { computeFallbackPosition } from './fallback-position.js';
+import type { Key } from './key.js';
 import { parseLogPosition } from './log-position.js';
-import { createPlaceholderMatcher } from './toast-placeholder.js';
+import { buildLiveRow, buildTombstone } from './row.js';
 import { withSourceColumns } from './source-columns.js';
+import { createPlaceholderMatcher } from './toast-placeholder.js';
 
 type Headers = Message['headers'];
 
-/** Reads Debezium's changes, in any of their shapes and with or without a schema. Throws BadInput. */
+/** Reads Debezium's changes, in any of their formats and with or without a schema. Throws BadInput. */
 export class DebeziumDecoder {
   readonly #reader: ColumnReader;
 
@@ -34,7 +33,7 @@ export class DebeziumDecoder {
     const { op, source, table, before, after, rowSchema } = parseEnvelope(payload, schema, routingKey);
     if (op === 'm') return { kind: 'skip', what: 'logical-message' };
     const run = readHeader(headers, '__debezium.context.runId').payload;
-    const logged = parseLogPosition(
+    const logPosition = parseLogPosition(
       stamp.epoch,
       source,
       op === 'r',
@@ -45,12 +44,12 @@ export class DebeziumDecoder {
       return {
         kind: 'truncate',
         table,
-        position: logged ?? computeFallbackPosition(stamp, versionColumn, {}, undefined),
+        position: logPosition ?? computeFallbackPosition(stamp, versionColumn, {}, undefined),
       };
     if (op !== 'c' && op !== 'r' && op !== 'u' && op !== 'd')
       throw new BadInput('unsupported-shape', '"op" is none of c, r, u, d, t and m');
 
-    const [side, raw] = op === 'd' ? (['before', before] as const) : (['after', after] as const);
+    const [image, raw] = op === 'd' ? (['before', before] as const) : (['after', after] as const);
     if (typeof raw === 'string' || source['connector'] === 'mongodb') {
       const fix = 'flatten them with ExtractNewDocumentState, and set spec.source.format to json';
       throw new BadInput('unsupported-shape', `MongoDB's change events are not read; ${fix}`);
@@ -60,7 +59,7 @@ export class DebeziumDecoder {
         op === 'd'
           ? '; the table needs a primary key or REPLICA IDENTITY FULL, unless it has a generated column'
           : '';
-      throw new BadInput('unsupported-shape', `op "${op}" has no "${side}" row${fix}`);
+      throw new BadInput('unsupported-shape', `op "${op}" has no "${image}" row${fix}`);
     }
 
     // These are the events that the settings of `ragctl debezium-config` give.
@@ -73,12 +72,12 @@ export class DebeziumDecoder {
         throw new BadInput('invalid-key', `the delete has filler where its key should be; ${fix}`);
       }
       const columns = op === 'd' ? undefined : this.#reader.readColumns(raw, rowSchema);
-      const position = logged ?? computeFallbackPosition(stamp, versionColumn, raw, columns);
+      const position = logPosition ?? computeFallbackPosition(stamp, versionColumn, raw, columns);
       const row = columns
         ? buildLiveRow(position, columns, op === 'c', listBinaryFields(rowSchema))
         : buildTombstone([position]);
       // The two events of a key change share a position only in a log.
-      const move = logged && this.#readKeyChange(op, key, headers, before, rowSchema);
+      const move = logPosition && this.#readKeyChange(op, key, headers, before, rowSchema);
       const committedAt = op !== 'r' && typeof source['ts_ms'] === 'number' ? source['ts_ms'] : undefined;
       return { key, position, row, move, committedAt };
     });

@@ -1,18 +1,18 @@
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { matchesTopic } from '../../broker/routing-keys.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
+import { createLimitError, MAX_MESSAGE_BYTES } from '../../common/input-limits.js';
 import { type Value, writeJson } from '../../common/json.js';
-import { MAX_MESSAGE_BYTES, createLimitError } from '../../common/input-limits.js';
-import { createMessageDecoder, markForRetry } from './decode-message.js';
-import type { Message, SourceEvent, Stamp } from './event.js';
-import { PlainDecoder } from './decode-plain.js';
-import { REASON_HEADER, restoreStamp } from './dead-letter-headers.js';
-import { readJsonRecords } from '../../files/read-json.js';
-import { parseMessageRecord } from './message-record.js';
-import type { FileRecord } from '../../files/record.js';
-import { readRows } from '../../files/read-rows.js';
 import type { Locale } from '../../files/normalize-values.js';
+import { readJsonRecords } from '../../files/read-json.js';
+import { readRows } from '../../files/read-rows.js';
 import { readText } from '../../files/read-text.js';
+import type { FileRecord } from '../../files/record.js';
+import { REASON_HEADER, restoreStamp } from './dead-letter-headers.js';
+import { createMessageDecoder, markForRetry } from './decode-message.js';
+import { PlainDecoder } from './decode-plain.js';
+import type { Message, SourceEvent, Stamp } from './event.js';
+import { parseMessageRecord } from './message-record.js';
 
 export interface InputOptions extends Locale {
   format: 'rows' | 'messages';
@@ -20,7 +20,7 @@ export interface InputOptions extends Locale {
 }
 
 /** `unrouted` is a message that the pipeline's routing keys would not have brought to its queue. */
-export type FileEvent = FileRecord<SourceEvent | 'unrouted'>;
+type FileEvent = FileRecord<SourceEvent | 'unrouted'>;
 
 /** Streams a file as events. Throws UserError, or the system's error, where the file as a whole cannot be read. */
 export function readFileEvents(
@@ -29,7 +29,7 @@ export function readFileEvents(
   options: InputOptions,
   nextStamp: () => Stamp,
 ): AsyncGenerator<FileEvent> {
-  // A row's position is its run's, whatever column orders the pipeline's messages.
+  // Rows of files are ordered by arrival, even if the pipeline has a version column.
   const [plain, decode] = [new PlainDecoder(spec, undefined), createMessageDecoder(spec)];
   return readFile(path, spec, options, {
     row: (value) => markForRetry(plain.decode(value, nextStamp())),
@@ -39,7 +39,7 @@ export function readFileEvents(
 
 /**
  * Streams a file as messages for the pipeline's queue. A row is checked, and its event given to `checked`.
- * A message is passed on as it is. Throws as above.
+ * A message is passed on as it is. Throws as `readFileEvents` does.
  */
 export function readFileMessages(
   path: string,

@@ -1,17 +1,15 @@
 import { isUtf8 } from 'node:buffer';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
+import { createLimitError, MAX_MESSAGE_BYTES } from '../../common/input-limits.js';
 import { isObject } from '../../common/json.js';
-import { MAX_MESSAGE_BYTES, createLimitError } from '../../common/input-limits.js';
 import { unwrapPayload } from './connect-schema.js';
+import { REASON_HEADER } from './dead-letter-headers.js';
 import { DebeziumDecoder } from './decode-debezium.js';
-import type { Message, SourceEvent, Stamp } from './event.js';
-import { createMessageParser } from './parse-message-json.js';
 import { PlainDecoder } from './decode-plain.js';
 import { detectBinaryFormat, detectControlMessage } from './detect-format.js';
-import { REASON_HEADER } from './dead-letter-headers.js';
-
-export { MAX_MESSAGE_BYTES };
+import type { Message, SourceEvent, Stamp } from './event.js';
+import { createMessageParser } from './parse-message-json.js';
 
 // Debezium Server's RabbitMQ sink sends a tombstone as the word `default`.
 const TOMBSTONES = new Set(['', 'default', 'null']);
@@ -48,23 +46,19 @@ export function createMessageDecoder(spec: PipelineSpec): MessageDecoder {
     });
 }
 
-function readTableHeader(headers: Message['headers'], otherwise: string): string {
+function readTableHeader(headers: Message['headers'], fallback: string): string {
   const table = headers[TABLE_HEADER];
-  return typeof table === 'string' ? table.toWellFormed() : otherwise.toWellFormed();
+  return typeof table === 'string' ? table.toWellFormed() : fallback.toWellFormed();
 }
 
-/** Has the event ask the model again for text that it refused before. */
+/** Marks a change so that text that the model refused before is sent to it again. */
 export function markForRetry(event: SourceEvent): SourceEvent {
   return event.kind === 'change' ? { ...event, retry: true } : event;
 }
 
-export function tooLarge(): BadInput {
-  return createLimitError('message');
-}
-
 function decodeBody(body: Message['body']): string {
   if (body === null) return '';
-  if (Buffer.byteLength(body) > MAX_MESSAGE_BYTES) throw tooLarge();
+  if (Buffer.byteLength(body) > MAX_MESSAGE_BYTES) throw createLimitError('message');
   const binary = detectBinaryFormat(body);
   if (binary) throw binary;
   if (typeof body === 'string') return body;

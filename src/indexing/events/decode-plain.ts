@@ -1,16 +1,15 @@
 import type { PipelineSpec } from '../../api/pipeline.js';
+import { toBoolean } from '../../common/convert-values.js';
 import { BadInput } from '../../common/errors.js';
 import { getField, isObject, type Value, type ValueObject } from '../../common/json.js';
-import type { Change } from '../documents/merge.js';
-import { buildLiveRow, buildTombstone } from './row.js';
 import { ColumnReader } from './column-reader.js';
 import { unwrapPayload } from './connect-schema.js';
-import type { SourceEvent, Stamp } from './event.js';
-import { computeFallbackPosition } from './fallback-position.js';
-import { createPlaceholderMatcher } from './toast-placeholder.js';
-import { toBoolean } from '../../common/convert-values.js';
-import { withSourceColumns } from './source-columns.js';
 import { detectChangeEvent } from './detect-format.js';
+import type { Change, SourceEvent, Stamp } from './event.js';
+import { computeFallbackPosition } from './fallback-position.js';
+import { buildLiveRow, buildTombstone } from './row.js';
+import { withSourceColumns } from './source-columns.js';
+import { createPlaceholderMatcher } from './toast-placeholder.js';
 
 /** Reads whole documents: JSON messages, and the rows of files. Throws BadInput. */
 export class PlainDecoder {

@@ -10,7 +10,7 @@ export function isCloudEvent(payload: ValueObject): boolean {
   return 'specversion' in payload && 'iodebeziumop' in payload;
 }
 
-/** Which of Debezium's messages that are not rows this is, if any. No row passes for one. */
+/** Recognises Debezium's heartbeats and other messages that hold no row. A row is never mistaken for one. */
 export function detectControlMessage(payload: ValueObject): SkipReason | undefined {
   if (isEnvelope(payload))
     return payload['op'] === 'm' && 'message' in payload ? 'logical-message' : undefined;
@@ -39,7 +39,7 @@ function detectForeignChange(payload: ValueObject): BadInput | undefined {
   return unsupported(`this is a change event of ${tool}, which is not read; capture the table with Debezium`);
 }
 
-/** Why a message is no plain document, if it is some tool's change event. */
+/** The error for a change event that arrives where a plain document is expected. Undefined for anything else. */
 export function detectChangeEvent(payload: ValueObject): BadInput | undefined {
   const fix = 'not a document; set spec.source.format to debezium';
   if (isEnvelope(payload) && ('after' in payload || 'before' in payload))
@@ -49,7 +49,7 @@ export function detectChangeEvent(payload: ValueObject): BadInput | undefined {
     : detectForeignChange(payload);
 }
 
-/** Names what came in place of one of Debezium's changes, and the setting that mends it. */
+/** The error for a message that is not a Debezium change. It names the format, and the setting that fixes it. */
 export function explainUnknownFormat(payload: ValueObject): BadInput {
   if ('specversion' in payload)
     return unsupported(

@@ -1,5 +1,6 @@
-import type { Change } from '../documents/merge.js';
+import type { Key } from './key.js';
 import type { Arrival, Position } from './position.js';
+import type { Row } from './row.js';
 
 export interface Message {
   routingKey: string;
@@ -8,7 +9,7 @@ export interface Message {
   body: Uint8Array | string | null;
 }
 
-/** What a message's position is made from, where the message does not say. */
+/** What the consumer knows about a message when it takes it: the parts of a position that the message lacks. */
 export interface Stamp {
   epoch: number;
   /** Absent where several replicas consume at once, so that arrival means nothing. */
@@ -17,11 +18,24 @@ export interface Stamp {
 
 export type SkipReason = 'tombstone' | 'heartbeat' | 'transaction' | 'logical-message' | 'schema-change';
 
-/** What a row had as it came, before any column was left out. */
+/** The names of a row's columns as the source sent them, before exclusions. */
 export interface SourceColumns {
   names: string[];
-  /** Its sender may have been told to leave out the excluded columns. */
+  /** The source may have been configured to leave out the excluded columns. */
   trimmed: boolean;
+}
+
+/** An insert, update, delete or snapshot read of one row. */
+export interface Change {
+  key: Key;
+  position: Position;
+  row: Row;
+  /** A primary-key change arrives as a delete and a create. Both carry this, so either can come first. */
+  move?: { from: Key; to: Key };
+  /** The row is sent again on purpose, so text that the model refused gets another try. */
+  retry?: boolean;
+  /** When the source committed it, in milliseconds. A snapshot's row has none. */
+  committedAt?: number;
 }
 
 export interface Truncate {

@@ -2,9 +2,9 @@ import { parseMoment } from '../../common/dates.js';
 import { digest } from '../../common/digest.js';
 import { BadInput } from '../../common/errors.js';
 import { getField, isNumber, type Value, type ValueObject, writeJson } from '../../common/json.js';
-import { buildArrivalPosition, type Position, buildVersionPosition } from './position.js';
 import type { Columns } from './column-reader.js';
 import type { Stamp } from './event.js';
+import { buildArrivalPosition, buildVersionPosition, type Position } from './position.js';
 
 /** A position may be stored with each column. */
 const MAX_VERSION_LENGTH = 500;

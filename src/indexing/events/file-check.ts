@@ -1,17 +1,17 @@
 import {
+  checkMissingColumn,
   type ColumnUse,
-  listColumnUses,
+  findUnmetUses,
   isAmong,
   isStored,
-  checkMissingColumn,
-  findUnmetUses,
+  listColumnUses,
 } from '../../api/column-uses.js';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { SeenColumns } from '../../api/seen-columns.js';
 import { BadInput } from '../../common/errors.js';
+import { FloatKeyCheck } from '../../files/float-key-check.js';
 import type { SourceEvent } from './event.js';
 import { recordSourceColumns } from './source-columns.js';
-import { FloatKeyCheck } from '../../files/float-key-check.js';
 
 /** Watches one file's events for signs that the file and the manifest do not fit each other. */
 export class FileCheck {
@@ -37,7 +37,7 @@ export class FileCheck {
     this.#keys?.observe(event.key.values);
   }
 
-  /** `known` are columns that other input has had. A file may well lack one of them that is excluded, or marks deletes. */
+  /** `known` are columns seen in other input. If one of those is excluded or marks deletes, this file need not have it. */
   warnings(known: string[]): string[] {
     const names = [...this.#seen.names];
     const missing = (this.#hasRows ? findUnmetUses(this.#uses, this.#seen) : []).flatMap((use) => {

@@ -20,9 +20,9 @@ const END_OF_PART = '\u0001';
 export function buildKey(
   table: string,
   columns: string[],
-  valueOf: (column: string) => Value | undefined,
+  getValue: (column: string) => Value | undefined,
 ): Key {
-  const values = columns.map((column) => checkKeyValue(column, valueOf(column)));
+  const values = columns.map((column) => checkKeyValue(column, getValue(column)));
   const parts = values.map((value) =>
     typeof value === 'number' ? (toCanonicalNumber(String(value)) ?? '') : String(value),
   );

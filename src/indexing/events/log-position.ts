@@ -1,7 +1,7 @@
+import { toBigInt } from '../../common/convert-values.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
 import { parseJson, type Value, type ValueObject } from '../../common/json.js';
-import { toFixedWidthHex, type Position, type SnapshotEdge } from './position.js';
-import { toBigInt } from '../../common/convert-values.js';
+import { type Position, type SnapshotEdge, toFixedWidthHex } from './position.js';
 
 /** It is a UUID, and a position may be stored with each column. */
 const MAX_RUN_LENGTH = 500;
@@ -16,7 +16,7 @@ export function parseLogPosition(
   return parseWalPosition(epoch, source, isRead, run) ?? parseBinlogPosition(epoch, source, isRead);
 }
 
-/** MySQL's and MariaDB's. A snapshot has the place of the first change after it. */
+/** For MySQL and MariaDB. A snapshot read has the coordinates of the first change after it, so a change wins a tie. */
 function parseBinlogPosition(
   epoch: number,
   { file, pos, row }: ValueObject,

@@ -1,20 +1,17 @@
 import { isUtf8 } from 'node:buffer';
 import { BadInput } from '../../common/errors.js';
-import { isObject, type Value, type ValueObject, writeJson } from '../../common/json.js';
-import { checkTableName } from './key.js';
+import { isObject, type Value, writeJson } from '../../common/json.js';
+import { looksLikeMessage } from '../../files/record.js';
 import type { Message } from './event.js';
+import { checkTableName } from './key.js';
 
 /** A message as one line of a file. */
-export interface MessageRecord {
+interface MessageRecord {
   topic: string;
   headers: Record<string, unknown>;
   body?: string | null;
   /** In place of `body`, for bytes that are not UTF-8. */
   bodyBase64?: string;
-}
-
-export function looksLikeMessage(value: ValueObject): boolean {
-  return ('body' in value || 'bodyBase64' in value) && ('topic' in value || 'headers' in value);
 }
 
 /** Throws BadInput. */

@@ -6,7 +6,7 @@ const [OPENING, MIDDLE] = ['{"schema":', ',"payload":'];
 const CACHED_CHARACTERS = 1_000_000;
 
 /**
- * As `parseJson`. Debezium repeats a schema in every message, which is most of its bytes, so each is parsed once
+ * A faster `parseJson` for messages. Debezium repeats a schema in every message, which is most of its bytes, so each is parsed once
  * and then shared: it must not be changed.
  */
 export function createMessageParser(): (text: string) => Value {
@@ -26,7 +26,7 @@ export function createMessageParser(): (text: string) => Value {
   };
 }
 
-/** Undefined if the cut fell elsewhere, or the text is at fault. The list keeps the value at its depth. */
+/** Undefined unless the text is exactly one JSON value. Parsing it within a list keeps the nesting limit the same. */
 function parseOneValue(text: string): [Value] | undefined {
   const list = catchBadInput(() => parseJson(`[${text}]`));
   return Array.isArray(list) && list.length === 1 ? (list as [Value]) : undefined;

@@ -1,12 +1,22 @@
 import { toSortableNumber } from '../../common/numbers.js';
 
+/** What gives the order: the database's log, `spec.source.versionColumn`, or arrival at a single consumer. */
 export type PositionKind = 'log' | 'version' | 'arrival';
 
-/** Where a change stands among the changes to its row. Stored, so the encodings here never change. */
+/**
+ * When a change happened at the source, relative to the other changes to its row.
+ *
+ * A log or version position is read from the event itself, so it is the same however late the event is delivered, how
+ * often, and to which replica. Merging compares only positions, which is why the order of delivery does not matter.
+ * Events that carry neither are numbered as they arrive, and need a single active consumer.
+ *
+ * Positions are stored, so the encodings here must never change.
+ */
 export interface Position {
+  /** `spec.source.epoch`. It is raised when the source's log starts over, and a later epoch always wins. */
   epoch: number;
   kind: PositionKind;
-  /** Compared as text, within an epoch. */
+  /** Encoded so that, within an epoch, the later change sorts later as text. */
   order: string;
   /** Set where the log alone cannot order a snapshot and the transaction after it. */
   edge?: SnapshotEdge;
@@ -22,6 +32,7 @@ export interface SnapshotEdge {
 /** A commit that follows a snapshot has been seen stamped up to 0.3 s before it. */
 const CLOCK_SLACK_MS = 2000;
 
+/** Positive if `a` is later, negative if `b` is, and zero if they are the same position. */
 export function comparePositions(a: Position, b: Position): number {
   if (a.epoch !== b.epoch) return a.epoch - b.epoch;
   if (followsSnapshot(a.edge, b.edge)) return 1;
@@ -41,11 +52,12 @@ function followsSnapshot(change: SnapshotEdge | undefined, snapshot: SnapshotEdg
   return change.timeMs >= snapshot.timeMs - CLOCK_SLACK_MS;
 }
 
+/** A position that beats this one, and loses to every real change after it. */
 export function toPositionJustAfter({ epoch, kind, order }: Position): Position {
   return { epoch, kind, order: `${order}~` };
 }
 
-/** The place of a message in a queue, or of a row in a run's files. Each batch or run takes a new turn. */
+/** The order of arrival. Each batch, or each `ragctl run`, takes its `turn` from a counter in the store, and `index` counts within it. */
 export interface Arrival {
   turn: number;
   index: number;

@@ -1,13 +1,21 @@
 import type { Value, ValueObject } from '../../common/json.js';
 import { comparePositions, type Position } from './position.js';
-import type { RowValues } from '../documents/render.js';
 
 /**
- * A position, followed by the rank that the value had under the row's earlier key if it was handed on there.
- * `lowest` and `highest` lie below and above every position. A rank beats the longer ranks that start with it.
+ * How new a value is. Merging keeps the value with the higher rank, whichever arrived first.
+ *
+ * A rank is usually `[position]`: that of the event that set the value. If the row's primary key changes at position
+ * 20, a value that was set at 10 gets `[20, 10]` under the new key. Ranks compare item by item, and a rank beats the
+ * longer ranks that start with it:
+ *
+ *     [15]  <  [20, 10]  <  [20, 12]  <  [20]  <  [25]
+ *
+ * So the values that a row brings along keep their own order, beat those of an earlier row with the new key, and lose
+ * to the key change's own event. `lowest` and `highest` sort below and above every position.
  */
 export type Rank = readonly (Position | 'lowest' | 'highest')[];
 
+/** One column of a row. Each has a rank of its own, since an update may leave out a large value that it did not change. */
 export interface Cell {
   rank: Rank;
   /** Undefined while the value is not known. */
@@ -16,14 +24,22 @@ export interface Cell {
   binary?: true;
 }
 
-/** What is known of one row. A single event is a Row too, and `mergeRows` joins any two in either order. */
+/**
+ * What is known of one source row. A single event is a Row, and so is the result of merging many. That is why
+ * applying an event is just merging two Rows: see documents/merge.ts.
+ */
 export interface Row {
-  /** Of the newest event, which says whether the row exists and which columns it has. */
+  /** The newest event's rank. That event decides whether the row exists and which columns it has. */
   rank: Rank;
+  /** False for a tombstone. */
   live: boolean;
   cells: ReadonlyMap<string, Cell>;
 }
 
+/** A row's values. `binary` names those that are bytes, and so only look like text. */
+export type RowValues = ReadonlyMap<string, Value> & { binary?: ReadonlySet<string> };
+
+/** Positive if `a` is newer, negative if `b` is, and zero if they are equal. */
 export function compareRanks(a: Rank, b: Rank): number {
   for (let depth = 0; ; depth++) {
     const [left, right] = [a[depth], b[depth]];
@@ -41,8 +57,11 @@ function toSentinelOrder(step: Rank[number]): number {
 }
 
 /**
- * A row as an event gives it. `undefined` stands for a value that the source left out as unchanged, and sets
- * nothing. In a row that was just `created` it cannot come from an earlier row with the same key.
+ * The Row of an insert, update or snapshot read.
+ *
+ * `undefined` stands for a large (TOAST) value that the source left out as unchanged. It gets the lowest rank, so that
+ * the real value wins whenever it arrives. If the row was `created` by this event, the value must not come from an
+ * earlier row with the same key, so it ranks above everything before this position.
  */
 export function buildLiveRow(
   position: Position,
@@ -61,35 +80,12 @@ export function buildLiveRow(
   return { rank, live: true, cells };
 }
 
+/** The Row of a delete. It keeps the rank, so that an older event that arrives late cannot bring the row back. */
 export function buildTombstone(rank: Rank): Row {
   return { rank, live: false, cells: new Map() };
 }
 
-export function mergeRows(a: Row | undefined, b: Row): Row {
-  if (!a) return b;
-  // A delete and a create with one position are a change of some other key than the document's.
-  const order = compareRanks(a.rank, b.rank) || Number(a.live) - Number(b.live);
-  const [newer, older] = order >= 0 ? [a, b] : [b, a];
-  const cells = new Map<string, Cell>();
-  for (const [name, cell] of newer.cells) {
-    // An event without the column shows that no still older value of it survives.
-    const other = older.cells.get(name) ?? { rank: older.rank, value: undefined };
-    const gain =
-      compareRanks(other.rank, cell.rank) || Number(cell.value === undefined && other.value !== undefined);
-    cells.set(name, gain > 0 ? other : cell);
-  }
-  return { rank: newer.rank, live: newer.live, cells };
-}
-
-/** The row as its new key sees it: above that key's own past, and below the key change's own event. */
-export function rekeyRow(row: Row, position: Position, newKey: ReadonlyMap<string, Value>): Row {
-  const cells = new Map<string, Cell>();
-  for (const [name, cell] of row.cells)
-    cells.set(name, { ...cell, rank: [position, ...cell.rank], value: newKey.get(name) ?? cell.value });
-  return { rank: [position, ...row.rank], live: row.live, cells };
-}
-
-/** The row itself if it has none of the columns, which are named in any letter case. */
+/** Names match in any letter case. Returns the same object if there is nothing to omit. */
 export function omitColumns(row: Row, excluded: string[]): Row {
   if (excluded.length === 0) return row;
   const names = new Set(excluded.map((name) => name.toLowerCase()));
@@ -97,7 +93,7 @@ export function omitColumns(row: Row, excluded: string[]): Row {
   return kept.length === row.cells.size ? row : { ...row, cells: new Map(kept) };
 }
 
-/** In order of name, so that the order in which a source lists them leaves no trace. */
+/** Sorted by name, so that the result does not depend on the source's order of columns. */
 export function getKnownColumns(row: Row): Map<string, Value> & RowValues {
   const columns = new Map<string, Value>();
   for (const name of [...row.cells.keys()].sort()) {
@@ -112,10 +108,11 @@ export function listBinaryColumns(row: Row): string[] {
   return [...row.cells].flatMap(([name, cell]) => (cell.binary ? [name] : [])).sort();
 }
 
-export function isComplete(row: Row): boolean {
+function isComplete(row: Row): boolean {
   return [...row.cells.values()].every((cell) => cell.value !== undefined);
 }
 
+/** A row is `incomplete` while no event has given one of its columns' values. */
 export function getRowState(row: Row): 'live' | 'incomplete' | 'deleted' {
   return !row.live ? 'deleted' : isComplete(row) ? 'live' : 'incomplete';
 }

@@ -1,9 +1,8 @@
 import type { SeenColumns } from '../../api/seen-columns.js';
 import { BadInput } from '../../common/errors.js';
-import type { Change } from '../documents/merge.js';
-import type { SourceColumns, SourceEvent } from './event.js';
+import type { Change, SourceColumns, SourceEvent } from './event.js';
 
-/** Its names are kept, since they show a misspelt key or version column. */
+/** A rejected row keeps its column names, since they can reveal a misspelt key or version column. */
 class RejectedRow extends BadInput {
   constructor(
     { reason, message, detail }: BadInput,
@@ -13,7 +12,7 @@ class RejectedRow extends BadInput {
   }
 }
 
-/** The event for the change that `decode` gives. `sent` is noted on it, or on the BadInput that is thrown. */
+/** Runs `decode`, and attaches the source's column names to the event, or to the BadInput that it throws. */
 export function withSourceColumns(sent: SourceColumns, decode: () => Change): SourceEvent {
   try {
     return { kind: 'change', ...decode(), sent };
@@ -22,7 +21,7 @@ export function withSourceColumns(sent: SourceColumns, decode: () => Change): So
   }
 }
 
-/** Adds the event's columns to `seen`, if it came of a row. */
+/** Adds the event's columns to `seen`, if the event is a row's. */
 export function recordSourceColumns(seen: SeenColumns, event: SourceEvent | BadInput): void {
   const change = event instanceof BadInput || event.kind !== 'change' ? undefined : event;
   const sent = event instanceof RejectedRow ? event.sent : change?.sent;

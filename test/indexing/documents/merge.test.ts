@@ -1,13 +1,15 @@
 import { expect, test } from 'vitest';
 import { deserializeDocument, serializeDocument } from '../../../src/indexing/documents/document.js';
 import { Merger, applyTruncate } from '../../../src/indexing/documents/merge.js';
-import { isComplete, getKnownColumns } from '../../../src/indexing/events/row.js';
+import { getKnownColumns, getRowState, type Row } from '../../../src/indexing/events/row.js';
 import { createMessageDecoder } from '../../../src/indexing/events/decode-message.js';
 import { captureMessages } from '../../support/captures.js';
 import { generateHistory } from '../../support/history.js';
 import { change, keyChange, UNCHANGED } from '../../support/messages.js';
 import { pipelineOf } from '../../support/pipeline.js';
 import { randomOf } from '../../support/random.js';
+
+const isComplete = (row: Row) => getRowState(row) !== 'incomplete';
 
 const decoders = new Map(
   [['id'], ['region', 'id']].map((key) => [

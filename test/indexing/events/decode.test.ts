@@ -1,11 +1,13 @@
 import { describe, expect, test } from 'vitest';
 import { BadInput } from '../../../src/common/errors.js';
 import { comparePositions } from '../../../src/indexing/events/position.js';
-import { isComplete, getKnownColumns } from '../../../src/indexing/events/row.js';
+import { getKnownColumns, getRowState, type Row } from '../../../src/indexing/events/row.js';
 import { createMessageDecoder } from '../../../src/indexing/events/decode-message.js';
 import { captureMessages } from '../../support/captures.js';
 import { change, plain, UNCHANGED } from '../../support/messages.js';
 import { pipelineOf } from '../../support/pipeline.js';
+
+const isComplete = (row: Row) => getRowState(row) !== 'incomplete';
 
 const decode = (message, spec = {}, stamp = { epoch: 0 }) =>
   createMessageDecoder(pipelineOf(spec).spec)(message, stamp);
