@@ -49,13 +49,13 @@ async function consume({ file, store: folder, host, port }: ConsumeOptions): Pro
     const source =
       postgres &&
       new ManagedSource(
-        runtime,
+        runtime.indexAccess,
         postgres,
         new Postgres(requireAccess(process.env, 'postgres'), READ_TIMEOUT_MS),
         sender,
       );
     const tokens = { token: readVariable(ENV.apiToken), writeToken: readVariable(ENV.apiWriteToken) };
-    const listener = await serve(runtime, { host, port, inlet: sender, queue, source, ...tokens });
+    const listener = await serve(runtime, { host, port, sender, queue, source, ...tokens });
     log.info({ host, port: listener.port }, 'listening');
     await runReplica(runtime, broker, stopping, { revision: readVariable(ENV.revision), source });
     await listener.close();

@@ -50,7 +50,7 @@ async function verify(name: string | undefined, options: VerifyOptions): Promise
   const db = new Postgres(requireAccess(process.env, 'postgres'), READ_TIMEOUT_MS);
   return withRuntime({ pipeline, folder, create: false, log: terminalLogger }, async (runtime) =>
     (await printReport(
-      verifyTable(await buildExternalTarget(runtime, db, table, options.settle * 1000)),
+      verifyTable(await buildExternalTarget(runtime.indexAccess, db, table, options.settle * 1000)),
       options,
     ))
       ? 0
