@@ -1,7 +1,8 @@
 import { BadInput } from '../../common/errors.js';
 import { StoreError } from '../../store/client/errors.js';
 import type { DocumentState } from '../../store/documents/read-documents.js';
-import { type Change, Merger } from '../documents/merge.js';
+import { Merger } from '../documents/merge.js';
+import type { Change } from '../events/event.js';
 import { isSameTurn } from '../events/position.js';
 import { compareRanks } from '../events/row.js';
 import type { Batch, BatchCommitter } from './batch-committer.js';

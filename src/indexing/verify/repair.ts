@@ -4,7 +4,7 @@ import { type DamagedDocument, eraseDamaged } from '../../store/documents/scan-r
 import type { StateReader } from '../batches/dependencies.js';
 import type { Indexer } from '../batches/indexer.js';
 import { deserializeDocument } from '../documents/document.js';
-import type { Change } from '../documents/merge.js';
+import type { Change } from '../events/event.js';
 import { type Position, toPositionJustAfter } from '../events/position.js';
 import { buildTombstone } from '../events/row.js';
 

@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { Counter } from 'prom-client';
 import type { Broker } from '../../broker/connection.js';
-import { checkRoute } from '../../broker/detect-route-loss.js';
+import { detectRouteLoss } from '../../broker/detect-route-loss.js';
 import type { Topology } from '../../broker/topology.js';
 import type { Logger } from '../../common/log.js';
 import { withTimeout } from '../../common/time.js';
 import type { Store } from '../../store/client/tables.js';
+import { createRouteJournal } from '../../store/coordination/broker-route.js';
 import type { GapReason } from '../../store/coordination/change-gaps.js';
 import { advanceCheckpoint, removeCheckpoints } from '../../store/coordination/checkpoints.js';
 import { GAP_CAUSES } from '../../store/coordination/gap-causes.js';
@@ -44,7 +45,7 @@ export class GapDetector {
    * The topology must have just been declared. Throws BrokerError or StoreError.
    */
   async checkBroker(broker: Broker, topology: Topology): Promise<void> {
-    const { gap, warnings } = await checkRoute(broker, this.store, topology);
+    const { gap, warnings } = await detectRouteLoss(broker, topology, createRouteJournal(this.store));
     if (gap) this.#report(gap);
     const { reason, message = '' } = warnings[0] ?? {};
     if (message && message !== this.#warned) this.log.warn({ reason }, message);

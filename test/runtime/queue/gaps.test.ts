@@ -1,9 +1,10 @@
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { Broker } from '../../../src/broker/connection.js';
-import { declareTopology, buildTopology } from '../../../src/broker/topology.js';
-import { checkRoute } from '../../../src/broker/detect-route-loss.js';
-import { advanceCheckpoint } from '../../../src/store/coordination/checkpoints.js';
+import { detectRouteLoss } from '../../../src/broker/detect-route-loss.js';
+import { buildTopology, declareTopology } from '../../../src/broker/topology.js';
+import { createRouteJournal } from '../../../src/store/coordination/broker-route.js';
 import { closeGap, readGap, recordGap } from '../../../src/store/coordination/change-gaps.js';
+import { advanceCheckpoint } from '../../../src/store/coordination/checkpoints.js';
 import { until } from '../../rig/system.js';
 import { backUp, untilCheckpointed } from '../../support/backup.js';
 import { change } from '../../support/messages.js';
@@ -22,7 +23,7 @@ async function setUp() {
   async function check(changes = {}) {
     const topology = { ...buildTopology(pipeline), ...changes };
     await declareTopology(broker, topology, recordingLog());
-    return (await checkRoute(broker, store, topology)).gap;
+    return (await detectRouteLoss(broker, topology, createRouteJournal(store))).gap;
   }
   return { pipeline, queue, store, check };
 }
