@@ -1,6 +1,7 @@
 import type { Logger } from '../common/log.js';
 import type { KubeClient } from '../kube/client.js';
-import type { Kind, KubeObject, NamespacedName } from '../kube/kinds.js';
+import type { ChildClient } from './children/client.js';
+import type { EventRecorder } from './event-recorder.js';
 
 export interface OperatorSettings {
   /** The image of runtime pods. */
@@ -14,10 +15,11 @@ export interface OperatorSettings {
   cleanupMs: number;
 }
 
-export interface ControllerContext {
+/** What one reconcile can reach. `children` and `events` are bound to its pipeline. A step picks what it needs. */
+export interface ReconcileContext {
   kube: KubeClient;
   settings: OperatorSettings;
   log: Logger;
-  /** A child object as the watches last saw it. Only objects with the operator's label are watched. */
-  cached<T extends KubeObject>(kind: Kind<T>, name: NamespacedName): T | undefined;
+  children: ChildClient;
+  events: EventRecorder;
 }

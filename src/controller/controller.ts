@@ -3,54 +3,52 @@ import { describeError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import { waitForAbort } from '../common/time.js';
 import type { KubeClient } from '../kube/client.js';
+import { Informer } from '../kube/informer.js';
 import {
   CONFIG_MAPS,
   DEPLOYMENTS,
   DISRUPTION_BUDGETS,
-  toObjectKey,
+  formatLabelSelector,
   type Kind,
   type KubeObject,
-  formatLabelSelector,
   type NamespacedName,
   type PipelineResource,
   PIPELINES,
   SERVICES,
+  toObjectKey,
 } from '../kube/kinds.js';
-import { Informer } from '../kube/informer.js';
 import { hasStatus } from '../kube/transport.js';
+import { ChildClient } from './children/client.js';
 import { MANAGED_LABELS } from './children/metadata.js';
-import { reconcileDeletion } from './reconcile-deletion.js';
-import type { ControllerContext, OperatorSettings } from './context.js';
+import type { OperatorSettings, ReconcileContext } from './context.js';
+import { EventRecorder } from './event-recorder.js';
 import { hasFinalizer } from './finalizer.js';
-import { PipelineCache } from './pipeline-cache.js';
 import type { OperatorMetrics } from './metrics.js';
-import { reconcile } from './reconcile.js';
+import { PipelineCache } from './pipeline-cache.js';
 import { ensureWriteGuard } from './postgres-source/ensure-write-guard.js';
+import { reconcileDeletion } from './reconcile-deletion.js';
+import { reconcile } from './reconcile.js';
 import { type Requeue, WorkQueue } from './work-queue.js';
 
-/** How often a pipeline is looked at while it is on its way to ready, or to gone. */
+/** How often a pipeline is reconciled while it is on its way to ready, or to gone. */
 const BUSY_POLL_MS = 2000;
 const AUTOSCALING_POLL_MS = 5000;
 
 /** Watches pipelines and their children, and reconciles each when it changes and then at intervals. */
 export class Controller {
-  readonly #context: ControllerContext;
   readonly #queue: WorkQueue;
   readonly #informers = new Map<Kind, Informer<KubeObject>>();
   readonly #caches = new Map<string, PipelineCache>();
 
   /** With no namespaces, the whole cluster is served. */
   constructor(
-    kube: KubeClient,
+    private readonly kube: KubeClient,
     namespaces: string[],
-    settings: OperatorSettings,
+    private readonly settings: OperatorSettings,
     private readonly metrics: OperatorMetrics,
-    log: Logger,
+    private readonly log: Logger,
   ) {
-    const cached = <T extends KubeObject>(kind: Kind<T>, name: NamespacedName): T | undefined =>
-      this.#informers.get(kind)?.get(name) as T | undefined;
-    this.#context = { kube, settings, log, cached };
-    this.#queue = new WorkQueue((key) => this.#work(key), {
+    this.#queue = new WorkQueue((key) => this.#process(key), {
       concurrency: 8,
       slowAfterMs: 500,
       maxBackoffMs: settings.resyncMs,
@@ -83,7 +81,7 @@ export class Controller {
 
   /** Runs until `signal` aborts, and then waits for the reconciles in progress. */
   async run(signal: AbortSignal): Promise<void> {
-    await Promise.all([...this.#informers.values()].map((mirror) => mirror.start(signal)));
+    await Promise.all([...this.#informers.values()].map((informer) => informer.start(signal)));
     this.#queue.start();
     await waitForAbort(signal);
     await this.#queue.stop();
@@ -103,52 +101,58 @@ export class Controller {
     if (child && name) this.#queue.add(toObjectKey({ namespace: child.metadata.namespace, name }));
   }
 
-  async #work(key: string): Promise<Requeue> {
+  async #process(key: string): Promise<Requeue> {
     const [namespace = '', name = ''] = key.split('/');
     const stopTimer = this.metrics.reconcileSeconds.startTimer();
     try {
-      // Read afresh: the watch may not yet have brought back the status that the last reconcile wrote.
-      const resource = await this.#context.kube.get(PIPELINES, { namespace, name });
+      // Read afresh: the informer may not yet have brought back the status that the last reconcile wrote.
+      const resource = await this.kube.get(PIPELINES, { namespace, name });
       if (resource && (!resource.metadata.deletionTimestamp || hasFinalizer(resource)))
-        return await this.#act(key, resource);
-      this.#forget(key);
+        return await this.#reconcileOrDelete(key, resource);
+      this.#evict(key);
       this.metrics.setPipeline({ namespace, name }, undefined);
       return { next: 'never' };
     } catch (error) {
       this.metrics.reconciles.inc({ result: 'error' });
       if (!hasStatus(error, 409))
-        this.#context.log.error({ pipeline: key }, `a reconcile failed: ${describeError(error)}`);
+        this.log.error({ pipeline: key }, `a reconcile failed: ${describeError(error)}`);
       return { next: 'retry' };
     } finally {
       stopTimer();
     }
   }
 
-  async #act(key: string, resource: PipelineResource): Promise<Requeue> {
+  async #reconcileOrDelete(key: string, resource: PipelineResource): Promise<Requeue> {
     const { uid = '', deletionTimestamp } = resource.metadata;
-    if (this.#caches.get(key)?.uid !== uid) this.#forget(key);
-    const memory = this.#caches.get(key) ?? new PipelineCache(uid);
-    this.#caches.set(key, memory);
-    await ensureWriteGuard(this.#context, resource, memory.source.guard, () => this.#queue.add(key));
+    if (this.#caches.get(key)?.uid !== uid) this.#evict(key);
+    const cache = this.#caches.get(key) ?? new PipelineCache(uid);
+    this.#caches.set(key, cache);
+    const context = this.#buildContext(resource, cache);
+    await ensureWriteGuard(context, resource, cache.source.guard, () => this.#queue.add(key));
 
     if (deletionTimestamp) {
-      const done = (await reconcileDeletion(this.#context, resource, memory)) === 'done';
+      const done = (await reconcileDeletion(context, cache, resource)) === 'done';
       this.metrics.reconciles.inc({ result: 'deleting' });
       return { next: 'after', ms: done ? 0 : BUSY_POLL_MS };
     }
-    const { state, resource: reported } = await reconcile(this.#context, resource, memory);
+    const { state, status } = await reconcile(context, cache, resource);
     this.metrics.reconciles.inc({ result: state });
-    this.metrics.setPipeline(resource.metadata, {
-      status: reported.status ?? { observedGeneration: -1 },
-      state,
-    });
+    this.metrics.setPipeline(resource.metadata, { status, state });
     if (state === 'failing') return { next: 'retry' };
-    const { resyncMs } = this.#context.settings;
-    const calmMs = reported.status?.autoscaling ? AUTOSCALING_POLL_MS : Infinity;
-    return { next: 'after', ms: Math.min(resyncMs, state === 'progressing' ? BUSY_POLL_MS : calmMs) };
+    const { resyncMs } = this.settings;
+    const idleMs = status.autoscaling ? AUTOSCALING_POLL_MS : Infinity;
+    return { next: 'after', ms: Math.min(resyncMs, state === 'progressing' ? BUSY_POLL_MS : idleMs) };
   }
 
-  #forget(key: string): void {
+  #buildContext(resource: PipelineResource, { applied }: PipelineCache): ReconcileContext {
+    const { kube, settings, log } = this;
+    const cached = <T extends KubeObject>(kind: Kind<T>, name: NamespacedName): T | undefined =>
+      this.#informers.get(kind)?.get(name) as T | undefined;
+    const children = new ChildClient(kube, cached, applied, resource);
+    return { kube, settings, log, children, events: new EventRecorder(kube, log, resource) };
+  }
+
+  #evict(key: string): void {
     void this.#caches.get(key)?.close();
     this.#caches.delete(key);
   }

@@ -1,6 +1,6 @@
 import { GROUP } from '../api/pipeline.js';
+import type { KubeClient } from '../kube/client.js';
 import { type PipelineResource, PIPELINES } from '../kube/kinds.js';
-import type { ControllerContext } from './context.js';
 
 const FINALIZER = `${GROUP}/cleanup`;
 
@@ -8,14 +8,14 @@ export function hasFinalizer({ metadata }: PipelineResource): boolean {
   return metadata.finalizers?.includes(FINALIZER) ?? false;
 }
 
-export async function addFinalizer(context: ControllerContext, resource: PipelineResource): Promise<void> {
+export async function addFinalizer(kube: KubeClient, resource: PipelineResource): Promise<void> {
   if (!hasFinalizer(resource))
-    await setFinalizers(context, resource, [...(resource.metadata.finalizers ?? []), FINALIZER]);
+    await setFinalizers(kube, resource, [...(resource.metadata.finalizers ?? []), FINALIZER]);
 }
 
-export async function removeFinalizer(context: ControllerContext, resource: PipelineResource): Promise<void> {
+export async function removeFinalizer(kube: KubeClient, resource: PipelineResource): Promise<void> {
   await setFinalizers(
-    context,
+    kube,
     resource,
     resource.metadata.finalizers?.filter((name) => name !== FINALIZER) ?? [],
   );
@@ -23,7 +23,7 @@ export async function removeFinalizer(context: ControllerContext, resource: Pipe
 
 /** With the resource version, so that another controller's finalizer is never overwritten. */
 async function setFinalizers(
-  { kube }: ControllerContext,
+  kube: KubeClient,
   { metadata }: PipelineResource,
   finalizers: string[],
 ): Promise<void> {

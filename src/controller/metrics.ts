@@ -1,8 +1,7 @@
 import type { PipelineStatus } from '../api/status.js';
 import { MetricSet } from '../common/metrics.js';
 import type { NamespacedName } from '../kube/kinds.js';
-import { WORST_FIRST } from './status/conditions/condition.js';
-import type { Health } from './status/health.js';
+import { type Health, WORST_FIRST } from './status/health.js';
 
 // Prometheus gives its own meaning to a label called `namespace`.
 const LABELS = ['pipeline_namespace', 'pipeline'] as const;

@@ -8,8 +8,8 @@ import type { KubeClient } from '../kube/client.js';
 import { LeaderElection } from '../kube/leader-election.js';
 import type { OperatorSettings } from './context.js';
 import { Controller } from './controller.js';
-import { OperatorMetrics } from './metrics.js';
 import { detectAssignedIds, type PodIds } from './detect-openshift.js';
+import { OperatorMetrics } from './metrics.js';
 
 export interface OperatorOptions extends Omit<OperatorSettings, 'platformAssignsIds'> {
   podIds: PodIds;

@@ -1,18 +1,18 @@
 import { unescape } from 'node:querystring';
 import { rootCertificates } from 'node:tls';
 import type { Pipeline } from '../api/pipeline.js';
-import { parseBrokerUrl, type BrokerAccess } from '../broker/connection.js';
+import { type BrokerAccess, parseBrokerUrl } from '../broker/connection.js';
 import { UserError } from '../common/errors.js';
-import { type PostgresAccess, parsePostgresUrl } from '../postgres/errors.js';
+import { parsePostgresUrl, type PostgresAccess } from '../postgres/url.js';
 import {
+  addPrefix,
   buildDebeziumSettings,
   type CaptureTarget,
-  type Logins,
-  addPrefix,
-  formatProperties,
   type DebeziumSettings,
+  formatProperties,
+  type Logins,
 } from './settings.js';
-import { TRUST_STORE_PASSWORD, buildTrustStore } from './trust-store.js';
+import { buildTrustStore, TRUST_STORE_PASSWORD } from './trust-store.js';
 
 /** Where Debezium Server's image looks for its configuration. */
 export const CONFIG_FOLDER = '/debezium/config';
@@ -20,7 +20,7 @@ export const CONFIG_FOLDER = '/debezium/config';
 /** The files of Debezium Server's configuration, by name, for use in `folder`. They hold secrets. Throws UserError. */
 export function buildDebeziumFiles(
   pipeline: Pipeline,
-  following: CaptureTarget,
+  target: CaptureTarget,
   access: { postgres: PostgresAccess; broker: BrokerAccess },
   folder = CONFIG_FOLDER,
 ): Record<string, string | Buffer> {
@@ -59,7 +59,7 @@ export function buildDebeziumFiles(
     password: broker.username ? unescape(broker.password) : 'guest',
   };
   const settings = {
-    ...buildDebeziumSettings(pipeline, following, { postgres: { ...postgres, jdbcUrl }, rabbitmq }),
+    ...buildDebeziumSettings(pipeline, target, { postgres: { ...postgres, jdbcUrl }, rabbitmq }),
     ...tls,
   };
   // The server expands some values once and others twice, so no escape is right for all.

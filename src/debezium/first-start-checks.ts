@@ -1,8 +1,8 @@
 import type { TableName } from '../api/spec/postgres.js';
+import { oneLine } from '../common/text.js';
 import { OFFSET_COLUMNS } from '../postgres/capture-objects.js';
-import { literal, quoteTable } from '../postgres/connection.js';
+import { quoteLiteral, quoteTable } from '../postgres/connection.js';
 import { buildHazardQuery, buildRaiseStatement } from '../postgres/replica-identity.js';
-import type { DebeziumSettings } from './settings.js';
 
 /**
  * A Debezium of the user's own makes its offset table and its publication by itself, in a database that we may never
@@ -12,15 +12,15 @@ export function buildFirstStartChecks(
   table: TableName,
   slot: string,
   allowPublishedOffsets: boolean,
-): DebeziumSettings {
-  const unpublished = `SELECT to_regclass(${literal(quoteTable(table))})::oid
-                       WHERE NOT EXISTS (SELECT FROM pg_publication WHERE pubname = ${literal(slot)})`;
+): Record<string, string> {
+  const unpublished = `SELECT to_regclass(${quoteLiteral(quoteTable(table))})::oid
+                       WHERE NOT EXISTS (SELECT FROM pg_publication WHERE pubname = ${quoteLiteral(slot)})`;
   const identity = buildRaiseStatement(buildHazardQuery(unpublished, 'all'));
   const subscribers = buildRaiseStatement(
     `SELECT concat('the publication ', quote_ident(pubname), ' would take in the table ', tablename,
        ', and a subscriber that lacks it stops. On each subscriber run CREATE TABLE ', quote_ident(schemaname), '.', tablename,
        ' (${OFFSET_COLUMNS}); Then give --allow-all-tables-publication to ragctl debezium-config') AS message
-     FROM pg_publication_tables WHERE tablename = ${literal(`${slot}_offsets`)} AND schemaname = current_schema()`,
+     FROM pg_publication_tables WHERE tablename = ${quoteLiteral(`${slot}_offsets`)} AND schemaname = current_schema()`,
   );
   // These run in one transaction, so a refusal takes the table back.
   const creation = [identity, `CREATE TABLE IF NOT EXISTS %s (${OFFSET_COLUMNS})`];
@@ -30,8 +30,4 @@ export function buildFirstStartChecks(
     // A single semicolon would end the statement.
     'database.initial.statements': oneLine(identity).replaceAll(';', ';;'),
   };
-}
-
-function oneLine(sql: string): string {
-  return sql.replace(/\s+/g, ' ');
 }

@@ -1,7 +1,7 @@
-import { getRouting } from '../api/resource-names.js';
 import type { Pipeline } from '../api/pipeline.js';
+import { getRouting } from '../api/resource-names.js';
 import type { TableName } from '../api/spec/postgres.js';
-import { OFFSET_COLUMNS, getOffsetTable, getSignalTable } from '../postgres/capture-objects.js';
+import { getOffsetTable, getSignalTable, OFFSET_COLUMNS } from '../postgres/capture-objects.js';
 import { buildFirstStartChecks } from './first-start-checks.js';
 
 /** Debezium Server's properties, without their `debezium.` prefix. */
@@ -27,10 +27,10 @@ export interface Logins {
 /** All of a Debezium Server's configuration for one table. docs/postgres.md gives the reason for each setting. */
 export function buildDebeziumSettings(
   pipeline: Pipeline,
-  following: CaptureTarget,
+  target: CaptureTarget,
   { postgres, rabbitmq }: Logins,
 ): DebeziumSettings {
-  const { table, prefix, slot, omitted } = following;
+  const { table, prefix, slot, omitted } = target;
   const { document, source } = pipeline.spec;
   const tablePattern = `${escapePattern(table.schema)}\\.${escapePattern(table.name)}`;
   const excluded = [...document.exclude, ...omitted].map(
@@ -82,7 +82,7 @@ export function buildDebeziumSettings(
       'max.queue.size.in.bytes': 64 * 2 ** 20,
       ...(source.postgres
         ? buildManagedSettings(slot, source.postgres.debezium.snapshotChunkSize)
-        : buildStandaloneSettings(following)),
+        : buildStandaloneSettings(target)),
     }),
   };
 }

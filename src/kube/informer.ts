@@ -3,7 +3,7 @@ import { parseJsonLines } from '../common/json-lines.js';
 import type { Logger } from '../common/log.js';
 import { computeBackoff, sleep } from '../common/time.js';
 import { buildCollectionPath, type KubeClient, type Scope } from './client.js';
-import { toObjectKey, type Kind, type KubeObject, type NamespacedName } from './kinds.js';
+import { type Kind, type KubeObject, type NamespacedName, toObjectKey } from './kinds.js';
 import { hasStatus, KubeError } from './transport.js';
 
 type WatchEvent<T> =

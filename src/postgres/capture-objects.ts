@@ -1,10 +1,10 @@
 import type { TableName } from '../api/spec/postgres.js';
 import { isObject, readJson } from '../common/json.js';
 import { sleep } from '../common/time.js';
-import { PostgresError } from './errors.js';
-import { identifier, type Postgres, quoteTable } from './connection.js';
-import { buildFailingWritesQuery, buildRaiseStatement } from './replica-identity.js';
+import { type Postgres, quoteIdentifier, quoteTable } from './connection.js';
 import type { Table } from './describe-table.js';
+import { PostgresError } from './errors.js';
+import { buildFailingWritesQuery, buildRaiseStatement } from './replica-identity.js';
 
 /*
  * What a pipeline keeps in the user's database: a slot, a publication, and a schema with Debezium's signal table and
@@ -59,6 +59,11 @@ export async function readCapture(db: Postgres, slot: string, table: Table): Pro
   };
 }
 
+/** The log that Debezium has not yet confirmed, in whole MiB. */
+export function computeSlotLagMiB({ lsn, slot }: CaptureState): number {
+  return Math.max(0, Number((lsn - (slot?.confirmed ?? lsn)) / 2n ** 20n));
+}
+
 /** Undefined until Debezium has started. */
 export async function readOffset(db: Postgres, slot: string): Promise<Offset | undefined> {
   const [row] = await db
@@ -81,7 +86,7 @@ export async function readOffset(db: Postgres, slot: string): Promise<Offset | u
 /** Makes the schema and its two tables. A subscriber to all tables needs them too. */
 export function buildCreateTablesSql(slot: string): string {
   return [
-    `CREATE SCHEMA ${identifier(slot)};`,
+    `CREATE SCHEMA ${quoteIdentifier(slot)};`,
     `CREATE TABLE ${quoteTable(getSignalTable(slot))} (id text PRIMARY KEY, type text NOT NULL, data text);`,
     `CREATE TABLE ${quoteTable(getOffsetTable(slot))} (${OFFSET_COLUMNS});`,
   ].join(' ');
@@ -95,8 +100,8 @@ export async function createCapture(db: Postgres, slot: string, table: TableName
   await dropCapture(db, slot);
   await db.query(
     `${buildCreateTablesSql(slot)}
-     COMMENT ON SCHEMA ${identifier(slot)} IS 'Made by rag-operator, which drops it with its pipeline.';
-     CREATE PUBLICATION ${identifier(slot)} FOR TABLE ONLY ${quoteTable(table)}, ${quoteTable(getSignalTable(slot))}
+     COMMENT ON SCHEMA ${quoteIdentifier(slot)} IS 'Made by rag-operator, which drops it with its pipeline.';
+     CREATE PUBLICATION ${quoteIdentifier(slot)} FOR TABLE ONLY ${quoteTable(table)}, ${quoteTable(getSignalTable(slot))}
        WITH (publish_via_partition_root = true);
      ${buildRaiseStatement(buildFailingWritesQuery(slot))};`,
   );
@@ -126,9 +131,9 @@ export async function dropCapture(db: Postgres, slot: string): Promise<void> {
     }
   }
   await db.query(
-    `DROP PUBLICATION IF EXISTS ${identifier(slot)};
+    `DROP PUBLICATION IF EXISTS ${quoteIdentifier(slot)};
      DROP TABLE IF EXISTS ${quoteTable(getSignalTable(slot))}, ${quoteTable(getOffsetTable(slot))};
-     DROP SCHEMA IF EXISTS ${identifier(slot)};`,
+     DROP SCHEMA IF EXISTS ${quoteIdentifier(slot)};`,
   );
 }
 

@@ -1,11 +1,11 @@
 import {
-  findCandidateColumns,
-  listColumnUses,
-  isAmong,
   buildMissingColumnWarning,
+  findCandidateColumns,
+  isAmong,
+  listColumnUses,
 } from '../api/column-uses.js';
-import type { ColumnType } from '../api/spec/document.js';
 import type { PipelineSpec } from '../api/pipeline.js';
+import type { ColumnType } from '../api/spec/document.js';
 import type { Warning } from '../api/status.js';
 import { getField } from '../common/json.js';
 import { findSimilarName } from '../common/suggest-names.js';

@@ -1,16 +1,17 @@
 import type { ConnectionOptions } from 'node:tls';
 import pg from 'pg';
 import type { TableName } from '../api/spec/postgres.js';
-import { explainConnectError, describeError, redact, shorten } from '../common/errors.js';
+import { describeError, explainConnectError, redact, shorten } from '../common/errors.js';
 import { Semaphore } from '../common/semaphore.js';
 import { withTimeout } from '../common/time.js';
-import { type PostgresAccess, type PostgresAddress, parsePostgresUrl, PostgresError } from './errors.js';
 import { RequiredBinding } from './channel-binding.js';
+import { PostgresError } from './errors.js';
+import { parsePostgresUrl, type PostgresAccess, type PostgresAddress } from './url.js';
 
-export const { escapeIdentifier: identifier, escapeLiteral: literal } = pg;
+export const { escapeIdentifier: quoteIdentifier, escapeLiteral: quoteLiteral } = pg;
 
 export const quoteTable = ({ schema, name }: TableName): string =>
-  `${identifier(schema)}.${identifier(name)}`;
+  `${quoteIdentifier(schema)}.${quoteIdentifier(name)}`;
 
 /** For statements that read pages of the user's rows. */
 export const READ_TIMEOUT_MS = 60_000;

@@ -1,4 +1,4 @@
-import { identifier } from './connection.js';
+import { quoteIdentifier } from './connection.js';
 
 /** Who runs the server. A managed one has no superuser, and so no ALTER SYSTEM. */
 export type Hosting = 'rds' | 'cloudsql' | 'self';
@@ -29,7 +29,7 @@ export function adviseLogicalDecoding(hosting: Hosting): string {
 }
 
 export function adviseReplication(hosting: Hosting, user: string): string {
-  if (hosting === 'rds') return `run GRANT rds_replication TO ${identifier(user)};`;
+  if (hosting === 'rds') return `run GRANT rds_replication TO ${quoteIdentifier(user)};`;
   const by = hosting === 'cloudsql' ? ' as a member of cloudsqlsuperuser' : '';
-  return `run ALTER ROLE ${identifier(user)} REPLICATION;${by}`;
+  return `run ALTER ROLE ${quoteIdentifier(user)} REPLICATION;${by}`;
 }

@@ -2,17 +2,17 @@ import type { DocumentSpec } from '../api/spec/document.js';
 import type { TableName } from '../api/spec/postgres.js';
 import { listReferencedColumns, listTemplateReferences } from '../api/template.js';
 import { getField } from '../common/json.js';
+import { POOLER_ADVICE, type Postgres, quoteIdentifier, quoteTable } from './connection.js';
+import { describeTable, type Table } from './describe-table.js';
 import { PostgresError } from './errors.js';
-import { identifier, POOLER_ADVICE, type Postgres, quoteTable } from './connection.js';
 import {
   adviseLogicalDecoding,
   adviseReplication,
   adviseSetting,
-  HOSTING_SQL,
   type Hosting,
+  HOSTING_SQL,
 } from './hosting-advice.js';
 import { findHazard } from './replica-identity.js';
-import { describeTable, type Table } from './describe-table.js';
 
 /** Something that keeps a table from being followed. The message ends in the SQL or the setting that mends it. */
 export interface Fault {
@@ -52,7 +52,7 @@ export async function checkServer(db: Postgres, slot: string): Promise<Fault[]> 
     [slot],
   );
   if (!facts) return [];
-  const user = identifier(facts.user);
+  const user = quoteIdentifier(facts.user);
   return [
     ...selectFailed([
       [
@@ -74,7 +74,7 @@ export async function checkServer(db: Postgres, slot: string): Promise<Fault[]> 
       [
         !facts.creates,
         'Privileges',
-        `the user may not make a publication; run GRANT CREATE ON DATABASE ${identifier(facts.database)} TO ${user};`,
+        `the user may not make a publication; run GRANT CREATE ON DATABASE ${quoteIdentifier(facts.database)} TO ${user};`,
       ],
       [
         !facts.room,
@@ -105,18 +105,18 @@ export async function checkTable(db: Postgres, table: Table): Promise<Fault[]> {
     [table.oid],
   );
   if (!facts) return [buildTableMissingFault(table)];
-  const [user, name] = [identifier(facts.user), quoteTable(table)];
+  const [user, name] = [quoteIdentifier(facts.user), quoteTable(table)];
   const found = [
     ...selectFailed([
       [
         !facts.uses,
         'Privileges',
-        `the user may not use the schema; run GRANT USAGE ON SCHEMA ${identifier(table.schema)} TO ${user};`,
+        `the user may not use the schema; run GRANT USAGE ON SCHEMA ${quoteIdentifier(table.schema)} TO ${user};`,
       ],
       [
         !facts.owns,
         'Privileges',
-        `only the table's owner may publish it; run GRANT ${identifier(facts.owner)} TO ${user}; or ALTER TABLE ${name} OWNER TO ${user};`,
+        `only the table's owner may publish it; run GRANT ${quoteIdentifier(facts.owner)} TO ${user}; or ALTER TABLE ${name} OWNER TO ${user};`,
       ],
       [
         facts.owns && !facts.reads,
@@ -131,7 +131,7 @@ export async function checkTable(db: Postgres, table: Table): Promise<Fault[]> {
       [
         facts.deferrable,
         'PrimaryKey',
-        `a deferrable primary key cannot identify changes; drop it, and run ALTER TABLE ${name} ADD PRIMARY KEY (${table.primaryKey.map(identifier).join(', ')});`,
+        `a deferrable primary key cannot identify changes; drop it, and run ALTER TABLE ${name} ADD PRIMARY KEY (${table.primaryKey.map(quoteIdentifier).join(', ')});`,
       ],
       [
         facts.unlogged,
@@ -172,7 +172,7 @@ function* checkColumnCase(table: Table): Generator<Fault> {
     const twin = seen.get(name.toLowerCase());
     seen.set(name.toLowerCase(), name);
     if (twin === undefined) continue;
-    const message = `Debezium cannot tell the columns ${identifier(twin)} and ${identifier(name)} apart; run ALTER TABLE ${quoteTable(table)} RENAME COLUMN ${identifier(name)} TO ${identifier(`${name}_2`)}; and, if Debezium has already stopped over them, raise spec.source.epoch`;
+    const message = `Debezium cannot tell the columns ${quoteIdentifier(twin)} and ${quoteIdentifier(name)} apart; run ALTER TABLE ${quoteTable(table)} RENAME COLUMN ${quoteIdentifier(name)} TO ${quoteIdentifier(`${name}_2`)}; and, if Debezium has already stopped over them, raise spec.source.epoch`;
     yield { reason: 'ColumnCase', message, advisory: true };
   }
 }
@@ -197,7 +197,7 @@ export function* checkColumns(table: Table, document: DocumentSpec): Generator<F
     [
       key.length === 0,
       'PrimaryKey',
-      `the table has no primary key; run ALTER TABLE ${name} ADD PRIMARY KEY (${document.key.map(identifier).join(', ')});`,
+      `the table has no primary key; run ALTER TABLE ${name} ADD PRIMARY KEY (${document.key.map(quoteIdentifier).join(', ')});`,
     ],
     [
       key.length > 0 && JSON.stringify(key.toSorted()) !== JSON.stringify(document.key.toSorted()),
@@ -214,12 +214,12 @@ export function* checkColumns(table: Table, document: DocumentSpec): Generator<F
       [
         list || generated || ['other', 'json', 'interval'].includes(kind),
         'PrimaryKey',
-        `the key column ${identifier(column)} must be a stored number, text, UUID, date, time or bytea`,
+        `the key column ${quoteIdentifier(column)} must be a stored number, text, UUID, date, time or bytea`,
       ],
       [
         kind === 'text' && declared !== 'text' && declared !== 'string',
         'PrimaryKey',
-        `two keys could become one; take ${identifier(column)} out of spec.document.types`,
+        `two keys could become one; take ${quoteIdentifier(column)} out of spec.document.types`,
       ],
     ]);
   }
@@ -231,7 +231,7 @@ export function* checkColumns(table: Table, document: DocumentSpec): Generator<F
   for (const [path, references] of Object.entries(uses)) {
     for (const spellings of references) {
       const column = table.columns.find((one) => spellings.includes(one.name));
-      const used = identifier(spellings.at(-1) ?? '');
+      const used = quoteIdentifier(spellings.at(-1) ?? '');
       yield* selectFailed([
         [
           !column,

@@ -1,4 +1,4 @@
-import { literal, type Postgres } from './connection.js';
+import { type Postgres, quoteLiteral } from './connection.js';
 
 /*
  * PostgreSQL fails every UPDATE and DELETE of a published table that has no usable replica identity. From 18 on, an
@@ -47,7 +47,7 @@ export function buildHazardQuery(roots: string, descendants: 'partitions' | 'all
 /** A query for the hazards that make writes fail now, because of the publication of that name. */
 export function buildFailingWritesQuery(publication: string): string {
   const roots = `SELECT prrelid FROM pg_publication_rel JOIN pg_publication p ON p.oid = prpubid
-                 WHERE pubname = ${literal(publication)} AND (pubupdate OR pubdelete)`;
+                 WHERE pubname = ${quoteLiteral(publication)} AND (pubupdate OR pubdelete)`;
   return `SELECT message FROM (${buildHazardQuery(roots)}) hazards WHERE failing`;
 }
 
@@ -58,6 +58,6 @@ export async function findHazard(db: Postgres, oid: string): Promise<IdentityHaz
 
 /** A statement that fails with the first `message` that the query gives, if it gives any. It holds no dollar quote. */
 export function buildRaiseStatement(query: string): string {
-  return `DO ${literal(`DECLARE found_row record; BEGIN FOR found_row IN ${query} LOOP
+  return `DO ${quoteLiteral(`DECLARE found_row record; BEGIN FOR found_row IN ${query} LOOP
     RAISE EXCEPTION USING MESSAGE = found_row.message; END LOOP; END`)}`;
 }

@@ -1,8 +1,8 @@
 import type { Warning } from '../api/status.js';
 import { buildCreateTablesSql } from './capture-objects.js';
+import { type Postgres, quoteIdentifier } from './connection.js';
+import { adviseSetting, type Hosting, HOSTING_SQL } from './hosting-advice.js';
 import type { Fault } from './preflight.js';
-import { identifier, type Postgres } from './connection.js';
-import { adviseSetting, HOSTING_SQL, type Hosting } from './hosting-advice.js';
 
 const SUGGESTED_LOG_MIB = 10_240;
 
@@ -12,7 +12,7 @@ export async function checkPublications(db: Postgres, slot: string): Promise<Fau
     'SELECT pubname AS name FROM pg_publication WHERE puballtables ORDER BY pubname LIMIT 1',
   );
   if (!publication) return [];
-  const message = `the publication ${identifier(publication.name)} is FOR ALL TABLES, so it takes in this pipeline's two tables, and a subscriber that lacks them stops. On each subscriber run ${buildCreateTablesSql(slot)} Then set spec.source.postgres.allowAllTablesPublication to true`;
+  const message = `the publication ${quoteIdentifier(publication.name)} is FOR ALL TABLES, so it takes in this pipeline's two tables, and a subscriber that lacks them stops. On each subscriber run ${buildCreateTablesSql(slot)} Then set spec.source.postgres.allowAllTablesPublication to true`;
   return [{ reason: 'AllTablesPublication', message, advisory: true }];
 }
 

@@ -1,6 +1,6 @@
-import { PostgresError } from './errors.js';
-import { identifier, literal, type Postgres, quoteTable } from './connection.js';
+import { type Postgres, quoteIdentifier, quoteLiteral, quoteTable } from './connection.js';
 import type { Column, Table } from './describe-table.js';
+import { PostgresError } from './errors.js';
 
 export interface TableRow {
   /** The transaction that wrote it. It changes with every update. */
@@ -66,7 +66,7 @@ export class RowReader {
 
   /** A condition that these rows pass, for a signal, which can bind no values. */
   buildKeyCondition(keys: string[][]): string {
-    return `${this.#keyTuple()} IN (VALUES ${keys.map((key) => this.#tuple((at) => literal(key[at] ?? ''))).join(', ')})`;
+    return `${this.#keyTuple()} IN (VALUES ${keys.map((key) => this.#tuple((at) => quoteLiteral(key[at] ?? ''))).join(', ')})`;
   }
 
   /** Only the rows that fit are written out. Until then a large value is a pointer into its TOAST table. */
@@ -81,14 +81,14 @@ export class RowReader {
               to_json(ARRAY[${columns.map((column) => `to_json(${spelt(column)})`).join(', ')}])::text AS values
             FROM (SELECT *, count(*) OVER ()::int AS measured, sum(size) OVER (ORDER BY ${order}) - size AS before
                   FROM (SELECT xmin::text AS version, (SELECT sum(n) FROM unnest(ARRAY[${sizes.join(', ')}]) n) AS size,
-                          ${read.map((column) => `t.${identifier(column.name)} AS ${alias(column)}`).join(', ')}
+                          ${read.map((column) => `t.${quoteIdentifier(column.name)} AS ${alias(column)}`).join(', ')}
                         FROM ${table.partitioned ? '' : 'ONLY '}${quoteTable(table)} t WHERE ${condition}
                         ORDER BY ${order} LIMIT ${limit}) limited) page
             WHERE before < ${PAGE_BYTES} ORDER BY ${order}`;
   }
 
   #keyTuple(): string {
-    return `(${this.#key.map(({ name }) => identifier(name)).join(', ')})`;
+    return `(${this.#key.map(({ name }) => quoteIdentifier(name)).join(', ')})`;
   }
 
   #tuple(textAt: (at: number) => string): string {
@@ -107,7 +107,7 @@ function buildValueSql({ kind, list }: Column, column: string): string {
 
 /** The bytes of a column that can be large. Those of text and bytea are known without reading it. */
 function buildSizeSql({ name, kind, list }: Column): string[] {
-  const column = `t.${identifier(name)}`;
+  const column = `t.${quoteIdentifier(name)}`;
   if (kind === 'bytes') return [`octet_length(${column})`];
   return list || kind === 'text' || kind === 'json' ? [`octet_length(${column}::text)`] : [];
 }

@@ -1,5 +1,5 @@
-import type { Fault } from './preflight.js';
 import type { Postgres } from './connection.js';
+import type { Fault } from './preflight.js';
 
 /** The name under which Debezium reads a slot. */
 const DEBEZIUM = 'debezium streaming';

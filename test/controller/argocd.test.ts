@@ -1,11 +1,8 @@
 import { expect, test } from 'vitest';
-import {
-  stampConditions,
-  buildReadyConditions,
-  pickWorst,
-} from '../../src/controller/status/conditions/condition.js';
+import { stampConditions } from '../../src/controller/status/conditions/condition.js';
 import { buildDegradedCondition } from '../../src/controller/status/conditions/degraded.js';
-import { toHealth } from '../../src/controller/status/health.js';
+import { buildReadyConditions } from '../../src/controller/status/conditions/ready.js';
+import { pickWorst, toHealth } from '../../src/controller/status/health.js';
 import { runHealthCheck } from '../rig/lua.js';
 import { argoHealth } from '../support/argocd.js';
 
@@ -18,16 +15,16 @@ const resourceWith = (conditions, generation = 1) => ({
   status: { observedGeneration: 1, conditions },
 });
 
-/** The health after each reconcile, given as its minute and the verdicts on the parts. */
+/** The health after each reconcile, given as its minute and the health of the parts. */
 function healthOver(...reconciles) {
   let conditions = [];
-  return reconciles.map(([minute, ...verdicts]) => {
+  return reconciles.map(([minute, ...parts]) => {
     const now = new Date(minute * 60_000);
-    const statements = [
-      ...buildReadyConditions(pickWorst(verdicts)),
-      ...buildDegradedCondition(verdicts, conditions, now),
+    const drafts = [
+      ...buildReadyConditions(pickWorst(parts)),
+      ...buildDegradedCondition(parts, conditions, now),
     ];
-    conditions = stampConditions(statements, conditions, 1, now);
+    conditions = stampConditions(drafts, conditions, 1, now);
     return argoHealth(resourceWith(conditions)).status;
   });
 }

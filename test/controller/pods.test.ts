@@ -12,7 +12,7 @@ function securityContexts(platformAssignsIds: boolean, securityContext?) {
   const postgres = { urlSecretRef: { name: 'postgres' }, table: 'items' };
   const pipeline = pipelineOf({ source: { postgres }, runtime: { securityContext } });
   const [{ metadata }, settings] = [pipeline, { image: 'image', platformAssignsIds }];
-  const following = { slot: 'slot', omitted: [] };
+  const target = { slot: 'slot', omitted: [] };
   return [
     buildRuntimeDeployment(
       metadata,
@@ -23,7 +23,7 @@ function securityContexts(platformAssignsIds: boolean, securityContext?) {
     buildDebeziumDeployment(
       metadata,
       pipeline,
-      { spec: pipeline.spec.source.postgres.debezium, following, revision: '' },
+      { spec: pipeline.spec.source.postgres.debezium, target, revision: '' },
       settings,
     ),
   ].map(({ spec }) => spec.template.spec.securityContext);

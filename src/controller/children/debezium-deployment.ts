@@ -1,18 +1,18 @@
 import { ENV } from '../../api/environment.js';
-import { getChildName, getPodSelector } from '../../api/resource-names.js';
 import type { Pipeline } from '../../api/pipeline.js';
+import { getChildName, getPodSelector } from '../../api/resource-names.js';
 import type { PostgresSpec } from '../../api/spec/postgres.js';
 import { CONFIG_FOLDER } from '../../debezium/config-files.js';
 import type { CaptureTarget } from '../../debezium/settings.js';
 import type { Container, Deployment, Metadata } from '../../kube/kinds.js';
 import type { OperatorSettings } from '../context.js';
-import { isForDebezium, listSecretReferences } from '../secrets/resolve.js';
+import { isForDebezium, listSecretReferences } from '../secrets/references.js';
 import {
-  RESTRICTED_SECURITY_CONTEXT,
-  MANIFEST_MOUNT,
-  MANIFEST_PATH,
   buildBasePodSpec,
   buildSecretEnv,
+  MANIFEST_MOUNT,
+  MANIFEST_PATH,
+  RESTRICTED_SECURITY_CONTEXT,
 } from './pod-template.js';
 
 /** The user of Debezium Server's image. */
@@ -22,7 +22,7 @@ const HEALTH = { httpGet: { path: '/q/health/live', port: 8080 }, timeoutSeconds
 
 export interface DebeziumPlan {
   spec: PostgresSpec['debezium'];
-  following: CaptureTarget;
+  target: CaptureTarget;
   /** Names the configuration and the Secrets' values. */
   revision: string;
 }
@@ -31,14 +31,14 @@ export interface DebeziumPlan {
 export function buildDebeziumDeployment(
   metadata: Metadata,
   pipeline: Pipeline,
-  { spec, following, revision }: DebeziumPlan,
+  { spec, target, revision }: DebeziumPlan,
   { image, imagePullPolicy, platformAssignsIds }: OperatorSettings,
 ): Deployment {
   const { name } = pipeline.metadata;
   const selector = getPodSelector(name, 'debezium');
   const resources = spec.resources as Container['resources'];
   // Kubernetes expands $(NAME) in an argument, unless the dollar is doubled.
-  const omissions = following.omitted.map((column) => `--omit=${column.replaceAll('$', '$$$$')}`);
+  const omissions = target.omitted.map((column) => `--omit=${column.replaceAll('$', '$$$$')}`);
   const configure: Container = {
     name: 'configure',
     image,
@@ -48,7 +48,7 @@ export function buildDebeziumDeployment(
       '--file',
       MANIFEST_PATH,
       '--slot',
-      following.slot,
+      target.slot,
       '--out',
       CONFIG_FOLDER,
       ...omissions,

@@ -1,5 +1,5 @@
-import { getPodSelector } from '../../api/resource-names.js';
 import type { Pipeline } from '../../api/pipeline.js';
+import { getPodSelector } from '../../api/resource-names.js';
 import type { Metadata, PodDisruptionBudget } from '../../kube/kinds.js';
 
 /** One pod at a time, which never blocks the drain of a node, even with a single replica or a store that is down. */

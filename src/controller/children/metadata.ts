@@ -1,4 +1,4 @@
-import { getChildName, getDebeziumName, type PodKind, getPodSelector } from '../../api/resource-names.js';
+import { getChildName, getDebeziumName, getPodSelector, type PodKind } from '../../api/resource-names.js';
 import { type Metadata, type PipelineResource, PIPELINES } from '../../kube/kinds.js';
 
 export const MANAGED_LABELS = { 'app.kubernetes.io/managed-by': 'rag-operator' };

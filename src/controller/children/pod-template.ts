@@ -1,7 +1,7 @@
 import type { Pipeline } from '../../api/pipeline.js';
 import type { Container, PodSpec } from '../../kube/kinds.js';
 import type { OperatorSettings } from '../context.js';
-import type { SecretVariable } from '../secrets/resolve.js';
+import type { SecretVariable } from '../secrets/references.js';
 import { MANIFEST_FILE } from './config-map.js';
 
 export const MANIFEST_MOUNT = { name: 'rag-config', mountPath: '/etc/rag', readOnly: true };

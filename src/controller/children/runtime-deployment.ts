@@ -1,16 +1,16 @@
-import type { Endpoint } from '../../api/spec/endpoints.js';
 import { ENV } from '../../api/environment.js';
-import { RUNTIME_PORT, getPodSelector, TOKEN_KEY, getWriteSecretName } from '../../api/resource-names.js';
 import type { Pipeline } from '../../api/pipeline.js';
+import { getPodSelector, getWriteSecretName, RUNTIME_PORT, TOKEN_KEY } from '../../api/resource-names.js';
+import type { Endpoint } from '../../api/spec/endpoints.js';
 import type { Container, Deployment, Metadata, PodSpec } from '../../kube/kinds.js';
 import type { OperatorSettings } from '../context.js';
-import { listSecretReferences, type SecretVariable } from '../secrets/resolve.js';
+import { listSecretReferences, type SecretVariable } from '../secrets/references.js';
 import {
-  RESTRICTED_SECURITY_CONTEXT,
-  MANIFEST_MOUNT,
-  MANIFEST_PATH,
   buildBasePodSpec,
   buildSecretEnv,
+  MANIFEST_MOUNT,
+  MANIFEST_PATH,
+  RESTRICTED_SECURITY_CONTEXT,
 } from './pod-template.js';
 
 const USER = 65_532;

@@ -1,5 +1,5 @@
-import { RUNTIME_PORT, getPodSelector } from '../../api/resource-names.js';
 import type { Pipeline } from '../../api/pipeline.js';
+import { getPodSelector, RUNTIME_PORT } from '../../api/resource-names.js';
 import type { Metadata, Service } from '../../kube/kinds.js';
 
 export function buildService(metadata: Metadata, pipeline: Pipeline): Service {

@@ -1,81 +1,61 @@
 import type { Pipeline } from '../../api/pipeline.js';
-import type { SourceStatus, Warning } from '../../api/status.js';
 import type { PipelineResource } from '../../kube/kinds.js';
-import type { ControllerContext } from '../context.js';
+import type { ReconcileContext } from '../context.js';
+import type { ObservedSource, ObservedState } from '../observed-state.js';
 import type { PipelineCache } from '../pipeline-cache.js';
 import type { ResolvedSecrets } from '../secrets/resolve.js';
+import { type Health, toHealth } from '../status/health.js';
+import { captureTable } from './capture-table.js';
 import { readGuardHealth } from './ensure-write-guard.js';
 import { removeSource } from './remove-source.js';
-import { SourceStep } from './capture-table.js';
-import { PUBLICATION_DROPPED, buildPublicationDroppedHealth } from './write-guard.js';
-import { type Health, toHealth } from '../status/health.js';
-import type { ObservedBroker } from '../steps/reconcile-broker.js';
-import type { ObservedStore } from '../steps/reconcile-store.js';
-import type { ObservedWorkload } from '../steps/reconcile-workload.js';
+import { buildPublicationDroppedHealth, PUBLICATION_DROPPED } from './write-guard.js';
 
-export interface ObservedSource {
-  /** Absent if there is no PostgreSQL source, and nothing is left of one. */
-  health?: Health;
-  status?: SourceStatus | null;
-  /** Absent if the database was not looked at. The last ones then stand. */
-  warnings?: Warning[];
-}
+const BLOCKED = toHealth('unknown', 'NotChecked', 'the other conditions must be mended first');
 
-interface Earlier {
-  secrets: ResolvedSecrets;
-  broker: ObservedBroker;
-  store: ObservedStore;
-  workload: ObservedWorkload;
-}
-
-/** Follows the table of `spec.source.postgres`, or removes what is left of one. */
+/** Captures the table of `spec.source.postgres`, or removes what is left of a source that the spec no longer has. */
 export async function reconcileSource(
-  context: ControllerContext,
+  context: Omit<ReconcileContext, 'log'>,
+  { connections, source: cache }: Pick<PipelineCache, 'connections' | 'source'>,
   resource: PipelineResource,
   pipeline: Pipeline,
-  memory: PipelineCache,
-  { secrets, broker, store, workload }: Earlier,
+  secrets: ResolvedSecrets,
+  { broker, store, workload }: Pick<ObservedState, 'broker' | 'store' | 'workload'>,
 ): Promise<ObservedSource> {
-  const { guard } = memory.source;
-  const [spec, known] = [pipeline.spec.source.postgres, resource.status?.source];
+  const { guard } = cache;
+  const spec = pipeline.spec.source.postgres;
   if (!spec) {
-    const removing = known && (await removeSource(context, resource, pipeline, known, memory));
+    const status = resource.status?.source;
+    const removing = status && (await removeSource(context, cache, resource.metadata.namespace, status));
     if (removing) return { health: removing };
     guard.health = undefined;
     return { status: null, warnings: [] };
   }
-  const standing = readGuardHealth(resource, guard);
-  if (secrets.missing.source) return { health: standing ?? secrets.missing.source };
-  // Debezium's pod reads the ConfigMap, so that must be current.
-  if (
-    !secrets.postgres ||
-    !secrets.broker ||
-    !secrets.store ||
-    !store.contents ||
-    workload.revision === undefined
-  )
-    return {
-      health: standing ?? toHealth('unknown', 'NotChecked', 'the other conditions must be mended first'),
-    };
 
-  const step = new SourceStep(context, resource, pipeline, memory, {
+  const guarded = readGuardHealth(resource, guard);
+  if (secrets.missing.source) return { health: guarded ?? secrets.missing.source };
+  if (!secrets.postgres || !secrets.broker || !secrets.store || !store.contents)
+    return { health: guarded ?? BLOCKED };
+  // Debezium's pod reads the ConfigMap, so that must be current.
+  if (workload.revision === undefined) return { health: guarded ?? BLOCKED };
+
+  const observed = await captureTable(context, cache, resource, pipeline, {
     spec,
     access: { postgres: secrets.postgres, broker: secrets.broker },
     secretsFingerprint: secrets.sourceFingerprint,
-    store: memory.store(secrets.store, pipeline),
-    received: broker.health.state === 'ready' && workload.health.state === 'ready',
+    store: connections.store(secrets.store, pipeline),
+    consumersReady: broker.health.state === 'ready' && workload.health.state === 'ready',
     deadLetters: broker.depths?.deadLetters ?? resource.status?.deadLetters ?? 0,
   });
-  const found = await step.run();
-  const findings = { status: step.status, warnings: step.warnings };
-  if (standing && found.state === 'unknown') return { ...findings, health: standing };
-  if (standing && ['ReplicaIdentity', 'PrimaryKey'].includes(found.reason))
-    return {
-      ...findings,
-      health:
-        standing.reason === PUBLICATION_DROPPED ? buildPublicationDroppedHealth(found.message) : standing,
-    };
-  // The guard may have given way while the step ran.
-  if (guard.health === standing) guard.health = undefined;
-  return { ...findings, health: found };
+  const unresolved = guarded && keepGuardHealth(guarded, observed.health);
+  if (unresolved) return { ...observed, health: unresolved };
+  // The guard may have found something new in the meantime.
+  if (guard.health === guarded) guard.health = undefined;
+  return observed;
+}
+
+/** What the guard found stands until a reconcile has seen the table, and its replica identity is mended. */
+function keepGuardHealth(guarded: Health, observed: Health): Health | undefined {
+  if (observed.state === 'unknown') return guarded;
+  if (!['ReplicaIdentity', 'PrimaryKey'].includes(observed.reason)) return undefined;
+  return guarded.reason === PUBLICATION_DROPPED ? buildPublicationDroppedHealth(observed.message) : guarded;
 }

@@ -1,8 +1,8 @@
 import type { TableName } from '../../api/spec/postgres.js';
 import { sleep } from '../../common/time.js';
-import type { PostgresAccess } from '../../postgres/errors.js';
 import { createCapture } from '../../postgres/capture-objects.js';
 import { Postgres } from '../../postgres/connection.js';
+import type { PostgresAccess } from '../../postgres/url.js';
 import { CrashDetector } from './crash-detector.js';
 import { StallDetector } from './stall-detector.js';
 import { WriteGuard } from './write-guard.js';
@@ -13,8 +13,8 @@ const USUALLY_WITHIN_MS = 2000;
 
 /** What the operator keeps of a PostgreSQL source between reconciles. */
 export class SourceCache {
-  /** A digest of Debezium's files, and of what they were made from. */
-  files: { basis: string; revision: string } | undefined;
+  /** Digests of Debezium's configuration files, and of what they were made from. */
+  config: { inputs: string; revision: string } | undefined;
   /** The last credentials that were found. */
   access: PostgresAccess | undefined;
   /** Those with which the slot was last seen. */
@@ -22,10 +22,10 @@ export class SourceCache {
   /** When the source was first seen to have left the spec. */
   removedSince: number | undefined;
   readonly guard = new WriteGuard();
-  readonly progress = new StallDetector();
+  readonly stalls = new StallDetector();
   readonly crashes = new CrashDetector();
   #db: Postgres | undefined;
-  #creating: { identity: string; db: Postgres; done: Promise<true> } | undefined;
+  #creation: { identity: string; db: Postgres; done: Promise<true> } | undefined;
 
   database(access: PostgresAccess): Postgres {
     if (this.#db?.access.url !== access.url || this.#db.access.ca !== access.ca) {
@@ -35,18 +35,23 @@ export class SourceCache {
     return this.#db;
   }
 
-  /** Makes the slot and the rest afresh, in the background. Resolves to whether that is done. Throws PostgresError. */
-  async create(access: PostgresAccess, slot: string, table: TableName, identity: string): Promise<boolean> {
-    if (this.#creating?.identity !== identity) {
-      this.#forgetCreating();
+  /** Makes the slot, the publication and the signal table afresh, as a background task. Resolves to whether that is done. Throws PostgresError. */
+  async createSlot(
+    access: PostgresAccess,
+    slot: string,
+    table: TableName,
+    identity: string,
+  ): Promise<boolean> {
+    if (this.#creation?.identity !== identity) {
+      this.#endCreation();
       const db = new Postgres(access, CREATE_WITHIN_MS);
-      this.#creating = { identity, db, done: createCapture(db, slot, table).then(() => true) };
+      this.#creation = { identity, db, done: createCapture(db, slot, table).then(() => true) };
     }
     let ended = true;
     try {
-      return (ended = (await Promise.race([this.#creating.done, sleep(USUALLY_WITHIN_MS)])) === true);
+      return (ended = (await Promise.race([this.#creation.done, sleep(USUALLY_WITHIN_MS)])) === true);
     } finally {
-      if (ended) this.#forgetCreating();
+      if (ended) this.#endCreation();
     }
   }
 
@@ -57,11 +62,11 @@ export class SourceCache {
 
   #disconnect(): void {
     this.#db?.close();
-    this.#forgetCreating();
+    this.#endCreation();
   }
 
-  #forgetCreating(): void {
-    this.#creating?.db.close();
-    this.#creating = undefined;
+  #endCreation(): void {
+    this.#creation?.db.close();
+    this.#creation = undefined;
   }
 }

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { describeError } from '../../common/errors.js';
 import { sleep } from '../../common/time.js';
-import type { PostgresAccess } from '../../postgres/errors.js';
 import { dropCapture } from '../../postgres/capture-objects.js';
-import { identifier, Postgres } from '../../postgres/connection.js';
+import { Postgres, quoteIdentifier } from '../../postgres/connection.js';
 import { buildFailingWritesQuery } from '../../postgres/replica-identity.js';
+import type { PostgresAccess } from '../../postgres/url.js';
 import { type Health, toHealth } from '../status/health.js';
 
 const POLL_MS = 1000;
@@ -65,7 +65,7 @@ export class WriteGuard {
 
   /** The publication goes first: that waits for no lock on a table, and Debezium makes no slot without it. */
   async #dropPublication(db: Postgres, slot: string, cause: string): Promise<void> {
-    const drop = `DROP PUBLICATION IF EXISTS ${identifier(slot)};`;
+    const drop = `DROP PUBLICATION IF EXISTS ${quoteIdentifier(slot)};`;
     try {
       await db.query(drop);
     } catch (error) {

@@ -4,7 +4,7 @@ import type { KubeClient } from '../../kube/client.js';
 import { CONFIG_MAPS, type ConfigMap, type Kind, type Secret, SECRETS } from '../../kube/kinds.js';
 import { type Health, toHealth } from '../status/health.js';
 
-export interface ResolvedEnv {
+interface ResolvedEnv {
   /** The first value that a pod could not start without. */
   missing?: Health;
   /** One for each value, salted with its object's uid. */

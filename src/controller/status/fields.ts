@@ -1,29 +1,36 @@
-import { getQueueNames, getPodSelector, getWriteSecretName } from '../../api/resource-names.js';
 import type { Pipeline } from '../../api/pipeline.js';
-import { DEPLOYMENTS, formatLabelSelector, type PipelineResource } from '../../kube/kinds.js';
+import { getPodSelector, getQueueNames, getWriteSecretName } from '../../api/resource-names.js';
+import { formatLabelSelector, type PipelineResource } from '../../kube/kinds.js';
 import { buildChildMetadata } from '../children/metadata.js';
 import { buildSearchUrl } from '../children/service.js';
-import type { ControllerContext } from '../context.js';
-import type { StatusFields } from './write.js';
-import type { ObservedBroker } from '../steps/reconcile-broker.js';
-import type { StoreContents, ObservedStore } from '../steps/reconcile-store.js';
+import type { ObservedState, StoreContents } from '../observed-state.js';
+import type { StatusPatch } from './patch.js';
+import { computeWarnings } from './warnings.js';
 
-/** The status's figures and names. Those of a dependency that is down are left out, and so keep their values. */
+export type StatusFields = Omit<StatusPatch, 'observedGeneration' | 'conditions'>;
+
+/** All of the status but its conditions. What a server that is down would supply is left out, and so keeps its value. */
 export function computeFields(
-  context: ControllerContext,
   resource: PipelineResource,
   pipeline: Pipeline,
-  { depths }: ObservedBroker,
-  { contents: seen }: ObservedStore,
+  observed: ObservedState,
 ): StatusFields {
+  const {
+    bindings,
+    broker: { depths },
+    store: { contents },
+    gaps,
+    source,
+    deployment,
+  } = observed;
   const child = buildChildMetadata(resource);
-  const { replicas = 0, readyReplicas = 0 } = context.cached(DEPLOYMENTS, child)?.status ?? {};
+  const { replicas = 0, readyReplicas = 0 } = deployment?.status ?? {};
   const { queue, deadLetterQueue } = getQueueNames(pipeline);
-  const pending = seen?.counts.pending ?? resource.status?.pendingDocuments ?? 0;
-  const inHand = seen?.reports.reduce((sum, report) => sum + report.held, 0) ?? 0;
+  const pending = contents?.counts.pending ?? resource.status?.pendingDocuments ?? 0;
+  const inFlight = contents?.reports.reduce((sum, report) => sum + report.held, 0) ?? 0;
   return {
-    ...(seen && computeStoreFields(seen)),
-    backlog: depths && depths.waiting + inHand + pending,
+    ...(contents && computeStoreFields(contents)),
+    backlog: depths && depths.waiting + inFlight + pending,
     deadLetters: depths?.deadLetters,
     searchUrl: buildSearchUrl(child),
     tokenSecret: child.name,
@@ -33,6 +40,13 @@ export function computeFields(
     replicas,
     readyReplicas,
     selector: formatLabelSelector(getPodSelector(pipeline.metadata.name)),
+    checkpoint: gaps.stored?.checkpoint,
+    source: source.status && { ...source.status, verify: gaps.stored?.verify ?? source.status.verify },
+    warnings: computeWarnings(resource, pipeline, observed),
+    autoscaling: observed.autoscaling,
+    embeddingEndpoints: observed.embedding.endpoints,
+    // Retired bindings leave the record once they are unbound, and no pod can bind them again.
+    bindings: bindings.oldPodsGone && depths ? bindings.wanted : undefined,
   };
 }
 

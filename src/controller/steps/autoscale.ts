@@ -1,45 +1,41 @@
 import type { Pipeline } from '../../api/pipeline.js';
 import { hasSingleActiveConsumer } from '../../api/spec/source.js';
 import type { AutoscalingStatus } from '../../api/status.js';
-import { DEPLOYMENTS, type PipelineResource } from '../../kube/kinds.js';
+import type { PipelineResource } from '../../kube/kinds.js';
 import { Autoscaler, type Observation } from '../autoscaler.js';
-import { buildChildMetadata } from '../children/metadata.js';
-import type { ControllerContext } from '../context.js';
-import { recordEvent } from '../event-recorder.js';
+import type { ReconcileContext } from '../context.js';
+import { isBudgetSpent, type ObservedState } from '../observed-state.js';
 import type { PipelineCache } from '../pipeline-cache.js';
-import type { ObservedBroker } from './reconcile-broker.js';
-import { isBudgetSpent } from '../status/conditions/generation-ready.js';
-import type { ObservedStore } from './reconcile-store.js';
 
 /** The pipeline with the number of pods that it is to have. The resource's spec is never written. */
 export async function autoscale(
-  context: ControllerContext,
+  { children, events }: Pick<ReconcileContext, 'children' | 'events'>,
+  cache: Pick<PipelineCache, 'autoscaler'>,
   resource: PipelineResource,
   pipeline: Pipeline,
-  memory: PipelineCache,
-  findings: { broker: ObservedBroker; store: ObservedStore },
+  observed: Pick<ObservedState, 'broker' | 'store'>,
 ): Promise<{ pipeline: Pipeline; autoscaling: AutoscalingStatus | null }> {
   const { runtime } = pipeline.spec;
   if (!runtime.autoscaling) {
-    memory.autoscaler = undefined;
+    cache.autoscaler = undefined;
     return { pipeline, autoscaling: null };
   }
-  const known = resource.status?.autoscaling;
-  const readyPods = context.cached(DEPLOYMENTS, buildChildMetadata(resource))?.status?.readyReplicas ?? 0;
-  const autoscaling = (memory.autoscaler ??= new Autoscaler()).decide(
+  const previous = resource.status?.autoscaling;
+  const readyPods = children.getCachedDeployment('runtime')?.status?.readyReplicas ?? 0;
+  const autoscaling = (cache.autoscaler ??= new Autoscaler()).decide(
     runtime.autoscaling,
     runtime.replicas,
-    known,
-    buildObservation(pipeline, readyPods, findings),
+    previous,
+    buildObservation(pipeline, readyPods, observed),
     performance.now(),
   );
 
   const { replicas, reason } = autoscaling;
-  if (reason === 'Overridden' && known?.reason !== reason) {
+  if (reason === 'Overridden' && previous?.reason !== reason) {
     const message = 'spec.runtime.replicas was changed, and holds until spec.runtime.autoscaling is edited';
-    await recordEvent(context, resource, 'Normal', 'AutoscalingOverridden', message);
-  } else if (known && known.replicas !== replicas && reason !== 'Overridden')
-    await recordEvent(context, resource, 'Normal', 'Scaled', `from ${known.replicas} to ${replicas} pods`);
+    await events.record('Normal', 'AutoscalingOverridden', message);
+  } else if (previous && previous.replicas !== replicas && reason !== 'Overridden')
+    await events.record('Normal', 'Scaled', `from ${previous.replicas} to ${replicas} pods`);
   return {
     pipeline: { ...pipeline, spec: { ...pipeline.spec, runtime: { ...runtime, replicas } } },
     autoscaling,
@@ -49,14 +45,14 @@ export async function autoscale(
 function buildObservation(
   { spec }: Pipeline,
   readyPods: number,
-  { broker: { depths }, store: { contents: seen } }: { broker: ObservedBroker; store: ObservedStore },
+  { broker: { depths }, store: { contents } }: Pick<ObservedState, 'broker' | 'store'>,
 ): Observation | undefined {
-  if (!depths || !seen) return undefined;
-  const { counts, build, reports } = seen;
+  if (!depths || !contents) return undefined;
+  const { counts, build, reports } = contents;
   // A queue with a single active consumer drains no faster for more pods.
   const queued = hasSingleActiveConsumer(spec.source) ? 0 : depths.waiting;
-  // No pod can work on a build that is merging, or whose model or share of the budget is out.
-  const stuck = isBudgetSpent(seen, 'background') || reports.some(({ next }) => next?.up === false);
+  // No pod can work on a build that waits for its indexes, or whose model or share of the budget is out.
+  const stuck = isBudgetSpent(contents, 'background') || reports.some(({ next }) => next?.up === false);
   const unbuilt = build?.state === 'Building' && !stuck ? build.remainingDocuments : 0;
   const down = reports.some(({ states }) => states.embedding?.up === false);
   return {
@@ -64,6 +60,6 @@ function buildObservation(
     batchSize: spec.runtime.batch.size,
     loads: reports.flatMap(({ load }) => load ?? []),
     readyPods,
-    limit: down || isBudgetSpent(seen, 'serving') ? 'provider' : undefined,
+    limit: down || isBudgetSpent(contents, 'serving') ? 'provider' : undefined,
   };
 }

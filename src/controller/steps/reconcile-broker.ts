@@ -1,18 +1,14 @@
-import { getRouting } from '../../api/resource-names.js';
 import type { Pipeline } from '../../api/pipeline.js';
+import { getRouting } from '../../api/resource-names.js';
 import type { Binding } from '../../api/status.js';
-import { deleteSourceExchange, readDepths, unbind } from '../../broker/queue-admin.js';
-import type { BrokerAccess } from '../../broker/connection.js';
 import { BrokerError, TopologyConflict } from '../../broker/errors.js';
-import { declareTopology, buildTopology } from '../../broker/topology.js';
+import { deleteSourceExchange, readDepths, unbind } from '../../broker/queue-admin.js';
+import { buildTopology, declareTopology } from '../../broker/topology.js';
 import type { Logger } from '../../common/log.js';
-import type { PipelineCache } from '../pipeline-cache.js';
-import { type Health, toHealth } from '../status/health.js';
-
-export interface ObservedBroker {
-  health: Health;
-  depths?: { waiting: number; deadLetters: number };
-}
+import type { Connections } from '../connections.js';
+import type { ObservedBroker } from '../observed-state.js';
+import type { ResolvedSecrets } from '../secrets/resolve.js';
+import { NOT_CHECKED, toHealth } from '../status/health.js';
 
 export function listBindings(pipeline: Pipeline): Binding[] {
   const { exchange, routingKeys } = getRouting(pipeline);
@@ -28,15 +24,16 @@ export function subtractBindings(bindings: Binding[], others: Binding[]): Bindin
 
 /** Declares the topology, and only then removes the `retired` bindings, so that no event falls between the two. */
 export async function reconcileBroker(
-  pipeline: Pipeline,
-  access: BrokerAccess,
-  retired: Binding[],
-  memory: PipelineCache,
+  connections: Connections,
   log: Logger,
+  pipeline: Pipeline,
+  { broker: access, missing }: Pick<ResolvedSecrets, 'broker' | 'missing'>,
+  retired: Binding[],
 ): Promise<ObservedBroker> {
+  if (!access) return { health: missing.broker ?? NOT_CHECKED };
   const topology = buildTopology(pipeline);
   try {
-    const broker = await memory.broker(access);
+    const broker = await connections.broker(access);
     await declareTopology(broker, topology, log);
     const { exchange, sourceExchange } = topology;
     // Debezium may still be sending the old table, which the spec may name again. Such bindings go with their exchange.

@@ -1,106 +1,87 @@
-import { getPipelineId } from '../../api/resource-names.js';
 import type { Pipeline } from '../../api/pipeline.js';
-import type { ModelRecipe } from '../../api/recipe.js';
-import type { PipelineStatus } from '../../api/status.js';
+import { getPipelineId } from '../../api/resource-names.js';
+import type { BuildStatus } from '../../api/status.js';
 import { UserError } from '../../common/errors.js';
 import { computePercent } from '../../common/progress.js';
 import { formatTimestamp } from '../../common/time.js';
-import { type Claim, claimTables } from '../../store/coordination/claim-tables.js';
-import type { Counts } from '../../store/status/count-documents.js';
+import { checkServerVersion, StoreTooOld } from '../../store/client/check-version.js';
 import { MissingTable, StoreError } from '../../store/client/errors.js';
-import { type IndexState, readIndexStates } from '../../store/schema/read-index-states.js';
-import type { IndexOverview } from '../../store/status/read-index-status.js';
-import { ForeignTables, prepareStore } from '../../store/schema/prepare-store.js';
-import { readReports, type ReplicaReport } from '../../store/coordination/replica-reports.js';
-import { toLayout } from '../../store/schema/define-schema.js';
-import type { ServerAccess } from '../../store/client/connect-server.js';
-import type { PipelineState } from '../../store/generations/pipeline-state.js';
 import type { Store } from '../../store/client/tables.js';
+import { claimTables } from '../../store/coordination/claim-tables.js';
 import { readUsage } from '../../store/coordination/embedding-usage.js';
-import { StoreTooOld, checkServerVersion } from '../../store/client/check-version.js';
-import type { PipelineCache } from '../pipeline-cache.js';
-import { type Health, toHealth } from '../status/health.js';
-
-export interface StoreContents extends IndexOverview {
-  index: NonNullable<PipelineStatus['index']>;
-  budget: PipelineStatus['budget'];
-  claim: Claim;
-  /** What the store says of each generation's model. Others can write that. */
-  models: ModelRecipe[];
-  reports: ReplicaReport[];
-  /** The next generation is built and merged, and has not served before. */
-  promotable: boolean;
-  manual: boolean;
-  /** What had to be defined again. */
-  repaired: string[];
-}
-
-export interface ObservedStore {
-  health: Health;
-  /** Absent if the store could not be read. */
-  contents?: StoreContents;
-}
+import { readReports } from '../../store/coordination/replica-reports.js';
+import type { PipelineState } from '../../store/generations/pipeline-state.js';
+import { toLayout } from '../../store/schema/define-schema.js';
+import { ForeignTables, prepareStore } from '../../store/schema/prepare-store.js';
+import { type IndexState, readIndexStates } from '../../store/schema/read-index-states.js';
+import type { Counts } from '../../store/status/count-documents.js';
+import type { IndexStatusReader } from '../../store/status/read-index-status.js';
+import type { Connections } from '../connections.js';
+import type { EventRecorder } from '../event-recorder.js';
+import type { ObservedStore, StoreContents } from '../observed-state.js';
+import type { ResolvedSecrets } from '../secrets/resolve.js';
+import { type Health, NOT_CHECKED, toHealth } from '../status/health.js';
 
 const WORST_FIRST: IndexState['state'][] = ['Failed', 'Building', 'Merging', 'Ready'];
 
-/** Defines what is missing of the schema, declares the spec's edits if asked, and reads how the index stands. */
+type IndexProgress = IndexState & { progress: number };
+
+/**
+ * Defines what is missing of the schema, claims the tables for the resource with that `uid`, and reads how the index
+ * stands. The spec's edits are declared only if no Secret is missing, since no pod could carry them out.
+ */
 export async function reconcileStore(
+  connections: Connections,
+  events: Pick<EventRecorder, 'record'>,
   pipeline: Pipeline,
-  access: ServerAccess,
-  memory: PipelineCache,
-  options: { declare: boolean } = { declare: false },
+  secrets: Pick<ResolvedSecrets, 'store' | 'missing' | 'complete'>,
+  uid: string,
 ): Promise<ObservedStore> {
-  const store = memory.store(access, pipeline);
-  try {
-    return await prepareAndRead(store, pipeline, memory, options).catch((error: unknown) => {
+  if (!secrets.store) return { health: secrets.missing.store ?? NOT_CHECKED };
+  const store = connections.store(secrets.store, pipeline);
+  const attempt = (): Promise<ObservedStore> =>
+    prepareAndRead(store, connections.indexStatus(store), pipeline, { uid, declare: secrets.complete });
+  const observed = await attempt()
+    .catch((error: unknown) => {
       // A pod may have just made or removed a generation's table or index.
-      if (error instanceof MissingTable) return prepareAndRead(store, pipeline, memory, options);
+      if (error instanceof MissingTable) return attempt();
       throw error;
-    });
-  } catch (error) {
-    if (error instanceof StoreTooOld) return { health: toHealth('failing', 'StoreTooOld', error.message) };
-    if (error instanceof UserError) {
-      return {
-        health: toHealth(
-          'stalled',
-          error instanceof ForeignTables ? 'TablesTaken' : 'SpecDoesNotFit',
-          error.message,
-        ),
-      };
-    }
-    if (!(error instanceof StoreError)) throw error;
-    return {
-      health: toHealth(
-        'failing',
-        'StoreUnavailable',
-        `${error.message}; check the server, and spec.store.surrealdb`,
-      ),
-    };
-  }
+    })
+    .catch((error: unknown): ObservedStore => ({ health: explainStoreError(error) }));
+
+  const repaired = observed.contents?.repaired ?? [];
+  if (repaired.length > 0) await events.record('Warning', 'Repaired', `defined ${repaired.join(', ')} again`);
+  return observed;
+}
+
+/** Throws the error itself if it is of another kind. */
+function explainStoreError(error: unknown): Health {
+  if (error instanceof StoreTooOld) return toHealth('failing', 'StoreTooOld', error.message);
+  if (error instanceof UserError)
+    return toHealth(
+      'stalled',
+      error instanceof ForeignTables ? 'TablesTaken' : 'SpecDoesNotFit',
+      error.message,
+    );
+  if (!(error instanceof StoreError)) throw error;
+  return toHealth(
+    'failing',
+    'StoreUnavailable',
+    `${error.message}; check the server, and spec.store.surrealdb`,
+  );
 }
 
 async function prepareAndRead(
   store: Store,
+  indexStatus: IndexStatusReader,
   pipeline: Pipeline,
-  memory: PipelineCache,
-  options: { declare: boolean },
+  { uid, declare }: { uid: string; declare: boolean },
 ): Promise<ObservedStore> {
-  const prepared = await prepareStore(store, getPipelineId(pipeline), pipeline.spec, options);
-  const { record, repaired } = prepared;
-  const claim = await claimTables(store, memory.uid, formatTimestamp(new Date()));
+  const prepared = await prepareStore(store, getPipelineId(pipeline), pipeline.spec, { declare });
+  const claim = await claimTables(store, uid, formatTimestamp(new Date()));
   const reports = await readReports(store);
-  const overview = await memory.overseer(store).read(prepared, pipeline.spec);
+  const overview = await indexStatus.read(prepared, pipeline.spec);
   const worst = await findWorstIndex(store, prepared, overview.counts);
-  const { state = 'Ready', progress } = worst ?? {};
-  const index =
-    state === 'Building'
-      ? { state, progress, summary: `${state} ${progress ?? 0}%` }
-      : { state, summary: state };
-  if (overview.build && state !== 'Building' && state !== 'Failed') {
-    const { state: stage, percent } = overview.build;
-    index.summary = stage === 'Complete' ? 'Rebuilt' : `Rebuilding ${percent}%`;
-  }
-
   const tokensPerDay = pipeline.spec.embedding.limits?.tokensPerDay;
   const budget = tokensPerDay
     ? { tokensPerDay, spentTokens: (await readUsage(store)).usage.spent }
@@ -108,12 +89,31 @@ async function prepareAndRead(
   const warnings = [await checkServerVersion(store), ...(overview.warnings ?? [])].filter(
     (one) => one !== undefined,
   );
-  const models = prepared.generations.map(({ recipe }) => recipe.embedding);
-  const [promotable, manual] = [record.next?.stage === 'merged', record.policy.promotion === 'Manual'];
   return {
     health: assessIndexes(worst, store.tables.prefix),
-    contents: { ...overview, index, budget, claim, models, warnings, reports, promotable, manual, repaired },
+    contents: {
+      ...overview,
+      index: toIndexStatus(worst, overview.build),
+      budget,
+      claim,
+      models: prepared.generations.map(({ recipe }) => recipe.embedding),
+      warnings,
+      reports,
+      promotable: prepared.record.next?.stage === 'merged',
+      manualPromotion: prepared.record.policy.promotion === 'Manual',
+      repaired: prepared.repaired,
+    },
   };
+}
+
+function toIndexStatus(
+  worst: IndexProgress | undefined,
+  build: BuildStatus | undefined,
+): StoreContents['index'] {
+  const { state = 'Ready', progress } = worst ?? {};
+  if (state === 'Building') return { state, progress, summary: `${state} ${progress ?? 0}%` };
+  if (!build || state === 'Failed') return { state, summary: state };
+  return { state, summary: build.state === 'Complete' ? 'Rebuilt' : `Rebuilding ${build.percent}%` };
 }
 
 /** Of the indexes that serve. Another generation's counts only if it has failed. */
@@ -121,7 +121,7 @@ async function findWorstIndex(
   store: Store,
   state: PipelineState,
   counts: Counts,
-): Promise<(IndexState & { progress: number }) | undefined> {
+): Promise<IndexProgress | undefined> {
   const { tables } = store;
   const serves = ({ table }: IndexState): boolean =>
     table === tables.document || tables.parseGeneration(table) === state.serving.number;

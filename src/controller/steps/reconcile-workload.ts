@@ -1,70 +1,65 @@
-import { type Endpoint, toEndpointKey } from '../../api/spec/endpoints.js';
-import { getWriteSecretName } from '../../api/resource-names.js';
 import type { Pipeline } from '../../api/pipeline.js';
 import { buildRecipe } from '../../api/recipe.js';
+import { getWriteSecretName } from '../../api/resource-names.js';
+import { toEndpointKey } from '../../api/spec/endpoints.js';
 import { digest } from '../../common/digest.js';
-import {
-  CONFIG_MAPS,
-  DEPLOYMENTS,
-  DISRUPTION_BUDGETS,
-  type PipelineResource,
-  SERVICES,
-} from '../../kube/kinds.js';
-import { applyChild, ensureTokenSecret } from '../children/apply.js';
+import { CONFIG_MAPS, DEPLOYMENTS, DISRUPTION_BUDGETS, SERVICES } from '../../kube/kinds.js';
+import { assessRollout, explainApplyError } from '../children/assess-rollout.js';
 import { buildConfigMap, formatRuntimeManifest } from '../children/config-map.js';
-import { buildRuntimeDeployment } from '../children/runtime-deployment.js';
 import { buildDisruptionBudget } from '../children/disruption-budget.js';
-import { buildChildMetadata } from '../children/metadata.js';
+import { buildRuntimeDeployment } from '../children/runtime-deployment.js';
 import { buildService } from '../children/service.js';
-import type { ControllerContext } from '../context.js';
-import type { PipelineCache } from '../pipeline-cache.js';
-import { resolveFormerKeys } from '../secrets/resolve.js';
-import type { Health } from '../status/health.js';
-import { explainApplyError, assessRollout } from '../children/rollout.js';
+import type { ReconcileContext } from '../context.js';
+import type { ObservedState, ObservedWorkload } from '../observed-state.js';
+import { resolveFormerKeys } from '../secrets/former-api-keys.js';
+import type { ResolvedSecrets } from '../secrets/resolve.js';
+import { type Health, toHealth } from '../status/health.js';
 
-export interface ObservedWorkload {
-  health: Health;
-  /** What the pods should be running with. Absent if that was not applied. */
-  revision?: string;
-}
+const NOT_ROLLED_OUT = toHealth(
+  'unknown',
+  'NotRolledOut',
+  'no change reaches the pods until the other conditions are mended',
+);
 
 /** Applies the runtime's objects, and says how its pods stand. */
 export async function reconcileWorkload(
-  context: ControllerContext,
-  resource: PipelineResource,
+  { kube, children, settings }: Pick<ReconcileContext, 'kube' | 'children' | 'settings'>,
   pipeline: Pipeline,
-  { secretsFingerprint, endpoints }: { secretsFingerprint: string; endpoints: Endpoint[] },
-  memory: PipelineCache,
+  secrets: Pick<ResolvedSecrets, 'complete' | 'missing' | 'fingerprint'>,
+  { broker, store, embedding }: Pick<ObservedState, 'broker' | 'store' | 'embedding'>,
 ): Promise<ObservedWorkload> {
-  const metadata = buildChildMetadata(resource);
+  // Pods that work are not replaced by pods that cannot.
+  if (!secrets.complete || isBlocking(broker.health) || isBlocking(store.health))
+    return { health: secrets.missing.runtime ?? NOT_ROLLED_OUT };
+
+  const metadata = children.buildMetadata('runtime');
   const own = toEndpointKey(buildRecipe(pipeline.spec).embedding);
-  const formerEndpoints = endpoints.filter((endpoint) => toEndpointKey(endpoint) !== own);
+  const formerEndpoints = embedding.endpoints.filter((endpoint) => toEndpointKey(endpoint) !== own);
   try {
-    const former = await resolveFormerKeys(context.kube, pipeline, formerEndpoints);
+    const former = await resolveFormerKeys(kube, pipeline, formerEndpoints);
     const revision = digest(
       formatRuntimeManifest(pipeline),
-      secretsFingerprint,
+      secrets.fingerprint,
       JSON.stringify(formerEndpoints),
       ...former.fingerprints,
-      await ensureTokenSecret(context, metadata),
-      await ensureTokenSecret(context, { ...metadata, name: getWriteSecretName(pipeline.metadata.name) }),
+      await children.ensureTokenSecret(metadata),
+      await children.ensureTokenSecret({ ...metadata, name: getWriteSecretName(pipeline.metadata.name) }),
     );
-    await applyChild(context, memory, CONFIG_MAPS, buildConfigMap(metadata, pipeline));
-    await applyChild(context, memory, SERVICES, buildService(metadata, pipeline));
-    await applyChild(context, memory, DISRUPTION_BUDGETS, buildDisruptionBudget(metadata, pipeline));
-    const deployment = await applyChild(
-      context,
-      memory,
+    await children.apply(CONFIG_MAPS, buildConfigMap(metadata, pipeline));
+    await children.apply(SERVICES, buildService(metadata, pipeline));
+    await children.apply(DISRUPTION_BUDGETS, buildDisruptionBudget(metadata, pipeline));
+    const plan = { revision, formerEndpoints, formerKeys: former.variables };
+    const deployment = await children.apply(
       DEPLOYMENTS,
-      buildRuntimeDeployment(
-        metadata,
-        pipeline,
-        { revision, formerEndpoints, formerKeys: former.variables },
-        context.settings,
-      ),
+      buildRuntimeDeployment(metadata, pipeline, plan, settings),
     );
-    return { health: await assessRollout(context, resource, deployment, 'runtime'), revision };
+    return { health: await assessRollout(children, deployment, 'runtime'), revision };
   } catch (error) {
     return { health: explainApplyError(error, 'runtime') };
   }
+}
+
+/** A server that is only down holds back no rollout. */
+function isBlocking({ state, reason }: Health): boolean {
+  return state === 'stalled' || reason === 'StoreTooOld';
 }

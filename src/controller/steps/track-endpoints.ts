@@ -1,29 +1,23 @@
-import { dedupeEndpoints, type Endpoint, toEndpointKey } from '../../api/spec/endpoints.js';
 import { type Pipeline, pipelineSchema } from '../../api/pipeline.js';
-import { type ModelRecipe, buildRecipe } from '../../api/recipe.js';
-import type { Warning } from '../../api/status.js';
+import { buildRecipe, type ModelRecipe } from '../../api/recipe.js';
+import { dedupeEndpoints, type Endpoint, toEndpointKey } from '../../api/spec/endpoints.js';
 import { explainRefusedEndpoint, isAllowedEndpoint } from '../../embedding/model-access.js';
 import { CONFIG_MAPS, type PipelineResource } from '../../kube/kinds.js';
+import type { ChildClient } from '../children/client.js';
 import { MANIFEST_FILE } from '../children/config-map.js';
 import { buildChildMetadata } from '../children/metadata.js';
-import type { ControllerContext } from '../context.js';
-
-export interface TrackedEndpoints {
-  /** Those that pods may call, and that stay on record. */
-  endpoints: Endpoint[];
-  warnings: Warning[];
-}
+import type { TrackedEndpoints } from '../observed-state.js';
 
 /**
  * The embedding endpoints that this resource's manifest names, or has named. Nothing in it comes from the store.
  * It must be in the status before the spec is declared there, or a second edit could lose it.
  */
 export function collectEndpoints(
-  context: Pick<ControllerContext, 'cached'>,
+  children: Pick<ChildClient, 'cached'>,
   resource: PipelineResource,
   pipeline: Pipeline,
 ): Endpoint[] {
-  const recorded = resource.status?.embeddingEndpoints ?? readRolledOutEndpoints(context, resource);
+  const recorded = resource.status?.embeddingEndpoints ?? readRolledOutEndpoints(children, resource);
   return dedupeEndpoints([...recorded, ...listManifestEndpoints(pipeline)]);
 }
 
@@ -54,10 +48,10 @@ function listManifestEndpoints({ spec }: Pipeline): Endpoint[] {
 
 /** A release that kept no record left one earlier manifest at most: the one that it last gave the pods. */
 function readRolledOutEndpoints(
-  context: Pick<ControllerContext, 'cached'>,
+  children: Pick<ChildClient, 'cached'>,
   resource: PipelineResource,
 ): Endpoint[] {
-  const { metadata, data } = context.cached(CONFIG_MAPS, buildChildMetadata(resource)) ?? {};
+  const { metadata, data } = children.cached(CONFIG_MAPS, buildChildMetadata(resource)) ?? {};
   if (!metadata?.ownerReferences?.some(({ uid }) => uid === resource.metadata.uid)) return [];
   try {
     return listManifestEndpoints(pipelineSchema.parse(JSON.parse(data?.[MANIFEST_FILE] ?? '')));

@@ -1,18 +1,18 @@
 import type { Pipeline } from '../../../api/pipeline.js';
+import type { TableName } from '../../../api/spec/postgres.js';
 import { digest } from '../../../common/digest.js';
 import { type CaptureState, readCapture } from '../../../postgres/capture-objects.js';
+import type { Postgres } from '../../../postgres/connection.js';
+import { describeTable, type Table } from '../../../postgres/describe-table.js';
 import {
+  buildTableMissingFault,
   checkColumns,
-  type Fault,
   checkServer,
   checkTable,
-  buildTableMissingFault,
+  type Fault,
 } from '../../../postgres/preflight.js';
-import type { Postgres } from '../../../postgres/connection.js';
 import { checkPublications } from '../../../postgres/replication-risks.js';
 import { checkSynchronousStandbys } from '../../../postgres/standbys.js';
-import { describeTable, type Table } from '../../../postgres/describe-table.js';
-import type { TableName } from '../../../api/spec/postgres.js';
 import type { SourceRecord } from '../../../store/coordination/postgres-source.js';
 
 export interface Inspection {

@@ -1,9 +1,9 @@
 import type { DocumentSpec } from '../../../api/spec/document.js';
 import type { Table } from '../../../postgres/describe-table.js';
-import { requestBackfill } from '../../../store/coordination/backfill-job.js';
-import { subtractNames } from '../../../store/generations/plan-reshape.js';
-import { readSource, VALUES_VERSION, writeSource } from '../../../store/coordination/postgres-source.js';
 import type { Store } from '../../../store/client/tables.js';
+import { requestBackfill } from '../../../store/coordination/backfill-job.js';
+import { readSource, VALUES_VERSION, writeSource } from '../../../store/coordination/postgres-source.js';
+import { subtractNames } from '../../../store/generations/plan-reshape.js';
 
 /**
  * Asks for a backfill where unchanged rows now give other documents: a column is no longer excluded, or this release

@@ -1,21 +1,26 @@
+import type { Pipeline } from '../../../api/pipeline.js';
 import { RESENT_ANNOTATION } from '../../../api/resource-names.js';
 import { formatTimestamp } from '../../../common/time.js';
+import type { PipelineResource } from '../../../kube/kinds.js';
 import { GAP_CAUSES } from '../../../store/coordination/gap-causes.js';
-import type { Metadata } from '../../../kube/kinds.js';
-import type { Claim } from '../../../store/coordination/claim-tables.js';
-import type { Gap } from '../../../store/coordination/change-gaps.js';
-import type { ConditionDraft } from './condition.js';
+import type { ObservedState } from '../../observed-state.js';
+import { type ConditionDraft, findCondition } from './condition.js';
 
 /**
- * The condition ChangesMissed, if it holds. A source that `repairs` itself closes its gap, and for any other the user
- * says by an annotation that the rows were sent again.
+ * The condition ChangesMissed, if it holds. A PostgreSQL source closes its gap by itself, and for any other the user
+ * says by an annotation that the rows were sent again. While the store cannot be read, the condition stays as it is.
  */
 export function buildChangesMissedCondition(
-  { namespace, name, annotations }: Metadata,
-  { adoption }: Claim,
-  gap: Gap | undefined,
-  repairs: boolean,
+  resource: PipelineResource,
+  { spec }: Pipeline,
+  { store, gaps }: Pick<ObservedState, 'store' | 'gaps'>,
 ): ConditionDraft | undefined {
+  if (!store.contents || !gaps.stored) return findCondition(resource, 'ChangesMissed');
+  const { namespace, name, annotations } = resource.metadata;
+  const { adoption } = store.contents.claim;
+  const { gap } = gaps.stored;
+  const repairs = spec.source.postgres !== undefined;
+
   const resent = Date.parse(annotations?.[RESENT_ANNOTATION] ?? '');
   const isOpen = (time: string): boolean => !(resent >= Date.parse(time));
   const resend = (time: string): string =>

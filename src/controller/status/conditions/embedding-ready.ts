@@ -1,16 +1,15 @@
 import type { Pipeline } from '../../../api/pipeline.js';
-import type { Dependency, ReplicaReport } from '../../../store/coordination/replica-reports.js';
+import type { ReplicaReport } from '../../../store/coordination/replica-reports.js';
+import { findReportedFault, isBudgetSpent, type StoreContents } from '../../observed-state.js';
 import { type Health, toHealth } from '../health.js';
-import { isBudgetSpent } from './generation-ready.js';
-import type { StoreContents } from '../../steps/reconcile-store.js';
 
 /** What the current pods say of the serving generation's provider, which the operator never calls itself. */
 export function assessEmbedding(
   { spec }: Pipeline,
-  seen: StoreContents | undefined,
+  contents: StoreContents | undefined,
   reports: ReplicaReport[] | undefined,
 ): Health {
-  if (seen ? seen.generations[0]?.model === undefined : spec.embedding.provider === 'none')
+  if (contents ? contents.generations[0]?.model === undefined : spec.embedding.provider === 'none')
     return toHealth('ready', 'NotUsed', 'the provider is none, so search is by keyword');
   if (spec.suspend || spec.runtime.replicas === 0) return toHealth('ready', 'NotUsed', 'no pod is consuming');
   if (!reports) return toHealth('unknown', 'NotChecked', 'no pod with the current spec can report');
@@ -22,7 +21,7 @@ export function assessEmbedding(
       `${fault}; documents wait as pending until the provider or spec.embedding is mended`,
     );
   }
-  if (seen && isBudgetSpent(seen, 'serving')) {
+  if (contents && isBudgetSpent(contents, 'serving')) {
     return toHealth(
       'progressing',
       'BudgetSpent',
@@ -32,18 +31,4 @@ export function assessEmbedding(
   return reports.some(({ states }) => states.embedding?.up)
     ? toHealth('ready', 'Probed', 'the model answers')
     : toHealth('progressing', 'Probing', 'waiting for a pod to probe the model');
-}
-
-/** Pods may be ready and still not consume, as when a network policy lets only the operator reach the broker. */
-export function assessConsumers({ spec }: Pipeline, reports: ReplicaReport[]): Health | undefined {
-  if (spec.suspend || spec.runtime.replicas === 0) return undefined;
-  const fault = findReportedFault(reports, 'broker');
-  if (fault !== undefined) return toHealth('failing', 'NotConsuming', `a pod cannot consume: ${fault}`);
-  return reports.some(({ states }) => states.broker?.up)
-    ? undefined
-    : toHealth('progressing', 'Connecting', 'waiting for a pod to consume');
-}
-
-function findReportedFault(reports: ReplicaReport[], dependency: Dependency): string | undefined {
-  return reports.flatMap(({ states }) => states[dependency]?.reason ?? []).sort()[0];
 }

@@ -1,28 +1,23 @@
 import type { Pipeline } from '../../../api/pipeline.js';
 import type { BuildStatus } from '../../../api/status.js';
 import type { ReplicaReport } from '../../../store/coordination/replica-reports.js';
-import { BACKGROUND_SHARE } from '../../../store/coordination/embedding-usage.js';
+import { isBudgetSpent, type StoreContents } from '../../observed-state.js';
 import { type Health, toHealth } from '../health.js';
-import type { StoreContents } from '../../steps/reconcile-store.js';
-
-export function isBudgetSpent({ budget }: StoreContents, on: 'serving' | 'background'): boolean {
-  return !!budget && budget.spentTokens >= budget.tokensPerDay * (on === 'serving' ? 1 : BACKGROUND_SHARE);
-}
 
 /** Whether what serves is what the spec asks for. `reports` are those of the current pods. */
 export function assessGeneration(
   pipeline: Pipeline,
-  seen: StoreContents | undefined,
+  contents: StoreContents | undefined,
   reports: ReplicaReport[],
 ): Health {
-  if (!seen) return toHealth('unknown', 'NotChecked', 'the store cannot be read');
-  const { build, reshape, generations } = seen;
+  if (!contents) return toHealth('unknown', 'NotChecked', 'the store cannot be read');
+  const { build, reshape, generations } = contents;
   const { suspend, runtime } = pipeline.spec;
   const serves = `generation ${generations[0]?.number ?? 0} serves`;
   if ((build ?? reshape) && (suspend || runtime.replicas === 0))
     return toHealth('progressing', 'Paused', `${serves}; the edit takes effect once a pod is consuming`);
 
-  const building = build && assessBuild(pipeline, seen, build, reports, serves);
+  const building = build && assessBuild(pipeline, contents, build, reports, serves);
   if (reshape && building?.state !== 'failing') {
     return reshape.purging
       ? toHealth(
@@ -41,7 +36,7 @@ export function assessGeneration(
 
 function assessBuild(
   { metadata: { name, namespace } }: Pipeline,
-  seen: StoreContents,
+  contents: StoreContents,
   { generation, state, refusedDocuments }: BuildStatus,
   reports: ReplicaReport[],
   serves: string,
@@ -60,17 +55,17 @@ function assessBuild(
       'NewModelFailing',
       `${fault}; ${serves} until the provider or spec.embedding is mended`,
     );
-  if (state === 'Building' && isBudgetSpent(seen, 'background'))
+  if (state === 'Building' && isBudgetSpent(contents, 'background'))
     return toHealth('progressing', 'BudgetSpent', `${serves}; ${next} has had its share of today's tokens`);
   if (state === 'Merging')
     return toHealth('progressing', 'Merging', `${serves}; SurrealDB is finishing the indexes of ${next}`);
-  if (seen.promotable && refusedDocuments)
+  if (contents.promotable && refusedDocuments)
     return toHealth(
       'failing',
       'TextRefused',
       `the new model refuses text that the old one takes, so ${serves}; lower spec.chunking.maxTokens, or accept it with ${promote}`,
     );
-  if (seen.promotable && seen.manual)
+  if (contents.promotable && contents.manualPromotion)
     return toHealth('ready', 'AwaitingPromotion', `${serves}; ${next} is complete, and waits for ${promote}`);
   return toHealth('progressing', 'Building', `${serves}; status.build shows how far ${next} is`);
 }

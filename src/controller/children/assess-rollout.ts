@@ -1,22 +1,10 @@
-import { type PodKind, getPodSelector } from '../../api/resource-names.js';
-import {
-  type Deployment,
-  DEPLOYMENTS,
-  formatLabelSelector,
-  type PipelineResource,
-  type Pod,
-  PODS,
-} from '../../kube/kinds.js';
+import type { PodKind } from '../../api/resource-names.js';
+import type { Deployment, Pod } from '../../kube/kinds.js';
 import { hasStatus } from '../../kube/transport.js';
-import { NameTakenError } from './apply.js';
-import { buildChildMetadata } from './metadata.js';
-import type { ControllerContext } from '../context.js';
 import { type Health, toHealth } from '../status/health.js';
+import { type ChildClient, NameTakenError } from './client.js';
 
-/** Longer than a pod takes to end, unless its node is lost. */
-export const PODS_END_WITHIN_MS = 60_000;
-
-const SETTINGS: Record<PodKind, string> = {
+const SPEC_PATHS: Record<PodKind, string> = {
   runtime: 'spec.runtime',
   debezium: 'spec.source.postgres.debezium',
 };
@@ -26,39 +14,15 @@ export function explainApplyError(error: unknown, kind: PodKind): Health {
   if (error instanceof NameTakenError) return toHealth('failing', 'NameTaken', error.message);
   // Server-side apply answers 500 to a field that the kind does not have.
   if (hasStatus(error, 400, 422) || (hasStatus(error, 500) && error.message.includes('typed patch'))) {
-    return toHealth('stalled', 'InvalidPodSettings', `${error.message}; mend ${SETTINGS[kind]}`);
+    return toHealth('stalled', 'InvalidPodSettings', `${error.message}; mend ${SPEC_PATHS[kind]}`);
   }
   if (hasStatus(error, 403)) return toHealth('failing', 'Forbidden', error.message);
   throw error;
 }
 
-/** Deletes the Deployment, and resolves to whether its pods have ended. */
-export async function stopPods(
-  context: ControllerContext,
-  resource: PipelineResource,
-  kind: PodKind,
-): Promise<boolean> {
-  const deployment = await context.kube.get(DEPLOYMENTS, buildChildMetadata(resource, kind));
-  if (deployment?.metadata.ownerReferences?.some(({ uid }) => uid === resource.metadata.uid))
-    await context.kube.remove(DEPLOYMENTS, deployment);
-  return (await listPods(context, resource, kind)).length === 0;
-}
-
-export async function listPods(
-  { kube }: ControllerContext,
-  { metadata: { namespace, name } }: PipelineResource,
-  kind: PodKind,
-): Promise<Pod[]> {
-  const { items } = await kube.list(PODS, {
-    namespace,
-    labelSelector: formatLabelSelector(getPodSelector(name, kind)),
-  });
-  return items.filter((pod) => !['Succeeded', 'Failed'].includes(pod.status?.phase ?? ''));
-}
-
+/** The health of a Deployment. If its pods are not ready, they are asked why. */
 export async function assessRollout(
-  context: ControllerContext,
-  resource: PipelineResource,
+  children: Pick<ChildClient, 'listPods'>,
   { metadata, spec, status = {} }: Deployment,
   kind: PodKind,
 ): Promise<Health> {
@@ -81,10 +45,10 @@ export async function assessRollout(
     );
 
   const logs = `see kubectl -n ${metadata.namespace} logs deployment/${metadata.name}`;
-  const [trouble] = (await listPods(context, resource, kind)).flatMap((pod) =>
+  const [fault] = (await children.listPods(kind)).flatMap((pod) =>
     pod.metadata.deletionTimestamp ? [] : (diagnosePod(pod, kind, logs) ?? []),
   );
-  if (trouble) return trouble;
+  if (fault) return fault;
   const overdue = status.conditions?.some((condition) => condition.reason === 'ProgressDeadlineExceeded');
   if (overdue && status.observedGeneration === metadata.generation) {
     return toHealth(
@@ -101,37 +65,37 @@ export async function assessRollout(
 }
 
 function diagnosePod({ status = {} }: Pod, kind: PodKind, logs: string): Health | undefined {
-  const unplaced = status.conditions?.find((condition) => condition.reason === 'Unschedulable');
-  if (unplaced)
+  const unschedulable = status.conditions?.find((condition) => condition.reason === 'Unschedulable');
+  if (unschedulable)
     return toHealth(
       'failing',
       'Unschedulable',
-      `no node takes a pod: ${unplaced.message ?? ''} Check spec.runtime.`,
+      `no node takes a pod: ${unschedulable.message ?? ''} Check spec.runtime.`,
     );
 
   const containers = [...(status.initContainerStatuses ?? []), ...(status.containerStatuses ?? [])];
   const container = containers.find(({ name, ready }) => !ready && ['configure', kind].includes(name));
   if (!container) return undefined;
   if (/Image/.test(container.state?.waiting?.reason ?? '')) {
-    const setting = container.name === 'debezium' ? `${SETTINGS.debezium}.image` : "the chart's image";
+    const setting = container.name === 'debezium' ? `${SPEC_PATHS.debezium}.image` : "the chart's image";
     return toHealth(
       'failing',
       'ImageUnavailable',
       `the image ${container.image} cannot be pulled; check ${setting} and spec.runtime.imagePullSecrets`,
     );
   }
-  const death = container.state?.terminated ?? container.lastState?.terminated;
-  if (death?.reason === 'OOMKilled')
+  const termination = container.state?.terminated ?? container.lastState?.terminated;
+  if (termination?.reason === 'OOMKilled')
     return toHealth(
       'failing',
       'OutOfMemory',
-      `a pod ran out of memory; raise ${SETTINGS[kind]}.resources.limits.memory`,
+      `a pod ran out of memory; raise ${SPEC_PATHS[kind]}.resources.limits.memory`,
     );
-  return death?.exitCode
+  return termination?.exitCode
     ? toHealth(
         'failing',
         'Crashing',
-        `a pod exited with status ${death.exitCode}; ${logs} -c ${container.name} --previous`,
+        `a pod exited with status ${termination.exitCode}; ${logs} -c ${container.name} --previous`,
       )
     : undefined;
 }
