@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
-import { jsonReply, listen } from '../common/http/errors.js';
+import { createApp } from '../common/http/app.js';
+import { listen } from '../common/http/listen.js';
+import { createProbeRoutes } from '../common/http/probes.js';
 import type { Logger } from '../common/log.js';
-import { metricsRoute } from '../common/metrics.js';
 import { waitForAbort, withTimeout } from '../common/time.js';
 import type { KubeClient } from '../kube/client.js';
 import { LeaderElection } from '../kube/leader-election.js';
@@ -31,13 +32,8 @@ export async function runOperator(
 ): Promise<'stopped' | 'lost'> {
   const metrics = new OperatorMetrics();
   // A standby is ready too, or a rollout would wait for it for ever.
-  const alive = { GET: () => jsonReply(200, { alive: true }) };
-  await listen(
-    { '/healthz': alive, '/readyz': alive, '/metrics': { GET: metricsRoute(metrics.registry) } },
-    options.host,
-    options.port,
-    log,
-  );
+  const probes = createApp(log).route('/', createProbeRoutes(metrics.registry));
+  await listen(probes, options.host, options.port);
 
   const settings = {
     ...options,

@@ -1,14 +1,15 @@
 import type { Pipeline } from '../../api/pipeline.js';
-import { checkRoute } from '../../broker/detect-route-loss.js';
+import { detectRouteLoss } from '../../broker/detect-route-loss.js';
 import { BrokerError } from '../../broker/errors.js';
 import { buildTopology } from '../../broker/topology.js';
 import type { PipelineResource } from '../../kube/kinds.js';
 import { StoreError } from '../../store/client/errors.js';
 import type { Store } from '../../store/client/tables.js';
+import { createRouteJournal } from '../../store/coordination/broker-route.js';
 import { readGap } from '../../store/coordination/change-gaps.js';
 import { advanceCheckpoint } from '../../store/coordination/checkpoints.js';
 import { readVerification, toVerifyStatus } from '../../store/coordination/verify-results.js';
-import { readChangeToken } from '../../store/status/count-documents.js';
+import { readChangeToken } from '../../store/status/read-change-token.js';
 import type { Connections } from '../connections.js';
 import type { ObservedBroker, ObservedGaps, ObservedState, ObservedStore } from '../observed-state.js';
 import type { ResolvedSecrets } from '../secrets/resolve.js';
@@ -32,7 +33,8 @@ export async function detectGaps(
     if (secrets.broker && broker.depths) {
       try {
         const connection = await connections.broker(secrets.broker);
-        observed.gaps.warnings = (await checkRoute(connection, tables, buildTopology(pipeline))).warnings;
+        const route = await detectRouteLoss(connection, buildTopology(pipeline), createRouteJournal(tables));
+        observed.gaps.warnings = route.warnings;
       } catch (error) {
         if (!(error instanceof BrokerError)) throw error;
         observed.broker = { health: toHealth('failing', 'BrokerUnavailable', error.message) };
