@@ -35,12 +35,13 @@ const localProjects = {
   package: { ...local, testTimeout: 900_000, include: ['test/e2e/package/*.test.ts'] },
 };
 
-const cluster = { ...limits, globalSetup: ['test/rig/setup-cluster.ts'] };
+// The product runs in pods, so a worker may keep its modules from one file to the next.
+const cluster = { ...limits, isolate: false, globalSetup: ['test/rig/setup-cluster.ts'] };
 
 /** These run one after another, on one cluster. */
 const clusterProjects = {
-  cluster: { ...cluster, maxWorkers: 3, include: ['test/e2e/cluster/*.test.ts'] },
-  // These keep both cores busy.
+  cluster: { ...cluster, testTimeout: 900_000, maxWorkers: 5, include: ['test/e2e/cluster/*.test.ts'] },
+  // These keep both cores busy, and their writers cost more the longer they run.
   source: { ...cluster, testTimeout: 900_000, maxWorkers: 1, include: ['test/e2e/source/*.test.ts'] },
   // These restart the operator or count its calls, so they run by themselves.
   operator: { ...cluster, maxWorkers: 1, include: ['test/e2e/operator/*.test.ts'] },
