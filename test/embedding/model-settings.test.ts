@@ -131,8 +131,8 @@ describe('weights in a file of their own', () => {
   });
 
   test('are loaded by the WebAssembly runtime too', async ({ onTestFinished }) => {
-    vi.doMock('onnxruntime-node', () => Promise.reject(new Error('not installed')));
-    onTestFinished(() => vi.doUnmock('onnxruntime-node'));
+    vi.doMock('#onnxruntime-node', () => Promise.reject(new Error('not installed')));
+    onTestFinished(() => vi.doUnmock('#onnxruntime-node'));
     const log = recordingLog();
     expect(await embed(localProvider(writeFiles(files), { log }), 'a b')).toEqual(unit(...MEAN));
     expect(log.lines.join()).toContain('WebAssembly');

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as tokenizers from '@huggingface/tokenizers';
-import type * as Onnx from 'onnxruntime-web';
+import type * as Onnx from 'onnxruntime-common';
 import type { Logger } from '../../../common/log.js';
 import type { Tokenizer } from '../../tokenizer.js';
 import { pool, type Pooling } from './pooling.js';
@@ -101,7 +101,7 @@ async function openSession(
   // The native runtime finds the other files from the graph's path. WebAssembly sees no files.
   if (native && external.length > 0)
     return { onnx: native, session: await native.InferenceSession.create(join(folder, graph)) };
-  const onnx = native ?? (await import('onnxruntime-web'));
+  const onnx = native ?? (await importRuntime('#onnxruntime-web'));
   const externalData = await Promise.all(
     external.map(async ({ location, path }) => ({
       path: location,
@@ -114,16 +114,20 @@ async function openSession(
   };
 }
 
-/** npm drops this optional package when its install script cannot download GPU libraries. */
+/** The package carries the native runtime for some platforms only, and it needs glibc on Linux. */
 async function importNativeRuntime(log: Logger): Promise<typeof Onnx | undefined> {
-  const native = 'onnxruntime-node';
   // It would otherwise report its use to its maker.
   process.env['ORT_DISABLE_TELEMETRY'] ??= '1';
   try {
-    return (await import(native)) as typeof Onnx;
+    return await importRuntime('#onnxruntime-node');
   } catch {
-    const fix = 'for the native one, install again with ONNXRUNTIME_NODE_INSTALL=skip';
-    log.warn({}, `using the slower WebAssembly runtime for the local model; ${fix}`);
+    const cause = `this install has no native one that loads on ${process.platform}/${process.arch}`;
+    log.warn({}, `using the slower WebAssembly runtime for the local model; ${cause}`);
     return undefined;
   }
+}
+
+/** `imports` in package.json maps these names into vendor/, which scripts/vendor.js fills. */
+async function importRuntime(name: '#onnxruntime-node' | '#onnxruntime-web'): Promise<typeof Onnx> {
+  return (await import(name)) as typeof Onnx;
 }
