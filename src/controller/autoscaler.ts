@@ -17,7 +17,7 @@ const UTILISATION = 0.8;
 export interface Observation {
   /** The work that more pods could share. */
   backlog: number;
-  /** A backlog of up to so much a pod is only work in passing. */
+  /** A backlog of up to so much a pod is only work in flight. */
   batchSize: number;
   loads: Load[];
   readyPods: number;
@@ -40,37 +40,37 @@ export class Autoscaler {
   decide(
     spec: AutoscalingSpec,
     specReplicas: number,
-    known: AutoscalingStatus | undefined,
-    seen: Observation | undefined,
+    previous: AutoscalingStatus | undefined,
+    observed: Observation | undefined,
     now: number,
   ): AutoscalingStatus {
     const settings = digest(JSON.stringify(spec)).slice(0, 8);
     const basis = { settings, specReplicas };
     if (
-      known?.settings === settings &&
-      (known.reason === 'Overridden' || known.specReplicas !== specReplicas)
+      previous?.settings === settings &&
+      (previous.reason === 'Overridden' || previous.specReplicas !== specReplicas)
     )
       return { ...basis, replicas: specReplicas, reason: 'Overridden' };
 
-    const within = (count: number): number => Math.max(spec.minReplicas, Math.min(spec.maxReplicas, count));
-    const current = within(known?.replicas ?? specReplicas);
-    if (!seen || this.#recommendations.length === 0)
+    const clamp = (count: number): number => Math.max(spec.minReplicas, Math.min(spec.maxReplicas, count));
+    const current = clamp(previous?.replicas ?? specReplicas);
+    if (!observed || this.#recommendations.length === 0)
       this.#recommendations.push({ at: now, replicas: current });
     this.#recommendations = this.#recommendations.filter(
       ({ at }) => now - at <= spec.scaleDownSeconds * 1000,
     );
-    if (!seen) return { ...basis, replicas: current, reason: 'Steady' };
+    if (!observed) return { ...basis, replicas: current, reason: 'Steady' };
 
-    const { replicas, reason } = this.#choose(spec, current, seen, now);
-    if (within(replicas) !== current) this.#steadySince = undefined;
-    return { ...basis, replicas: within(replicas), reason };
+    const { replicas, reason } = this.#choose(spec, current, observed, now);
+    if (clamp(replicas) !== current) this.#steadySince = undefined;
+    return { ...basis, replicas: clamp(replicas), reason };
   }
 
-  #choose(spec: AutoscalingSpec, current: number, seen: Observation, now: number): Choice {
-    const { backlog, loads } = seen;
+  #choose(spec: AutoscalingSpec, current: number, observed: Observation, now: number): Choice {
+    const { backlog, loads } = observed;
     const rate = loads.reduce((sum, load) => sum + load.rate, 0);
-    const behind = backlog > current * seen.batchSize;
-    const limit = seen.limit ?? findBottleneck(loads);
+    const behind = backlog > current * observed.batchSize;
+    const limit = observed.limit ?? findBottleneck(loads);
     const arrivals = Math.max(0, rate + (this.#backlog.add(backlog, now) ?? 0));
     // Pods that are behind show their whole capacity, and others the share of it that they use.
     const working = behind ? current : loads.reduce((sum, load) => sum + load.busy, 0);
@@ -79,7 +79,7 @@ export class Autoscaler {
       rate > 0 ? ((arrivals / UTILISATION + backlog / spec.drainSeconds) * working) / rate : idle;
     const wanted = Math.max(spec.minReplicas, Math.ceil(needed));
 
-    this.#steadySince = seen.readyPods >= current ? (this.#steadySince ?? now) : undefined;
+    this.#steadySince = observed.readyPods >= current ? (this.#steadySince ?? now) : undefined;
     const settled = now - (this.#steadySince ?? now) >= SETTLE_MS;
     if (settled) this.#checkGain(current, rate, behind, now);
     const short = behind && wanted > current;

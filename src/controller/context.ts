@@ -9,7 +9,7 @@ export interface OperatorSettings {
   imagePullPolicy: string;
   /** The platform gives pods their user and groups, as OpenShift does, and refuses any others. */
   platformAssignsIds: boolean;
-  /** How often a pipeline is looked at when nothing has changed. */
+  /** How often a pipeline is reconciled when nothing has changed. */
   resyncMs: number;
   /** How long a deleted pipeline waits for a broker, store or Secret that is not there. */
   cleanupMs: number;

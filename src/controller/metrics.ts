@@ -1,7 +1,8 @@
 import type { PipelineStatus } from '../api/status.js';
 import { MetricSet } from '../common/metrics.js';
 import type { NamespacedName } from '../kube/kinds.js';
-import { type Health, WORST_FIRST } from './status/health.js';
+import { WORST_FIRST } from './status/health.js';
+import type { PublishedStatus } from './status/publish.js';
 
 // Prometheus gives its own meaning to a label called `namespace`.
 const LABELS = ['pipeline_namespace', 'pipeline'] as const;
@@ -109,19 +110,16 @@ export class OperatorMetrics extends MetricSet {
     read,
   }));
 
-  /** With nothing found, the pipeline's series are removed. */
-  setPipeline(
-    { namespace, name }: NamespacedName,
-    found: { status: PipelineStatus; state: Health['state'] } | undefined,
-  ): void {
+  /** With nothing published, the pipeline's series are removed. */
+  setPipeline({ namespace, name }: NamespacedName, published: PublishedStatus | undefined): void {
     const labels = { pipeline_namespace: namespace, pipeline: name };
     for (const { gauge, read } of this.#statusGauges) {
-      const value = found && read(found.status);
+      const value = published && read(published.status);
       if (value === undefined) gauge.remove(labels);
       else gauge.set(labels, value);
     }
     for (const state of WORST_FIRST) {
-      if (found) this.#state.set({ ...labels, state }, Number(state === found.state));
+      if (published) this.#state.set({ ...labels, state }, Number(state === published.state));
       else this.#state.remove({ ...labels, state });
     }
   }

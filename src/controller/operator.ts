@@ -12,7 +12,7 @@ import { Controller } from './controller.js';
 import { detectAssignedIds, type PodIds } from './detect-openshift.js';
 import { OperatorMetrics } from './metrics.js';
 
-export interface OperatorOptions extends Omit<OperatorSettings, 'platformAssignsIds'> {
+interface OperatorOptions extends Omit<OperatorSettings, 'platformAssignsIds'> {
   podIds: PodIds;
   namespaces: string[];
   /** The Lease's name, in the operator's own namespace. */

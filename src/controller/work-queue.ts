@@ -3,7 +3,7 @@ import { computeBackoff } from '../common/time.js';
 /** When a key is due again. A failure is retried with back-off. */
 export type Requeue = { next: 'after'; ms: number } | { next: 'retry' } | { next: 'never' };
 
-export interface QueueOptions {
+interface QueueOptions {
   concurrency: number;
   /** A job that runs longer no longer counts against the concurrency, so those that hang delay nobody. */
   slowAfterMs: number;

@@ -10,7 +10,7 @@ type WatchEvent<T> =
   | { type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; object: T }
   | { type: 'ERROR'; object: { code: number; message: string } };
 
-export interface InformerOptions<T> {
+interface InformerOptions<T> {
   scopes: Scope[];
   /** `before` is undefined for a new object, and `after` for a deleted one. */
   changed(before: T | undefined, after: T | undefined): void;
@@ -19,7 +19,7 @@ export interface InformerOptions<T> {
   watchSeconds?: number;
 }
 
-/** A copy of some objects, kept current by list and watch. The client's informer stops for good at most errors. */
+/** A local cache of some objects, kept current by list and watch. That of the client library stops for good at most errors. */
 export class Informer<T extends KubeObject> {
   readonly #cache = new Map<string, T>();
 

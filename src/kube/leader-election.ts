@@ -29,15 +29,15 @@ export class LeaderElection {
   /** Renews until `signal` aborts. Resolves to `lost` as soon as the lead is in doubt: the caller must stop at once. */
   hold(signal: AbortSignal): Promise<'lost' | 'stopped'> {
     return new Promise((resolve) => {
-      const doubt = (since: number): NodeJS.Timeout =>
+      const setDeadline = (since: number): NodeJS.Timeout =>
         setTimeout(() => resolve('lost'), since + RENEW_WITHIN_MS - performance.now());
       const renew = async (): Promise<void> => {
-        let timer = doubt(performance.now());
+        let timer = setDeadline(performance.now());
         while (!signal.aborted) {
           const triedAt = performance.now();
           if (await this.#tryAcquireOrRenew()) {
             clearTimeout(timer);
-            timer = doubt(triedAt);
+            timer = setDeadline(triedAt);
           }
           await sleep(TRY_EVERY_MS, signal);
         }

@@ -18,7 +18,7 @@ export function hasStatus(error: unknown, ...statuses: number[]): error is KubeE
   return error instanceof KubeError && statuses.includes(error.status);
 }
 
-export interface KubeRequest {
+interface KubeRequest {
   method?: string;
   path: string;
   query?: Record<string, string | undefined>;

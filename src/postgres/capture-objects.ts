@@ -38,22 +38,22 @@ const UNDEFINED_TABLE = '42P01';
 const IN_USE = '55006';
 
 export async function readCapture(db: Postgres, slot: string, table: Table): Promise<CaptureState> {
-  const [row] = await db.query<{ lsn: string; confirmed: string | null; active: boolean; whole: boolean }>(
+  const [row] = await db.query<{ lsn: string; confirmed: string | null; active: boolean; intact: boolean }>(
     `SELECT (pg_current_wal_flush_lsn() - '0/0')::text AS lsn, (confirmed_flush_lsn - '0/0')::text AS confirmed, active,
             to_regclass($4) IS NOT NULL AND 2 = (
               SELECT count(*) FROM pg_publication p JOIN pg_publication_rel r ON r.prpubid = p.oid
               WHERE pubname = $1 AND pubinsert AND pubupdate AND pubdelete AND pubtruncate AND pubviaroot
                 AND to_jsonb(r)->>'prqual' IS NULL AND to_jsonb(r)->>'prattrs' IS NULL
-                AND prrelid IN ($2::oid, to_regclass($3))) AS whole
+                AND prrelid IN ($2::oid, to_regclass($3))) AS intact
      FROM (SELECT) one LEFT JOIN pg_replication_slots
        ON slot_name = $1 AND database = current_database() AND wal_status <> 'lost'`,
     [slot, table.oid, quoteTable(getSignalTable(slot)), quoteTable(getOffsetTable(slot))],
   );
-  const { lsn = 0, confirmed, active = false, whole = false } = row ?? {};
+  const { lsn = 0, confirmed, active = false, intact = false } = row ?? {};
   return {
     lsn: BigInt(lsn),
     slot: confirmed ? { active, confirmed: BigInt(confirmed) } : undefined,
-    intact: whole,
+    intact,
     // After the slot, since Debezium stores an offset before it confirms it.
     offset: await readOffset(db, slot),
   };

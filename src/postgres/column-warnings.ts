@@ -23,7 +23,7 @@ const SCHEMA_TYPES: Partial<Record<ColumnKind, ColumnType[]>> = {
 
 /**
  * The manifest's exclusions and types that do nothing for a table. Debezium leaves excluded columns out of its events,
- * so only the table can show that one is misspelt. A wrong key, template or metadata column is a fault: see `columnFaults`.
+ * so only the table can show that one is misspelt. A wrong key, template or metadata column is a fault: see `checkColumns`.
  */
 export function findColumnWarnings(table: Table, spec: PipelineSpec): Warning[] {
   const names = table.columns.map(({ name }) => name);

@@ -14,11 +14,11 @@ import {
 } from './hosting-advice.js';
 import { findHazard } from './replica-identity.js';
 
-/** Something that keeps a table from being followed. The message ends in the SQL or the setting that mends it. */
+/** Something that keeps a table from being captured. The message ends in the SQL or the setting that mends it. */
 export interface Fault {
   reason: string;
   message: string;
-  /** It refuses a new pipeline, and does not stop one that already follows the table. */
+  /** It refuses a new pipeline, and does not stop one that already captures the table. */
   advisory?: true;
 }
 
@@ -229,9 +229,9 @@ export function* checkColumns(table: Table, document: DocumentSpec): Generator<F
     metadata: document.metadata.map((column) => [column]),
   };
   for (const [path, references] of Object.entries(uses)) {
-    for (const spellings of references) {
-      const column = table.columns.find((one) => spellings.includes(one.name));
-      const used = quoteIdentifier(spellings.at(-1) ?? '');
+    for (const names of references) {
+      const column = table.columns.find((one) => names.includes(one.name));
+      const used = quoteIdentifier(names.at(-1) ?? '');
       yield* selectFailed([
         [
           !column,

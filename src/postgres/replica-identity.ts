@@ -5,7 +5,7 @@ import { type Postgres, quoteLiteral } from './connection.js';
  * identity with a generated column is not usable. A partition goes by its own identity, not by its parent's.
  */
 
-export interface IdentityHazard {
+interface IdentityHazard {
   /** Names the table or partition, and the remedy. */
   message: string;
   /** False if the writes would fail only after an upgrade. */

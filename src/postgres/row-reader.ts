@@ -74,11 +74,11 @@ export class RowReader {
     const { table, columns } = this;
     const read = [...new Set([...this.#key, ...columns])];
     const alias = (column: Column): string => `c${read.indexOf(column)}`;
-    const spelt = (column: Column): string => buildValueSql(column, alias(column));
+    const toValue = (column: Column): string => buildValueSql(column, alias(column));
     const order = this.#key.map(alias).join(', ');
     const sizes = ['0', ...columns.flatMap(buildSizeSql)];
-    return `SELECT version, measured, ARRAY[${this.#key.map((column) => `${spelt(column)}::text`).join(', ')}] AS key,
-              to_json(ARRAY[${columns.map((column) => `to_json(${spelt(column)})`).join(', ')}])::text AS values
+    return `SELECT version, measured, ARRAY[${this.#key.map((column) => `${toValue(column)}::text`).join(', ')}] AS key,
+              to_json(ARRAY[${columns.map((column) => `to_json(${toValue(column)})`).join(', ')}])::text AS values
             FROM (SELECT *, count(*) OVER ()::int AS measured, sum(size) OVER (ORDER BY ${order}) - size AS before
                   FROM (SELECT xmin::text AS version, (SELECT sum(n) FROM unnest(ARRAY[${sizes.join(', ')}]) n) AS size,
                           ${read.map((column) => `t.${quoteIdentifier(column.name)} AS ${alias(column)}`).join(', ')}
@@ -99,7 +99,7 @@ export class RowReader {
   }
 }
 
-/** As Debezium spells the column: JSON as text, and bytes as base64. */
+/** As Debezium encodes the column: JSON as text, and bytes as base64. */
 function buildValueSql({ kind, list }: Column, column: string): string {
   if (kind === 'json') return `${column}::text${list ? '[]' : ''}`;
   return kind === 'bytes' ? `replace(encode(${column}, 'base64'), chr(10), '')` : column;

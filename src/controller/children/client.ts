@@ -23,7 +23,7 @@ import { buildChildMetadata } from './metadata.js';
 export const PODS_END_WITHIN_MS = 60_000;
 
 /** An object as its informer last saw it. Only objects with the operator's label are watched. */
-export type CacheReader = <T extends KubeObject>(kind: Kind<T>, name: NamespacedName) => T | undefined;
+type CacheReader = <T extends KubeObject>(kind: Kind<T>, name: NamespacedName) => T | undefined;
 
 /** By kind and name: digests of what was last applied, and of what the object then looked like. */
 export type AppliedChildren = Map<string, { desired: string; live: string }>;

@@ -3,6 +3,7 @@ import { type Metadata, type PipelineResource, PIPELINES } from '../../kube/kind
 
 export const MANAGED_LABELS = { 'app.kubernetes.io/managed-by': 'rag-operator' };
 
+/** The name, labels and owner that the objects of one kind of pod share. */
 export function buildChildMetadata(
   { metadata: { namespace, name, uid = '' } }: PipelineResource,
   kind: PodKind = 'runtime',

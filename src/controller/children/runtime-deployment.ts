@@ -17,7 +17,7 @@ const USER = 65_532;
 /** Time for the Service to stop sending requests, before the runtime's own 25 seconds begin. */
 const DRAIN_SECONDS = 3;
 
-export interface RuntimePlan {
+interface RuntimePlan {
   /** Names the configuration and the Secrets' values, so that a change of either rolls the pods. */
   revision: string;
   /** What older generations may call, and the keys for that. */

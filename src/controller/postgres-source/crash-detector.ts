@@ -22,28 +22,28 @@ export class CrashDetector {
   async check(kube: KubeClient, pods: Pod[], now = Date.now()): Promise<Health | undefined> {
     const pod = pods.find(({ metadata }) => !metadata.deletionTimestamp);
     const container = pod?.status?.containerStatuses?.find(({ name }) => name === CONTAINER);
-    const ending = container && findUnresolvedTermination(container, now);
-    if (!pod || !ending) return undefined;
-    const { reason, message } = await this.#explain(kube, pod, ending, !container.state?.terminated);
+    const termination = container && findUnresolvedTermination(container, now);
+    if (!pod || !termination) return undefined;
+    const { reason, message } = await this.#explain(kube, pod, termination, !container.state?.terminated);
     return toHealth('failing', reason, message);
   }
 
   async #explain(
     kube: KubeClient,
     { metadata }: Pod,
-    ending: Termination,
+    termination: Termination,
     previous: boolean,
   ): Promise<Failure> {
-    if (ending.reason === 'OOMKilled')
+    if (termination.reason === 'OOMKilled')
       return {
         reason: 'OutOfMemory',
         message: 'a pod ran out of memory; raise spec.source.postgres.debezium.resources.limits.memory',
       };
-    if (this.#last && this.#last.run === ending.containerID) return this.#last.failure;
-    const unknown = `Debezium exited with status ${ending.exitCode}, and the slot holds the log until it runs; see kubectl -n ${metadata.namespace} logs ${metadata.name} -c ${CONTAINER} --previous`;
+    if (this.#last && this.#last.run === termination.containerID) return this.#last.failure;
+    const unknown = `Debezium exited with status ${termination.exitCode}, and the slot holds the log until it runs; see kubectl -n ${metadata.namespace} logs ${metadata.name} -c ${CONTAINER} --previous`;
     try {
       const failure = diagnoseLog(await readLogTail(kube, metadata, CONTAINER, previous));
-      if (failure) this.#last = { run: ending.containerID, failure };
+      if (failure) this.#last = { run: termination.containerID, failure };
       return failure ?? { reason: 'Crashing', message: unknown };
     } catch (error) {
       if (!(error instanceof KubeError)) throw error;
@@ -58,9 +58,9 @@ function findUnresolvedTermination(
   { state, lastState, ready, restartCount }: ContainerStatus,
   now: number,
 ): Termination | undefined {
-  const ending = state?.terminated ?? lastState?.terminated;
-  if (!ending || !ready || !state?.running) return ending;
-  const lasted = Date.parse(ending.finishedAt ?? '') - Date.parse(ending.startedAt ?? '');
+  const termination = state?.terminated ?? lastState?.terminated;
+  if (!termination || !ready || !state?.running) return termination;
+  const lasted = Date.parse(termination.finishedAt ?? '') - Date.parse(termination.startedAt ?? '');
   const running = now - Date.parse(state.running.startedAt ?? '');
-  return restartCount > 1 && lasted < STEADY_MS && running < lasted + MARGIN_MS ? ending : undefined;
+  return restartCount > 1 && lasted < STEADY_MS && running < lasted + MARGIN_MS ? termination : undefined;
 }

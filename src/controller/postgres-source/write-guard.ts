@@ -28,10 +28,10 @@ export function buildPublicationDroppedHealth(cause: string): Health {
 export class WriteGuard {
   /** What it last did, until a reconcile finds the table mended. */
   health: Health | undefined;
-  /** Whether it is watching, and its last look got an answer. */
+  /** Whether it is watching, and its last poll got an answer. */
   working = false;
-  /** Called when `verdict` is set. It must not reject. */
-  listener: ((verdict: Health) => Promise<void>) | undefined;
+  /** Called when `health` is set. It must not reject. */
+  listener: ((health: Health) => Promise<void>) | undefined;
   #watch: { access: PostgresAccess; slot: string; stop: AbortController } | undefined;
 
   watch(access: PostgresAccess, slot: string): void {
@@ -48,13 +48,13 @@ export class WriteGuard {
   }
 
   async #run(db: Postgres, slot: string, signal: AbortSignal): Promise<void> {
-    const stopped = (): boolean => signal.aborted;
-    while (!stopped()) {
+    const isStopped = (): boolean => signal.aborted;
+    while (!isStopped()) {
       // A reconcile reports a database that does not answer.
       const hazards = await db
         .query<{ message: string }>(`${buildFailingWritesQuery(slot)} LIMIT 1`)
         .catch(() => undefined);
-      if (stopped()) break;
+      if (isStopped()) break;
       this.working = hazards !== undefined;
       if (hazards?.[0]) await this.#dropPublication(db, slot, hazards[0].message);
       else if (hazards && this.health?.reason === WRITES_FAILING) this.health = undefined;
@@ -79,9 +79,9 @@ export class WriteGuard {
     await dropCapture(db, slot).catch(() => undefined);
   }
 
-  #report(found: Health): void {
-    if (isDeepStrictEqual(found, this.health)) return;
-    this.health = found;
-    void this.listener?.(found);
+  #report(health: Health): void {
+    if (isDeepStrictEqual(health, this.health)) return;
+    this.health = health;
+    void this.listener?.(health);
   }
 }

@@ -5,7 +5,7 @@ import { shorten } from '../../common/errors.js';
  * - `progressing`: it is on its way, and needs nobody.
  * - `failing`: something is down or missing. It mends when that does.
  * - `stalled`: the spec cannot be applied as it is.
- * - `unknown`: it was not looked at, because another part is in the way.
+ * - `unknown`: it was not checked, because another part is in the way.
  */
 export interface Health {
   state: 'ready' | 'progressing' | 'failing' | 'stalled' | 'unknown';

@@ -12,7 +12,7 @@ export interface PublishedStatus {
   status: PipelineStatus;
 }
 
-/** Ends a reconcile: writes its status, and then an Event for each change that a user should hear of. Throws KubeError. */
+/** Ends a reconcile: writes its status, and then an Event for each notable change. Throws KubeError. */
 export async function publishStatus(
   { kube, events }: Pick<ReconcileContext, 'kube' | 'events'>,
   resource: PipelineResource,

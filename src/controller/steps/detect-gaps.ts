@@ -28,19 +28,19 @@ export async function detectGaps(
 ): Promise<GapCheck> {
   const observed: GapCheck = { broker, store, gaps: {} };
   if (!secrets.store || !store.contents) return observed;
-  const tables = connections.store(secrets.store, pipeline);
+  const target = connections.store(secrets.store, pipeline);
   try {
     if (secrets.broker && broker.depths) {
       try {
         const connection = await connections.broker(secrets.broker);
-        const route = await detectRouteLoss(connection, buildTopology(pipeline), createRouteJournal(tables));
+        const route = await detectRouteLoss(connection, buildTopology(pipeline), createRouteJournal(target));
         observed.gaps.warnings = route.warnings;
       } catch (error) {
         if (!(error instanceof BrokerError)) throw error;
         observed.broker = { health: toHealth('failing', 'BrokerUnavailable', error.message) };
       }
     }
-    observed.gaps.stored = await checkStore(tables, resource, pipeline);
+    observed.gaps.stored = await checkStore(target, resource, pipeline);
   } catch (error) {
     if (!(error instanceof StoreError)) throw error;
     observed.store = { health: toHealth('failing', 'StoreUnavailable', error.message) };

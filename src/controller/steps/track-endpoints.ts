@@ -26,17 +26,18 @@ export function collectEndpoints(
  * `stored` is absent, or it names another endpoint and may yet be put right.
  */
 export function pruneEndpoints(
-  named: Endpoint[],
+  recorded: Endpoint[],
   pipeline: Pipeline,
   stored: ModelRecipe[] | undefined,
 ): TrackedEndpoints {
-  if (!stored) return { endpoints: named, warnings: [] };
+  if (!stored) return { endpoints: recorded, warnings: [] };
   const used = new Set([...stored, ...listManifestEndpoints(pipeline)].map(toEndpointKey));
   const messages = new Set(
-    stored.filter((model) => !isAllowedEndpoint(model, named)).map(explainRefusedEndpoint),
+    stored.filter((model) => !isAllowedEndpoint(model, recorded)).map(explainRefusedEndpoint),
   );
   return {
-    endpoints: messages.size > 0 ? named : named.filter((endpoint) => used.has(toEndpointKey(endpoint))),
+    endpoints:
+      messages.size > 0 ? recorded : recorded.filter((endpoint) => used.has(toEndpointKey(endpoint))),
     warnings: [...messages].sort().map((message) => ({ reason: 'UnnamedEndpoint', message })),
   };
 }

@@ -17,7 +17,7 @@ import type { SourceRecord } from '../../../store/coordination/postgres-source.j
 
 export interface Inspection {
   faults: Fault[];
-  /** Absent if there is no table to follow. */
+  /** Absent if there is no table to capture. */
   found?: {
     table: Table;
     capture: CaptureState;
@@ -71,13 +71,13 @@ export async function inspectDatabase(
 }
 
 function findGap(
-  { slot, intact: whole, offset }: CaptureState,
+  { slot, intact, offset }: CaptureState,
   record: SourceRecord,
   identity: string,
 ): string | undefined {
   if (record.identity !== identity) return 'the table, the epoch or the pipeline is new';
   if (!slot) return 'the replication slot is gone';
-  if (!whole) return 'the publication or the signal table was changed';
+  if (!intact) return 'the publication or the signal table was changed';
   if (!offset) return record.started ? "Debezium's offsets are gone" : undefined;
   // A running Debezium may confirm a moment before it stores.
   return !slot.active && slot.confirmed > offset.lsn ? "the slot is ahead of Debezium's offsets" : undefined;
