@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { analyze } from '../store/search/keyword-terms.js';
 import type { Store } from '../store/client/tables.js';
+import { analyze } from '../store/search/keyword-terms.js';
 import type { KeywordSearch } from './keyword/keyword-search.js';
 
 export const analysisRequestSchema = z.strictObject({ text: z.string().max(8192) });
@@ -24,8 +24,8 @@ export async function analyzeText(
   keywords: KeywordSearch,
   text: string,
 ): Promise<Analysis> {
-  const words = keywords.lexicon.tokenize(text);
-  const [terms, question] = await Promise.all([
+  const words = keywords.analyzer.tokenize(text);
+  const [terms, queryTerms] = await Promise.all([
     analyze(store, store.tables.analyzer(generation), words),
     keywords.parseQuery(text),
   ]);
@@ -35,6 +35,6 @@ export async function analyzeText(
       terms: terms[at] ?? [],
       stopWord: keywords.isStopWord(token),
     })),
-    questionTerms: question.map(({ term }) => term),
+    questionTerms: queryTerms.map(({ term }) => term),
   };
 }

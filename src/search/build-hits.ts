@@ -1,9 +1,9 @@
-import { readJson } from '../common/json.js';
 import { createYielder } from '../common/event-loop.js';
-import type { Match } from '../store/documents/read-chunks.js';
-import { type DocumentDetails, readDetails } from '../store/search/read-hit-details.js';
+import { readJson } from '../common/json.js';
 import type { Paging } from '../store/client/read-pages.js';
 import type { Store } from '../store/client/tables.js';
+import type { Match } from '../store/documents/read-chunks.js';
+import { type DocumentDetails, readDetails } from '../store/search/read-hit-details.js';
 import type { SearchRequest } from './request.js';
 import type { Highlight, Hit } from './response.js';
 
@@ -59,17 +59,17 @@ async function* readHits(
   matches: Match[],
   { metadata, chunks, columns, onLarge }: HitOptions,
 ): AsyncGenerator<{ hit: Hit; size: number }[]> {
-  const shown = new Map<DocumentDetails, ReturnType<typeof toHitValues>>();
+  const valuesByDocument = new Map<DocumentDetails, ReturnType<typeof toHitValues>>();
   let [group, bytes, at]: [{ hit: Hit; size: number }[], number, number] = [[], 0, 0];
   for await (const found of readDetails(store, generation, matches, { columns, onLarge })) {
     const { score } = matches[at++] as Match;
     if (!found) continue;
     const { document, text, position } = found;
-    const { values, valueBytes } = shown.get(document) ?? toHitValues(document, metadata);
-    shown.set(document, { values, valueBytes });
-    const own = { id: document.key, ...(document.table !== '' && { table: document.table }), score, text };
-    const hit = { ...own, ...values, ...(chunks === 'all' && { chunk: position }) };
-    const size = valueBytes + measureJson(own) + FIELD_NAMES_BYTES;
+    const { values, valueBytes } = valuesByDocument.get(document) ?? toHitValues(document, metadata);
+    valuesByDocument.set(document, { values, valueBytes });
+    const fields = { id: document.key, ...(document.table !== '' && { table: document.table }), score, text };
+    const hit = { ...fields, ...values, ...(chunks === 'all' && { chunk: position }) };
+    const size = valueBytes + measureJson(fields) + FIELD_NAMES_BYTES;
     group.push({ hit, size });
     if ((bytes += size) < GROUP_BYTES) continue;
     yield group;

@@ -9,20 +9,20 @@ export interface Rankings {
   keyword: Match[];
 }
 
-/** What a ranking gives each of its places, and what it gives a unit that it lacks. */
+/** The score for each rank of a ranking, and for a hit that it lacks. */
 interface NormalizedScores {
-  places: number[];
+  byRank: number[];
   absent: number;
 }
 
 /**
- * Joins the two rankings. A unit keeps the chunk of the ranking that placed it higher.
+ * Fuses the two rankings into one. A hit keeps the chunk of the ranking that ranked it higher.
  * SurrealDB's own functions break ties at random, and drop scores of 0 or less.
  */
-export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, unit: HitKey): Match[] {
-  const sides = [
+export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, hitKey: HitKey): Match[] {
+  const rankings = [
     { matches: vector, weight: settings.vectorWeight, unmatched: 0 },
-    // A short keyword ranking is whole: all else scores 0, and its worst match is still a match.
+    // A short keyword ranking is complete: all else scores 0, and its worst match is still a match.
     {
       matches: keyword,
       weight: 1 - settings.vectorWeight,
@@ -32,21 +32,21 @@ export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, un
 
   const fused = new Map<string, { match: Match; rank: number; score: number }>();
   let base = 0;
-  for (const { matches, weight, unmatched } of sides) {
-    const { places, absent } = normalizeScores(
+  for (const { matches, weight, unmatched } of rankings) {
+    const { byRank, absent } = normalizeScores(
       [...matches.map(({ score }) => score), ...Array<number>(unmatched).fill(0)],
       settings,
     );
     base += weight * absent;
     matches.forEach((match, rank) => {
-      const known = fused.get(unit(match));
-      const score = (known?.score ?? 0) + weight * ((places[rank] ?? absent) - absent);
-      fused.set(unit(match), known && known.rank <= rank ? { ...known, score } : { match, rank, score });
+      const known = fused.get(hitKey(match));
+      const score = (known?.score ?? 0) + weight * ((byRank[rank] ?? absent) - absent);
+      fused.set(hitKey(match), known && known.rank <= rank ? { ...known, score } : { match, rank, score });
     });
   }
   return rankMatches(
     [...fused.values()].map(({ match, score }) => ({ ...match, score: base + score })),
-    unit,
+    hitKey,
   );
 }
 
@@ -54,12 +54,12 @@ export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, un
 function normalizeScores(scores: number[], { fusion, rrfK }: FusionSettings): NormalizedScores {
   // Equal scores share a rank. Doubled, so that equal weights give plain RRF.
   if (fusion === 'rrf')
-    return { places: scores.map((score) => 2 / (rrfK + scores.indexOf(score) + 1)), absent: 0 };
+    return { byRank: scores.map((score) => 2 / (rrfK + scores.indexOf(score) + 1)), absent: 0 };
   const [highest = 0, lowest = 0] = [scores[0], scores.at(-1)];
-  if (highest === lowest) return { places: scores.map(() => (fusion === 'minmax' ? 1 : 0)), absent: 0 };
+  if (highest === lowest) return { byRank: scores.map(() => (fusion === 'minmax' ? 1 : 0)), absent: 0 };
   if (fusion === 'minmax')
-    return { places: scores.map((score) => (score - lowest) / (highest - lowest)), absent: 0 };
+    return { byRank: scores.map((score) => (score - lowest) / (highest - lowest)), absent: 0 };
   const mean = scores.reduce((sum, score) => sum + score, 0) / scores.length;
   const deviation = Math.sqrt(scores.reduce((sum, score) => sum + (score - mean) ** 2, 0) / scores.length);
-  return { places: scores.map((score) => (score - mean) / deviation), absent: (lowest - mean) / deviation };
+  return { byRank: scores.map((score) => (score - mean) / deviation), absent: (lowest - mean) / deviation };
 }

@@ -1,7 +1,7 @@
-import { type Match, toChunkKey } from '../store/documents/read-chunks.js';
-import { findNearestByScan, readEmbeddings } from '../store/search/find-nearest-vectors.js';
-import type { Generation } from '../store/generations/pipeline-state.js';
 import type { Store } from '../store/client/tables.js';
+import { type Match, toChunkKey } from '../store/documents/read-chunks.js';
+import type { Generation } from '../store/generations/pipeline-state.js';
+import { findNearestByScan, readEmbeddings } from '../store/search/find-nearest-vectors.js';
 import type { Rankings } from './fusion.js';
 import type { KeywordSearch, AnalyzedChunk } from './keyword/keyword-search.js';
 import { toIndexedTerms, type Term } from './keyword/query-terms.js';
@@ -9,7 +9,7 @@ import { dedupeChunks, rankMatches, type HitKey } from './ranking.js';
 
 const FEEDBACK_HITS = 5;
 const ADDED_TERMS = 20;
-/** The leaders' part in the widened question. */
+/** The top hits' weight in the expanded query. */
 const FEEDBACK_WEIGHT = 0.5;
 
 export interface FeedbackContext {
@@ -18,35 +18,35 @@ export interface FeedbackContext {
   keywords: KeywordSearch;
   terms: Term[];
   vector: number[];
-  unit: HitKey;
+  hitKey: HitKey;
 }
 
 /**
- * Ranks the same chunks again, by the question and what its first hits say: RM3 for words, and Rocchio for the vector.
+ * Ranks the same chunks again, by the query expanded with its top hits: RM3 for words, and Rocchio for the vector.
  * No index is searched a second time.
  */
 export async function rerankWithFeedback(
-  round: FeedbackContext,
+  context: FeedbackContext,
   first: Rankings,
   fused: Match[],
 ): Promise<Rankings> {
-  const { store, generation, keywords, unit } = round;
+  const { store, generation, keywords, hitKey } = context;
   const pool = dedupeChunks([...first.vector, ...first.keyword]);
-  const leaders = fused.slice(0, FEEDBACK_HITS);
-  const total = leaders.reduce((sum, _, rank) => sum + 1 / (rank + 1), 0);
-  const weights = new Map(leaders.map((leader, rank) => [toChunkKey(leader), 1 / (rank + 1) / total]));
+  const topHits = fused.slice(0, FEEDBACK_HITS);
+  const total = topHits.reduce((sum, _, rank) => sum + 1 / (rank + 1), 0);
+  const weights = new Map(topHits.map((hit, rank) => [toChunkKey(hit), 1 / (rank + 1) / total]));
 
   const [vector, keyword] = await Promise.all([
-    readEmbeddings(store, generation.number, leaders).then((embeddings) =>
+    readEmbeddings(store, generation.number, topHits).then((embeddings) =>
       findNearestByScan(store, generation, {
-        vector: expandVector(round.vector, embeddings, weights),
+        vector: expandVector(context.vector, embeddings, weights),
         count: pool.length,
         among: pool,
       }),
     ),
-    keywords.read(leaders).then((chunks) => keywords.score(expandTerms(round, chunks, weights), pool)),
+    keywords.read(topHits).then((chunks) => keywords.score(expandTerms(context, chunks, weights), pool)),
   ]);
-  return keyword ? { vector: rankMatches(vector, unit), keyword: rankMatches(keyword, unit) } : first;
+  return keyword ? { vector: rankMatches(vector, hitKey), keyword: rankMatches(keyword, hitKey) } : first;
 }
 
 function expandVector(
@@ -54,13 +54,16 @@ function expandVector(
   embeddings: Map<string, number[]>,
   weights: Map<string, number>,
 ): number[] {
-  const pull = (at: number): number =>
-    [...embeddings].reduce((sum, [name, leader]) => sum + (weights.get(name) ?? 0) * (leader[at] ?? 0), 0);
-  return vector.map((value, at) => (1 - FEEDBACK_WEIGHT) * value + FEEDBACK_WEIGHT * pull(at));
+  const computeCentroid = (at: number): number =>
+    [...embeddings].reduce(
+      (sum, [key, embedding]) => sum + (weights.get(key) ?? 0) * (embedding[at] ?? 0),
+      0,
+    );
+  return vector.map((value, at) => (1 - FEEDBACK_WEIGHT) * value + FEEDBACK_WEIGHT * computeCentroid(at));
 }
 
 function expandTerms(
-  { terms: question, keywords }: FeedbackContext,
+  { terms: queryTerms, keywords }: FeedbackContext,
   chunks: AnalyzedChunk[],
   weights: Map<string, number>,
 ): Term[] {
@@ -70,7 +73,7 @@ function expandTerms(
     if (weight === undefined) continue;
     chunk.words.forEach((word, at) => {
       const whole = chunk.terms[at] ?? '';
-      const [term] = toIndexedTerms(whole, keywords.lexicon.settings.grams);
+      const [term] = toIndexedTerms(whole, keywords.analyzer.settings.grams);
       if (term !== undefined && !keywords.isStopWord(word))
         addTerm(found, { term, word: term === whole ? word : term, weight: weight / chunk.words.length });
     });
@@ -79,13 +82,13 @@ function expandTerms(
     .sort((a, b) => b.weight - a.weight || (a.term < b.term ? -1 : 1))
     .slice(0, ADDED_TERMS);
 
-  const widened = new Map<string, Term>();
+  const expanded = new Map<string, Term>();
   for (const term of [
-    ...scaleWeights(question, 1 - FEEDBACK_WEIGHT),
+    ...scaleWeights(queryTerms, 1 - FEEDBACK_WEIGHT),
     ...scaleWeights(added, FEEDBACK_WEIGHT),
   ])
-    addTerm(widened, term);
-  return [...widened.values()];
+    addTerm(expanded, term);
+  return [...expanded.values()];
 }
 
 function addTerm(terms: Map<string, Term>, term: Term): void {

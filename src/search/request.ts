@@ -9,7 +9,7 @@ export const SEARCH_MODES = ['hybrid', 'vector', 'keyword'] as const;
 export const FUSIONS = ['rrf', 'minmax', 'zscore'] as const;
 
 /** A client may print more digits than a double has. */
-const float = (schema: z.ZodNumber): z.ZodType<number> =>
+const allowLongDecimals = (schema: z.ZodNumber): z.ZodType<number> =>
   z.preprocess((value) => (value instanceof ExactNumber ? Number(value.text) : value), schema);
 
 export const filterSchema = z.custom<Value>().meta({
@@ -32,7 +32,7 @@ export const searchRequestSchema = z.strictObject({
     .default('rrf')
     .describe('How hybrid joins its two rankings: by rank, or by normalised score.'),
   rrfK: z.int().min(0).max(10_000).default(60).describe("RRF's k. A small one favours the first ranks."),
-  vectorWeight: float(z.number().min(0).max(1))
+  vectorWeight: allowLongDecimals(z.number().min(0).max(1))
     .default(0.5)
     .describe("The vector ranking's share in hybrid."),
   feedback: z
@@ -40,7 +40,7 @@ export const searchRequestSchema = z.strictObject({
     .default(true)
     .describe('Whether hybrid ranks again with what its first hits have in common.'),
   vector: z
-    .array(float(z.number()))
+    .array(allowLongDecimals(z.number()))
     .min(1)
     .max(16_384)
     .optional()
@@ -55,7 +55,7 @@ export const searchRequestSchema = z.strictObject({
     .boolean()
     .default(false)
     .describe('Compare every vector and score every keyword match, for up to a minute.'),
-  minScore: float(z.number()).optional().describe('Leave out the hits that score less.'),
+  minScore: allowLongDecimals(z.number()).optional().describe('Leave out the hits that score less.'),
   chunks: z.enum(['best', 'all']).default('best').describe('One hit per document, or one per chunk.'),
   highlight: z.boolean().default(false).describe("Say where each hit's text has the question's words."),
   columns: z.boolean().default(false).describe("Add all of each hit's stored columns."),
@@ -70,7 +70,7 @@ export type SearchRequest = z.output<typeof searchRequestSchema>;
 /** The request itself is at fault. */
 export class InvalidRequest extends UserError {}
 
-/** The request is sound, but a dependency is down. */
+/** The request is valid, but a dependency is down. */
 export class Unavailable extends UserError {}
 
 /** Throws InvalidRequest, which names every fault. */

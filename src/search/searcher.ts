@@ -1,25 +1,25 @@
 import { LRUCache } from 'lru-cache';
 import { ROLES } from '../api/spec/generations.js';
 import type { SearchSpec } from '../api/spec/search.js';
+import { checkVector } from '../embedding/check-vector.js';
 import type { EmbedderPool } from '../embedding/embedder-pool.js';
 import { ProviderError } from '../embedding/providers/provider.js';
-import { checkVector } from '../embedding/check-vector.js';
-import type { Match } from '../store/documents/read-chunks.js';
 import { MissingTable } from '../store/client/errors.js';
 import type { Paging } from '../store/client/read-pages.js';
-import { findFilteredChunks } from '../store/search/find-filtered-chunks.js';
-import { readPending } from '../store/documents/pending-marks.js';
-import { type Generation, type PipelineState, readState } from '../store/generations/pipeline-state.js';
 import type { Store } from '../store/client/tables.js';
+import { readPending } from '../store/documents/pending-marks.js';
+import type { Match } from '../store/documents/read-chunks.js';
+import { type Generation, type PipelineState, readState } from '../store/generations/pipeline-state.js';
+import { findFilteredChunks } from '../store/search/find-filtered-chunks.js';
 import { type Analysis, analyzeText } from './analyze-text.js';
-import { rerankWithFeedback } from './relevance-feedback.js';
-import { parseFilter } from './parse-filter.js';
-import { fuse } from './fusion.js';
 import { buildHits } from './build-hits.js';
+import { fuse } from './fusion.js';
 import { findHighlights } from './keyword/highlight.js';
 import { KeywordSearch } from './keyword/keyword-search.js';
 import type { Term } from './keyword/query-terms.js';
+import { parseFilter } from './parse-filter.js';
 import { type MatchOptions, HIT_KEYS } from './ranking.js';
+import { rerankWithFeedback } from './relevance-feedback.js';
 import { InvalidRequest, type SearchRequest, Unavailable } from './request.js';
 import type { SearchResponse } from './response.js';
 import { searchByVector } from './vector-search.js';
@@ -41,7 +41,7 @@ interface SearchContext {
   generation: Generation;
   keywords: KeywordSearch;
   terms: Term[];
-  scope: MatchOptions;
+  matchOptions: MatchOptions;
 }
 
 /** Answers from the generation that serves, with that generation's own model and analyzer. */
@@ -57,17 +57,17 @@ export class Searcher {
 
   /** Throws InvalidRequest, Unavailable or StoreError. */
   async search(request: SearchRequest, options: SearchOptions = {}): Promise<SearchResponse> {
-    // The question is analysed while the state is read, in the hope that the same generation answers.
+    // The query is analysed while the state is read, since as a rule the same generation answers as last time.
     const [state] = await Promise.all([this.#readState(), this.#warmUp(request)]);
     const answer = await this.#answer(request, state, options).catch((error: unknown) => {
       if (error instanceof MissingTable) return error;
       throw error;
     });
     // The generation may have been replaced and removed meanwhile, and its chunks then look deleted.
-    const doubtful =
+    const mayBeRemoved =
       answer instanceof MissingTable || (state.generations.length > 1 && answer.hits.length < request.limit);
     const { number } = selectGeneration(state, request);
-    if (doubtful && !(await this.#readState()).generations.some((one) => one.number === number))
+    if (mayBeRemoved && !(await this.#readState()).generations.some((one) => one.number === number))
       return this.search(request, options);
     if (answer instanceof MissingTable) throw answer;
     return answer;
@@ -95,29 +95,29 @@ export class Searcher {
     function warn(reason: string): void {
       if (!warnings.includes(reason)) warnings.push(reason);
     }
-    function goesOn(): boolean {
+    function shouldContinue(): boolean {
       signal?.throwIfAborted();
       if (performance.now() < deadline) return true;
       warn(`the search was ended after ${seconds} s, so some chunks may not have been compared`);
       return false;
     }
-    const scope: MatchOptions = {
-      unit: HIT_KEYS[request.chunks],
+    const matchOptions: MatchOptions = {
+      hitKey: HIT_KEYS[request.chunks],
       wanted: limit,
       exact,
       filter,
       subset,
       warn,
-      goesOn,
+      shouldContinue,
     };
-    const matches = await this.#match({ request, generation, keywords, terms, scope });
+    const matches = await this.#match({ request, generation, keywords, terms, matchOptions });
     signal?.throwIfAborted();
     const best = matches.filter(({ score }) => score >= minScore).slice(0, limit);
     const hits = await buildHits(this.store, generation.number, best, {
       chunks: request.chunks,
       columns: request.columns,
       metadata: shape.metadata,
-      highlight: request.highlight ? (texts) => findHighlights(texts, terms, keywords.lexicon) : undefined,
+      highlight: request.highlight ? (texts) => findHighlights(texts, terms, keywords.analyzer) : undefined,
       onLarge,
       warn,
     });
@@ -152,41 +152,41 @@ export class Searcher {
     return keywords;
   }
 
-  async #match(question: SearchContext): Promise<Match[]> {
-    const { request, generation, keywords, terms, scope } = question;
+  async #match(context: SearchContext): Promise<Match[]> {
+    const { request, generation, keywords, terms, matchOptions } = context;
     if (request.mode === 'keyword' || generation.recipe.embedding.provider === 'none')
-      return keywords.match(terms, scope);
-    if (request.mode === 'vector') return (await this.#matchByVector(question, scope))?.matches ?? [];
+      return keywords.match(terms, matchOptions);
+    if (request.mode === 'vector') return (await this.#matchByVector(context, matchOptions))?.matches ?? [];
 
-    const deep = { ...scope, wanted: Math.max(scope.wanted, FUSION_DEPTH) };
+    const deep = { ...matchOptions, wanted: Math.max(matchOptions.wanted, FUSION_DEPTH) };
     const [nearest, keyword] = await Promise.all([
-      this.#matchByVector(question, deep).catch((error: unknown) => {
+      this.#matchByVector(context, deep).catch((error: unknown) => {
         if (!(error instanceof Unavailable)) throw error;
-        scope.warn(`answered from keywords alone: ${error.message}`);
+        matchOptions.warn(`answered from keywords alone: ${error.message}`);
         return undefined;
       }),
       keywords.match(terms, deep),
     ]);
     // The scores keep their scale, so that a caller's minScore still lets the best through.
-    if (!nearest) return fuse({ vector: [], keyword }, { ...request, vectorWeight: 0 }, scope.unit);
+    if (!nearest) return fuse({ vector: [], keyword }, { ...request, vectorWeight: 0 }, matchOptions.hitKey);
     const first = { vector: nearest.matches, keyword };
-    const fused = fuse(first, request, scope.unit);
+    const fused = fuse(first, request, matchOptions.hitKey);
     if (!request.feedback || fused.length < 2) return fused;
-    const round = {
+    const feedback = {
       store: this.store,
       generation,
       keywords,
       terms,
       vector: nearest.vector,
-      unit: scope.unit,
+      hitKey: matchOptions.hitKey,
     };
-    return fuse(await rerankWithFeedback(round, first, fused), request, scope.unit);
+    return fuse(await rerankWithFeedback(feedback, first, fused), request, matchOptions.hitKey);
   }
 
   /** Undefined if nothing was ever indexed. */
   async #matchByVector(
     { request, generation }: SearchContext,
-    scope: MatchOptions,
+    matchOptions: MatchOptions,
   ): Promise<{ vector: number[]; matches: Match[] } | undefined> {
     const { dimension, recipe, number } = generation;
     const embedder = await this.embedders.get(recipe.embedding);
@@ -199,7 +199,10 @@ export class Searcher {
       (await embedder.embedQuery((request.query ?? '').toWellFormed(), dimension).catch((error: unknown) => {
         throw error instanceof ProviderError ? new Unavailable(error.message) : error;
       }));
-    return { vector, matches: await searchByVector(this.store, generation, vector, request.ef, scope) };
+    return {
+      vector,
+      matches: await searchByVector(this.store, generation, vector, request.ef, matchOptions),
+    };
   }
 }
 

@@ -1,9 +1,9 @@
-import { type Chunk, countChunks, type Match } from '../store/documents/read-chunks.js';
-import { isIndexReady } from '../store/schema/read-index-states.js';
-import { findNearestByGraph, findNearestByScan } from '../store/search/find-nearest-vectors.js';
-import { findFilteredChunks, scanFilteredChunks } from '../store/search/find-filtered-chunks.js';
-import type { Generation } from '../store/generations/pipeline-state.js';
 import type { Store } from '../store/client/tables.js';
+import { type Chunk, countChunks, type Match } from '../store/documents/read-chunks.js';
+import type { Generation } from '../store/generations/pipeline-state.js';
+import { isIndexReady } from '../store/schema/read-index-states.js';
+import { findFilteredChunks, scanFilteredChunks } from '../store/search/find-filtered-chunks.js';
+import { findNearestByGraph, findNearestByScan } from '../store/search/find-nearest-vectors.js';
 import { collectTopMatches, rankMatches, type MatchOptions } from './ranking.js';
 
 /** Beyond so many neighbours, comparing all that pass the filter is the cheaper way. */
@@ -12,32 +12,32 @@ const SCANNED_WHILE_BUILDING = 20_000;
 /** The most chunks that one call names or returns. */
 const MAX_CHUNKS_PER_CALL = 5000;
 
-/** The nearest units: by HNSW where that finds enough, and else by comparing every chunk that passes the filter. */
+/** The nearest hits: by HNSW where that finds enough, and else by comparing every chunk that passes the filter. */
 export async function searchByVector(
   store: Store,
   generation: Generation,
   vector: number[],
   ef: number,
-  scope: MatchOptions,
+  options: MatchOptions,
 ): Promise<Match[]> {
-  const { subset, filter, exact, warn } = scope;
+  const { subset, filter, exact, warn } = options;
   const scan = (pages: Iterable<Chunk[]> | AsyncIterable<Chunk[]>): Promise<Match[]> =>
-    collectTopMatches(scanPages(store, generation, vector, pages, scope), scope);
+    collectTopMatches(scanPages(store, generation, vector, pages, options), options);
   if (subset) return scan([subset]);
 
   const indexed = exact || (await isIndexReady(store, store.tables.vector(generation.number), 'hnsw'));
-  const found = indexed && !exact ? await searchGraph(store, generation, vector, ef, scope) : undefined;
+  const found = indexed && !exact ? await searchGraph(store, generation, vector, ef, options) : undefined;
   if (found) return found;
 
-  const most = indexed ? Infinity : SCANNED_WHILE_BUILDING;
-  const passing = (): Promise<Chunk[]> => findFilteredChunks(store, generation.number, filter, most);
-  const first = filter && !indexed ? await passing() : undefined;
-  if (!indexed && (first?.length ?? (await countChunks(store, generation.number))) > most)
-    warn(`the vector index is being built, so only ${most} chunks were compared`);
-  const nearest = filter ? undefined : await scanChunks(store, generation, vector, most, scope);
+  const maxChunks = indexed ? Infinity : SCANNED_WHILE_BUILDING;
+  const findPassing = (): Promise<Chunk[]> => findFilteredChunks(store, generation.number, filter, maxChunks);
+  const first = filter && !indexed ? await findPassing() : undefined;
+  if (!indexed && (first?.length ?? (await countChunks(store, generation.number))) > maxChunks)
+    warn(`the vector index is being built, so only ${maxChunks} chunks were compared`);
+  const nearest = filter ? undefined : await scanChunks(store, generation, vector, maxChunks, options);
   return (
     nearest ??
-    scan(indexed ? scanFilteredChunks(store, generation.number, filter) : [first ?? (await passing())])
+    scan(indexed ? scanFilteredChunks(store, generation.number, filter) : [first ?? (await findPassing())])
   );
 }
 
@@ -47,31 +47,31 @@ async function searchGraph(
   generation: Generation,
   vector: number[],
   ef: number,
-  { wanted, filter, unit }: MatchOptions,
+  { wanted, filter, hitKey }: MatchOptions,
 ): Promise<Match[] | undefined> {
   for (let count = wanted * 2; count <= MAX_NEIGHBOURS;) {
     const { seen, matches } = await findNearestByGraph(store, generation, { vector, count, ef, filter });
-    const units = rankMatches(matches, unit);
-    if (units.length >= wanted) return units.slice(0, wanted);
+    const ranked = rankMatches(matches, hitKey);
+    if (ranked.length >= wanted) return ranked.slice(0, wanted);
     if (seen < count) break;
-    // The share that came through says how many it takes.
-    count = Math.ceil(1.5 * count * (wanted / Math.max(units.length, 1)));
+    // The share that passed the filter says how many neighbours to ask for.
+    count = Math.ceil(1.5 * count * (wanted / Math.max(ranked.length, 1)));
   }
   return undefined;
 }
 
-/** The nearest units of each page. */
+/** The nearest hits of each page. */
 async function* scanPages(
   store: Store,
   generation: Generation,
   vector: number[],
   pages: Iterable<Chunk[]> | AsyncIterable<Chunk[]>,
-  scope: MatchOptions,
+  options: MatchOptions,
 ): AsyncGenerator<Match[]> {
   for await (const page of pages)
     for (let at = 0; at < page.length; at += MAX_CHUNKS_PER_CALL)
       yield (
-        (await scanChunks(store, generation, vector, page.slice(at, at + MAX_CHUNKS_PER_CALL), scope)) ?? []
+        (await scanChunks(store, generation, vector, page.slice(at, at + MAX_CHUNKS_PER_CALL), options)) ?? []
       );
 }
 
@@ -81,12 +81,12 @@ async function scanChunks(
   generation: Generation,
   vector: number[],
   among: Chunk[] | number,
-  { wanted, unit }: MatchOptions,
+  { wanted, hitKey }: MatchOptions,
 ): Promise<Match[] | undefined> {
   for (let count = wanted * 4; ; count = Math.min(count * 8, MAX_CHUNKS_PER_CALL + 1)) {
     const matches = await findNearestByScan(store, generation, { vector, count, among });
-    const units = rankMatches(matches, unit);
-    if (units.length >= wanted || matches.length < count) return units.slice(0, wanted);
+    const ranked = rankMatches(matches, hitKey);
+    if (ranked.length >= wanted || matches.length < count) return ranked.slice(0, wanted);
     if (count > MAX_CHUNKS_PER_CALL) return undefined;
   }
 }

@@ -4,6 +4,7 @@ import { storeSchema } from '../../src/api/spec/store.js';
 import { TextAnalyzer } from '../../src/search/keyword/text-analyzer.js';
 import { CorpusStatistics } from '../../src/search/keyword/corpus-statistics.js';
 import { loadStopWords } from '../../src/search/keyword/stop-words.js';
+import * as candidates from '../../src/store/search/find-keyword-candidates.js';
 import { analyze } from '../../src/store/search/keyword-terms.js';
 import { until } from '../rig/system.js';
 import { plain } from '../support/messages.js';
@@ -129,7 +130,16 @@ test('one word finds the same within its budget, and as many as were asked for b
   expect(await search(runtime, 'absent')).toEqual([]);
 });
 
-test("a large index's figures are renewed behind a question, and not given once they are old", async () => {
+test('one word with exactly as many matches as the budget is looked up once', async () => {
+  const runtime = await setUp(Array(20).fill('lamp'), {}, { search: { keywordBudget: 20 } });
+  await search(runtime, 'lamp');
+  const lookUp = vi.spyOn(candidates, 'probeChunks');
+  onTestFinished(() => lookUp.mockRestore());
+  expect(await search(runtime, 'lamp', { limit: 20 })).toHaveLength(20);
+  expect(lookUp).toHaveBeenCalledOnce();
+});
+
+test("a large index's statistics are renewed behind a question, and not given once they are old", async () => {
   const runtime = await setUp(Array.from({ length: 1001 }, () => 'lamp'));
   const { store } = runtime;
   const statistics = new CorpusStatistics(store, 1, new TextAnalyzer(store, (await runtime.state()).serving));
@@ -143,7 +153,7 @@ test("a large index's figures are renewed behind a question, and not given once 
   await add(2000);
   vi.setSystemTime(Date.now() + 11_000);
   expect(await chunks()).toBe(1001);
-  await until('the new figures', async () => (await chunks()) === 1002);
+  await until('the new statistics', async () => (await chunks()) === 1002);
   await add(2001);
   vi.setSystemTime(Date.now() + 21_000);
   expect(await chunks()).toBe(1003);

@@ -1,6 +1,6 @@
 import type { Grams } from '../../api/analyzer.js';
-import { isTermMatch } from './query-terms.js';
 import type { Corpus, CountedTerm } from './corpus-statistics.js';
+import { isTermMatch } from './query-terms.js';
 
 const K1 = 1.2;
 const B = 0.75;
@@ -10,29 +10,29 @@ export function computeWeightedIdf({ weight, frequency }: CountedTerm, chunks: n
   return weight * Math.log(1 + (Math.max(chunks - frequency, 0) + 0.5) / (frequency + 0.5));
 }
 
-/** Gives the function that scores a text by its terms. A text with none of the question's scores 0. */
+/** Gives the function that scores a text by its terms. A text with none of the query's scores 0. */
 export function createBm25Scorer(
-  question: CountedTerm[],
+  queryTerms: CountedTerm[],
   { chunks, averageLength }: Corpus,
   grams: Grams | undefined,
 ): (terms: string[]) => number {
-  const importances = question.map((term) => computeWeightedIdf(term, chunks));
-  const places = new Map(grams ? [] : question.map(({ term }, at) => [term, [at]]));
-  function placesOf(term: string): number[] | undefined {
-    if (grams && !places.has(term))
-      places.set(
+  const idfs = queryTerms.map((term) => computeWeightedIdf(term, chunks));
+  const positions = new Map(grams ? [] : queryTerms.map(({ term }, at) => [term, [at]]));
+  function findPositions(term: string): number[] | undefined {
+    if (grams && !positions.has(term))
+      positions.set(
         term,
-        question.flatMap((asked, at) => (isTermMatch(term, asked.term, grams) ? [at] : [])),
+        queryTerms.flatMap((asked, at) => (isTermMatch(term, asked.term, grams) ? [at] : [])),
       );
-    return places.get(term);
+    return positions.get(term);
   }
 
   return (terms) => {
-    const counts = question.map(() => 0);
-    for (const term of terms) placesOf(term)?.forEach((at) => (counts[at] = (counts[at] ?? 0) + 1));
+    const counts = queryTerms.map(() => 0);
+    for (const term of terms) findPositions(term)?.forEach((at) => (counts[at] = (counts[at] ?? 0) + 1));
     const damping = K1 * (1 - B + (B * terms.length) / averageLength);
     return counts.reduce(
-      (sum, count, at) => sum + ((importances[at] ?? 0) * count * (K1 + 1)) / (count + damping),
+      (sum, count, at) => sum + ((idfs[at] ?? 0) * count * (K1 + 1)) / (count + damping),
       0,
     );
   };

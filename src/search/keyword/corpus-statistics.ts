@@ -1,16 +1,16 @@
 import { LRUCache } from 'lru-cache';
-import { countChunks, readFirstTexts } from '../../store/documents/read-chunks.js';
-import { AggregateCache } from '../../store/status/aggregate-cache.js';
-import { countMatches } from '../../store/search/keyword-terms.js';
 import type { Store } from '../../store/client/tables.js';
-import type { TextAnalyzer } from './text-analyzer.js';
+import { countChunks, readFirstTexts } from '../../store/documents/read-chunks.js';
+import { countMatches } from '../../store/search/keyword-terms.js';
+import { AggregateCache } from '../../store/status/aggregate-cache.js';
 import type { Term } from './query-terms.js';
+import type { TextAnalyzer } from './text-analyzer.js';
 
-const SAMPLE = 256;
+const SAMPLE_CHUNKS = 256;
 /** In an index above this size a few commits change no ranking, so its statistics may be this old. */
 const LARGE = { chunks: 1000, maxAgeMs: 20_000 };
 /** Smaller counts are cheap, and are made afresh, so that a new word is found at once. */
-const KEPT_FROM = 100;
+const MIN_CACHED_FREQUENCY = 100;
 
 export interface Corpus {
   chunks: number;
@@ -31,7 +31,7 @@ export class CorpusStatistics {
   constructor(
     private readonly store: Store,
     private readonly generation: number,
-    private readonly lexicon: TextAnalyzer,
+    private readonly analyzer: TextAnalyzer,
   ) {
     this.#cache = new AggregateCache(store, {
       stale: true,
@@ -54,7 +54,7 @@ export class CorpusStatistics {
     );
     unknown.forEach((term, at) => {
       term.frequency = counts[at] ?? 0;
-      if (term.frequency >= KEPT_FROM) frequencies.set(term.term, term.frequency);
+      if (term.frequency >= MIN_CACHED_FREQUENCY) frequencies.set(term.term, term.frequency);
     });
     return counted.filter(({ frequency }) => frequency > 0);
   }
@@ -62,9 +62,9 @@ export class CorpusStatistics {
   async #measure(): Promise<Corpus> {
     const [chunks, sample] = await Promise.all([
       countChunks(this.store, this.generation),
-      readFirstTexts(this.store, this.generation, SAMPLE),
+      readFirstTexts(this.store, this.generation, SAMPLE_CHUNKS),
     ]);
-    const words = sample.reduce((sum, { text }) => sum + this.lexicon.tokenize(text).length, 0);
+    const words = sample.reduce((sum, { text }) => sum + this.analyzer.tokenize(text).length, 0);
     return { chunks, averageLength: words / sample.length || 1, frequencies: new LRUCache({ max: 20_000 }) };
   }
 }

@@ -4,7 +4,7 @@ import type { CountedTerm } from './corpus-statistics.js';
 
 const MAX_LOOKUPS = 32;
 const MAX_SPLITS = 500;
-/** Words of one question occur together more often than by chance. */
+/** Words of one query occur together more often than by chance. */
 const CORRELATION = 1.5;
 
 /** The chunks that have all of some terms. */
@@ -19,8 +19,8 @@ interface Group {
  * Look-ups that find about `budget` chunks, and among them the best. Every match has one of the terms. While that
  * gives too many, the largest group is narrowed to the chunks that also have one of the less important terms.
  */
-export function planLookups(question: CountedTerm[], chunks: number, budget: number): Probe[] {
-  const terms = question.toSorted((a, b) => computeWeightedIdf(b, chunks) - computeWeightedIdf(a, chunks));
+export function planLookups(queryTerms: CountedTerm[], chunks: number, budget: number): Probe[] {
+  const terms = queryTerms.toSorted((a, b) => computeWeightedIdf(b, chunks) - computeWeightedIdf(a, chunks));
   const total = (groups: Group[]): number => groups.reduce((sum, { expected }) => sum + expected, 0);
   let groups: Group[] = terms.map(({ word, frequency }, last) => ({
     words: [word],

@@ -1,6 +1,6 @@
 import type { Grams } from '../../api/analyzer.js';
-import type { TextAnalyzer } from './text-analyzer.js';
 import type { StopWords } from './stop-words.js';
+import type { TextAnalyzer } from './text-analyzer.js';
 
 const MAX_TERMS = 100;
 
@@ -12,25 +12,25 @@ export interface Term {
   weight: number;
 }
 
-/** A question's first distinct terms. Stop words count only where it has nothing else. */
+/** A query's first distinct terms. Stop words count only where it has nothing else. */
 export async function parseQueryTerms(
-  question: string,
-  lexicon: TextAnalyzer,
+  query: string,
+  analyzer: TextAnalyzer,
   isStopWord: StopWords,
 ): Promise<Term[]> {
   // "Don't" is a stop word only as a whole, and the "l" of "l'eau" only as a token.
-  const telling = question
+  const contentWords = query
     .split(/\s+/)
     .filter((word) => !isStopWord(word.replace(/^\p{P}{1,8}|\p{P}{1,8}$/gu, '')))
-    .flatMap((word) => lexicon.tokenize(word))
+    .flatMap((word) => analyzer.tokenize(word))
     .filter((word) => !isStopWord(word));
-  const [{ words, terms } = { words: [], terms: [] }] = await lexicon.analyzeWords([
-    telling.length > 0 ? telling : lexicon.tokenize(question),
+  const [{ words, terms } = { words: [], terms: [] }] = await analyzer.analyzeWords([
+    contentWords.length > 0 ? contentWords : analyzer.tokenize(query),
   ]);
 
   const found = new Map<string, Term>();
   terms.forEach((whole, at) => {
-    for (const term of toIndexedTerms(whole, lexicon.settings.grams)) {
+    for (const term of toIndexedTerms(whole, analyzer.settings.grams)) {
       const known = found.get(term);
       if (known) known.weight++;
       else if (found.size < MAX_TERMS)
@@ -49,8 +49,8 @@ export function toIndexedTerms(term: string, grams: Grams | undefined): string[]
   return Array.from({ length: starts }, (_, start) => characters.slice(start, start + grams.max).join(''));
 }
 
-/** Whether the index has a text's term under a question's. */
-export function isTermMatch(textTerm: string, questionTerm: string, grams: Grams | undefined): boolean {
-  if (!grams) return textTerm === questionTerm;
-  return grams.edge ? textTerm.startsWith(questionTerm) : textTerm.includes(questionTerm);
+/** Whether the index would find a text's term by a query's term. */
+export function isTermMatch(textTerm: string, queryTerm: string, grams: Grams | undefined): boolean {
+  if (!grams) return textTerm === queryTerm;
+  return grams.edge ? textTerm.startsWith(queryTerm) : textTerm.includes(queryTerm);
 }

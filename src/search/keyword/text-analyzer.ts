@@ -1,7 +1,7 @@
 import { type Analyzer, resolveAnalyzer } from '../../api/analyzer.js';
-import { analyze } from '../../store/search/keyword-terms.js';
-import type { Generation } from '../../store/generations/pipeline-state.js';
 import type { Store } from '../../store/client/tables.js';
+import type { Generation } from '../../store/generations/pipeline-state.js';
+import { analyze } from '../../store/search/keyword-terms.js';
 import { buildTokenPattern } from './token-pattern.js';
 
 const CACHED_CHARACTERS = 2_000_000;
@@ -12,7 +12,7 @@ export interface AnalyzedText {
   terms: string[];
 }
 
-/** Turns texts into the index's terms, short of n-grams. SurrealDB analyses each distinct word, once. */
+/** Turns texts into the index's terms, before any n-grams are cut. SurrealDB analyses each distinct word, once. */
 export class TextAnalyzer {
   readonly settings: Analyzer;
   readonly pattern: RegExp;
