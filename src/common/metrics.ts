@@ -1,5 +1,4 @@
-import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Handler } from './http/errors.js';
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 
 const SECONDS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60];
 
@@ -36,14 +35,4 @@ export class MetricSet {
     const buckets = [...SECONDS.filter((seconds) => seconds >= 0.05), 120, 300, 900, 3600];
     return new Histogram({ name, help, buckets, registers: [this.registry] });
   }
-}
-
-/** Serves the registry, with the process's own metrics added. */
-export function metricsRoute(registry: Registry): Handler {
-  collectDefaultMetrics({ register: registry });
-  return async () => ({
-    status: 200,
-    headers: { 'content-type': registry.contentType },
-    body: await registry.metrics(),
-  });
 }

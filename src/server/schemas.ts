@@ -85,4 +85,3 @@ export const batchResultSchema = z.object({
 export const errorSchema = z.object({ error: z.string() });
 
 export type WriteResult = z.output<typeof writeResultSchema>;
-export type { Summary } from '../runtime/summary.js';

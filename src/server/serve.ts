@@ -43,7 +43,6 @@ interface ServeOptions extends Tokens, Pick<ApiServices, 'queue' | 'source'> {
   port: number;
   /** Where writes go. By default, straight into the store. */
   sender?: MessageSender;
-  inlet?: MessageSender;
 }
 
 /** A reader must not be able to have the pod load a model, or to keep it busy. */
@@ -76,7 +75,7 @@ export function serve(parts: ServerParts, options: ServeOptions): Promise<Listen
 
 function provideServices(
   parts: ServerParts,
-  { inlet, sender = inlet ?? parts.directSender, queue, source }: ServeOptions,
+  { sender = parts.directSender, queue, source }: ServeOptions,
 ): MiddlewareHandler<RouteEnv<ApiServices>> {
   const { pipeline, store, readStore, states, search, searcher, summary, lifecycle } = parts;
   const reader = new DocumentReader(pipeline, readStore, states);

@@ -1,4 +1,4 @@
-import { type Context, type ErrorHandler, Hono } from 'hono';
+import { type Context, type ErrorHandler, Hono, type Next } from 'hono';
 import { methodNotAllowed } from 'hono/method-not-allowed';
 import { routePath } from 'hono/route';
 import { describeError } from '../errors.js';
@@ -17,7 +17,7 @@ export function createApp(log: Logger, mapError?: ErrorMapper): Hono<HttpEnv> {
   const app = new Hono<HttpEnv>({
     getPath: (_, options) => options?.env?.incoming.url?.split('?', 1)[0] ?? '',
   });
-  app.use(sendResponse(log), methodNotAllowed({ app, onMethodNotAllowed: refuseMethod }));
+  app.use(sendResponse(log), methodNotAllowed({ app, onMethodNotAllowed: refuseMethod }), wrapThrownValue);
   app.onError(handleError(log, mapError));
   app.notFound(() => {
     const paths = app.routes.filter(({ method }) => method !== 'ALL').map(({ path }) => formatRoute(path));
@@ -31,6 +31,13 @@ export function createApp(log: Logger, mapError?: ErrorMapper): Hono<HttpEnv> {
 function refuseMethod(_: Context, methods: string[]): Response {
   const allow = methods.filter((method) => method !== 'HEAD').join(', ');
   return jsonResponse(405, { error: `this route takes ${allow}` }, { allow });
+}
+
+/** Hono gives its error handler only instances of Error. */
+function wrapThrownValue(_: Context, next: Next): Promise<void> {
+  return next().catch((value: unknown) => {
+    throw new Error(describeError(value));
+  });
 }
 
 function handleError(log: Logger, mapError: ErrorMapper | undefined): ErrorHandler<HttpEnv> {

@@ -1,9 +1,9 @@
 import type { DocumentSpec } from '../../api/spec/document.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
 import { parseJson, type ValueObject } from '../../common/json.js';
-import { InvalidRequest } from '../../search/request.js';
-import type { Key } from '../../indexing/events/key.js';
 import { ColumnReader } from '../../indexing/events/column-reader.js';
+import type { Key } from '../../indexing/events/key.js';
+import { InvalidRequest } from '../../search/request.js';
 
 /** The key columns that an id stands for. Throws InvalidRequest. */
 export function parseKeyColumns({ key }: DocumentSpec, id: string): ValueObject {

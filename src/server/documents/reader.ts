@@ -2,21 +2,21 @@ import type { z } from 'zod';
 import type { Pipeline } from '../../api/pipeline.js';
 import { HttpError } from '../../common/http/errors.js';
 import { jsonResponse, streamResponse } from '../../common/http/responses.js';
+import type { StateReader } from '../../indexing/batches/dependencies.js';
+import { toTableIdPrefix } from '../../indexing/events/key.js';
+import { type DocumentView, exportLines, toDocumentViews } from '../../runtime/export.js';
 import { parseFilter } from '../../search/parse-filter.js';
 import { InvalidRequest } from '../../search/request.js';
+import { PAGE_BYTES, type Paging } from '../../store/client/read-pages.js';
+import { compareIds, type Store } from '../../store/client/tables.js';
 import {
   findDocuments,
   readDocumentPages,
   listSourceTables,
   type StoredDocument,
 } from '../../store/documents/read-documents.js';
-import { PAGE_BYTES, type Paging } from '../../store/client/read-pages.js';
-import { compareIds, type Store } from '../../store/client/tables.js';
-import { toTableIdPrefix } from '../../indexing/events/key.js';
-import { type DocumentView, exportLines, toDocumentViews } from '../../runtime/export.js';
-import type { StateReader } from '../../indexing/batches/dependencies.js';
-import { parseDocumentId } from './ids.js';
 import { LIMITS, type listParameters } from '../schemas.js';
+import { parseDocumentId } from './ids.js';
 
 /** Answers the API's reads of stored documents. */
 export class DocumentReader {

@@ -2,24 +2,24 @@ import type { z } from 'zod';
 import type { Pipeline } from '../../api/pipeline.js';
 import type { OutgoingMessage } from '../../broker/publisher.js';
 import { BadInput } from '../../common/errors.js';
+import { createYielder } from '../../common/event-loop.js';
 import { HttpError } from '../../common/http/errors.js';
 import { isObject, type ValueObject, writeJson } from '../../common/json.js';
 import { sleep } from '../../common/time.js';
-import { createYielder } from '../../common/event-loop.js';
-import { InvalidRequest } from '../../search/request.js';
-import { StoreError } from '../../store/client/errors.js';
-import { findPending } from '../../store/documents/pending-marks.js';
-import type { Key } from '../../indexing/events/key.js';
+import type { StateReader } from '../../indexing/batches/dependencies.js';
 import {
   type MessageDecoder,
   createMessageDecoder,
   TABLE_HEADER,
 } from '../../indexing/events/decode-message.js';
+import type { Key } from '../../indexing/events/key.js';
 import type { MessageSender } from '../../runtime/message-sender.js';
+import { InvalidRequest } from '../../search/request.js';
+import { StoreError } from '../../store/client/errors.js';
 import type { Store } from '../../store/client/tables.js';
-import type { StateReader } from '../../indexing/batches/dependencies.js';
-import { parseKeyColumns, parseDocumentId } from './ids.js';
+import { findPending } from '../../store/documents/pending-marks.js';
 import type { batchSchema, deleteParameters, putParameters, WriteResult } from '../schemas.js';
+import { parseKeyColumns, parseDocumentId } from './ids.js';
 
 const POLL_MS = 200;
 

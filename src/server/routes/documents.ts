@@ -1,10 +1,10 @@
 import { Hono } from 'hono';
 import { jsonResponse } from '../../common/http/responses.js';
 import { documentSchema } from '../../runtime/export.js';
+import type { RouteEnv } from '../context.js';
 import type { DocumentReader } from '../documents/reader.js';
 import type { DocumentWriter } from '../documents/writer.js';
 import { NDJSON, streamLines } from '../json-lines.js';
-import type { RouteEnv } from '../context.js';
 import { admit, watchReplySize } from '../middleware/admission.js';
 import { authorize } from '../middleware/authentication.js';
 import { describeOperation } from '../middleware/describe.js';
