@@ -90,10 +90,14 @@ export function watchUntil<T>(
   check: (object) => T,
   timeoutMs = 120_000,
 ) {
-  const path = `${apiPath(kind, namespace)}?watch=true&fieldSelector=metadata.name=${name}`;
+  const path = `${apiPath(kind, namespace)}?fieldSelector=metadata.name=${name}`;
   const signal = AbortSignal.timeout(timeoutMs);
   async function watch() {
-    const response = await send(path, { signal });
+    // With Debian's etcd, a watch that names no version fails until some object of its kind changes.
+    const { items, metadata } = JSON.parse(await callApi(path, { signal }));
+    const atOnce = items.length > 0 && check(items[0]);
+    if (atOnce) return atOnce;
+    const response = await send(`${path}&watch=true&resourceVersion=${metadata.resourceVersion}`, { signal });
     try {
       for await (const line of createInterface({ input: response })) {
         const { type, object } = JSON.parse(line);
