@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, inject, test } from 'vitest';
-import { PipelineCache } from '../../../src/controller/pipeline-cache.js';
+import { Connections } from '../../../src/controller/connections.js';
 import { reconcileStore } from '../../../src/controller/steps/reconcile-store.js';
 import { rows, scenario } from '../../support/cluster.js';
 
@@ -10,14 +10,18 @@ test('a look at an idle pipeline reads none of its large tables, and writes noth
   await queue.publish(rows(0, 3));
   await shows({ documents: 3, backlog: 0 });
 
-  const memory = new PipelineCache((await get('rag', 'items')).metadata.uid);
+  const { uid } = (await get('rag', 'items')).metadata;
+  const connections = new Connections();
   const access = { ...inject('surrealdb'), ...pipeline.spec.store.surrealdb };
-  const { db } = memory.store(access, pipeline);
+  const secrets = { store: access, missing: {}, complete: false };
+  const events = { record: async () => {} };
+  const { db } = connections.store(access, pipeline);
   const [statements, query] = [[], db.query.bind(db)];
   db.query = (text, bindings) => (statements.push(text), query(text, bindings));
   async function look() {
     statements.length = 0;
-    expect((await reconcileStore(pipeline, access, memory)).contents.counts.documents).toBe(3);
+    const { contents } = await reconcileStore(connections, events, pipeline, secrets, uid);
+    expect(contents.counts.documents).toBe(3);
     return statements.join('\n');
   }
 
@@ -25,7 +29,7 @@ test('a look at an idle pipeline reads none of its large tables, and writes noth
   expect(await look()).toMatch(scan);
   await sleep(2000);
   const again = await look();
-  await memory.close();
+  await connections.close();
   expect(again).not.toMatch(scan);
   expect(again).not.toMatch(/DEFINE|UPSERT|UPDATE|INSERT/);
 });
