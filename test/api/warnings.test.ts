@@ -5,7 +5,7 @@ import { findMistypedName, findSimilarName } from '../../src/common/suggest-name
 import { pipelineOf } from '../support/pipeline.js';
 
 const postgres = { urlSecretRef: { name: 'db' }, table: 'items' };
-const messagesOf = (spec, input?) =>
+const listWarnings = (spec, input?) =>
   findSpecWarnings(pipelineOf(spec).spec, input).map(({ message }) => message);
 
 test.each([
@@ -31,7 +31,7 @@ test.each([
   ],
   ['runtime.volumes', { runtime: { volumes: [{ name: 'model', emptyDir: {} }] } }],
 ])('%s says that it does nothing in %j', (path, spec) => {
-  expect(messagesOf(spec)).toEqual([expect.stringContaining(`spec.${path} does nothing `)]);
+  expect(listWarnings(spec)).toEqual([expect.stringContaining(`spec.${path} does nothing `)]);
 });
 
 test.each([
@@ -46,13 +46,13 @@ test.each([
   [{ document: { template: '{"title": "{{title}}"} {} {1} { }' } }],
 ])('%j has no warning, with its defaults written out too', (spec) => {
   const written = parsePipeline(JSON.parse(JSON.stringify(pipelineOf(spec))));
-  expect([messagesOf(spec), findSpecWarnings(written.spec)]).toEqual([[], []]);
+  expect([listWarnings(spec), findSpecWarnings(written.spec)]).toEqual([[], []]);
 });
 
 test('rows of files obey deletedColumn whatever the format, and have no version or routing key', () => {
-  expect(messagesOf({ source: { deletedColumn: 'gone' } }, 'rows')).toEqual([]);
+  expect(listWarnings({ source: { deletedColumn: 'gone' } }, 'rows')).toEqual([]);
   expect(
-    messagesOf({ source: { format: 'json', versionColumn: 'v', tablePerRoutingKey: true } }, 'rows'),
+    listWarnings({ source: { format: 'json', versionColumn: 'v', tablePerRoutingKey: true } }, 'rows'),
   ).toEqual([
     expect.stringContaining('versionColumn does nothing for the rows of files'),
     expect.stringContaining('tablePerRoutingKey does nothing for the rows of files'),
@@ -65,7 +65,7 @@ test.each([
   ['{{body}} {attrs.colour}}', 'attrs.colour'],
   ['{{body}} {Product name}', 'Product name'],
 ])('%s has a column in single braces', (template, name) => {
-  expect(messagesOf({ document: { template } })).toEqual([expect.stringContaining(`as in {{${name}}}`)]);
+  expect(listWarnings({ document: { template } })).toEqual([expect.stringContaining(`as in {{${name}}}`)]);
 });
 
 test.each([

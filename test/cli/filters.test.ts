@@ -5,7 +5,7 @@ import { ROOT } from '../rig/system.js';
 import { project, startRagctl } from '../support/cli.js';
 import { tempFolder } from '../support/pipeline.js';
 
-const idsOf = (hits) => hits.map(({ id }) => id);
+const listIds = (hits) => hits.map(({ id }) => id);
 
 test('in and nin test the elements of a list', async () => {
   const { write, ragctl, search } = project({
@@ -18,8 +18,11 @@ test('in and nin test the elements of a list', async () => {
   ];
   const input = write('rows.jsonl', rows.map((row) => JSON.stringify(row)).join('\n'));
   expect(await ragctl('run', ['--input', input])).toMatchObject({ status: 0 });
-  expect(idsOf(await search('note', '--filter', '{"tags":{"in":["billing","public"]}}'))).toEqual(['1', '2']);
-  expect(idsOf(await search('note', '--filter', '{"tags":{"nin":["internal"]}}'))).toEqual(['2']);
+  expect(listIds(await search('note', '--filter', '{"tags":{"in":["billing","public"]}}'))).toEqual([
+    '1',
+    '2',
+  ]);
+  expect(listIds(await search('note', '--filter', '{"tags":{"nin":["internal"]}}'))).toEqual(['2']);
 });
 
 test('a store of the first release is right when a search is all that opens it', async () => {
@@ -37,7 +40,7 @@ test('a store of the first release is right when a search is all that opens it',
       'keyword',
     ];
     const { stdout } = await startRagctl([...args, '-o', 'json', '--filter', filter], { cwd }).done;
-    return idsOf(JSON.parse(stdout).hits).sort();
+    return listIds(JSON.parse(stdout).hits).sort();
   }
   expect(await found('{"price": {"gt": "-Infinity"}}')).toEqual(['11', '2']);
   expect(await found('{"price": {"nin": ["99.9", null]}}')).toEqual(['2']);

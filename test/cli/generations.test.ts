@@ -7,16 +7,16 @@ const ROWS = 'id,title,cost\n1,dry boots,5\n2,warm tent,6\n3,small stove,7\n';
 
 async function indexed() {
   const provider = await mistral();
-  const embeddingOf = (model, more = {}) => ({ ...provider.embedding, model, ...more });
-  const world = project({ document: { template: '{{title}}' }, embedding: embeddingOf('old-8') });
+  const buildEmbedding = (model, more = {}) => ({ ...provider.embedding, model, ...more });
+  const world = project({ document: { template: '{{title}}' }, embedding: buildEmbedding('old-8') });
   expect((await world.ragctl('run', ['--input', world.write('rows.csv', ROWS)])).status).toBe(0);
   const status = async () => JSON.parse((await world.ragctl('status', ['-o', 'json'])).stdout);
-  return { ...world, provider, embeddingOf, status };
+  return { ...world, provider, buildEmbedding, status };
 }
 
 test('plan, build, compare, promote and revert, from the store alone', async () => {
-  const { ragctl, edit, write, embeddingOf, status, provider, search } = await indexed();
-  edit({ embedding: embeddingOf('codestral-embed'), generations: { promotion: 'Manual' } });
+  const { ragctl, edit, write, buildEmbedding, status, provider, search } = await indexed();
+  edit({ embedding: buildEmbedding('codestral-embed'), generations: { promotion: 'Manual' } });
   const plan = await ragctl('plan');
   expect(plan.stdout).toMatch(
     /^Build generation 2 from 3 stored documents for spec.embedding.model, then wait/,
@@ -52,8 +52,8 @@ test('plan, build, compare, promote and revert, from the store alone', async () 
 });
 
 test('a run says why an edit did not take effect, and the index still answers', async () => {
-  const { ragctl, edit, embeddingOf, search, exported } = await indexed();
-  edit({ embedding: embeddingOf('unknown'), document: { template: '{{title}}', exclude: ['cost'] } });
+  const { ragctl, edit, buildEmbedding, search, exported } = await indexed();
+  edit({ embedding: buildEmbedding('unknown'), document: { template: '{{title}}', exclude: ['cost'] } });
   expect(await ragctl('run')).toMatchObject({
     status: 1,
     stderr: expect.stringMatching(/generation 1 still serves, and not 2: .*Invalid model/),
@@ -61,18 +61,18 @@ test('a run says why an edit did not take effect, and the index still answers', 
   expect(await search('tent', '--mode', 'vector')).toHaveLength(3);
   expect((await exported())[0].columns).toEqual({ id: '1', title: 'dry boots' });
 
-  edit({ embedding: embeddingOf('new-24', { limits: { tokensPerDay: 1 } }) });
+  edit({ embedding: buildEmbedding('new-24', { limits: { tokensPerDay: 1 } }) });
   expect((await ragctl('run')).stderr).toContain(
     "and not 3: today's spec.embedding.limits.tokensPerDay is spent",
   );
 });
 
 test('with --serve it answers while it builds', async () => {
-  const { start, edit, embeddingOf, provider } = await indexed();
+  const { start, edit, buildEmbedding, provider } = await indexed();
   let release;
   const gate = new Promise((resolve) => (release = resolve));
   provider.fault = (_input, _normal, model) => (model === 'new-24' ? gate : undefined);
-  edit({ embedding: embeddingOf('new-24') });
+  edit({ embedding: buildEmbedding('new-24') });
   const [url] = await start('run', ['--serve', '--port', '0']).awaitLog(/http:\/\/127.0.0.1:\d+/);
   const call = async (path, body?) =>
     (await fetch(url + path, { method: body ? 'POST' : 'GET', body: JSON.stringify(body) })).json();

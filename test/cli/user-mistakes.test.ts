@@ -5,7 +5,7 @@ import { change } from '../support/messages.js';
 import { ownExchange, queueOf } from '../support/queue.js';
 
 const CSV = 'id,title,price,email\n1,Trail boots,129.90,ann@example.com\n';
-const linesOf = ({ stderr }) => stderr.split('\n').filter(Boolean);
+const listStderrLines = ({ stderr }) => stderr.split('\n').filter(Boolean);
 const matching = (...patterns) => patterns.map((pattern) => expect.stringMatching(pattern));
 
 test('run reports each slip once, serves them in its status, and is quiet once they are mended', async () => {
@@ -17,7 +17,7 @@ test('run reports each slip once, serves them in its status, and is quiet once t
   const [, address] = await server.awaitLog(/Serving search at (\S+)\/v1/);
   const { warnings } = await (await fetch(`${address}/v1/status`)).json();
   server.child.kill('SIGTERM');
-  expect(linesOf(await server.done).filter((line) => line.startsWith('warning'))).toEqual(
+  expect(listStderrLines(await server.done).filter((line) => line.startsWith('warning'))).toEqual(
     matching(
       /\{title\}.*double braces/,
       /rows.csv: no row has the column "body"/,
@@ -44,7 +44,7 @@ test('a store that a wrong key left empty takes the right one, and keys saved as
   expect(await ragctl('run', input)).toMatchObject({ status: 1 });
   edit({ document: { key: ['sku'] } });
   const floats = await ragctl('run', input);
-  expect([floats.status, linesOf(floats)]).toEqual([0, matching(/b.csv: .*saved as floats/)]);
+  expect([floats.status, listStderrLines(floats)]).toEqual([0, matching(/b.csv: .*saved as floats/)]);
 
   edit({ document: { key: ['sku'], types: { sku: 'integer' } } });
   await ragctl('run', ['--input', input[2], '--prune']);
@@ -55,13 +55,13 @@ test('validate and run say which settings and flags do nothing, and succeed', as
   const { ragctl, write, folder } = project({ source: { deletedColumn: 'is_deleted' } });
   const ignored = /deletedColumn does nothing for Debezium's events/;
   const validated = await startRagctl(['validate', '-f', `${folder}/pipeline.yaml`]).done;
-  expect([validated.status, linesOf(validated)]).toEqual([0, matching(ignored)]);
+  expect([validated.status, listStderrLines(validated)]).toEqual([0, matching(ignored)]);
 
   const { routingKey: topic, body } = change('c', 10, { id: 1, title: 'kettle', is_deleted: true });
   const file = write('messages.jsonl', JSON.stringify({ topic, body }));
   const flags = ['--input-format', 'messages', '--date-order', 'dmy', '--wait', '1', '--port', '8080'];
   const ran = await ragctl('run', ['--input', file, ...flags]);
-  expect([ran.status, linesOf(ran)]).toEqual([
+  expect([ran.status, listStderrLines(ran)]).toEqual([
     0,
     matching(
       ignored,
@@ -96,7 +96,7 @@ test('publish checks its files and flags too', async () => {
   const published = await startRagctl(['publish', '-f', `${folder}/pipeline.yaml`, ...args], {
     env: { RAG_RABBITMQ_URL: inject('rabbitmqUrl') },
   }).done;
-  expect([published.status, linesOf(published)]).toEqual([
+  expect([published.status, listStderrLines(published)]).toEqual([
     0,
     matching(/--context does nothing/, /--decimal-mark does nothing/, /"emial".*leaks/, /saved as floats/),
   ]);

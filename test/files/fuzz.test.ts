@@ -34,14 +34,14 @@ const cell = fc.oneof(
   timeText,
   fc.constantFrom('', '1.234,5', '1/2/2026 1:00 pm', '"\n"', 'a,\n",'),
 );
-const csvOf = (rows: string[][], delimiter: string) =>
+const formatCsv = (rows: string[][], delimiter: string) =>
   rows.map((row) => `${row.map((text) => `"${text.replaceAll('"', '""')}"`).join(delimiter)}\n`).join('');
 const delimiter = fc.constantFrom(',', ';', '\t', '|');
 const table = fc.array(fc.array(cell, { minLength: 3, maxLength: 3 }), { maxLength: 5 });
 const column = fc.oneof(fc.constantFrom('price', 'Sold', 'seen', 'more'), hostileText);
 const csv = fc
   .tuple(column, column, table, delimiter)
-  .map(([a, b, rows, by]) => csvOf([['id', a, b], ...rows], by));
+  .map(([a, b, rows, by]) => formatCsv([['id', a, b], ...rows], by));
 
 const objects = fc.array(
   fc.tuple(column, jsonText()).map((member) => objectJson([['id', '1'], member])),
@@ -99,7 +99,7 @@ const pieceLength = fc.integer({ min: 1, max: 200 });
 
 test('sound CSV is read back, wherever its reads end', async () => {
   const property = fc.asyncProperty(table, delimiter, pieceLength, async (rows, delimiter, length) => {
-    const text = csvOf(rows, delimiter);
+    const text = formatCsv(rows, delimiter);
     fc.pre(!text.includes('\uFDD0'));
     const records = await all(readCsvRecords(splitLines(inPieces(text, length)), { delimiter, trim: false }));
     expect(records.map(({ value }) => value)).toEqual(rows);

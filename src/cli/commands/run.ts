@@ -9,7 +9,6 @@ import type { InputOptions } from '../../indexing/events/decode-file.js';
 import { runBackgroundTasks, watchStore } from '../../runtime/background-tasks.js';
 import type { DrainOptions } from '../../runtime/files/finish-indexing.js';
 import type { Runtime } from '../../runtime/runtime.js';
-import { serve } from '../../server/serve.js';
 import { withRuntime } from '../client/local-runtime.js';
 import { fileOption, portOption, storeOption, toAction, wholeNumber } from '../flags.js';
 import { addInputFlags, buildInputFlagRules, checkInputFiles } from '../input-flags.js';
@@ -60,9 +59,8 @@ async function run(options: RunOptions): Promise<number> {
       // Retire an expired previous generation first, so that no text is embedded for it.
       await runtime.lifecycle.retire(await runtime.prepare());
       // Listening first shows a port in use at once. The server is ready only once the input is indexed.
-      const listener = options.serve
-        ? await serve(runtime, { host: '127.0.0.1', port: options.port })
-        : undefined;
+      const server = options.serve ? await import('../../server/serve.js') : undefined;
+      const listener = await server?.serve(runtime, { host: '127.0.0.1', port: options.port });
       const complete = await indexFiles(runtime, options, stopping);
       if (listener && !stopping.aborted) {
         runtime.health.up('store');

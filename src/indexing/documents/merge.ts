@@ -5,8 +5,6 @@ import { comparePositions, type Position } from '../events/position.js';
 import { buildTombstone, type Cell, compareRanks, type Row } from '../events/row.js';
 import type { Document, KeyChange } from './document.js';
 
-export type { Change };
-
 /** The documents that a batch works on. Reading one may have to wait for the store. */
 export interface DocumentSet {
   get(key: Key): Promise<Document | undefined>;

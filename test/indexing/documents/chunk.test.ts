@@ -9,7 +9,7 @@ const chunk = (text, maxTokens, overlapTokens = 0) =>
 const WORDS =
   'river stone carries under the old bridge slowly while morning light falls across a quiet field'.split(' ');
 
-function paragraphsOf(random, count) {
+function generateParagraphs(random, count) {
   const sentence = () =>
     `The ${Array.from({ length: 5 + random.below(15) }, () => random.pick(WORDS)).join(' ')}.`;
   return Array.from({ length: count }, () => Array.from({ length: 1 + random.below(6) }, sentence).join(' '));
@@ -63,7 +63,7 @@ test("the model's limit holds where the manifest asks for more", () => {
 });
 
 test('paragraphs that fit stay whole, and a title stays with its text', () => {
-  const paragraphs = paragraphsOf(randomOf(1), 40);
+  const paragraphs = generateParagraphs(randomOf(1), 40);
   const chunks = chunk(['A title', ...paragraphs].join('\n\n'), 400);
   expect(chunks.flatMap((part) => part.split('\n\n'))).toEqual(['A title', ...paragraphs]);
   expect(chunks[0]).not.toBe('A title');
@@ -79,12 +79,12 @@ test('an edit changes only the chunks near it', () => {
   const changed = [];
   for (let seed = 0; seed < 200; seed++) {
     const random = randomOf(seed);
-    const paragraphs = paragraphsOf(random, 120);
+    const paragraphs = generateParagraphs(random, 120);
     const before = new Set(chunk(paragraphs.join('\n\n'), 200, 20));
     const at = random.below(paragraphs.length);
     const edited = paragraphs.with(
       at,
-      random.shuffled([paragraphs[at], ...paragraphsOf(random, 1)]).join(' '),
+      random.shuffled([paragraphs[at], ...generateParagraphs(random, 1)]).join(' '),
     );
     expect(before.size).toBeGreaterThan(50);
     changed.push(chunk(edited.join('\n\n'), 200, 20).filter((part) => !before.has(part)).length);

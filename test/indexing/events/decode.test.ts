@@ -11,7 +11,7 @@ const isComplete = (row: Row) => getRowState(row) !== 'incomplete';
 
 const decode = (message, spec = {}, stamp = { epoch: 0 }) =>
   createMessageDecoder(pipelineOf(spec).spec)(message, stamp);
-const columnsOf = (event) => JSON.parse(JSON.stringify(Object.fromEntries(getKnownColumns(event.row))));
+const getColumns = (event) => JSON.parse(JSON.stringify(Object.fromEntries(getKnownColumns(event.row))));
 const raw = (body) => ({ routingKey: 'k', headers: {}, body });
 
 /** A create whose column `v` is this JSON text, under this schema if one is given. */
@@ -41,7 +41,7 @@ describe('values', () => {
     ['45296000001', time('MicroTime'), '12:34:56.000001'],
     ['"{\\"n\\": 9007199254740993}"', { name: 'io.debezium.data.Json' }, { n: '9007199254740993' }],
   ])('%s under its schema', (json, schema, value) => {
-    expect(columnsOf(decode(withValue(json, schema))).v).toEqual(value);
+    expect(getColumns(decode(withValue(json, schema))).v).toEqual(value);
   });
 
   test.each([
@@ -56,7 +56,7 @@ describe('values', () => {
     ['1767608430123', 'timestampMicros', '1970-01-21T11:00:08.430123'],
     ['"t"', 'boolean', true],
   ])('%s declared as %s', (json, type, value) => {
-    expect(columnsOf(decode(withValue(json), { document: { types: type ? { v: type } : {} } })).v).toEqual(
+    expect(getColumns(decode(withValue(json), { document: { types: type ? { v: type } : {} } })).v).toEqual(
       value,
     );
   });
@@ -71,12 +71,12 @@ describe('values', () => {
     [JSON.stringify({ [UNCHANGED]: UNCHANGED })],
   ])('the placeholder %j sets nothing, whatever the type', (value) => {
     const event = decode(withValue(JSON.stringify(value)), { document: { types: { v: 'date' } } });
-    expect([columnsOf(event), isComplete(event.row)]).toEqual([{ id: 1 }, false]);
+    expect([getColumns(event), isComplete(event.row)]).toEqual([{ id: 1 }, false]);
   });
 
   test('an excluded column is dropped unread, in any letter case', () => {
     expect(
-      columnsOf(decode(withValue('"x"'), { document: { exclude: ['V'], types: { v: 'date' } } })),
+      getColumns(decode(withValue('"x"'), { document: { exclude: ['V'], types: { v: 'date' } } })),
     ).toEqual({ id: 1 });
   });
 });
