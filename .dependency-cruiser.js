@@ -59,7 +59,11 @@ export default {
     forbid('no-import-circle', {}, { circular: true }),
     forbid('import-must-resolve', {}, { couldNotResolve: true }),
     forbid('folder-needs-a-layer', { pathNot: `^src/${anyOf(layers.src.flat())}/` }, {}),
-    forbid('only-cli-imports-the-runtime', { pathNot: '^src/cli/' }, { path: '^src/runtime/runtime\\.ts$' }),
+    forbid(
+      'only-wiring-imports-the-runtime',
+      { pathNot: '^src/(cli/|runtime/(replica|background-tasks)[.]ts$)' },
+      { path: '^src/runtime/runtime\\.ts$' },
+    ),
     ...layerRules,
     ...clientRules,
   ],
