@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { withTarget } from '../client/open-target.js';
 import type { ReportOptions } from '../client/target.js';
-import { addTargetFlags, outputOption, portOption, readNameAndText, toAction } from '../flags.js';
+import { addTargetFlags, outputOption, readNameAndText, toAction } from '../flags.js';
 import { formatTable, print } from '../output/terminal.js';
 
 export function declare(command: Command): void {
