@@ -1,5 +1,5 @@
 image:
-  # The image of the operator and of every pipeline's pods. None is published: the README shows how to build one.
+  # The image of the operator and of every pipeline's pods. None is published: docs/kubernetes.md shows how to build one.
   repository: rag-operator
   # By default, the chart's appVersion.
   tag: ''
