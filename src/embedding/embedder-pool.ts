@@ -1,13 +1,12 @@
 import type { ModelRecipe } from '../api/recipe.js';
-import type { EmbeddingSpec } from '../api/spec/embedding.js';
+import type { EmbeddingSpec, ProviderName } from '../api/spec/embedding.js';
 import type { Logger } from '../common/log.js';
 import { Embedder, type EmbedderOptions } from './embedder.js';
 import { type ModelAccess, resolveModelAccess } from './model-access.js';
+import { createProvider } from './providers/create-provider.js';
 import { LocalModels } from './providers/local/model-cache.js';
-import { createRefusingProvider, type Provider } from './providers/provider.js';
+import { createRefusingProvider } from './providers/provider.js';
 import { RateLimiter } from './requests/rate-limiter.js';
-
-type Events = EmbedderOptions['events'];
 
 export interface EmbedderPoolOptions extends Pick<EmbedderOptions, 'signal' | 'admission' | 'joinUpTo'> {
   spec: EmbeddingSpec;
@@ -17,8 +16,8 @@ export interface EmbedderPoolOptions extends Pick<EmbedderOptions, 'signal' | 'a
   log: Logger;
   /** The store is a folder, which only its user writes. */
   trustStore?: boolean;
-  /** For all models, or for each. */
-  events: Events | ((recipe: ModelRecipe) => Events);
+  /** Gives the listeners for one model. */
+  events: (recipe: ModelRecipe) => EmbedderOptions['events'];
 }
 
 /** One Embedder per model in use. The model comes from a generation's recipe, and the tuning from the spec. */
@@ -33,10 +32,11 @@ export class EmbedderPool {
 
   /** Undefined for the provider `none`. */
   async get(stored: ModelRecipe): Promise<Embedder | undefined> {
-    if (stored.provider === 'none') return undefined;
+    const { provider } = stored;
+    if (provider === 'none') return undefined;
     const access = this.#resolveAccess(stored);
     const key = toEmbedderKey(access);
-    const embedder = this.#embedders.get(key) ?? this.#create(access);
+    const embedder = this.#embedders.get(key) ?? this.#create(provider, access);
     this.#embedders.set(key, embedder);
     return embedder;
   }
@@ -54,12 +54,16 @@ export class EmbedderPool {
     return resolveModelAccess(stored, own, env, { trustStore, former: spec.formerEndpoints });
   }
 
-  async #create(access: ModelAccess): Promise<Embedder> {
-    const { recipe } = access;
-    const { spec, events, signal, admission: gate, joinUpTo } = this.options;
-    const pacer = this.#rateLimiters.get(toRateLimitKey(access)) ?? new RateLimiter();
-    this.#rateLimiters.set(toRateLimitKey(access), pacer);
-    return new Embedder(await this.#provider(access), {
+  async #create(name: Exclude<ProviderName, 'none'>, access: ModelAccess): Promise<Embedder> {
+    const { recipe, apiKey, isBearerToken, refusal } = access;
+    const { spec, env, events, signal, admission, joinUpTo } = this.options;
+    const rateLimiter = this.#rateLimiters.get(toRateLimitKey(access)) ?? new RateLimiter();
+    this.#rateLimiters.set(toRateLimitKey(access), rateLimiter);
+    const provider =
+      refusal === undefined
+        ? await createProvider(name, { ...recipe, apiKey, isBearerToken, env }, this.#local)
+        : createRefusingProvider(refusal);
+    return new Embedder(provider, {
       dimensions: recipe.dimensions,
       documentPrefix: recipe.documentPrefix,
       queryPrefix: recipe.queryPrefix,
@@ -67,22 +71,12 @@ export class EmbedderPool {
       // A local model already uses every core.
       concurrency: recipe.provider === 'local' ? 1 : spec.concurrency,
       timeoutMs: spec.timeoutSeconds * 1000,
-      events: typeof events === 'function' ? events(recipe) : events,
-      rateLimiter: pacer,
+      events: events(recipe),
+      rateLimiter,
       signal,
-      admission: gate,
+      admission,
       joinUpTo,
     });
-  }
-
-  /** Each provider's libraries are loaded only when it is used. */
-  async #provider({ recipe, apiKey, refusal }: ModelAccess): Promise<Provider> {
-    if (refusal !== undefined) return createRefusingProvider(refusal);
-    if (recipe.provider === 'local') return this.#local.provide(recipe);
-    const hosted = { ...recipe, apiKey, env: this.options.env };
-    if (recipe.provider === 'mistral')
-      return (await import('./providers/mistral.js')).createMistralProvider(hosted);
-    return (await import('./providers/openai.js')).createOpenaiProvider(hosted);
   }
 }
 

@@ -4,15 +4,15 @@ import { isSameModel, type ModelRecipe } from '../api/recipe.js';
 import { DEFAULT_MODELS } from '../api/spec/embedding.js';
 import { type Endpoint, endpointSchema, toEndpoint, toEndpointKey } from '../api/spec/endpoints.js';
 import { shorten, UserError } from '../common/errors.js';
+import type { Credential } from './providers/provider.js';
 
-export interface ModelAccess {
+export interface ModelAccess extends Credential {
   recipe: ModelRecipe;
-  apiKey?: string;
   /** Why no request may be made. */
   refusal?: string;
 }
 
-export interface Trust {
+interface Trust {
   /** The store is a folder, which only its user writes. A server is shared with other pipelines. */
   trustStore?: boolean;
   /** The manifest's `spec.embedding.formerEndpoints`. */
@@ -21,13 +21,19 @@ export interface Trust {
 
 type AllowedEndpoint = Endpoint | ModelRecipe;
 
-/** The key in the Secret's own variable, which is all that the operator's pods have, else in the provider's. */
-export function readApiKey(
-  env: NodeJS.ProcessEnv,
-  { provider, apiKeySecretRef: ref }: Pick<ModelRecipe, 'provider' | 'apiKeySecretRef'>,
-): string | undefined {
+type KeySource = Pick<ModelRecipe, 'provider' | 'apiKeySecretRef'>;
+
+/** The bare API key, without any "Bearer " that it was stored with. */
+export function readApiKey(env: NodeJS.ProcessEnv, source: KeySource): string | undefined {
+  return readCredential(env, source).apiKey;
+}
+
+/** From the Secret's own variable, which is all that the operator's pods have, else from the provider's. */
+function readCredential(env: NodeJS.ProcessEnv, { provider, apiKeySecretRef: ref }: KeySource): Credential {
   const named = ref && env[getApiKeyVariable(ref)];
-  return trimSecret((named ?? env[API_KEY_VARIABLES[provider] ?? ''])?.trim());
+  const value = trimSecret((named ?? env[API_KEY_VARIABLES[provider] ?? ''])?.trim());
+  const apiKey = value?.replace(/^bearer /i, '');
+  return apiKey === value ? { apiKey } : { apiKey, isBearerToken: true };
 }
 
 /**
@@ -41,31 +47,28 @@ export function resolveModelAccess(
   { trustStore = false, former = [] }: Trust = {},
 ): ModelAccess {
   const named: AllowedEndpoint[] = [own, ...former, ...readFormerEndpoints(env)];
-  const through = (endpoint: AllowedEndpoint): ModelAccess => ({
+  const resolveWith = (endpoint: AllowedEndpoint): ModelAccess => ({
     recipe: { ...stored, baseUrl: endpoint.baseUrl, apiKeySecretRef: endpoint.apiKeySecretRef },
-    apiKey: readApiKey(env, endpoint),
+    ...readCredential(env, endpoint),
   });
   const allowed = trustStore || isAllowedEndpoint(stored, named);
   // A pod from before an edit of the address or the Secret goes on with those that it has.
   const lacksKey = !readApiKey(env, stored) && readApiKey(env, own) !== undefined;
   // No one else declares an edit in a folder, so there the manifest is never the older of the two.
-  if (isSameModel(stored, own) && (!allowed || lacksKey || trustStore)) return through(own);
+  if (isSameModel(stored, own) && (!allowed || lacksKey || trustStore)) return resolveWith(own);
   if (allowed) {
-    const { recipe, apiKey } = through(stored);
+    const access = resolveWith(stored);
     // The provider's one variable now holds the key for the manifest's server, which a former server must not get.
-    const ownKey = apiKey === readApiKey(env, own) && readOrigin(stored) !== readOrigin(own);
-    return {
-      recipe,
-      apiKey:
-        ownKey && stored.provider === own.provider && !isAllowedEndpoint(stored, named) ? undefined : apiKey,
-    };
+    const ownKey = access.apiKey === readApiKey(env, own) && readOrigin(stored) !== readOrigin(own);
+    const withheld = ownKey && stored.provider === own.provider && !isAllowedEndpoint(stored, named);
+    return withheld ? { recipe: access.recipe } : access;
   }
 
   const atAddress = named.filter((one) => toAddressKey(one) === toAddressKey(stored));
   // The provider's own variable belongs to no Secret, so it serves whichever one a generation names.
   const general = readApiKey(env, { provider: stored.provider });
   const sharing = general && atAddress.find((one) => readApiKey(env, one) === general);
-  if (sharing) return through(sharing);
+  if (sharing) return resolveWith(sharing);
   const refusal = explainRefusedEndpoint(stored);
   return { recipe: stored, refusal: atAddress.length > 0 ? `the API key is missing: ${refusal}` : refusal };
 }

@@ -11,12 +11,12 @@ const TIMEOUT_MS = 5000;
 const FAIL_FAST_MS = 15_000;
 const HEAD_START_MS = 1000;
 
-export interface QueryOptions extends Pick<RequestSenderOptions, 'timeoutMs' | 'prefix' | 'gate'> {
+interface QueryOptions extends Pick<RequestSenderOptions, 'timeoutMs' | 'prefix' | 'admission'> {
   /** Indexing shares the provider's rate limit, and is paused when a question runs into that. */
-  indexing: RateLimiter;
+  indexingLimiter: RateLimiter;
 }
 
-/** Embeds questions, with a cache and with little patience. */
+/** Embeds questions, with a cache, a short time-out and one retry. */
 export class QueryEmbedder {
   readonly #sender: RequestSender;
   readonly #cache = new LRUCache<string, Promise<Vector>>({ maxSize: CACHED_NUMBERS });
@@ -24,15 +24,15 @@ export class QueryEmbedder {
 
   constructor(
     private readonly provider: Provider,
-    { timeoutMs, prefix, gate, indexing }: QueryOptions,
+    { timeoutMs, prefix, admission, indexingLimiter }: QueryOptions,
     events: EmbeddingEvents,
   ) {
-    const limited = (ms: number): void => indexing.pause(ms + HEAD_START_MS);
-    const patience = { retries: 1, waitMs: 2000, timeoutMs: Math.min(timeoutMs, TIMEOUT_MS) };
-    const pacer = new RateLimiter({ spacing: false });
+    const onRateLimit = (ms: number): void => indexingLimiter.pause(ms + HEAD_START_MS);
+    const limits = { retries: 1, waitMs: 2000, timeoutMs: Math.min(timeoutMs, TIMEOUT_MS) };
+    const rateLimiter = new RateLimiter({ spacing: false });
     this.#sender = new RequestSender(
       provider,
-      { role: 'query', prefix, pacer, onRateLimit: limited, gate, ...patience },
+      { role: 'query', prefix, rateLimiter, onRateLimit, admission, ...limits },
       events,
     );
   }
@@ -50,12 +50,13 @@ export class QueryEmbedder {
   async #request(text: string, dimension: number): Promise<Vector> {
     if (this.#timedOut && Date.now() < this.#timedOut.until) throw this.#timedOut.error;
     await this.provider.tokenizer();
-    const answer = await this.#sender.send([text], { purpose: 'question' });
-    if (answer instanceof ProviderError) {
-      if (answer.failure === 'timeout') this.#timedOut = { error: answer, until: Date.now() + FAIL_FAST_MS };
-      throw answer;
+    const response = await this.#sender.send([text], { purpose: 'question' });
+    if (response instanceof ProviderError) {
+      if (response.failure === 'timeout')
+        this.#timedOut = { error: response, until: Date.now() + FAIL_FAST_MS };
+      throw response;
     }
-    const vector = checkVector(answer.vectors[0], dimension);
+    const vector = checkVector(response.vectors[0], dimension);
     if (typeof vector === 'string') throw toBadVectorError(vector);
     return vector;
   }

@@ -22,7 +22,7 @@ describe.each(['mistral', 'openai'])('the %s provider', (provider) => {
       joinUpTo: 64,
       env,
       log: recordingLog(),
-      events,
+      events: () => events,
     };
     const embedder = await new EmbedderPool(options).get(own);
     return { server, embedder };

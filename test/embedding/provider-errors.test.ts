@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { toStatusError } from '../../src/embedding/providers/http/status-errors.js';
 import { selfSigned } from '../rig/certificate.js';
 import { API_KEY, vectorOf } from '../rig/embedding-server.js';
@@ -136,6 +136,16 @@ test("Azure OpenAI's deployment is called with its version and its header", asyn
     const baseUrl = `${server.url}/openai/deployments/e3${end}?api-version=2024-10-21`;
     expect(await (await embedderFor({ provider: 'openai', baseUrl })).embedder.probe()).toBe(64);
   }
+});
+
+test('a token for Azure OpenAI is sent as a bearer, and not as a key', async () => {
+  const server = await mistral({ route: '/embeddings?api-version=1' });
+  const fetched = vi.spyOn(globalThis, 'fetch');
+  onTestFinished(() => fetched.mockRestore());
+  const embedding = { provider: 'openai', baseUrl: `${server.url}/embeddings?api-version=1` };
+  await (await embedderFor(embedding, { OPENAI_API_KEY: `bearer ${API_KEY}` })).embedder.probe();
+  const { headers } = fetched.mock.calls[0][1];
+  expect([headers['authorization'], headers['api-key']]).toEqual([`Bearer ${API_KEY}`, undefined]);
 });
 
 test('a redirect is followed within the address, and not to another', async () => {

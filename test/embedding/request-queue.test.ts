@@ -1,23 +1,23 @@
 import { expect, test } from 'vitest';
 import { RequestQueue } from '../../src/embedding/requests/request-queue.js';
 
-function queueOf(sent) {
+function createQueue(sent) {
   const queue = new RequestQueue(
     1,
     (texts) => texts.length <= 3,
-    async ({ texts, errand }) => {
-      sent.push(errand.signal.aborted ? `not ${texts.join('')}` : texts.join(''));
+    async ({ texts, context }) => {
+      sent.push(context.signal.aborted ? `not ${texts.join('')}` : texts.join(''));
       if (texts.includes('!')) throw new Error('failed');
       return texts.map((text) => text.toUpperCase());
     },
   );
-  return (texts, purpose = 'live', unwanted = new AbortController().signal) =>
-    queue.add({ texts: [...texts], dimension: 8, errand: { purpose, signal: unwanted } });
+  return (texts, purpose = 'live', signal = new AbortController().signal) =>
+    queue.add({ texts: [...texts], dimension: 8, context: { purpose, signal } });
 }
 
 test('requests that wait go together as far as they fit, live ones first, and each gets its own results', async () => {
   const sent = [];
-  const add = queueOf(sent);
+  const add = createQueue(sent);
   const results = await Promise.all([
     add('a'),
     add('x', 'background'),
@@ -31,7 +31,7 @@ test('requests that wait go together as far as they fit, live ones first, and ea
 });
 
 test('a request that fails frees its place', async () => {
-  const add = queueOf([]);
+  const add = createQueue([]);
   expect(await Promise.allSettled([add('!'), add('a')])).toMatchObject([
     { status: 'rejected' },
     { value: ['A'] },

@@ -13,7 +13,7 @@ export async function embedderFor(embedding, env = {}) {
     joinUpTo: 64,
     env: { MISTRAL_API_KEY: API_KEY, OPENAI_API_KEY: API_KEY, ...env },
     log,
-    events: { request() {}, outage() {} },
+    events: () => ({ request() {}, outage() {} }),
   });
   return { embedder: await embedders.get(own), embedders, own, log };
 }

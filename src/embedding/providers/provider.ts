@@ -6,6 +6,13 @@ export interface ProviderResponse {
   tokens: number;
 }
 
+export interface Credential {
+  /** Bare, so that it is redacted wherever a server quotes it. */
+  apiKey?: string;
+  /** It was stored with "Bearer " before it, which tells an Azure token from an Azure key. */
+  isBearerToken?: boolean;
+}
+
 export type TextRole = 'document' | 'query';
 
 /** One attempt against one model. Batching, retries and checks are the Embedder's. */
@@ -64,7 +71,7 @@ export function toBadVectorError(fault: string): ProviderError {
   return new ProviderError('failed', `the embedding provider returned ${fault}`);
 }
 
-/** Stands for a model that must not be called. It makes no request, and fails with the reason. */
+/** A provider for a model that must not be called. It makes no request, and fails with the reason. */
 export function createRefusingProvider(reason: string): Provider {
   const refuse = (): Promise<never> => Promise.reject(new ProviderError('misconfigured', reason));
   return { maxTexts: 1, tokenizer: refuse, embed: refuse };

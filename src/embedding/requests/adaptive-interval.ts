@@ -1,6 +1,6 @@
 /** Room for the network's jitter. */
 const MARGIN = 1.02;
-/** Beyond this, pauses do the waiting, so that refusals at random cannot bring requests to a crawl. */
+/** Beyond this, pauses do the waiting, so that refusals at random cannot slow requests without bound. */
 const MAX_MS = 3000;
 const MIN_MS = 2;
 /** How many requests must pass before a shorter interval is tried: as a rule, and when the limit is near. */

@@ -5,10 +5,10 @@
  */
 export type Priority = 'live' | 'pending' | 'background';
 
-/** What a request is for. A `probe` and a `question` pass a spent budget. */
+/** What a request is for. A `probe` and a `question` are admitted even when the budget is spent. */
 export interface RequestContext {
   purpose: Priority | 'probe' | 'question';
-  /** Once it aborts, what has not been sent is not. */
+  /** Once it aborts, no further request is sent. */
   signal?: Pick<AbortSignal, 'aborted'>;
 }
 
@@ -17,10 +17,10 @@ export interface Ticket {
   settle(tokens: number | undefined): Promise<void>;
 }
 
-/** Stands between requests and the provider, for limits that replicas share. */
+/** Admits requests under the limits that all replicas share: the daily budget, and the configured rates. */
 export interface AdmissionControl {
   /** The most tokens that one request should hold. */
   readonly maxTokens: number;
   /** Resolves when the request may go, or to undefined if that is too far off. */
-  admit(texts: string[], errand: RequestContext): Promise<Ticket | undefined>;
+  admit(texts: string[], context: RequestContext): Promise<Ticket | undefined>;
 }

@@ -5,8 +5,8 @@ import { AdaptiveInterval } from './adaptive-interval.js';
 /** The first guess is that the server takes what it took in the last second. */
 const WINDOW_MS = 1000;
 
-/** One request's leave to start. */
-export interface Permit {
+/** Permission for one request to start. */
+interface Permit {
   at: number;
   /** The interval that it waited for, and the time since the request before, which may be longer. */
   intervalMs: number;
@@ -23,7 +23,7 @@ export class RateLimiter {
   readonly #spacing: boolean;
   readonly #interval = new AdaptiveInterval();
   readonly #queue = new Semaphore(1);
-  /** The turns of the last window that were not refused. */
+  /** The permits of the last window that were not refused. */
   #recent: Permit[] = [];
   #startedAt = -Infinity;
   #pausedUntil = 0;
@@ -49,11 +49,11 @@ export class RateLimiter {
 
   /**
    * Waits until a request may start. One that is aborted or `cancelled` waits no longer, and uses up no interval.
-   * Undefined if a pause lasts `patienceMs` beyond both `since` and the last request that passed.
+   * Undefined if a pause lasts `maxPauseMs` beyond both `since` and the last request that passed.
    */
   acquire(
     since: number,
-    patienceMs: number,
+    maxPauseMs: number,
     signal?: AbortSignal,
     cancelled?: () => boolean,
   ): Promise<Permit | undefined> {
@@ -61,9 +61,9 @@ export class RateLimiter {
       for (let intervalMs = 0; ;) {
         intervalMs = Math.max(intervalMs, this.#interval.ms);
         const at = performance.now();
-        const turn = { at, intervalMs, gapMs: at - this.#startedAt, round: this.#round };
-        if (signal?.aborted || cancelled?.()) return turn;
-        const deadline = Math.max(since, this.#spacing ? this.#passedAt : since) + patienceMs;
+        const permit = { at, intervalMs, gapMs: at - this.#startedAt, round: this.#round };
+        if (signal?.aborted || cancelled?.()) return permit;
+        const deadline = Math.max(since, this.#spacing ? this.#passedAt : since) + maxPauseMs;
         if (this.#pausedUntil > Math.max(at, deadline)) return undefined;
 
         const waitMs = Math.max(this.#pausedUntil, this.#startedAt + this.#interval.ms) - at;
@@ -72,29 +72,29 @@ export class RateLimiter {
           continue;
         }
         this.#startedAt = at;
-        this.#recent = [...this.#recent.filter((one) => at - one.at < WINDOW_MS), turn];
-        return turn;
+        this.#recent = [...this.#recent.filter((one) => at - one.at < WINDOW_MS), permit];
+        return permit;
       }
     });
   }
 
-  recordSuccess(turn: Permit): void {
+  recordSuccess(permit: Permit): void {
     this.#passedAt = performance.now();
-    if (turn.round !== this.#round) return;
+    if (permit.round !== this.#round) return;
     this.#refusals = 0;
-    this.#interval.recordSuccess(turn.gapMs);
+    this.#interval.recordSuccess(permit.gapMs);
   }
 
   /** The server answered with its rate limit. Pauses every request. */
-  recordRefusal(turn: Permit, retryAfterMs = 0): void {
-    this.#recent = this.#recent.filter((one) => one !== turn);
-    if (turn.round === this.#round) {
+  recordRefusal(permit: Permit, retryAfterMs = 0): void {
+    this.#recent = this.#recent.filter((one) => one !== permit);
+    if (permit.round === this.#round) {
       // Refusals in a row are an outage, and say nothing of the rate.
-      if (this.#refusals++ === 0) this.#interval.recordRefusal(turn.intervalMs);
+      if (this.#refusals++ === 0) this.#interval.recordRefusal(permit.intervalMs);
       this.#round++;
     }
     // Each refusal of the first round shows that one request fewer got through.
-    if (this.#spacing && turn.intervalMs === 0 && turn.round === this.#round - 1)
+    if (this.#spacing && permit.intervalMs === 0 && permit.round === this.#round - 1)
       this.#interval.guess(WINDOW_MS / Math.max(1, this.#recent.length));
     // The jitter only adds, so that a question's first two waits together outlast a limit of one a second.
     const backoffMs = Math.min(8000, 250 * 3 ** (this.#refusals - 1)) * (1 + Math.random() / 10);

@@ -40,7 +40,7 @@ export class RequestPacker {
     if (texts.length > 1) this.#tokens = Math.min(this.#tokens, Math.ceil(tokens / 2));
   }
 
-  /** Creeps back up, so that one bad moment does not keep requests small for good. */
+  /** Raises the limit slowly, so that one failure does not keep requests small for good. */
   grow(): void {
     this.#tokens = Math.min(this.#maxTokens, Math.ceil(this.#tokens * 1.02));
   }

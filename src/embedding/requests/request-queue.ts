@@ -1,63 +1,63 @@
 import type { RequestContext } from './admission.js';
 
-export interface Request {
+interface Request {
   texts: string[];
   dimension: number;
-  errand: RequestContext;
+  context: RequestContext;
 }
 
 interface Waiting<Result> extends Request {
-  answer: (results: Promise<Result[]>) => void;
+  resolve: (results: Promise<Result[]>) => void;
 }
 
-/** Sends so many requests at once. Of those that wait, live ones go first, and small ones go together. */
+/** Limits the requests in flight. Of those that wait, live ones go first, and small ones are joined. */
 export class RequestQueue<Result> {
   #waiting: Waiting<Result>[] = [];
 
   constructor(
     private free: number,
     /** Whether the texts of several requests may go as one. */
-    private readonly fit: (texts: string[]) => boolean,
+    private readonly fits: (texts: string[]) => boolean,
     private readonly send: (request: Request) => Promise<Result[]>,
   ) {}
 
   /** One result per text. */
   add(request: Request): Promise<Result[]> {
-    return new Promise((answer) => {
-      this.#waiting.push({ ...request, answer });
+    return new Promise((resolve) => {
+      this.#waiting.push({ ...request, resolve });
       this.#dispatch();
     });
   }
 
   #dispatch(): void {
-    const first = this.#waiting.find(({ errand }) => errand.purpose === 'live') ?? this.#waiting[0];
+    const first = this.#waiting.find(({ context }) => context.purpose === 'live') ?? this.#waiting[0];
     if (!first || this.free === 0) return;
-    const { dimension, errand } = first;
+    const { dimension, context } = first;
     const group = [first];
     for (const other of this.#waiting) {
-      if (other === first || other.errand.purpose !== errand.purpose || other.dimension !== dimension)
+      if (other === first || other.context.purpose !== context.purpose || other.dimension !== dimension)
         continue;
-      if (other.errand.signal?.aborted !== errand.signal?.aborted) continue;
-      if (!this.fit([...group, other].flatMap(({ texts }) => texts))) break;
+      if (other.context.signal?.aborted !== context.signal?.aborted) continue;
+      if (!this.fits([...group, other].flatMap(({ texts }) => texts))) break;
       group.push(other);
     }
     this.#waiting = this.#waiting.filter((one) => !group.includes(one));
 
-    const unwanted = {
+    const signal = {
       get aborted(): boolean {
-        return group.every((one) => one.errand.signal?.aborted);
+        return group.every((one) => one.context.signal?.aborted);
       },
     };
     this.free--;
     const texts = group.flatMap((one) => one.texts);
-    const results = this.send({ texts, dimension, errand: { ...errand, signal: unwanted } }).finally(() => {
+    const results = this.send({ texts, dimension, context: { ...context, signal } }).finally(() => {
       this.free++;
       this.#dispatch();
     });
     let end = 0;
     for (const one of group) {
       const [from, to] = [end, (end += one.texts.length)];
-      one.answer(results.then((all) => all.slice(from, to)));
+      one.resolve(results.then((all) => all.slice(from, to)));
     }
   }
 }

@@ -17,18 +17,18 @@ export interface EmbeddingEvents {
 
 export interface RequestSenderOptions {
   role: TextRole;
-  /** What the provider puts before each text, which the gate must count. */
+  /** What the provider puts before each text, which admission control must count. */
   prefix?: string;
-  pacer: RateLimiter;
+  rateLimiter: RateLimiter;
   /** Retries after a server error or a failed connection. */
   retries: number;
   /** The longest that rate limits are waited out while no request passes. */
   waitMs: number;
   timeoutMs: number;
-  gate?: AdmissionControl;
+  admission?: AdmissionControl;
   /** Cuts waiting and requests short. */
   signal?: AbortSignal;
-  /** Is told of each rate limit, with the wait that follows. */
+  /** Called at each rate limit, with the wait that follows. */
   onRateLimit?: (waitMs: number) => void;
 }
 
@@ -36,7 +36,7 @@ const MAX_REFUSALS = 8;
 const RATE_LIMITED = 'the embedding provider answered 429: rate limit or capacity';
 const DEFERRED = new ProviderError('deferred', 'the request is put off');
 
-/** Sends one request, with a time-out and retries, at the pace that the provider allows. */
+/** Sends one request, with a time-out and retries, at the rate that the provider allows. */
 export class RequestSender {
   constructor(
     private readonly provider: Provider,
@@ -47,23 +47,23 @@ export class RequestSender {
   /** Resolves to one unchecked vector per text, or to the last error. */
   async send(
     texts: string[],
-    errand: RequestContext,
+    context: RequestContext,
     retries = this.options.retries,
   ): Promise<ProviderResponse | ProviderError> {
-    const { pacer, waitMs, signal } = this.options;
+    const { rateLimiter, waitMs, signal } = this.options;
     const since = performance.now();
     let limit: ProviderError | undefined;
     for (let failures = 0, refusals = 0; ;) {
-      const turn = await pacer.acquire(since, waitMs, signal, () => errand.signal?.aborted === true);
-      if (!turn) return new ProviderError('busy', RATE_LIMITED, limit?.detail, pacer.pauseMs);
+      const permit = await rateLimiter.acquire(since, waitMs, signal, () => context.signal?.aborted === true);
+      if (!permit) return new ProviderError('busy', RATE_LIMITED, limit?.detail, rateLimiter.pauseMs);
 
-      const result = await this.#admitAndSend(texts, errand);
-      if (!(result instanceof ProviderError)) pacer.recordSuccess(turn);
+      const result = await this.#admitAndSend(texts, context);
+      if (!(result instanceof ProviderError)) rateLimiter.recordSuccess(permit);
       if (!(result instanceof ProviderError) || signal?.aborted) return result;
       if (result.failure === 'busy') {
         limit = result;
-        pacer.recordRefusal(turn, result.retryAfterMs);
-        this.options.onRateLimit?.(pacer.pauseMs);
+        rateLimiter.recordRefusal(permit, result.retryAfterMs);
+        this.options.onRateLimit?.(rateLimiter.pauseMs);
         // A limit on tokens may never let this one through, while smaller ones pass.
         if (++refusals >= MAX_REFUSALS && performance.now() > since + waitMs) return result;
         continue;
@@ -76,17 +76,17 @@ export class RequestSender {
     }
   }
 
-  async #admitAndSend(texts: string[], errand: RequestContext): Promise<ProviderResponse | ProviderError> {
-    const { gate, prefix = '' } = this.options;
-    if (errand.signal?.aborted) return DEFERRED;
-    if (!gate) return this.#attempt(texts);
-    const ticket = await gate.admit(
+  async #admitAndSend(texts: string[], context: RequestContext): Promise<ProviderResponse | ProviderError> {
+    const { admission, prefix = '' } = this.options;
+    if (context.signal?.aborted) return DEFERRED;
+    if (!admission) return this.#attempt(texts);
+    const ticket = await admission.admit(
       texts.map((text) => prefix + text),
-      errand,
+      context,
     );
     if (!ticket) return DEFERRED;
     const result = await this.#attempt(texts);
-    // A request that got no answer may still be billed, and some servers count no tokens.
+    // A request that got no response may still be billed, and some servers count no tokens.
     if (result instanceof ProviderError) await ticket.settle(result.failure === 'timeout' ? undefined : 0);
     else await ticket.settle(result.tokens > 0 ? result.tokens : undefined);
     return result;
@@ -100,13 +100,13 @@ export class RequestSender {
     signal?.addEventListener('abort', abort);
     if (signal?.aborted) abort();
     try {
-      const answer = await this.provider.embed(texts, request.signal, role);
-      if (answer.vectors.length !== texts.length) {
-        const counts = `${answer.vectors.length} vectors for ${texts.length} texts`;
+      const response = await this.provider.embed(texts, request.signal, role);
+      if (response.vectors.length !== texts.length) {
+        const counts = `${response.vectors.length} vectors for ${texts.length} texts`;
         throw new ProviderError('failed', `the embedding provider returned ${counts}`);
       }
-      this.events.request('ok', texts.length, answer.tokens);
-      return answer;
+      this.events.request('ok', texts.length, response.tokens);
+      return response;
     } catch (error) {
       const failure = this.#toProviderError(error, request.signal);
       this.events.request(failure.failure, 0, 0);

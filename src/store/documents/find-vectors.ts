@@ -47,17 +47,21 @@ async function lookUp<Row>(
   fields: string,
 ): Promise<Row[]> {
   const table = tables.vector(generation);
-  // `IN` would return every copy of a common text, so it only rules out a group of new ones, in a third of the time.
-  const each = (list: string): string =>
+  const selectEach = (list: string): string =>
     `${list}.map(|$hash| (SELECT VALUE ${fields} FROM ${table} WHERE hash = $hash LIMIT 1))`;
+  if (db.embedded) return (await db.query<[Row[][]]>(selectEach('$hashes'), { hashes }))[0].flat();
+
   const groups = Array.from({ length: Math.ceil(hashes.length / GROUP) }, (_, at) =>
     hashes.slice(at * GROUP, (at + 1) * GROUP),
   );
-  const statements = groups.map((_, at) =>
-    db.embedded
-      ? `${each(`$group${at}`)};`
-      : `IF (SELECT VALUE true FROM ${table} WHERE hash IN $group${at} LIMIT 1) { ${each(`$group${at}`)} } ELSE { [] };`,
-  );
+  // `IN` would return every copy of a common text, so it only rules out a group of new ones, in a third of the time.
+  // After a group that was mostly stored, as in a rebuild, it would rule out nothing and is skipped.
+  const statements = groups.map((_, at) => {
+    const anyStored = `(SELECT VALUE true FROM ${table} WHERE hash IN $group${at} LIMIT 1)`;
+    const worthReading = at === 0 ? anyStored : `array::len($rows${at - 1}) > ${GROUP / 2} OR ${anyStored}`;
+    return `LET $rows${at} = IF ${worthReading} { array::flatten(${selectEach(`$group${at}`)}) } ELSE { [] }; $rows${at};`;
+  });
   const bindings = Object.fromEntries(groups.map((group, at) => [`group${at}`, group]));
-  return (await db.query<Row[][][]>(statements.join(''), bindings)).flat().flat();
+  const results = await db.query<(Row[] | undefined)[]>(statements.join(''), bindings);
+  return results.flatMap((rows) => rows ?? []);
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { readSecretValues } from '../../../api/environment.js';
 import { redact } from '../../../common/errors.js';
-import { ProviderError, type ProviderResponse } from '../provider.js';
+import { type Credential, ProviderError, type ProviderResponse } from '../provider.js';
 import { createFetch, explainFetchError, type Fetch } from './create-fetch.js';
 import { readServerMessage, toStatusError } from './status-errors.js';
 
@@ -17,17 +17,17 @@ export class EmbeddingsClient {
 
   constructor(
     private readonly url: URL,
-    apiKey: string | undefined,
+    { apiKey, isBearerToken }: Credential,
     private readonly env: NodeJS.ProcessEnv,
   ) {
     this.#fetch = createFetch(env);
-    const key = (this.#key = apiKey?.replace(/^bearer /i, ''));
+    this.#key = apiKey;
     // An Azure deployment takes a key in a header of its own, and only a token as a bearer.
-    const isAzureKey = url.searchParams.has('api-version') && key === apiKey;
+    const isAzureKey = url.searchParams.has('api-version') && !isBearerToken;
     this.#headers = {
       'content-type': 'application/json',
       accept: 'application/json',
-      ...(key && (isAzureKey ? { 'api-key': key } : { authorization: `Bearer ${key}` })),
+      ...(apiKey && (isAzureKey ? { 'api-key': apiKey } : { authorization: `Bearer ${apiKey}` })),
     };
   }
 

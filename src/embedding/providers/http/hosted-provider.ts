@@ -1,24 +1,23 @@
 import type { ModelRecipe } from '../../../api/recipe.js';
 import { estimatingTokenizer, reservePrefix } from '../../tokenizer.js';
-import { type Provider, ProviderError, type ProviderResponse } from '../provider.js';
+import { type Credential, type Provider, ProviderError, type ProviderResponse } from '../provider.js';
 import { EmbeddingsClient } from './embeddings-client.js';
 
-export interface HostedOptions extends Omit<ModelRecipe, 'provider'> {
-  apiKey?: string;
+export interface HostedOptions extends Omit<ModelRecipe, 'provider'>, Credential {
   /** For proxies and a private authority. */
   env?: NodeJS.ProcessEnv;
 }
 
 /** How one kind of server differs from another. */
-export interface HostedApi {
+interface HostedApi {
   url: URL;
   maxTexts: number;
   encode: (texts: string[], dimensions: number | undefined) => string;
 }
 
 export function createHostedProvider({ url, maxTexts, encode }: HostedApi, options: HostedOptions): Provider {
-  const { apiKey, env = {}, documentPrefix = '', queryPrefix = '' } = options;
-  const client = new EmbeddingsClient(url, apiKey, env);
+  const { env = {}, documentPrefix = '', queryPrefix = '' } = options;
+  const client = new EmbeddingsClient(url, options, env);
   const tokenizer = reservePrefix(documentPrefix, estimatingTokenizer);
   const send = withDimensionsFallback(options.dimensions, (texts, dimensions, signal) =>
     client.post(encode(texts, dimensions), texts, signal),
@@ -49,15 +48,15 @@ function withDimensionsFallback(
   return async (texts, signal) => {
     const sent = asked;
     try {
-      const answer = await send(texts, sent, signal);
+      const response = await send(texts, sent, signal);
       accepted = true;
-      return answer;
+      return response;
     } catch (error) {
       const refused = error instanceof ProviderError && error.failure === 'refused';
       if (!refused || sent === undefined || (accepted && asked !== undefined)) throw error;
-      const answer = await send(texts, undefined, signal);
+      const response = await send(texts, undefined, signal);
       asked = undefined;
-      return answer;
+      return response;
     }
   };
 }
