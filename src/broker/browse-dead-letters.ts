@@ -45,7 +45,7 @@ export async function* browseDeadLetters(
         if (!message) break;
         kept++;
         const headers: Record<string, unknown> = { ...message.properties.headers };
-        // The broker counts each look in this header.
+        // The broker counts each read in this header.
         delete headers['x-delivery-count'];
         const routingKey = readRoutingKey(message, headers['x-first-death-exchange']);
         yield {
@@ -71,7 +71,7 @@ export async function* browseDeadLetters(
     } finally {
       if (!broker.closed.aborted) {
         channel.nackAll(true);
-        // The broker takes them back a moment later, and the next look must find them.
+        // The broker takes them back a moment later, and the next read must find them.
         const deadline = Date.now() + RETURN_WITHIN_MS;
         while ((await depth()) < kept && Date.now() < deadline) await sleep(50);
       }

@@ -74,7 +74,7 @@ export class Broker {
     }
   }
 
-  /** A lasting channel. Its end ends the connection. */
+  /** A long-lived channel. If it closes, so does the connection. */
   async channel(): Promise<Channel> {
     return this.#watch(await this.call(this.model.createChannel()));
   }

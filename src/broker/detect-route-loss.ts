@@ -1,7 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Warning } from '../api/status.js';
-import type { Store } from '../store/client/tables.js';
-import { createRouteJournal } from '../store/coordination/broker-route.js';
 import type { Broker } from './connection.js';
 import { bindSentinels, findSentinels, type Route, type Sentinels } from './sentinel-exchanges.js';
 import type { Topology } from './topology.js';
@@ -45,8 +43,4 @@ export async function detectRouteLoss(
   if (route.spare && route.sentinel) return { gap, warnings: [] };
   const message = `a deletion of the ${route.spare ? 'exchange' : 'queue'} would go unnoticed; give the RabbitMQ user all permissions on the exchanges ${exchange}, ${spareExchange} and ${sentinelExchange}`;
   return { gap, warnings: [{ reason: 'RouteUnwatched', message }] };
-}
-
-export function checkRoute(broker: Broker, store: Store, topology: Topology): Promise<RouteCheck> {
-  return detectRouteLoss(broker, topology, createRouteJournal(store));
 }

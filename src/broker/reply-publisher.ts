@@ -14,7 +14,7 @@ export type PublishOutcome = { result: 'confirmed' } | { result: 'blocked'; arri
 
 /**
  * Publishes a consumer's dead letters and answers. During an alarm the broker stops reading from a connection that has
- * published, acknowledgements included, so this opens another when it is first needed. The end of that ends the consumer's.
+ * published, acknowledgements included, so this opens another when it is first needed. If that closes, so does the consumer's.
  */
 export class ReplyPublisher {
   #link: Promise<{ broker: Broker; channel: ConfirmChannel }> | undefined;

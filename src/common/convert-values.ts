@@ -52,11 +52,11 @@ export const toDate: Convert = (value) => {
   return days === undefined ? undefined : formatDate(days * NANOS_PER_DAY);
 };
 
-/** Reads ISO 8601, or a count since 1970 in the unit that `unitOf` gives for it. */
-export function toTimestamp(unitOf: (count: bigint) => bigint | undefined): Convert {
+/** Reads ISO 8601, or a count since 1970 in the unit that `chooseUnit` gives for it. */
+export function toTimestamp(chooseUnit: (count: bigint) => bigint | undefined): Convert {
   return (value) => {
     const count = toBigInt(value);
-    const unit = count === undefined ? undefined : unitOf(count);
+    const unit = count === undefined ? undefined : chooseUnit(count);
     if (count !== undefined && unit !== undefined) return formatMoment({ nanos: count * unit, zoned: false });
     if (typeof value !== 'string') return undefined;
     const moment = parseMoment(value.trim());

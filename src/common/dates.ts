@@ -1,5 +1,5 @@
 /** A point in time, or on a wall clock when `zoned` is false. */
-export interface Moment {
+interface Moment {
   nanos: bigint;
   zoned: boolean;
 }

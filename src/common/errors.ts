@@ -1,7 +1,7 @@
-/** A failure that the user can mend. The message is complete: no stack trace is shown with it. */
+/** A failure that the user can fix. The message is complete: no stack trace is shown with it. */
 export class UserError extends Error {}
 
-export type BadInputReason =
+type BadInputReason =
   | 'invalid-json'
   | 'invalid-encoding'
   | 'invalid-row'

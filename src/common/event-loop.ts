@@ -19,14 +19,14 @@ function releaseOne(): void {
 
 /**
  * For long work on the event loop. Await the result between steps, and probes and other requests get their turn.
- * With `rest` 1 the work also pauses for as long as it ran.
+ * With `pauseRatio` 1 the work also pauses for as long as it ran.
  */
-export function createYielder(rest = 0): () => Promise<void> {
+export function createYielder(pauseRatio = 0): () => Promise<void> {
   let since = performance.now();
   return async () => {
     const ran = performance.now() - since;
     if (ran < SLICE_MS) return;
-    if (rest > 0) await sleep(Math.min(MAX_PAUSE_MS, ran * rest));
+    if (pauseRatio > 0) await sleep(Math.min(MAX_PAUSE_MS, ran * pauseRatio));
     await waitForTurn();
     since = performance.now();
   };

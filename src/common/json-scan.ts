@@ -1,4 +1,4 @@
-export interface JsonVisitor {
+interface JsonVisitor {
   /** A value or a name starts, within `depth` lists and objects, itself included. */
   item(depth: number): void;
   /** A run of the characters that numbers are made of. It may be no number. */

@@ -49,7 +49,7 @@ export function readJson(text: string): Value {
   return MAY_ROUND.test(text) ? parseExactly(text, NO_LIMITS) : (JSON.parse(text) as Value);
 }
 
-/** As `readJson`, for an object. A text that was spoilt by hand holds nothing. */
+/** As `readJson`, for an object. A corrupt text gives an empty one. */
 export function readObject(json: string): ValueObject {
   try {
     const value = readJson(json);

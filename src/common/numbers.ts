@@ -48,7 +48,7 @@ function formatDecimal({ negative, digits, point }: Decimal): string {
   return `${sign}${digits.slice(0, point)}.${digits.slice(point)}`;
 }
 
-/** One spelling per value: no exponent, no padding zeros. Undefined if the text is not a number. */
+/** One form per value: no exponent, no padding zeros. Undefined if the text is not a number. */
 export function toCanonicalNumber(text: string): string | undefined {
   const decimal = parseDecimal(text);
   return decimal && formatDecimal(decimal);
@@ -75,7 +75,7 @@ export function toSortableNumber(text: string): string | undefined {
   );
 }
 
-/** As `sortableNumber`, for a JSON number with an exponent of any length. */
+/** As `toSortableNumber`, for a JSON number with an exponent of any length. */
 export function toSortableJsonNumber(text: string): string | undefined {
   const [mantissa = '', exponent = '0'] = text.split(/e/i);
   const decimal = parseDecimal(mantissa);

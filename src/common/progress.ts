@@ -1,9 +1,9 @@
-/** How far something is that has not ended, and so never 100. */
+/** The progress of unfinished work, and so never 100. */
 export function computePercent(done: number, total: number): number {
   return Math.max(0, Math.min(99, Math.floor((100 * done) / Math.max(total, 1))));
 }
 
-/** The recent course of a figure. */
+/** A value's rate of change over a sliding window. */
 export class Trend {
   readonly #samples: { at: number; value: number }[] = [];
 

@@ -5,7 +5,7 @@ export const normalizeName = (name: string): string => name.toLowerCase().replac
 const extractDigits = (name: string): string => name.replace(/\D+/g, '');
 
 /**
- * The candidate that differs from `name` only as a slip of the hand does: in letter case, in separators, by two
+ * The candidate that differs from `name` only by a typo: in letter case, in separators, by two
  * letters swapped, or by one letter. Names that are numbered or short differ by one letter on purpose.
  */
 export function findMistypedName(name: string, candidates: string[]): string | undefined {
@@ -21,7 +21,7 @@ export function findMistypedName(name: string, candidates: string[]): string | u
   });
 }
 
-/** As `mistypedName`, else a looser likeness, for a name that is known to be wrong. */
+/** As `findMistypedName`, else a looser likeness, for a name that is known to be wrong. */
 export function findSimilarName(name: string, candidates: string[]): string | undefined {
   const [wanted, sorted] = [normalizeName(name), candidates.toSorted()];
   const holds = (whole: string, part: string): boolean => part.length > 2 && whole.includes(part);

@@ -5,7 +5,7 @@ import { UserError } from './errors.js';
 /** Stands for bytes that were not UTF-8. It is a Unicode noncharacter, so real text does not hold it. */
 export const UNDECODABLE = '\uFDD0';
 
-export interface Decoder {
+interface Decoder {
   write(bytes: Buffer): string;
   end(): string | undefined;
 }

@@ -8,7 +8,7 @@ import { LocalModels } from './providers/local/model-cache.js';
 import { createRefusingProvider } from './providers/provider.js';
 import { RateLimiter } from './requests/rate-limiter.js';
 
-export interface EmbedderPoolOptions extends Pick<EmbedderOptions, 'signal' | 'admission' | 'joinUpTo'> {
+interface EmbedderPoolOptions extends Pick<EmbedderOptions, 'signal' | 'admission' | 'joinUpTo'> {
   spec: EmbeddingSpec;
   /** The spec's own model. */
   own?: ModelRecipe;

@@ -73,7 +73,7 @@ export function resolveModelAccess(
   return { recipe: stored, refusal: atAddress.length > 0 ? `the API key is missing: ${refusal}` : refusal };
 }
 
-/** The default local model needs no naming: it is part of the product, and sends nothing anywhere. */
+/** The default local model is always allowed: it is part of the product, and sends nothing anywhere. */
 export function isAllowedEndpoint(stored: ModelRecipe, named: AllowedEndpoint[]): boolean {
   const harmless: AllowedEndpoint[] = [
     { provider: 'none', model: DEFAULT_MODELS.none },

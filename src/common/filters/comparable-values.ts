@@ -2,21 +2,21 @@ import { parseMoment } from '../dates.js';
 import { isNumber, type Value } from '../json.js';
 import { toSortableJsonNumber, toSortableNumber } from '../numbers.js';
 
-/** All that a filter can take one value for. A text may spell one of the others too, since CSV has nothing but text. */
+/** The forms in which a filter can compare one value. A text may parse as one of the others too, since CSV has nothing but text. */
 export interface Comparable {
-  /** As `sortableText` gives it. */
+  /** As `toSortableText` gives it. */
   text?: string;
-  /** As `sortableNumber` gives it. */
+  /** As `toSortableNumber` gives it. */
   number?: string;
   /** Its nanoseconds since 1970, in the same form. */
   time?: string;
   boolean?: boolean;
 }
 
-/** A longer text spells nothing. */
+/** A longer text is only ever a text. */
 const MAX_TYPED_TEXT_LENGTH = 200;
 
-// Below and above all that `sortableNumber` gives. PostgreSQL puts NaN above infinity.
+// Below and above all that `toSortableNumber` gives. PostgreSQL puts NaN above infinity.
 const [MINUS_INFINITY, INFINITY, NOT_A_NUMBER] = ['a', 'y', 'z'];
 
 /** Empty for a null, a list or an object. */

@@ -9,7 +9,8 @@ import {
   toSortableText,
 } from './comparable-values.js';
 
-// What a filter means. The store's statements must agree with `matches`, and docs/filters.md says it in words.
+// What a filter means. The store's statements must agree with `matchesFilter`.
+// An operator is parsed in src/search, defined here, and written as SurrealQL in src/store/filters/operator-*.ts.
 
 export type Operand = string | number | ExactNumber | boolean;
 

@@ -6,7 +6,7 @@ const [FLOAT32, FLOAT64] = [0xfa, 0xfb];
 const KEPT_BYTES = 2 ** 21;
 
 /**
- * The SDK's codec, with a quick way for numbers, strings, lists, plain objects and record ids. The SDK tests each number of a
+ * The SDK's codec, with a fast path for numbers, strings, lists, plain objects and record ids. The SDK tests each number of a
  * vector for some thirty types. All other values are still left to it.
  */
 export class FastCborCodec extends CborCodec {
@@ -80,7 +80,7 @@ export class FastCborCodec extends CborCodec {
     if (size > 0) this.#buffer.writeUIntBE(count, at + 1, size);
   }
 
-  /** Gives the place for so many bytes. The buffer may be another one afterwards. */
+  /** Gives the offset at which to write `length` bytes. The buffer may be another one afterwards. */
   #reserve(length: number): number {
     const at = this.#offset;
     if ((this.#offset += length) > this.#buffer.length) {

@@ -16,7 +16,7 @@ export function createEmbeddedEndpoint(folder: string, { create }: { create: boo
 }
 
 /**
- * SurrealKV mends a log that a crash has torn by replacing the file, and then writes on to the old one, so that all
+ * SurrealKV repairs a log that a crash has torn by replacing the file, and then writes on to the old one, so that all
  * of it is lost. The engine cannot be opened again in this process.
  */
 async function connectUnlessTorn(folder: string, create: boolean): Promise<Surreal> {

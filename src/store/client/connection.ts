@@ -23,7 +23,7 @@ export interface StoreEndpoint {
 export type Bindings = Record<string, unknown>;
 
 const CONFLICT_RETRIES = 20;
-/** The server shares its cores among the calls in hand, so without a limit users' reads would crowd out the commits. */
+/** The server shares its cores among the calls in flight, so without a limit users' reads would crowd out the commits. */
 const MAX_CONCURRENT_READS = 6;
 
 /**
@@ -37,7 +37,7 @@ export class Connection {
   readonly #semaphore: Semaphore;
   readonly #calls = new Set<Promise<unknown>>();
 
-  /** A reader's session that is dropped stays open for the calls that it has in hand. */
+  /** A reader's session that is dropped stays open for its calls in flight. */
   constructor(
     private readonly endpoint: StoreEndpoint,
     private readonly isReader = false,
@@ -70,7 +70,7 @@ export class Connection {
     this.#calls.add(call);
     try {
       const responses = await call;
-      // Answers come several at a time, and each sets off work on up to a page.
+      // Responses come several at a time, and each starts work on up to a page.
       if (this.isReader) await waitForTurn();
       const errors = responses.flatMap((response) => (response.success ? [] : [response.error]));
       // In a failed transaction every statement has an error, and one of them is the cause.

@@ -10,13 +10,13 @@ import type { Bindings, Connection } from './connection.js';
 export const PAGE_BYTES = 4 * 2 ** 20;
 /** How many ids alone are read at once. A key's length is limited, so that is some tens of megabytes at worst. */
 export const ID_PAGE = 5000;
-/** A read of up to this much needs no leave from `onLarge`. */
+/** A read of up to this much does not wait for `onLarge`. */
 const SMALL_BYTES = 2 ** 18;
 /** To measure a record the store must load it, so a read that may want just one page of large ones begins with few. */
 const FIRST_COUNT = 12;
 const MAX_COUNT = 1000;
 
-/** An expression for the size of some fields. It holds for a record that was spoilt by hand too. */
+/** An expression for the size of some fields. It also works on a corrupt record. */
 export function buildSizeExpression(...fields: string[]): string {
   return fields.map((field) => `bytes::len(<bytes> <string> (${field} ?? ''))`).join(' + ');
 }
@@ -70,7 +70,7 @@ export async function readPage<Row>(
   return page;
 }
 
-/** Reads one page after another. It asks for about as many records as last fitted, so that few are measured in vain. */
+/** Reads one page after another. It asks for about as many records as last fitted, so that few are measured and not sent. */
 class Pager<Row> {
   #smallBytesLeft: number | undefined;
   #wasCut = false;
@@ -128,7 +128,7 @@ export async function* readPagesByIds<Row>(
   }
 }
 
-export interface RangeScan extends Paging {
+interface RangeScan extends Paging {
   after: unknown;
   /** The most records in all, and in one page. */
   limit?: number;

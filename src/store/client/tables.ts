@@ -1,7 +1,7 @@
 import { RecordId } from 'surrealdb';
 import type { Connection } from './connection.js';
 
-/** One pipeline's tables, and the way to them. */
+/** One pipeline's tables, and the connection to them. */
 export interface Store {
   db: Connection;
   tables: Tables;
@@ -73,7 +73,7 @@ export class Tables {
   }
 }
 
-/** To select fields from these, add `WHERE id`: the embedded engine else gives a row for a missing record too. */
+/** To select fields from these, add `WHERE id`: the embedded engine otherwise gives a row for a missing record too. */
 export function toRecordIds(table: string, ids: Iterable<string>): RecordId[] {
   return Array.from(ids, (id) => new RecordId(table, id));
 }
@@ -89,7 +89,7 @@ export function toPipelineRecordId(
 
 /**
  * For a FROM clause: a table's records with ids above `$after` and below `$before`, in order.
- * In this spelling alone a LIMIT ends the scan; a bound or literal range is read to its end first.
+ * Only in this form does a LIMIT end the scan; a bound or literal range is read to its end first.
  */
 export function buildIdRange(table: string): string {
   return `type::record('${table}', $after>..$before)`;

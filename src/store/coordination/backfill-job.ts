@@ -27,7 +27,7 @@ function toBackfill({
   return { asked, snapshots, progress };
 }
 
-/** How the latest request stands. */
+/** The progress of the latest request. */
 export function toBackfillProgress({ asked, progress }: Backfill): BackfillProgress {
   const { state, percent, repaired, remaining, error } = progress;
   return state === 'Done' && asked > progress.done
@@ -36,10 +36,10 @@ export function toBackfillProgress({ asked, progress }: Backfill): BackfillProgr
 }
 
 export async function readBackfill({ db, tables }: Store): Promise<Backfill> {
-  const [[raw = { asked: 0, snapshots: 0 }]] = await db.query<[BackfillRow[]]>(
+  const [[row = { asked: 0, snapshots: 0 }]] = await db.query<[BackfillRow[]]>(
     `SELECT * FROM ${tables.pipeline}:backfill`,
   );
-  return toBackfill(raw);
+  return toBackfill(row);
 }
 
 export async function requestBackfill(
@@ -58,10 +58,10 @@ export async function leaseBackfill(
   holder: string,
   progress?: Backfill['progress'],
 ): Promise<Backfill | undefined> {
-  const [[raw]] = await db.queryWithRetry<[BackfillRow[]]>(
+  const [[row]] = await db.queryWithRetry<[BackfillRow[]]>(
     `UPDATE ${tables.pipeline}:backfill SET holder = $holder, heldAt = time::now() ${progress ? ', progress = $progress' : ''}
      WHERE holder = $holder OR heldAt IS NONE OR heldAt < time::now() - ${LEASE}`,
     { holder, progress },
   );
-  return raw && toBackfill(raw);
+  return row && toBackfill(row);
 }

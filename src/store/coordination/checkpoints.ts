@@ -6,7 +6,7 @@ import { buildGapStatements } from './change-gaps.js';
  * and remembers it outside the store: a replica in memory, and the operator in the status.
  */
 
-export interface Checkpoint {
+interface Checkpoint {
   number: number;
   /** The store had a lower number than the observer. A gap is then on record. */
   wentBack: boolean;

@@ -9,7 +9,7 @@ export interface Claim {
   adoption?: { at: string; releasedAt?: string };
 }
 
-/** Records the resource as the tables' holder. The caller has checked that the pipeline owns them. */
+/** Records the resource as the tables' user. The caller has checked that the pipeline owns them. */
 export async function claimTables({ db, tables }: Store, uid: string, now: string): Promise<Claim> {
   const [[known]] = await db.query<[Claim[]]>(`SELECT * OMIT id FROM ${tables.pipeline}:claim`);
   if (known?.uid === uid) return known;

@@ -4,7 +4,7 @@ import { type Store, toRecordIds } from '../client/tables.js';
 export interface Attempts {
   /** How often the message was begun and never finished. */
   begun: number;
-  /** Rises for as long as a process that is alive says so. */
+  /** A heartbeat: it rises for as long as the process that began the attempt is alive. */
   pulses: number;
 }
 

@@ -19,13 +19,13 @@ export interface Usage {
   tokensFreeAt: number;
 }
 
-export interface UsageReading {
+interface UsageReading {
   usage: Usage;
   now: number;
   revision: string | undefined;
 }
 
-/** As it stands now: a new day starts at nothing, and a request whose replica died counts as spent. */
+/** Brought up to date: a new day starts at zero, and a request whose replica died counts as spent. */
 export async function readUsage({ db, tables }: Store): Promise<UsageReading> {
   const [[record], now] = await db.query<[{ usage: Usage; revision: string }[], number]>(
     `SELECT * FROM ${tables.pipeline}:usage; time::millis(time::now())`,

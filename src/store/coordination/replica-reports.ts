@@ -9,7 +9,7 @@ export interface DependencyState {
   reason?: string;
 }
 
-/** How hard a replica has worked of late. */
+/** A replica's recent load. */
 export interface Load {
   /** Messages and pending documents a second. */
   rate: number;

@@ -4,8 +4,8 @@ import type { Store } from '../client/tables.js';
 /** `mark` gives the next generation its pending marks, `reshape` rewrites the documents, and `filters` their `filter`. */
 export type ScanName = 'mark' | 'reshape' | 'filters';
 
-/** A pass over all documents in id order, which one replica makes and any can take up. */
-export interface ScanCursor {
+/** The progress of a scan of all documents in id order, which one replica runs and any can resume. */
+interface ScanCursor {
   /** What it is for: a generation's number, or a reshape's id. A higher one starts it afresh. */
   job: number;
   /** The last id that is done. */
@@ -24,15 +24,15 @@ export async function readScanCursor(
   name: ScanName,
   job: number,
 ): Promise<ScanCursor> {
-  const [[walk]] = await db.query<[ScanCursor[]]>('SELECT VALUE walk FROM $id WHERE id', {
+  const [[cursor]] = await db.query<[ScanCursor[]]>('SELECT VALUE walk FROM $id WHERE id', {
     id: new RecordId(tables.pipeline, name),
   });
-  return walk?.job === job ? walk : createCursor(job);
+  return cursor?.job === job ? cursor : createCursor(job);
 }
 
 /**
  * Takes or renews the lease, and records any progress. Undefined if another replica has it, or a later job.
- * The lease only saves double work: every step of a walk can be repeated.
+ * The lease only saves double work: every step of a scan can be repeated.
  */
 export async function leaseScan(
   { db, tables }: Store,
@@ -41,12 +41,12 @@ export async function leaseScan(
   holder: string,
   progress?: ScanCursor,
 ): Promise<ScanCursor | undefined> {
-  const [, [walk]] = await db.queryWithRetry<[unknown, ScanCursor[]]>(
+  const [, [cursor]] = await db.queryWithRetry<[unknown, ScanCursor[]]>(
     `INSERT IGNORE INTO ${tables.pipeline} { id: $name, walk: $start } RETURN NONE;
      UPDATE $id SET holder = $holder, heldAt = time::now(), walk = IF walk.job < $job { $start } ELSE { $progress ?? walk }
      WHERE walk.job < $job OR (walk.job = $job AND (holder = $holder OR heldAt IS NONE OR heldAt < time::now() - ${LEASE}))
      RETURN VALUE walk`,
     { id: new RecordId(tables.pipeline, name), name, start: createCursor(job), job, holder, progress },
   );
-  return walk;
+  return cursor;
 }

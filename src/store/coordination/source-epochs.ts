@@ -15,7 +15,7 @@ export async function readLatestEpoch({ db, tables }: Store): Promise<number> {
   return Math.max(0, ...epochs);
 }
 
-/** A number above every one that was handed out before. */
+/** A number above every one that was taken before. */
 export async function takeArrivalNumber({ db, tables }: Store): Promise<number> {
   const [[turn]] = await db.queryWithRetry<[[number]]>(
     `UPSERT ${tables.pipeline}:arrival SET turn += 1 RETURN VALUE turn`,

@@ -3,16 +3,16 @@ import { formatTimestamp } from '../../common/time.js';
 import type { Store } from '../client/tables.js';
 
 /** The outcome of a whole comparison of the table with the index. */
-export interface VerifyResult {
+interface VerifyResult {
   rows: number;
   repaired: number;
   remaining: number;
-  /** Names the findings that remain, and the spec under which they could not be mended. */
+  /** Names the findings that remain, and the spec under which they could not be repaired. */
   unmended: string;
 }
 
 /** Times are in milliseconds, by the store's clock. */
-export interface Verification {
+interface Verification {
   result?: VerifyResult;
   at?: number;
   /** Why a later one has failed. */

@@ -20,7 +20,7 @@ export type ChunkId = RecordId<string, [string, string]>;
 
 export const toChunk = ({ id: [document, hash] }: ChunkId): Chunk => ({ document, hash });
 
-/** For use in a Map. A hash has a fixed length, so no two chunks give one name. */
+/** For use in a Map. A hash has a fixed length, so no two chunks give one key. */
 export const toChunkKey = ({ document, hash }: Chunk): string => document + hash;
 
 export function toChunkIds(table: string, chunks: Chunk[]): RecordId[] {

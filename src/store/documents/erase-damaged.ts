@@ -7,7 +7,7 @@ export interface DamagedDocument {
   id: string;
   /** As it was read. Nothing is done if the document has changed since. */
   revision: string | undefined;
-  /** Whether the document itself is sound. It is then marked pending, and else deleted. */
+  /** Whether the document itself is intact. If so it is marked pending, and otherwise deleted. */
   keep: boolean;
 }
 
@@ -38,6 +38,6 @@ export async function eraseDamaged(
      };`,
     { damaged, revision: randomUUID() },
   );
-  // Counts are made again only when the writers' records change.
+  // Cached counts are refreshed only when the writers' records change.
   await openWriter(store);
 }

@@ -12,7 +12,7 @@ export { readHorizons, writeHorizons } from './tombstone-horizons.js';
 
 export const TOMBSTONE_PAGE = 2000;
 
-/** Notes the time on tombstones that have none, which any write takes off again. Resolves to their number. */
+/** Stamps the time on tombstones that have none; any write removes the stamp. Resolves to their number. */
 export async function timestampTombstones({ db, tables }: Store): Promise<number> {
   const [ids] = await db.query<[DocumentRow['id'][]]>(
     `SELECT VALUE id FROM ${tables.document} WHERE state = 'deleted' AND seenDeleted IS NONE LIMIT ${TOMBSTONE_PAGE}`,
@@ -24,7 +24,7 @@ export async function timestampTombstones({ db, tables }: Store): Promise<number
   return ids.length;
 }
 
-/** One page of them. */
+/** One page of the tombstones that were stamped at least `seconds` ago. */
 export async function readOldTombstones({ db, tables }: Store, seconds: number): Promise<StoredDocument[]> {
   const old = `${tables.document} WHERE state = 'deleted' AND type::is_datetime(seenDeleted)
      AND seenDeleted <= time::now() - duration::from_secs($seconds) LIMIT ${TOMBSTONE_PAGE}`;
@@ -32,7 +32,7 @@ export async function readOldTombstones({ db, tables }: Store, seconds: number):
   return rows.map(toStoredDocument);
 }
 
-/** Those are not offered again, until they are written again. */
+/** Exempts tombstones from expiry until they are next written. */
 export async function keepTombstones({ db, tables }: Store, ids: string[]): Promise<void> {
   await db.queryWithRetry("UPDATE $ids SET seenDeleted = 'kept' WHERE state = 'deleted' RETURN NONE", {
     ids: toRecordIds(tables.document, ids),

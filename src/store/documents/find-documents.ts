@@ -30,7 +30,7 @@ export async function* findDocuments(
     bindings: { ...bindings, before: prefix + MAX_ID },
   };
   let left = limit;
-  // The condition lets through some documents that it cannot judge, so there is no telling how many must be read.
+  // The condition lets through some documents that it cannot decide, so there is no telling how many must be read.
   const scan = {
     ...paging,
     after: after || prefix,

@@ -22,7 +22,7 @@ export async function* readTextPages(
     yield toChunkTexts(rows);
 }
 
-/** As `readTextPages`, for a few. */
+/** As `readTextPages`, for a caller that has room for them all. */
 export async function readTexts(store: Store, generation: number, chunks: Chunk[]): Promise<ChunkText[]> {
   const texts: ChunkText[] = [];
   for await (const page of readTextPages(store, generation, chunks)) texts.push(...page);

@@ -44,7 +44,7 @@ export async function* scanStates(
 /** Each source table that has a document. It reads one record per table, and skips the ids with that table's prefix. */
 export async function* listSourceTables(
   { db, tables }: Store,
-  prefixOf: (table: string) => string,
+  toIdPrefix: (table: string) => string,
 ): AsyncGenerator<string> {
   for (let after = ''; ;) {
     const [[first]] = await db.query<[Pick<DocumentRow, 'table'>[]]>(
@@ -56,6 +56,6 @@ export async function* listSourceTables(
     );
     if (!first) return;
     yield first.table;
-    after = prefixOf(first.table) + MAX_ID;
+    after = toIdPrefix(first.table) + MAX_ID;
   }
 }

@@ -6,7 +6,7 @@ import { DOCUMENT_SIZE, type DocumentRow, type StoredDocument, toStoredDocument 
 
 export { type DamagedDocument, eraseDamaged } from './erase-damaged.js';
 
-/** All that the store has under one document id, whether or not it is sound. */
+/** All that the store has under one document id, whether or not it is intact. */
 export interface DocumentRecords {
   id: string;
   document?: StoredDocument;
@@ -18,7 +18,7 @@ export interface DocumentRecords {
 }
 
 const PAGE = 200;
-/** More than a sound page has. Only chunks or marks that no document lists can reach it. */
+/** More than an intact page has. Only chunks or marks that no document lists can reach it. */
 const MAX_ENTRIES = 25_000;
 /** What a page holds for a chunk's text and vector, besides the document's id. */
 const CHUNK_BYTES = 200;
@@ -55,21 +55,21 @@ export async function* scanDocumentRecords(
   for (let [after, count] = ['', PAGE]; after !== MAX_ID;) {
     const [results] = await db.query<[Results]>(statement, { after, before: MAX_ID, count });
     const page = takeCompleteRecords(results);
-    yield page.holdings;
+    yield page.records;
     [after, count] = [page.last, Math.min(PAGE, 2 * results[0].length + 1)];
   }
 }
 
-/** The holdings up to where a list was cut off, and the last id that they cover. */
+/** The records up to where a list was cut off, and the last id that they cover. */
 function takeCompleteRecords([documents, texts, vectors, marks, last]: Results): {
-  holdings: DocumentRecords[];
+  records: DocumentRecords[];
   last: string;
 } {
   const page = new Map<string, DocumentRecords>();
   const at = (id: string): DocumentRecords => {
-    const holding = page.get(id) ?? { id, pending: false, texts: new Map(), vectors: new Map() };
-    page.set(id, holding);
-    return holding;
+    const records = page.get(id) ?? { id, pending: false, texts: new Map(), vectors: new Map() };
+    page.set(id, records);
+    return records;
   };
   for (const raw of documents) at(raw.id.id).document = toStoredDocument(raw);
   for (const [{ id }, sha] of texts) at(id[0]).texts.set(id[1], sha);
@@ -79,8 +79,8 @@ function takeCompleteRecords([documents, texts, vectors, marks, last]: Results):
   const end = MAX_ENTRIES - 1;
   const cuts = [texts[end]?.[0].id[0], vectors[end]?.[0].id[0], marks[end]?.id];
   const [cut] = cuts.filter((id) => id !== undefined).sort(compareIds);
-  if (cut === undefined) return { holdings: [...page.values()], last };
+  if (cut === undefined) return { records: [...page.values()], last };
   const before = [...page.keys()].filter((id) => compareIds(id, cut) < 0).sort(compareIds);
   // An id with that many chunks to itself is damaged, whatever the rest of them are.
-  return { holdings: (before.length > 0 ? before : [cut]).map(at), last: before.at(-1) ?? cut };
+  return { records: (before.length > 0 ? before : [cut]).map(at), last: before.at(-1) ?? cut };
 }

@@ -7,7 +7,7 @@ export interface ColumnRecord {
   names: string[];
   /** The template's paths that led to a value. */
   paths: string[];
-  /** `names` lacks no column of any row. Never so where documents came before the record did. */
+  /** `names` lacks no column of any row. False if documents were stored before this record. */
   complete: boolean;
   /** The names and paths that every stored document has been searched for. */
   searched: string[];

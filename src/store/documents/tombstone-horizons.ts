@@ -1,6 +1,6 @@
 import type { Store } from '../client/tables.js';
 
-/** For each source table, the position of the newest delete that was forgotten. Opaque to the store. */
+/** For each source table, the position of the newest delete whose tombstone was removed. Opaque to the store. */
 export async function readHorizons({ db, tables }: Store): Promise<string | undefined> {
   return (
     await db.query<[string[]]>(`SELECT VALUE positions FROM ${tables.pipeline}:horizons WHERE id`)

@@ -9,20 +9,23 @@ import { writeLegacyCondition } from './operator-legacy-conditions.js';
 
 export type { Filter } from '../../common/filters/operators.js';
 
-export interface Condition {
-  /** Exact, but for the documents that are `undecided`: the caller must judge those, with filter-check.ts. */
+interface Condition {
+  /** Exact, but for the documents that are `undecided`: the caller must test those, with post-filter.ts. */
   condition: string;
-  /** An expression: whether the document is one without readings. */
+  /** An expression: whether the document is one without comparables. */
   undecided: string;
   bindings: Bindings;
 }
 
-/** The documents, for a FROM clause before `indexedConditionOf`. The embedded engine's index look-ups miss rows. */
+/** The documents, for a FROM clause before `buildIndexedCondition`. The embedded engine's index look-ups miss rows. */
 export function buildFilterSource({ db, tables }: Store): string {
   return db.embedded ? `${tables.document} WITH NOINDEX` : tables.document;
 }
 
-/** A WHERE condition on a document, or on a chunk through its link, with the values that it binds. */
+/**
+ * A WHERE condition on a document, or on a chunk through its link, with the values that it binds.
+ * Each operator of common/filters/operators.ts has a case in each of the three operator-*.ts files beside this one.
+ */
 export function buildCondition(filter: Filter | undefined, on: 'document' | 'chunk'): Condition {
   return writeCached(filter, on);
 }

@@ -3,7 +3,7 @@ import type { Bindings } from '../client/connection.js';
 import { toFilterFields } from './encode-metadata.js';
 import type { KeyRange } from './index-key-ranges.js';
 
-/** What the parts of one condition share: the way to the document, and the bound values. */
+/** What the parts of one condition share: the path to the document, and the bound values. */
 export class ConditionWriter {
   readonly bindings: Bindings = {};
   #bound = 0;
@@ -17,9 +17,9 @@ export class ConditionWriter {
   }
 
   fields(column: string): ReturnType<typeof toFilterFields> {
-    const { readings, key, whole } = toFilterFields(column);
+    const { comparables, key, whole } = toFilterFields(column);
     const path = `${this.document}filter`;
-    return { readings: `${path}.${readings}`, key: `${path}.${key}`, whole: `${path}.${whole}` };
+    return { comparables: `${path}.${comparables}`, key: `${path}.${key}`, whole: `${path}.${whole}` };
   }
 
   writeIsNull(column: string): string {

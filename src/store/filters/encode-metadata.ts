@@ -15,7 +15,7 @@ const DECIMAL_DIGITS = 28;
 /** An index key must stay small. */
 const KEY_CHARACTERS = 200;
 
-/** A document's `filter.version`. Any other has no readings. The first release wrote no version at all. */
+/** A document's `filter.version`. Any other has no comparables. The first release wrote no version at all. */
 export const FILTER_VERSION = 2;
 
 /** The indexes that all metadata columns share. A store of the first release has neither. */
@@ -33,19 +33,19 @@ export const KEYED_TIMES = { from: Date.parse('0001-01-01T00:00Z'), to: Date.par
 
 /**
  * A column's fields within a document's `filter`. They are derived, so that a user's name never enters a statement.
- * - `readings` decides. It holds the value, or each element of a list, as the definition of a filter reads it.
+ * - `comparables` decides. It holds the value, or each element of a list, in the forms that `matchesFilter` compares.
  * - `key` is indexed, and only narrows. It holds one value in SurrealDB's own types, rounded or cut to fit.
  * - `whole` holds a list in that form, or the text from which `key` differs. The first release filters by these two.
  */
-export function toFilterFields(column: string): { readings: string; key: string; whole: string } {
+export function toFilterFields(column: string): { comparables: string; key: string; whole: string } {
   const name = digest(column).slice(0, 16);
-  return { readings: `r${name}`, key: `c${name}`, whole: `w${name}` };
+  return { comparables: `r${name}`, key: `c${name}`, whole: `w${name}` };
 }
 
 /** A document's `filter`. A null or an empty list has an entry, and no field. */
 export function encodeFilterValues(metadata: ValueObject): Record<string, unknown> {
-  // The limit on a row's items does not count those of inner lists. A row with more goes without readings.
-  const readable = countItems(Object.values(metadata)) <= MAX_METADATA_ITEMS;
+  // The limit on a row's items does not count those of inner lists. A row with more goes without comparables.
+  const withinLimit = countItems(Object.values(metadata)) <= MAX_METADATA_ITEMS;
   const values: Record<string, unknown> = {};
   const entries = new Set<string>();
   for (const [column, value] of Object.entries(metadata)) {
@@ -53,13 +53,13 @@ export function encodeFilterValues(metadata: ValueObject): Record<string, unknow
       entries.add(toIndexEntry(column, toComparable(null)));
       continue;
     }
-    const { readings, key, whole } = toFilterFields(column);
+    const { comparables, key, whole } = toFilterFields(column);
     if (Array.isArray(value)) values[whole] = value.map(toIndexKey);
     else values[key] = toIndexKey(value);
     if (typeof value === 'string' && values[key] !== value) values[whole] = value.toWellFormed();
-    if (!readable) continue;
+    if (!withinLimit) continue;
 
-    const elements = (values[readings] = toComparables(value));
+    const elements = (values[comparables] = toComparables(value));
     if (isFoundByKey(values[key], elements[0])) continue;
     entries.add(toIndexEntry(column));
     for (const element of elements)
@@ -67,8 +67,8 @@ export function encodeFilterValues(metadata: ValueObject): Record<string, unknow
   }
   return {
     ...values,
-    version: readable ? FILTER_VERSION : 1,
-    entries: readable && entries.size <= MAX_ENTRIES ? [...entries] : [OVERFLOW_ENTRY],
+    version: withinLimit ? FILTER_VERSION : 1,
+    entries: withinLimit && entries.size <= MAX_ENTRIES ? [...entries] : [OVERFLOW_ENTRY],
   };
 }
 
@@ -76,7 +76,7 @@ function countItems(value: Value): number {
   return Array.isArray(value) ? value.reduce((sum: number, inner) => sum + countItems(inner), 0) : 1;
 }
 
-/** Not so a list, an infinity, NaN, or a time of a far year. */
+/** False for a list, an infinity, NaN, or a time of a far year. */
 function isFoundByKey(key: unknown, { number, time }: Comparable = {}): boolean {
   if (key instanceof DateTime) return isKeyedTime(Number(key.nanoseconds / 1_000_000n));
   return key !== undefined && (typeof key !== 'string' || (number ?? time) === undefined);
@@ -92,7 +92,7 @@ export function toIndexEntry(column: string, value?: Comparable): string {
   return digest(JSON.stringify([column, value && toBucket(value)])).slice(0, 16);
 }
 
-/** Text that spells a number, time or truth value counts as one, since CSV has nothing but text. */
+/** Text that parses as a number, time or boolean counts as one, since CSV has nothing but text. */
 export function toIndexKey(value: Value): unknown {
   if (value === null) return undefined;
   if (Array.isArray(value) || isObject(value)) return toTextKey(writeJson(value));

@@ -37,7 +37,7 @@ export function toKeyRanges(bounds: Bound[]): KeyRange[] {
   if (kind === 'number') return [{ from: toNumberBound(lower, -1), to: toNumberBound(upper, 1) }];
   if (kind === 'time') return [{ from: toTimeBound(lower, -1), to: toTimeBound(upper, 1) }];
   if (kind === undefined) return [{ from: false }];
-  // A text that spells something else has a key of that type.
+  // A text that parses as another type has a key of that type.
   return [toTextRange(lower, upper), { from: false, to: Infinity }, { from: toTimeBound(undefined, -1) }];
 }
 

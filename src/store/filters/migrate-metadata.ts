@@ -6,7 +6,7 @@ import { parseMetadata, readMetadataPages } from './post-filter.js';
 const PAGE = 100;
 
 /**
- * The ids of some documents that have no readings. The server finds them by an index.
+ * The ids of some documents that have no comparables. The server finds them by an index.
  * The embedded engine has to scan, and does so from `after` on.
  */
 export async function findUnmigrated({ db, tables }: Store, after = ''): Promise<string[]> {
@@ -18,7 +18,7 @@ export async function findUnmigrated({ db, tables }: Store, after = ''): Promise
   return ids.map(({ id }) => id);
 }
 
-/** Writes the documents' `filter` anew, and nothing else. One that was written meanwhile is left as it is. */
+/** Rewrites the documents' `filter`, and nothing else. One that was written meanwhile is left as it is. */
 export async function migrateFilters(store: Store, ids: string[]): Promise<void> {
   for await (const page of readMetadataPages(store, ids)) {
     await store.db.queryWithRetry(

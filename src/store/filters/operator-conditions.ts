@@ -10,14 +10,14 @@ import { and, type ConditionWriter, or, writeFilter } from './condition-writer.j
 
 const SIGNS = { lt: '<', lte: '<=', gt: '>', gte: '>=' };
 
-/** `matches` in SurrealQL, for a document that has its readings. */
+/** `matchesFilter` in SurrealQL, for a document that has its comparables. */
 export function writeExactCondition(filter: Filter, writer: ConditionWriter): string {
   return writeFilter(filter, (test) => writeTest(test, writer));
 }
 
 function writeTest(test: ColumnTest, writer: ConditionWriter): string {
-  const { readings, whole } = writer.fields(test.column);
-  const some = (condition: string): string => `(array::len(${readings}[WHERE ${condition}] ?? []) > 0)`;
+  const { comparables, whole } = writer.fields(test.column);
+  const some = (condition: string): string => `(array::len(${comparables}[WHERE ${condition}] ?? []) > 0)`;
   switch (test.kind) {
     case 'null':
       return writer.writeIsNull(test.column);
@@ -49,7 +49,7 @@ function writeEqualsAny(operands: Operand[], writer: ConditionWriter): string {
   for (const operand of operands.map(toComparable)) {
     if (classifyOperand(operand) === 'time') want('time', operand.time);
     else {
-      // What a text spells counts only against a value that is no text.
+      // What a text parses as counts only against a value that is not a text.
       const guard = operand.text === undefined ? '' : 'text = NONE AND ';
       want('text', operand.text);
       want(`${guard}number`, operand.number);

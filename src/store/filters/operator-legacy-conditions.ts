@@ -14,8 +14,8 @@ const NESTED_LIST = String.raw`[\[,]\[`;
 const ROUNDED_NUMBER = String.raw`[0-9.]{16}|[0-9.][eE][+-]?[0-9]`;
 
 /**
- * Holds for each document without readings that passes, and for some that do not: its keys cannot tell "007" in a list
- * from "7", for one. It only spares the work of judging every such document by its columns.
+ * Holds for each document without comparables that passes, and for some that do not: its keys cannot tell "007" in a list
+ * from "7", for one. It only spares the work of post-filtering every such document.
  */
 export function writeLegacyCondition(filter: Filter, writer: ConditionWriter): string {
   return writeFilter(filter, (test, negated) => (negated ? writeMustMatch : writeMayMatch)(test, writer));

@@ -10,7 +10,7 @@ interface StoredValues {
   metadata: string;
 }
 
-/** Judges a document in this process, by its columns. */
+/** Tests a document in this process, by its columns. */
 export function matchesDocument(filter: Filter, document: StoredValues): boolean {
   return matchesFilter(filter, parseMetadata(document));
 }
@@ -44,11 +44,11 @@ export async function* readMetadataPages(
 }
 
 /** A row that a statement found, with its document's id if the statement left that undecided. */
-export interface Candidate {
+interface Candidate {
   undecided?: string;
 }
 
-/** Judges the documents that a filter's condition leaves undecided, each once. */
+/** Tests, in this process, the documents that a filter's condition leaves undecided, each once. */
 export class PostFilter {
   readonly #matched = new Map<string, boolean>();
 
@@ -61,13 +61,13 @@ export class PostFilter {
     const { store, filter } = this;
     if (!filter) return rows;
     const ids = new Set(rows.flatMap(({ undecided }) => undecided ?? []));
-    const unjudged = [...ids].filter((id) => !this.#matched.has(id));
-    for await (const page of readMetadataPages(store, unjudged))
+    const untested = [...ids].filter((id) => !this.#matched.has(id));
+    for await (const page of readMetadataPages(store, untested))
       for (const document of page) this.#matched.set(document.id.id, matchesDocument(filter, document));
     return rows.filter(({ undecided }) => undecided === undefined || this.#matched.get(undecided));
   }
 
-  /** Up to `limit` rows that pass. Where some of the `first` so many fail, `select` is asked for more. */
+  /** Up to `limit` rows that pass. Where some of the `first` rows fail, `select` is asked for more. */
   async fill<Row extends Candidate>(
     first: Row[],
     limit: number,

@@ -1,7 +1,7 @@
 import type { ModelRecipe, Recipe } from '../../api/recipe.js';
 
 /** A recipe as the store holds it. */
-export interface StoredRecipe extends Recipe {
+interface StoredRecipe extends Recipe {
   embedding: ModelRecipe & { actual?: Pick<ModelRecipe, 'provider' | 'model'> };
 }
 

@@ -24,7 +24,7 @@ export interface Shape {
 }
 
 /** A rewrite of every document, which has not yet ended. */
-export interface Reshape {
+interface Reshape {
   /** The version of the state that began it. */
   id: number;
   /** What `shape.metadata` becomes then. */
@@ -33,10 +33,11 @@ export interface Reshape {
 }
 
 /**
- * How far the next generation is. While it is `merging`, changes only mark it, since under steady writes
- * SurrealDB's queue of vectors is never seen empty. One that is `returning` has served before.
+ * How far the next generation is. `merging` and `merged` are the stored words for SurrealDB's index compaction.
+ * During it changes only leave pending marks, since under steady writes its queue of vectors is never seen empty.
+ * A generation that is `returning` has served before.
  */
-export type Stage = 'building' | 'merging' | 'merged' | 'returning';
+type Stage = 'building' | 'merging' | 'merged' | 'returning';
 
 /** The one record that says what serves. Generations are named by their numbers. */
 export interface StateRecord {
@@ -49,7 +50,7 @@ export interface StateRecord {
   next?: { number: number; stage: Stage };
   /** `since` is in milliseconds, by the store's clock. */
   previous?: { number: number; since: number };
-  /** A build that was given up. It is no longer written, and lends its vectors to the next. */
+  /** An abandoned build. It is no longer written, and the next generation copies its vectors. */
   donor?: number;
   /** The highest number so far. */
   last: number;
@@ -138,7 +139,7 @@ export function listStoredMetadata({ shape, reshape }: StateRecord): string[] {
   return [...new Set([...shape.metadata, ...(reshape?.metadata ?? [])])].sort();
 }
 
-/** The other generations whose vectors are as good as its own. */
+/** The other generations whose vectors this one may copy. */
 export function findDonors({ kept }: PipelineState, { number, recipe, dimension }: Generation): Generation[] {
   return kept.filter(
     (other) =>

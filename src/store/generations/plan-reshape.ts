@@ -21,12 +21,12 @@ export function planShapeChanges(
   const lacks = (columns: string[]): boolean => metadata.some((name) => !columns.includes(name));
   if (!purges && !reshape?.purging && !lacks(shape.metadata)) return { shape: wanted, reshape: undefined };
 
-  // A rewrite that is under way goes on, if what it has done so far will do.
-  const goesOn = reshape && !purges && !lacks([...shape.metadata, ...reshape.metadata]);
+  // A rewrite in progress continues if the documents that it has already rewritten suit the new shape.
+  const continues = reshape && !purges && !lacks([...shape.metadata, ...reshape.metadata]);
   return {
     shape: { ...wanted, metadata: subtractNames(shape.metadata, exclude) },
     reshape: {
-      id: goesOn ? reshape.id : version + 1,
+      id: continues ? reshape.id : version + 1,
       metadata,
       purging: purges || reshape?.purging === true,
     },

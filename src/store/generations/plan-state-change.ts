@@ -11,8 +11,8 @@ import {
 import type { Generation, PipelineState, StateRecord } from './pipeline-state.js';
 import { planShapeChanges, toShape } from './plan-reshape.js';
 
-/** What makes a stored state aim at a spec. */
-export interface StateChange {
+/** What must be written for the stored state to follow a spec. */
+interface StateChange {
   changes: Partial<StateRecord>;
   /** Those to write: a new one, and those whose model has another address, Secret or query prefix. */
   generations: Generation[];
@@ -62,7 +62,7 @@ function planRoleChanges(
   return { next: { number, stage: 'building' }, donor: donor?.number, last: number };
 }
 
-/** The generation with those of the settings that leave its vectors as they are. Undefined if it has them. */
+/** Applies the settings that do not change the generation's vectors. Undefined if none of them differs. */
 function updateInPlace(generation: Generation, wanted: ModelRecipe): Generation | undefined {
   const stored = generation.recipe.embedding;
   if (!isSameModel(stored, wanted)) return undefined;

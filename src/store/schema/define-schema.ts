@@ -68,7 +68,7 @@ function buildAnalyzerClause({ tokenizers, filters, grams }: Analyzer): string {
 
 type Definitions = Record<string, string | undefined>;
 
-/** Defines what is missing or was changed, and resolves to its names. A store that is in order is only read. */
+/** Defines what is missing or was changed, and resolves to its names. A store whose schema is current is only read. */
 export async function defineSchema({ db, tables }: Store, layout: Layout): Promise<string[]> {
   const schema = buildSchema(tables, layout);
   const [database] = await db.query<[{ tables: Definitions; analyzers: Definitions }]>('INFO FOR DB');

@@ -5,7 +5,7 @@ import { listStoredMetadata, type PipelineState } from '../generations/pipeline-
 
 /**
  * Removes the generations, and the indexes of metadata columns, that the state no longer names.
- * They are found by name, so that one which a slow replica defined again goes too.
+ * They are found by name, so that one which a slow replica defined again shouldDrop too.
  */
 export async function dropUnusedSchema(store: Store, { record, kept }: PipelineState): Promise<void> {
   const { db, tables } = store;
@@ -34,7 +34,7 @@ export async function dropUnusedSchema(store: Store, { record, kept }: PipelineS
       await db.queryWithRetry(`REMOVE INDEX IF EXISTS ${name} ON ${tables.document}`);
 }
 
-/** Removes the pipeline's tables and analyzers. Its own record goes last, so that an interrupted drop can go on. */
+/** Removes the pipeline's tables and analyzers. Its own record shouldDrop last, so that an interrupted drop can go on. */
 export async function dropSchema(store: Store): Promise<void> {
   const { db, tables } = store;
   const last = [tables.generation, tables.pipeline];
@@ -48,16 +48,16 @@ const buildTableDrop = (table: string): string => `REMOVE TABLE IF EXISTS ${tabl
 
 async function buildGenerationDrops(
   { db, tables }: Store,
-  goes: (generation: number) => boolean,
+  shouldDrop: (generation: number) => boolean,
 ): Promise<string[]> {
   const [database] = await db.query<[{ tables: object; analyzers: object }]>('INFO FOR DB');
-  const going = (definitions: object): string[] =>
+  const selectDropped = (definitions: object): string[] =>
     Object.keys(definitions).filter((name) => {
       const generation = tables.parseGeneration(name);
-      return generation !== undefined && goes(generation);
+      return generation !== undefined && shouldDrop(generation);
     });
   return [
-    ...going(database.tables).map(buildTableDrop),
-    ...going(database.analyzers).map((name) => `REMOVE ANALYZER IF EXISTS ${name}`),
+    ...selectDropped(database.tables).map(buildTableDrop),
+    ...selectDropped(database.analyzers).map((name) => `REMOVE ANALYZER IF EXISTS ${name}`),
   ];
 }

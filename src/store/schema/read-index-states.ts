@@ -3,7 +3,7 @@ import type { Store } from '../client/tables.js';
 import { buildSchema, type IndexDefinition, type Layout } from './define-schema.js';
 
 export interface IndexState extends Pick<IndexDefinition, 'table' | 'name'> {
-  /** `Merging` answers rightly but slowly: recent writes still wait in a queue beside the index. */
+  /** `Merging` is the status's word for compaction: results are correct but slow, as recent writes wait in a queue. */
   state: 'Ready' | 'Merging' | 'Building' | 'Failed';
   /** The records that a build has covered so far. */
   built: number;

@@ -11,7 +11,7 @@ import type { Chunk } from '../documents/chunk-record.js';
 import { buildCondition, buildFilterSource, buildIndexedCondition } from '../filters/build-condition.js';
 import { PostFilter } from '../filters/post-filter.js';
 
-/** A document with up to so many chunks brings their digests along. The others' are read in pages. */
+/** Up to this many chunk digests are read with their document's id. The others' are read in pages. */
 const FEW_CHUNKS = 16;
 /** About what this process holds for a chunk, besides its document's id. */
 const CHUNK_BYTES = 200;
@@ -53,7 +53,7 @@ export async function findFilteredChunks(
     chunks = chunks.concat(toChunks(await check.keepMatching(rows.map(toFound))));
     if (chunks.length > most) break;
   }
-  // A list that was cut off must not pass for the whole, however many of its documents have since gone.
+  // A list that was cut off must not be taken for complete, however many of its documents have since gone.
   if (found.length > most && chunks.length <= most)
     return findFilteredChunks(store, generation, filter, most);
   return chunks.slice(0, most + 1);

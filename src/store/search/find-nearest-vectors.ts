@@ -52,7 +52,7 @@ export async function findNearestByGraph(
   return { seen: rows.length, matches: passing.map((row) => toMatch(generation, row)) };
 }
 
-/** The nearest of some chunks, or of the table's first so many, by comparing each. */
+/** The nearest of some chunks, or of the table's first `among`, by comparing each. */
 export async function findNearestByScan(
   { db, tables }: Store,
   generation: Generation,
@@ -71,7 +71,7 @@ export async function findNearestByScan(
   return rows.map((row) => toMatch(generation, row));
 }
 
-/** By the chunk's name, of those that still exist. */
+/** By `toChunkKey`, of those that still exist. */
 export async function readEmbeddings(
   { db, tables }: Store,
   generation: number,

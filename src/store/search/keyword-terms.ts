@@ -4,7 +4,7 @@ const PLAIN_WORD = /^[\p{Alphabetic}\p{N}]+$/u;
 
 /** A look-up in the full-text index. */
 export interface Probe {
-  /** As a question would spell them: the index analyses them itself. */
+  /** As a question has them: the index analyses them itself. */
   words: string[];
   match: 'all' | 'any';
   limit: number;

@@ -20,7 +20,7 @@ export interface DocumentDetails {
   columns?: string;
 }
 
-export interface ChunkDetails {
+interface ChunkDetails {
   /** The same object for all of a document's chunks. */
   document: DocumentDetails;
   /** Its place among the document's chunks, from 0. */
@@ -73,7 +73,7 @@ export async function* readDetails(
   }
 }
 
-/** Gives the function that reads on until the id at some place has been dealt with. */
+/** Gives a function that reads pages until the id at a given place is covered. */
 function createPageReader<Row>(
   pages: AsyncGenerator<IdPage<Row>>,
   take: (rows: Row[]) => void,

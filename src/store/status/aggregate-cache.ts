@@ -4,9 +4,9 @@ import { readChangeToken } from './read-change-token.js';
 /** A measurement that takes longer is not made afresh after each commit. */
 const CHEAP_MS = 100;
 /** Under steady writes, measuring then takes a twentieth of the time at most. */
-const REST_FACTOR = 20;
+const COOLDOWN_FACTOR = 20;
 
-export interface AggregateCacheOptions<T> {
+interface AggregateCacheOptions<T> {
   /** Gives the last value while a slow measurement goes on in the background. */
   stale?: boolean;
   /**
@@ -16,9 +16,9 @@ export interface AggregateCacheOptions<T> {
   maxAgeMs?: (value: T) => number;
 }
 
-/** Something that takes reading whole tables, measured again only after a commit. */
+/** Caches a value that takes reading whole tables, and measures it again only after a commit. */
 export class AggregateCache<T> {
-  #last: { subject: string; mark: string; value: T; restUntil: number; checkedAt: number } | undefined;
+  #last: { subject: string; token: string; value: T; cooldownUntil: number; checkedAt: number } | undefined;
   #measuring: Promise<T> | undefined;
   #background: Promise<unknown> | undefined;
 
@@ -33,7 +33,7 @@ export class AggregateCache<T> {
     if (!last) return this.#refresh(subject, measure);
     const ageMs = Math.max(0, Date.now() - last.checkedAt);
     const maxAgeMs = this.options.maxAgeMs?.(last.value) ?? 0;
-    const usable = ageMs < maxAgeMs || (this.options.stale && last.restUntil > 0);
+    const usable = ageMs < maxAgeMs || (this.options.stale && last.cooldownUntil > 0);
     if (!usable) return this.#refresh(subject, measure);
     if (ageMs >= maxAgeMs / 2)
       this.#background ??= this.#refresh(subject, measure)
@@ -43,24 +43,24 @@ export class AggregateCache<T> {
   }
 
   async #refresh(subject: string, measure: () => Promise<T>): Promise<T> {
-    const mark = await readChangeToken(this.store);
+    const token = await readChangeToken(this.store);
     const last = this.#last?.subject === subject ? this.#last : undefined;
-    if (last && (last.mark === mark || Date.now() < last.restUntil)) {
+    if (last && (last.token === token || Date.now() < last.cooldownUntil)) {
       last.checkedAt = Date.now();
       return last.value;
     }
-    return (this.#measuring ??= this.#measure(subject, mark, measure).finally(
+    return (this.#measuring ??= this.#measure(subject, token, measure).finally(
       () => (this.#measuring = undefined),
     ));
   }
 
-  async #measure(subject: string, mark: string, measure: () => Promise<T>): Promise<T> {
+  async #measure(subject: string, token: string, measure: () => Promise<T>): Promise<T> {
     const startedAt = Date.now();
     const value = await measure();
     const checkedAt = Date.now();
     const cost = checkedAt - startedAt;
-    const restUntil = cost > CHEAP_MS ? checkedAt + cost * REST_FACTOR : 0;
-    this.#last = { subject, mark, value, restUntil, checkedAt };
+    const cooldownUntil = cost > CHEAP_MS ? checkedAt + cost * COOLDOWN_FACTOR : 0;
+    this.#last = { subject, token, value, cooldownUntil, checkedAt };
     return value;
   }
 }

@@ -63,11 +63,11 @@ export class ColumnCheck {
   /** Documents may be older than the record, or than a path in the template, so they are asked before a name counts as missing. */
   async #search(uses: ColumnUse[], sought: ColumnUse[], record: ColumnRecord): Promise<void> {
     const names = sought.map(({ name }) => name);
-    const goesOn = names.every((name) => record.search?.for.includes(name));
+    const resumes = names.every((name) => record.search?.for.includes(name));
     const seen = new SeenColumns(uses);
     const deadline = performance.now() + this.searchMs;
     let outcome: Partial<ColumnRecord> = { searched: names, search: undefined };
-    for await (const page of scanDocuments(this.store, '', goesOn ? record.search?.after : '')) {
+    for await (const page of scanDocuments(this.store, '', resumes ? record.search?.after : '')) {
       for (const { columns } of page) {
         const row = readObject(columns);
         seen.add(Object.keys(row), (name) => getField(row, name));
@@ -95,7 +95,7 @@ export async function previewColumnWarnings(store: Store, spec: PipelineSpec): P
   );
 }
 
-/** The rest is for a followed table's own columns to decide, or is a setting that does nothing. */
+/** The rest is for a PostgreSQL source's own columns to decide, or is a setting that does nothing. */
 function isCheckedAgainstRows(use: ColumnUse, { source }: PipelineSpec): boolean {
   if (source.postgres) return isPath(use);
   return use.field !== 'source.deletedColumn' || source.format === 'json';

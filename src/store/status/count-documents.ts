@@ -1,7 +1,5 @@
 import type { Store } from '../client/tables.js';
 
-export { readChangeToken } from './read-change-token.js';
-
 export interface Counts {
   /** Live documents, incomplete ones included. */
   documents: number;

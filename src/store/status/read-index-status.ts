@@ -37,7 +37,7 @@ export async function countNewRefusals(store: Store, { serving, next }: Pipeline
   ).length;
 }
 
-/** How a pipeline's index stands. It counts again only after a change, and remembers a build's pace. */
+/** Reads the status of a pipeline's index. It counts again only after a change, and tracks a build's rate. */
 export class IndexStatusReader {
   readonly #counts: AggregateCache<Counts>;
   readonly #remaining: AggregateCache<{ remaining: number; refused: number }>;
@@ -76,18 +76,18 @@ export class IndexStatusReader {
   async #readBuildStatus(state: PipelineState, next: Generation, documents: number): Promise<BuildStatus> {
     const { store } = this;
     const stage = state.record.next?.stage;
-    const walk = stage === 'building' ? await readScanCursor(store, 'mark', next.number) : undefined;
-    const unmarked = walk && !walk.done ? Math.max(0, documents - walk.count) : 0;
+    const cursor = stage === 'building' ? await readScanCursor(store, 'mark', next.number) : undefined;
+    const unmarked = cursor && !cursor.done ? Math.max(0, documents - cursor.count) : 0;
     const { remaining, refused } = await this.#remaining.get(
       async () => ({
         remaining: unmarked + (await countPending(store, next.number)),
         refused: await countNewRefusals(store, state),
       }),
-      { subject: JSON.stringify([state.record.next, walk?.done]) },
+      { subject: JSON.stringify([state.record.next, cursor?.done]) },
     );
     if (this.#buildTrend?.generation !== next.number)
       this.#buildTrend = { generation: next.number, trend: new Trend(RATE_WINDOW_MS) };
-    const pace = -(this.#buildTrend.trend.add(remaining, performance.now()) ?? 0);
+    const rate = -(this.#buildTrend.trend.add(remaining, performance.now()) ?? 0);
 
     const building = stage === 'building' || (stage !== 'merging' && remaining > 0);
     return {
@@ -96,7 +96,7 @@ export class IndexStatusReader {
       percent: building ? computePercent(documents - remaining, documents) : 100,
       remainingDocuments: remaining,
       refusedDocuments: refused || undefined,
-      secondsLeft: building && pace > 0 ? Math.ceil(remaining / pace) : undefined,
+      secondsLeft: building && rate > 0 ? Math.ceil(remaining / rate) : undefined,
       changes: diffRecipes(state.serving.recipe, next.recipe),
     };
   }

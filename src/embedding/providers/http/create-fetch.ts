@@ -44,7 +44,7 @@ async function readAuthorities(env: NodeJS.ProcessEnv): Promise<string[] | undef
   return [...rootCertificates, extra, added].filter(Boolean);
 }
 
-export interface NetworkFault {
+interface NetworkFault {
   /** With the fix where one is known, and no secret of the environment's. */
   reason: string;
   /** Waiting will not help. */

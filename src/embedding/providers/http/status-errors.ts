@@ -1,8 +1,8 @@
 import { redact, shorten } from '../../../common/errors.js';
 import { ProviderError, QuotaSpent, TooManyTexts } from '../provider.js';
 
-/** What the server answered to, as far as it bears on reading the answer. */
-export interface SentRequest {
+/** The parts of a request that bear on reading its error. */
+interface SentRequest {
   texts: string[];
   hasKey: boolean;
   /** What the server's words must not repeat. */

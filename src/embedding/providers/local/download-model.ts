@@ -44,7 +44,7 @@ export async function ensureModelFolder(name: string, env: NodeJS.ProcessEnv, lo
 
 /**
  * Makes sure that a cached model has its prompts, which release 0.1.0 did not download.
- * Going on without them would give other vectors than a replica with a new cache does.
+ * Continuing without them would give other vectors than a replica with a new cache does.
  */
 export async function downloadPrompts(name: string, folder: string, env: NodeJS.ProcessEnv): Promise<void> {
   const file = join(folder, PROMPTS_FILE);

@@ -4,7 +4,7 @@ import { ProviderError } from '../provider.js';
 
 const RELOAD_AFTER_MS = 60_000;
 
-/** Loads a part of a local model once. A failure stands for a minute, since each try may be a download. */
+/** Loads a part of a local model once. A failure is cached for a minute, since each try may be a download. */
 export class LazyLoader<T> {
   #loading: Promise<T> | undefined;
   #expiresAt = Infinity;
@@ -28,7 +28,7 @@ export class LazyLoader<T> {
     return this.#loading;
   }
 
-  /** Gives up what was loaded, if anything. */
+  /** Drops and returns what was loaded, if anything. */
   forget(): Promise<T> | undefined {
     const loading = this.#loading;
     this.#loading = undefined;

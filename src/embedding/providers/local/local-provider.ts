@@ -17,13 +17,13 @@ const MIN_ROOM = { tokens: 8, bytes: 128 };
 
 /** A model as one recipe uses it. */
 export function createLocalProvider(
-  shared: ModelHandle,
+  handle: ModelHandle,
   recipe: LocalRecipe,
   env: NodeJS.ProcessEnv,
   log: Logger,
 ): Provider {
   const settings = new LazyLoader(recipe.model, env, async () => {
-    const { folder, tokenizer, pools } = await shared.use((model) => model);
+    const { folder, tokenizer, pools } = await handle.use((model) => model);
     if (recipe.useModelSettings) await downloadPrompts(recipe.model, folder, env);
     const { pooling, prompts } = await chooseSettings(folder, recipe, pools, log);
     const prefixes = {
@@ -42,8 +42,8 @@ export function createLocalProvider(
     maxTexts: 8,
     tokenizer: async () => (await settings.get()).tokenizer,
     async embed(texts, signal, role = 'document') {
-      if (shared.closed) throw new ProviderError('deferred', 'no generation uses the model any more');
-      return shared.use(async (model) => {
+      if (handle.closed) throw new ProviderError('deferred', 'no generation uses the model any more');
+      return handle.use(async (model) => {
         const { pooling, prefixes } = await settings.get();
         const vectors: number[][] = [];
         let tokens = 0;
