@@ -1,6 +1,6 @@
 import { BadInput } from './errors.js';
 
-// What one message or row may hold. docs/sources.md gives the reasons.
+// What one message or row may hold. docs/limits.md gives the reasons.
 
 /** RabbitMQ 4's own default limit. It holds for a row of a file too. */
 export const MAX_MESSAGE_BYTES = 16 * 2 ** 20;

@@ -68,7 +68,7 @@ test('the deepest, widest and longest filters are answered', async () => {
   expect(await found({ many: 'tag1499' })).toEqual([2]);
 });
 
-test('a row whose inner lists are too long for readings is judged by its columns', async () => {
+test('a row whose inner lists are too long for comparables is tested by its columns', async () => {
   const grid = [['007', ...Array(100_000).fill(0)]];
   const rows = [grid, ['7']].map((value, id) => ({ id, text: 'lamp', value }));
   const runtime = await indexedExactly(rows, { metadata: ['value'] });

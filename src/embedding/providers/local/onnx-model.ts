@@ -5,9 +5,9 @@ import * as tokenizers from '@huggingface/tokenizers';
 import type * as Onnx from 'onnxruntime-common';
 import type { Logger } from '../../../common/log.js';
 import type { Tokenizer } from '../../tokenizer.js';
-import { pool, type Pooling } from './pooling.js';
-import { readConfig } from './model-settings.js';
 import { findWeights, type Weights } from './find-weights.js';
+import { readConfig } from './model-settings.js';
+import { pool, type Pooling } from './pooling.js';
 
 export interface LocalModel {
   folder: string;
