@@ -150,6 +150,12 @@ test('the last of a repeated parameter counts, and an unknown one is refused', a
   expect((await call('GET', '/healthz?x=1')).code).toBe(200);
 });
 
+test('a path of wildcards is answered once', async () => {
+  const { port, logged } = await serveHandler(() => new Response());
+  for (const path of ['/*', '/*/*', '/nothing']) expect((await send(port, 'GET', path)).status).toBe(404);
+  expect(logged).toEqual([]);
+});
+
 test('what is not HTTP gets an error in JSON', async () => {
   const { port } = await serveHandler(() => new Response());
   const socket = connect(port, '127.0.0.1');

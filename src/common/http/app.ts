@@ -13,10 +13,7 @@ type ErrorMapper = (error: Error) => HttpError | undefined;
 
 /** An app with no routes yet, which answers every error as `{"error": message}`. */
 export function createApp(log: Logger, mapError?: ErrorMapper): Hono<HttpEnv> {
-  // Routes match the path as it was sent. A parsed URL has lost the ids "." and "..".
-  const app = new Hono<HttpEnv>({
-    getPath: (_, options) => options?.env?.incoming.url?.split('?', 1)[0] ?? '',
-  });
+  const app = new Hono<HttpEnv>({ getPath: (_, options) => readPath(options?.env?.incoming.url) });
   app.use(sendResponse(log), methodNotAllowed({ app, onMethodNotAllowed: refuseMethod }), wrapThrownValue);
   app.onError(handleError(log, mapError));
   app.notFound(() => {
@@ -26,6 +23,12 @@ export function createApp(log: Logger, mapError?: ErrorMapper): Hono<HttpEnv> {
     });
   });
   return app;
+}
+
+/** Routes match the path as it was sent, since a parsed URL has lost the ids "." and "..". */
+function readPath(target = ''): string {
+  // The router would match a literal "*" twice, and run every middleware twice.
+  return target.replace(/\?.*/s, '').replaceAll('*', '%2A');
 }
 
 function refuseMethod(_: Context, methods: string[]): Response {
