@@ -8,12 +8,12 @@ import type { SearchRequest } from './request.js';
 import type { Highlight, Hit } from './response.js';
 
 /** The most that a reply's hits come to as JSON, unless the first alone is larger. */
-export const MAX_HITS_BYTES = 8 * 2 ** 20;
+const MAX_HITS_BYTES = 8 * 2 ** 20;
 const SMALL_BYTES = 2 ** 19;
 /** Hits are highlighted in groups of about so many bytes, since each group may take a call to the store. */
 const GROUP_BYTES = 2 ** 17;
 
-export interface HitOptions extends Paging, Pick<SearchRequest, 'chunks' | 'columns'> {
+interface HitOptions extends Paging, Pick<SearchRequest, 'chunks' | 'columns'> {
   /** A document may hold more: columns that will be served, or were. */
   metadata: string[];
   highlight?: (texts: string[]) => Promise<Highlight[][]>;

@@ -22,10 +22,7 @@ export interface Evaluation {
 }
 
 /** Binary nDCG and recall of the first ten hits. */
-export function computeRelevance(
-  hits: Pick<Hit, 'id'>[],
-  relevant: string[],
-): Pick<Evaluation, 'ndcg' | 'recall'> {
+function computeRelevance(hits: Pick<Hit, 'id'>[], relevant: string[]): Pick<Evaluation, 'ndcg' | 'recall'> {
   const sought = new Set(relevant);
   const total = sought.size;
   const gain = (ranks: number[]): number => ranks.reduce((sum, rank) => sum + 1 / Math.log2(rank + 2), 0);

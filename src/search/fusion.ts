@@ -2,7 +2,7 @@ import type { Match } from '../store/documents/read-chunks.js';
 import { rankMatches, type HitKey } from './ranking.js';
 import type { SearchRequest } from './request.js';
 
-export type FusionSettings = Pick<SearchRequest, 'fusion' | 'rrfK' | 'vectorWeight'>;
+type FusionSettings = Pick<SearchRequest, 'fusion' | 'rrfK' | 'vectorWeight'>;
 
 export interface Rankings {
   vector: Match[];

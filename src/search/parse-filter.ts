@@ -4,7 +4,7 @@ import { isObject, type Value } from '../common/json.js';
 import type { Shape } from '../store/generations/pipeline-state.js';
 import { InvalidRequest } from './request.js';
 
-export const FILTER_LIMITS = { depth: 8, tests: 100, values: 1000 };
+const FILTER_LIMITS = { depth: 8, tests: 100, values: 1000 };
 
 const COMPARISONS = 'eq, ne, lt, lte, gt, gte, in, nin, contains';
 

@@ -12,7 +12,7 @@ const ADDED_TERMS = 20;
 /** The top hits' weight in the expanded query. */
 const FEEDBACK_WEIGHT = 0.5;
 
-export interface FeedbackContext {
+interface FeedbackContext {
   store: Store;
   generation: Generation;
   keywords: KeywordSearch;

@@ -6,7 +6,7 @@ import type { Value } from '../common/json.js';
 import { ExactNumber } from '../common/numbers.js';
 
 export const SEARCH_MODES = ['hybrid', 'vector', 'keyword'] as const;
-export const FUSIONS = ['rrf', 'minmax', 'zscore'] as const;
+const FUSIONS = ['rrf', 'minmax', 'zscore'] as const;
 
 /** A client may print more digits than a double has. */
 const allowLongDecimals = (schema: z.ZodNumber): z.ZodType<number> =>

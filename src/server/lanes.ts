@@ -11,7 +11,7 @@ interface LaneSpec {
   retrySeconds: number;
 }
 
-/** Each kind of request has a lane of its own, so that a flood of one kind holds up no other. docs/search.md lists them. */
+/** Each kind of request has a lane of its own, so that a flood of one kind holds up no other. docs/limits.md lists them. */
 export const LANES = {
   search: { what: 'searches', capacity: 32, queue: 128, retrySeconds: 1 },
   read: { what: 'reads', capacity: 32, queue: 128, retrySeconds: 1 },

@@ -7,10 +7,11 @@ const answerAlive = (): Response => jsonResponse(200, { alive: true });
 /** Liveness, readiness and the registry, with the process's own metrics added. By default, alive counts as ready. */
 export function createProbeRoutes(registry: Registry, answerReady = answerAlive): Hono {
   collectDefaultMetrics({ register: registry });
-  return new Hono()
-    .get('/healthz', answerAlive)
-    .get('/readyz', answerReady)
-    .get('/metrics', async (c) =>
-      c.body(await registry.metrics(), 200, { 'content-type': registry.contentType }),
-    );
+  const routes = new Hono();
+  routes.get('/healthz', answerAlive);
+  routes.get('/readyz', answerReady);
+  routes.get('/metrics', async (c) =>
+    c.body(await registry.metrics(), 200, { 'content-type': registry.contentType }),
+  );
+  return routes;
 }

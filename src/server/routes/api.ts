@@ -14,10 +14,10 @@ export type ApiServices = SearchServices &
   VerifyServices;
 
 /** The routes under /v1, which need a token. They are both served and described from this. */
-export const apiRoutes = new Hono()
-  .route('/', searchRoutes)
-  .route('/', documentRoutes)
-  .route('/', statusRoutes)
-  .route('/', generationRoutes)
-  .route('/', queueRoutes)
-  .route('/', verifyRoutes);
+export const apiRoutes = new Hono();
+apiRoutes.route('/', searchRoutes);
+apiRoutes.route('/', documentRoutes);
+apiRoutes.route('/', statusRoutes);
+apiRoutes.route('/', generationRoutes);
+apiRoutes.route('/', queueRoutes);
+apiRoutes.route('/', verifyRoutes);
