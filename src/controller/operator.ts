@@ -32,8 +32,9 @@ export async function runOperator(
 ): Promise<'stopped' | 'lost'> {
   const metrics = new OperatorMetrics();
   // A standby is ready too, or a rollout would wait for it for ever.
-  const probes = createApp(log).route('/', createProbeRoutes(metrics.registry));
-  await listen(probes, options.host, options.port);
+  const app = createApp(log);
+  app.route('/', createProbeRoutes(metrics.registry));
+  await listen(app, options.host, options.port);
 
   const settings = {
     ...options,
