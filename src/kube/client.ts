@@ -135,7 +135,8 @@ export class KubeClient {
     const body = { propagationPolicy: 'Background', preconditions: { uid: metadata.uid } };
     await this.transport
       .json({ method: 'DELETE', path: buildObjectPath(kind, metadata), body })
-      .catch(ignoreMissing);
+      // A conflict means that the name is now another object's.
+      .catch((error: unknown) => (hasStatus(error, 409) ? undefined : ignoreMissing(error)));
   }
 }
 

@@ -86,10 +86,13 @@ export class Transport {
     for (const [name, value] of Object.entries(query))
       if (value !== undefined) url.searchParams.set(name, value);
 
+    const payload = body === undefined ? undefined : JSON.stringify(body);
     const headers = {
       accept: 'application/json',
       'content-type': contentType ?? 'application/json',
       'user-agent': 'rag-operator',
+      // Node adds no length to a DELETE, whose body the server would then take for the next request.
+      ...(payload !== undefined && { 'content-length': Buffer.byteLength(payload) }),
     };
     const options: RequestOptions = { method, headers, signal };
     // The signal does not reach a tunnel that the proxy has not yet granted. This closes it.
@@ -100,9 +103,7 @@ export class Transport {
 
     return new Promise((resolve, reject) => {
       signal.addEventListener('abort', () => reject(new Error('aborted')));
-      (secure ? httpsRequest : httpRequest)(url, options, resolve)
-        .on('error', reject)
-        .end(body === undefined ? undefined : JSON.stringify(body));
+      (secure ? httpsRequest : httpRequest)(url, options, resolve).on('error', reject).end(payload);
     });
   }
 }
