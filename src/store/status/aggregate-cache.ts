@@ -35,8 +35,8 @@ export class AggregateCache<T> {
     const maxAgeMs = this.options.maxAgeMs?.(last.value) ?? 0;
     const usable = ageMs < maxAgeMs || (this.options.stale && last.cooldownUntil > 0);
     if (!usable) return this.#refresh(subject, measure);
-    if (ageMs >= maxAgeMs / 2)
-      this.#background ??= this.#refresh(subject, measure)
+    if (ageMs >= maxAgeMs / 2 && !this.#background)
+      this.#background = this.#refresh(subject, measure)
         .catch(() => undefined)
         .finally(() => (this.#background = undefined));
     return last.value;
