@@ -11,9 +11,6 @@ import { RequestQueue } from './requests/request-queue.js';
 import { type EmbeddingEvents, RequestSender } from './requests/request-sender.js';
 import type { Tokenizer } from './tokenizer.js';
 
-export type { EmbedResult } from './batch-embedder.js';
-export type { Outage } from './outage-tracker.js';
-
 export interface EmbedderOptions {
   dimensions?: number;
   documentPrefix?: string;

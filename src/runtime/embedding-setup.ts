@@ -2,7 +2,7 @@ import type { PipelineSpec } from '../api/pipeline.js';
 import { buildRecipe, type ModelRecipe } from '../api/recipe.js';
 import type { Logger } from '../common/log.js';
 import { EmbedderPool } from '../embedding/embedder-pool.js';
-import type { Outage } from '../embedding/embedder.js';
+import type { Outage } from '../embedding/outage-tracker.js';
 import { EmbeddingLimiter } from '../indexing/batches/embedding-limiter.js';
 import type { Store } from '../store/client/tables.js';
 import type { LoadMeter } from './load-meter.js';

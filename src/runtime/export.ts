@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { readJson, type ValueObject } from '../common/json.js';
 import { columnsSchema, documentFields } from '../search/response.js';
 import type { Store } from '../store/client/tables.js';
-import { scanDocuments, type StoredDocument } from '../store/documents/read-documents.js';
+import { scanDocuments } from '../store/documents/scan-documents.js';
+import type { StoredDocument } from '../store/documents/document-record.js';
 
 export const documentSchema = z.object({
   ...documentFields,

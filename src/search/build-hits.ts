@@ -2,7 +2,7 @@ import { createYielder } from '../common/event-loop.js';
 import { readJson } from '../common/json.js';
 import type { Paging } from '../store/client/read-pages.js';
 import type { Store } from '../store/client/tables.js';
-import type { Match } from '../store/documents/read-chunks.js';
+import type { Match } from '../store/documents/chunk-record.js';
 import { type DocumentDetails, readDetails } from '../store/search/read-hit-details.js';
 import type { SearchRequest } from './request.js';
 import type { Highlight, Hit } from './response.js';

@@ -1,4 +1,4 @@
-import type { Match } from '../store/documents/read-chunks.js';
+import type { Match } from '../store/documents/chunk-record.js';
 import { rankMatches, type HitKey } from './ranking.js';
 import type { SearchRequest } from './request.js';
 

@@ -1,5 +1,5 @@
-import { type Chunk, type Match, toChunkKey } from '../store/documents/read-chunks.js';
-import type { Filter } from '../store/filters/build-condition.js';
+import { type Chunk, type Match, toChunkKey } from '../store/documents/chunk-record.js';
+import type { Filter } from '../common/filters/operators.js';
 
 /** Chunks with the same key make one hit: those of a document, or each chunk alone. */
 export type HitKey = (chunk: Chunk) => string;

@@ -1,5 +1,5 @@
 import type { Store } from '../store/client/tables.js';
-import { type Match, toChunkKey } from '../store/documents/read-chunks.js';
+import { type Match, toChunkKey } from '../store/documents/chunk-record.js';
 import type { Generation } from '../store/generations/pipeline-state.js';
 import { findNearestByScan, readEmbeddings } from '../store/search/find-nearest-vectors.js';
 import type { Rankings } from './fusion.js';

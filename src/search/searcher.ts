@@ -8,7 +8,7 @@ import { MissingTable } from '../store/client/errors.js';
 import type { Paging } from '../store/client/read-pages.js';
 import type { Store } from '../store/client/tables.js';
 import { readPending } from '../store/documents/pending-marks.js';
-import type { Match } from '../store/documents/read-chunks.js';
+import type { Match } from '../store/documents/chunk-record.js';
 import { type Generation, type PipelineState, readState } from '../store/generations/pipeline-state.js';
 import { findFilteredChunks } from '../store/search/find-filtered-chunks.js';
 import { type Analysis, analyzeText } from './analyze-text.js';

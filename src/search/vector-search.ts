@@ -1,5 +1,6 @@
 import type { Store } from '../store/client/tables.js';
-import { type Chunk, countChunks, type Match } from '../store/documents/read-chunks.js';
+import type { Chunk, Match } from '../store/documents/chunk-record.js';
+import { countChunks } from '../store/documents/read-chunks.js';
 import type { Generation } from '../store/generations/pipeline-state.js';
 import { isIndexReady } from '../store/schema/read-index-states.js';
 import { findFilteredChunks, scanFilteredChunks } from '../store/search/find-filtered-chunks.js';

@@ -1,8 +1,8 @@
 import { digest } from '../../common/digest.js';
 import { BadInput } from '../../common/errors.js';
-import type { EmbedResult } from '../../embedding/embedder.js';
+import type { EmbedResult } from '../../embedding/batch-embedder.js';
 import type { ChunkChanges } from '../../store/documents/commit-documents.js';
-import type { IndexedChunks } from '../../store/documents/read-documents.js';
+import type { IndexedChunks } from '../../store/documents/document-record.js';
 
 /** A document's text, and what the generation holds of it now. */
 export interface RenderedDocument {

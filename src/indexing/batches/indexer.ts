@@ -1,6 +1,6 @@
 import { BadInput } from '../../common/errors.js';
 import { StoreError } from '../../store/client/errors.js';
-import type { DocumentState } from '../../store/documents/read-documents.js';
+import type { DocumentState } from '../../store/documents/document-record.js';
 import { Merger } from '../documents/merge.js';
 import type { Change } from '../events/event.js';
 import { isSameTurn } from '../events/position.js';

@@ -1,7 +1,7 @@
 import { BadInput, UserError } from '../../common/errors.js';
 import type { Store } from '../../store/client/tables.js';
 import { claimEpoch } from '../../store/coordination/source-epochs.js';
-import { listSourceTables } from '../../store/documents/read-documents.js';
+import { listSourceTables } from '../../store/documents/scan-documents.js';
 import type { SkipReason, SourceEvent } from '../events/event.js';
 import { toTableIdPrefix } from '../events/key.js';
 import type { Position, PositionKind } from '../events/position.js';

@@ -1,7 +1,7 @@
 import { isSameModel } from '../../api/recipe.js';
 import { BadInput } from '../../common/errors.js';
 import type { DocumentWrite } from '../../store/documents/commit-documents.js';
-import type { DocumentContent } from '../../store/documents/read-documents.js';
+import type { DocumentContent } from '../../store/documents/document-record.js';
 import { type Generation, listStoredMetadata } from '../../store/generations/pipeline-state.js';
 import { serializeDocument } from '../documents/document.js';
 import { createRenderer } from '../documents/render.js';

@@ -3,14 +3,13 @@ import type { Store } from '../../store/client/tables.js';
 import { revokeWriters } from '../../store/coordination/writer-fence.js';
 import {
   keepTombstones,
-  readHorizons,
   readOldTombstones,
   removeTombstones,
   timestampTombstones,
   TOMBSTONE_PAGE,
-  writeHorizons,
 } from '../../store/documents/expire-tombstones.js';
-import type { StoredDocument } from '../../store/documents/read-documents.js';
+import { readHorizons, writeHorizons } from '../../store/documents/tombstone-horizons.js';
+import type { StoredDocument } from '../../store/documents/document-record.js';
 import type { PipelineState } from '../../store/generations/pipeline-state.js';
 import { deserializeDocument } from '../documents/document.js';
 import { comparePositions, type Position } from '../events/position.js';

@@ -1,4 +1,4 @@
-import { scanDocuments } from '../../store/documents/read-documents.js';
+import { scanDocuments } from '../../store/documents/scan-documents.js';
 import { Conflict } from '../../store/client/errors.js';
 import type { Store } from '../../store/client/tables.js';
 import { readTruncates, type TruncateMark, writeTruncate } from '../../store/documents/truncate-marks.js';

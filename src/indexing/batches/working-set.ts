@@ -1,8 +1,5 @@
-import {
-  readDocuments,
-  readDocumentsWithin,
-  type StoredDocument,
-} from '../../store/documents/read-documents.js';
+import { readDocuments, readDocumentsWithin } from '../../store/documents/read-documents.js';
+import type { StoredDocument } from '../../store/documents/document-record.js';
 import { Fenced } from '../../store/client/errors.js';
 import { readState } from '../../store/generations/pipeline-state.js';
 import type { Store } from '../../store/client/tables.js';

@@ -1,7 +1,7 @@
 import { Fenced, MissingTable } from '../../store/client/errors.js';
 import type { Store } from '../../store/client/tables.js';
 import { openWriter } from '../../store/coordination/writer-fence.js';
-import { readHorizons } from '../../store/documents/expire-tombstones.js';
+import { readHorizons } from '../../store/documents/tombstone-horizons.js';
 import { readTruncates } from '../../store/documents/truncate-marks.js';
 import type { PipelineState } from '../../store/generations/pipeline-state.js';
 import type { Position } from '../events/position.js';

@@ -5,7 +5,7 @@ import type { Store } from '../../store/client/tables.js';
 import { readReports } from '../../store/coordination/replica-reports.js';
 import { revokeWriters } from '../../store/coordination/writer-fence.js';
 import { hasOnlyRecentMarks, readPending } from '../../store/documents/pending-marks.js';
-import { readRefusals } from '../../store/documents/read-documents.js';
+import { readRefusals } from '../../store/documents/read-refusals.js';
 import {
   changeState,
   type Generation,

@@ -1,7 +1,7 @@
 import { hasSameVectors, isSameModel, type ModelRecipe } from '../../api/recipe.js';
 import type { Logger } from '../../common/log.js';
 import type { EmbedderPool } from '../../embedding/embedder-pool.js';
-import type { Outage } from '../../embedding/embedder.js';
+import type { Outage } from '../../embedding/outage-tracker.js';
 import type { DependencyState, ReplicaReport } from '../../store/coordination/replica-reports.js';
 import type { Generation, PipelineState } from '../../store/generations/pipeline-state.js';
 import type { ChunkPlanner } from '../batches/chunk-planner.js';

@@ -8,7 +8,7 @@ import { createYielder } from '../../common/event-loop.js';
 import type { EmbedderPool } from '../../embedding/embedder-pool.js';
 import { estimatingTokenizer, type Tokenizer } from '../../embedding/tokenizer.js';
 import type { Store } from '../../store/client/tables.js';
-import { scanDocuments } from '../../store/documents/read-documents.js';
+import { scanDocuments } from '../../store/documents/scan-documents.js';
 import type { Generation, PipelineState } from '../../store/generations/pipeline-state.js';
 import { subtractNames } from '../../store/generations/plan-reshape.js';
 import { planStateChange } from '../../store/generations/plan-state-change.js';

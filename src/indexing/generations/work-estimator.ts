@@ -4,7 +4,7 @@ import { BadInput, catchBadInput } from '../../common/errors.js';
 import type { Tokenizer } from '../../embedding/tokenizer.js';
 import type { Store } from '../../store/client/tables.js';
 import { findEmbeddedHashes } from '../../store/documents/find-vectors.js';
-import type { StoredDocument } from '../../store/documents/read-documents.js';
+import type { StoredDocument } from '../../store/documents/document-record.js';
 import { findDonors, type Generation, type PipelineState } from '../../store/generations/pipeline-state.js';
 import { MAX_CHUNKS } from '../batches/chunk-planner.js';
 import { chunkText } from '../documents/chunk.js';

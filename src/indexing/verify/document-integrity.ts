@@ -1,6 +1,6 @@
 import { digest } from '../../common/digest.js';
 import { getField } from '../../common/json.js';
-import type { StoredDocument } from '../../store/documents/read-documents.js';
+import type { StoredDocument } from '../../store/documents/document-record.js';
 import type { DocumentRecords } from '../../store/documents/scan-records.js';
 import type { Generation, Shape } from '../../store/generations/pipeline-state.js';
 import { deserializeDocument } from '../documents/document.js';

@@ -3,7 +3,7 @@ import { parseTableName } from '../../api/spec/postgres.js';
 import { sleep } from '../../common/time.js';
 import type { Postgres } from '../../postgres/connection.js';
 import { describeComparableTable } from '../../postgres/preflight.js';
-import { listSourceTables } from '../../store/documents/read-documents.js';
+import { listSourceTables } from '../../store/documents/scan-documents.js';
 import { toTableIdPrefix } from '../events/key.js';
 import type { IndexAccess, VerifyTarget } from './verify-target.js';
 

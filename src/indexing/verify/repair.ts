@@ -1,6 +1,6 @@
 import type { Store } from '../../store/client/tables.js';
-import type { StoredDocument } from '../../store/documents/read-documents.js';
-import { type DamagedDocument, eraseDamaged } from '../../store/documents/scan-records.js';
+import type { StoredDocument } from '../../store/documents/document-record.js';
+import { type DamagedDocument, eraseDamaged } from '../../store/documents/erase-damaged.js';
 import type { StateReader } from '../batches/dependencies.js';
 import type { Indexer } from '../batches/indexer.js';
 import { deserializeDocument } from '../documents/document.js';

@@ -1,7 +1,8 @@
 import { BadInput } from '../../common/errors.js';
 import type { Column } from '../../postgres/describe-table.js';
 import { RowReader, type TableRow } from '../../postgres/row-reader.js';
-import { readDocumentPages, type StoredDocument } from '../../store/documents/read-documents.js';
+import { readDocumentPages } from '../../store/documents/read-documents.js';
+import type { StoredDocument } from '../../store/documents/document-record.js';
 import { parseStoredRow } from './document-integrity.js';
 import { ExpectedValues } from './expected-values.js';
 import type { Finding } from './findings.js';

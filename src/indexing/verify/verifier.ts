@@ -1,7 +1,8 @@
 import { digest } from '../../common/digest.js';
 import { sleep } from '../../common/time.js';
 import type { TableRow } from '../../postgres/row-reader.js';
-import { readDocumentPages, type StoredDocument } from '../../store/documents/read-documents.js';
+import { readDocumentPages } from '../../store/documents/read-documents.js';
+import type { StoredDocument } from '../../store/documents/document-record.js';
 import { type DocumentRecords, scanDocumentRecords } from '../../store/documents/scan-records.js';
 import { buildIntegrityCheck, type IntegrityCheck, parseStoredRow } from './document-integrity.js';
 import { createTotals, type Finding, type VerifyLine } from './findings.js';

@@ -2,13 +2,8 @@ import type { SearchSpec } from '../../api/spec/search.js';
 import { createYielder } from '../../common/event-loop.js';
 import { Semaphore } from '../../common/semaphore.js';
 import type { Store } from '../../store/client/tables.js';
-import {
-  type Chunk,
-  type ChunkText,
-  type Match,
-  readTextPages,
-  readTexts,
-} from '../../store/documents/read-chunks.js';
+import type { Chunk, ChunkText, Match } from '../../store/documents/chunk-record.js';
+import { readTextPages, readTexts } from '../../store/documents/read-chunks.js';
 import type { Generation } from '../../store/generations/pipeline-state.js';
 import { isIndexReady } from '../../store/schema/read-index-states.js';
 import { findFilteredChunks } from '../../store/search/find-filtered-chunks.js';

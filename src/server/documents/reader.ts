@@ -9,12 +9,10 @@ import { parseFilter } from '../../search/parse-filter.js';
 import { InvalidRequest } from '../../search/request.js';
 import { PAGE_BYTES, type Paging } from '../../store/client/read-pages.js';
 import { compareIds, type Store } from '../../store/client/tables.js';
-import {
-  findDocuments,
-  readDocumentPages,
-  listSourceTables,
-  type StoredDocument,
-} from '../../store/documents/read-documents.js';
+import { findDocuments } from '../../store/documents/find-documents.js';
+import { readDocumentPages } from '../../store/documents/read-documents.js';
+import { listSourceTables } from '../../store/documents/scan-documents.js';
+import type { StoredDocument } from '../../store/documents/document-record.js';
 import { LIMITS, type listParameters } from '../schemas.js';
 import { parseDocumentId } from './ids.js';
 

@@ -20,19 +20,6 @@ export async function readAttemptRecords(
   return new Map(rows.map(({ id, begun, pulses = 0 }) => [id.id, { begun, pulses }]));
 }
 
-/** As `readAttemptRecords`, with `begun` alone. */
-export async function readAttempts(store: Store, digests: string[]): Promise<Map<string, number>> {
-  const records = await readAttemptRecords(store, digests);
-  return new Map([...records].map(([digest, { begun }]) => [digest, begun]));
-}
-
-export async function writeAttempts({ db, tables }: Store, digests: string[], begun: number): Promise<void> {
-  await db.queryWithRetry('UPSERT $ids SET begun = $begun RETURN NONE', {
-    ids: toRecordIds(tables.attempt, digests),
-    begun,
-  });
-}
-
 /** Counts one more, up to `attempt`. So neither a repeat of this call nor a count that has since been cleared adds to it. */
 export async function beginAttempt({ db, tables }: Store, digests: string[], attempt: number): Promise<void> {
   const ids = toRecordIds(tables.attempt, digests);

@@ -8,8 +8,6 @@ import {
   toStoredDocument,
 } from './document-record.js';
 
-export { readHorizons, writeHorizons } from './tombstone-horizons.js';
-
 export const TOMBSTONE_PAGE = 2000;
 
 /** Stamps the time on tombstones that have none; any write removes the stamp. Resolves to their number. */

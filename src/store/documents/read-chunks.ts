@@ -9,8 +9,6 @@ import {
   toChunkTexts,
 } from './chunk-record.js';
 
-export { type Chunk, type ChunkText, type Match, toChunkKey } from './chunk-record.js';
-
 /** Pages of those that still exist. */
 export async function* readTextPages(
   { db, tables }: Store,

@@ -8,19 +8,6 @@ import {
   toStoredDocument,
 } from './document-record.js';
 
-export { readRefusals } from './read-refusals.js';
-
-export { findDocuments } from './find-documents.js';
-
-export { listSourceTables, scanDocuments, scanStates } from './scan-documents.js';
-
-export {
-  type DocumentContent,
-  type DocumentState,
-  type IndexedChunks,
-  type StoredDocument,
-} from './document-record.js';
-
 const BY_IDS = buildDocumentQuery('$ids WHERE id');
 
 /** Pages of those that exist, in the order given, tombstones included. */

@@ -4,8 +4,6 @@ import { buildIdRange, compareIds, MAX_ID, type Store } from '../client/tables.j
 import type { ChunkId } from './chunk-record.js';
 import { DOCUMENT_SIZE, type DocumentRow, type StoredDocument, toStoredDocument } from './document-record.js';
 
-export { type DamagedDocument, eraseDamaged } from './erase-damaged.js';
-
 /** All that the store has under one document id, whether or not it is intact. */
 export interface DocumentRecords {
   id: string;

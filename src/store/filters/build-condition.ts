@@ -7,8 +7,6 @@ import { writeExactCondition } from './operator-conditions.js';
 import { writeIndexLookups } from './operator-index-lookups.js';
 import { writeLegacyCondition } from './operator-legacy-conditions.js';
 
-export type { Filter } from '../../common/filters/operators.js';
-
 interface Condition {
   /** Exact, but for the documents that are `undecided`: the caller must test those, with post-filter.ts. */
   condition: string;

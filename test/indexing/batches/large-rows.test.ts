@@ -2,11 +2,8 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { TooLarge } from '../../../src/store/client/errors.js';
 import { findVectors } from '../../../src/store/documents/find-vectors.js';
 import { markPending } from '../../../src/store/documents/pending-marks.js';
-import {
-  readDocumentPages,
-  readDocuments,
-  scanDocuments,
-} from '../../../src/store/documents/read-documents.js';
+import { readDocumentPages, readDocuments } from '../../../src/store/documents/read-documents.js';
+import { scanDocuments } from '../../../src/store/documents/scan-documents.js';
 import { scanDocumentRecords } from '../../../src/store/documents/scan-records.js';
 import { change, plain, UNCHANGED } from '../../support/messages.js';
 import { mistral, pipelineOf } from '../../support/pipeline.js';

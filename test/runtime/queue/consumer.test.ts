@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { digest } from '../../../src/common/digest.js';
-import { readAttempts, writeAttempts } from '../../../src/store/coordination/delivery-attempts.js';
+import { readAttempts, writeAttempts } from '../../support/attempts.js';
 import { StoreError } from '../../../src/store/client/errors.js';
 import { startProxy } from '../../rig/proxy.js';
 import { until } from '../../rig/system.js';

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { SILENCE_MS } from '../../../src/runtime/queue/crash-guard.js';
-import { beginAttempt, readAttempts } from '../../../src/store/coordination/delivery-attempts.js';
+import { beginAttempt } from '../../../src/store/coordination/delivery-attempts.js';
+import { readAttempts } from '../../support/attempts.js';
 import { startProxy } from '../../rig/proxy.js';
 import { until } from '../../rig/system.js';
 import { change } from '../../support/messages.js';
