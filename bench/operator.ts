@@ -11,7 +11,7 @@ import {
   metricTotal,
   operatorPods,
   podMetrics,
-  secretOf,
+  buildSecret,
 } from '../test/rig/cluster/kubectl.js';
 import { startRabbitMQ } from '../test/rig/rabbitmq.js';
 import { startSurrealDB } from '../test/rig/surrealdb.js';
@@ -26,8 +26,8 @@ const [rabbitmq, surrealdb] = await Promise.all([
   installChart(),
 ]);
 await apply([
-  secretOf('default', 'rabbitmq', { url: rabbitmq.url }),
-  secretOf('default', 'surrealdb', surrealdb.access.credentials),
+  buildSecret('default', 'rabbitmq', { url: rabbitmq.url }),
+  buildSecret('default', 'surrealdb', surrealdb.access.credentials),
 ]);
 const kube = KubeClient.connect();
 const [operator] = await operatorPods();

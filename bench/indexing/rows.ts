@@ -1,4 +1,4 @@
-import { randomOf } from '../../test/support/random.js';
+import { createRandom } from '../../test/support/random.js';
 
 const ROW_CHARACTERS = 800;
 const VOCABULARY = 30_000;
@@ -13,7 +13,7 @@ const ENDINGS = ['', '', '', '', 's', 'ed', 'ing', 'ly', 't', 'd'];
 
 /** By rank. Rarer words are longer. */
 const words = (() => {
-  const { pick, below } = randomOf(0);
+  const { pick, below } = createRandom(0);
   const found = new Set(COMMON);
   while (found.size < VOCABULARY) {
     const length = found.size < 400 ? 1 + below(2) : 2 + below(2);
@@ -24,7 +24,7 @@ const words = (() => {
 
 /** Sentences whose words follow Zipf's law, the same for the same seed. */
 export function generateProse(seed: number, opening = '') {
-  const { below } = randomOf(seed);
+  const { below } = createRandom(seed);
   // A rank that is uniform on a log scale has a frequency inverse to it.
   const word = () => words[Math.floor((VOCABULARY + 1) ** (below(2 ** 30) / 2 ** 30)) - 1];
   let text = opening;

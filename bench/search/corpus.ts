@@ -1,4 +1,4 @@
-import { randomOf } from '../../test/support/random.js';
+import { createRandom } from '../../test/support/random.js';
 
 /**
  * A large collection of one topic, grown from a small one without embedding it all. A row takes the sentences of
@@ -8,7 +8,7 @@ export async function growCorpus({ runtime: { store } }, count: number) {
   const [texts, vectors] = await store.db.query(
     `SELECT VALUE text FROM ${store.tables.text(1)}; SELECT VALUE embedding FROM ${store.tables.vector(1)}`,
   );
-  const random = randomOf(1);
+  const random = createRandom(1);
   const share = () => random.below(10_000) / 10_000;
   const vectorsByText = new Map();
   const rows = Array.from({ length: count }, (_, id) => {

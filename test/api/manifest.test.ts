@@ -5,11 +5,11 @@ import { stringify } from 'yaml';
 import { readManifest } from '../../src/api/read-manifest.js';
 import { buildRecipe } from '../../src/api/recipe.js';
 import { parsePipeline } from '../../src/api/validate.js';
-import { pipelineOf, resourceOf, tempFolder } from '../support/pipeline.js';
+import { buildPipeline, buildResource, tempFolder } from '../support/pipeline.js';
 
 describe('the schema', () => {
   test('gives every field a default', () => {
-    const { spec } = parsePipeline({ ...resourceOf(), spec: undefined });
+    const { spec } = parsePipeline({ ...buildResource(), spec: undefined });
     expect(spec.document.key).toEqual(['id']);
     expect(spec.deletionPolicy).toBe('Retain');
     expect(buildRecipe(spec)).toMatchObject({
@@ -41,17 +41,17 @@ describe('the schema', () => {
     ],
     [{ store: { fullText: { language: 'english); REMOVE TABLE x' } } }, 'spec.store.fullText.language'],
   ])('refuses %j', (spec, message) => {
-    expect(() => pipelineOf(spec)).toThrow(message);
+    expect(() => buildPipeline(spec)).toThrow(message);
   });
 
   test('refuses credentials in an address without repeating them', () => {
-    const parse = () => pipelineOf({ store: { surrealdb: { url: 'ws://root:hunter2@db:8000' } } });
+    const parse = () => buildPipeline({ store: { surrealdb: { url: 'ws://root:hunter2@db:8000' } } });
     expect(parse).toThrow(/^(?!.*hunter2)spec.store.surrealdb.url: .*no credentials/);
   });
 });
 
 describe('a manifest file', () => {
-  const resource = resourceOf({ document: { template: 'Größe {{size}}' } }, 'sizes');
+  const resource = buildResource({ document: { template: 'Größe {{size}}' } }, 'sizes');
   const yaml = stringify(resource);
   function read(content, folder = tempFolder()) {
     writeFileSync(join(folder, 'p.yaml'), content);
@@ -85,7 +85,7 @@ describe('a manifest file', () => {
     const folder = tempFolder();
     mkdirSync(join(folder, 'models/mine'), { recursive: true });
     const { spec } = await read(
-      stringify(resourceOf({ embedding: { provider: 'local', model: 'models/mine' } })),
+      stringify(buildResource({ embedding: { provider: 'local', model: 'models/mine' } })),
       folder,
     );
     expect(spec.embedding.model).toBe(join(folder, 'models/mine'));

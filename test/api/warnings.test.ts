@@ -2,11 +2,11 @@ import { expect, test } from 'vitest';
 import { parsePipeline } from '../../src/api/validate.js';
 import { findSpecWarnings } from '../../src/api/spec-warnings.js';
 import { findMistypedName, findSimilarName } from '../../src/common/suggest-names.js';
-import { pipelineOf } from '../support/pipeline.js';
+import { buildPipeline } from '../support/pipeline.js';
 
 const postgres = { urlSecretRef: { name: 'db' }, table: 'items' };
 const listWarnings = (spec, input?) =>
-  findSpecWarnings(pipelineOf(spec).spec, input).map(({ message }) => message);
+  findSpecWarnings(buildPipeline(spec).spec, input).map(({ message }) => message);
 
 test.each([
   ['source.deletedColumn', { source: { deletedColumn: 'is_deleted' } }],
@@ -45,7 +45,7 @@ test.each([
   [{ runtime: { volumes: [{ name: 'm', emptyDir: {} }], volumeMounts: [{ name: 'm', mountPath: '/m' }] } }],
   [{ document: { template: '{"title": "{{title}}"} {} {1} { }' } }],
 ])('%j has no warning, with its defaults written out too', (spec) => {
-  const written = parsePipeline(JSON.parse(JSON.stringify(pipelineOf(spec))));
+  const written = parsePipeline(JSON.parse(JSON.stringify(buildPipeline(spec))));
   expect([listWarnings(spec), findSpecWarnings(written.spec)]).toEqual([[], []]);
 });
 

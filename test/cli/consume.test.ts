@@ -6,7 +6,7 @@ import { until } from '../rig/system.js';
 import { jsonLines, project } from '../support/cli.js';
 import { change } from '../support/messages.js';
 import { mistral } from '../support/pipeline.js';
-import { queueOf } from '../support/queue.js';
+import { declareQueue } from '../support/queue.js';
 
 test('a replica outlives a restart of the broker, logs JSON, and finishes its work at SIGTERM', async () => {
   const [rabbitmq, provider] = [await startRabbitMQ(), await mistral()];
@@ -28,7 +28,7 @@ test('a replica outlives a restart of the broker, logs JSON, and finishes its wo
   }
 
   await (
-    await queueOf(parsePipeline(resource), rabbitmq.url)
+    await declareQueue(parsePipeline(resource), rabbitmq.url)
   ).publish([change('c', 10, { id: 1, title: 'secret boots' })]);
   await until('the row', async () => (await search()).length === 1);
 
@@ -40,7 +40,7 @@ test('a replica outlives a restart of the broker, logs JSON, and finishes its wo
   expect(await search()).toMatchObject([{ id: '1', table: 'shop.public.items' }]);
   await rabbitmq.start();
 
-  const queue = await queueOf(parsePipeline(resource), rabbitmq.url);
+  const queue = await declareQueue(parsePipeline(resource), rabbitmq.url);
   provider.fault = async () => {
     child.kill('SIGTERM');
     await awaitLog(/stopping/);

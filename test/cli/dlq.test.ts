@@ -3,8 +3,8 @@ import { parsePipeline } from '../../src/api/validate.js';
 import { until } from '../rig/system.js';
 import { jsonLines, project, startRagctl } from '../support/cli.js';
 import { change, plain } from '../support/messages.js';
-import { pipelineOf } from '../support/pipeline.js';
-import { ownExchange, queueOf } from '../support/queue.js';
+import { buildPipeline } from '../support/pipeline.js';
+import { ownExchange, declareQueue } from '../support/queue.js';
 import { startReplica, untilSettled } from '../support/replica.js';
 import { exported } from '../support/runtime.js';
 
@@ -19,7 +19,7 @@ async function setUp(source = {}, document = {}) {
     child.stdin.end(input);
     return done;
   }
-  const queue = await queueOf(pipeline);
+  const queue = await declareQueue(pipeline);
   const dead = (count: number) => until(`${count} dead letters`, async () => (await queue.dead()) === count);
   return { pipeline, queue, write, ragctl, dead };
 }
@@ -89,7 +89,7 @@ test.each([
   await untilSettled([strict], 4);
   await dead(3);
   await strict.stop();
-  const neighbour = await queueOf(pipelineOf({ source: { rabbitmq: { exchange: queue.exchange } } }));
+  const neighbour = await declareQueue(buildPipeline({ source: { rabbitmq: { exchange: queue.exchange } } }));
 
   pipeline.spec.document.types = {};
   const lenient = startReplica(pipeline);

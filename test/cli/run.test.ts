@@ -6,7 +6,7 @@ import { until } from '../rig/system.js';
 import { captureLines, CAPTURES, expectTable, fixture, specOfCapture } from '../support/captures.js';
 import { project, startRagctl } from '../support/cli.js';
 import { mistral, tempFolder } from '../support/pipeline.js';
-import { randomOf } from '../support/random.js';
+import { createRandom } from '../support/random.js';
 
 const document = { template: '{{title}}', metadata: ['price'], types: { price: 'decimal' } };
 const CSV = 'id,title,price\n10,leather boots,129.90\n9,gas stove,49\n007,wool socks,\n';
@@ -23,7 +23,7 @@ describe.each(CAPTURES)('$file', (capture) => {
 
   test('gives its table, shuffled with duplicates over two runs', async () => {
     const { ragctl, write, exported } = project(specOfCapture(capture));
-    const lines = randomOf(11).scrambled(captureLines(capture.file));
+    const lines = createRandom(11).scrambled(captureLines(capture.file));
     for (const half of [lines.splice(0, lines.length / 2), lines]) {
       expect(
         (await ragctl('run', ['--input-format', 'messages', '--input', write('half.jsonl', half.join('\n'))]))

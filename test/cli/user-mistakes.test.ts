@@ -2,7 +2,7 @@ import { expect, inject, test } from 'vitest';
 import { parsePipeline } from '../../src/api/validate.js';
 import { project, startRagctl } from '../support/cli.js';
 import { change } from '../support/messages.js';
-import { ownExchange, queueOf } from '../support/queue.js';
+import { ownExchange, declareQueue } from '../support/queue.js';
 
 const CSV = 'id,title,price,email\n1,Trail boots,129.90,ann@example.com\n';
 const listStderrLines = ({ stderr }) => stderr.split('\n').filter(Boolean);
@@ -84,7 +84,7 @@ test('run is quiet about deletedColumn where the rows of a file obey it', async 
 test('publish checks its files and flags too', async () => {
   const source = { format: 'json', deletedColumn: 'gone', rabbitmq: ownExchange() };
   const { resource, folder, write } = project({ source, document: { exclude: ['emial'] } });
-  await queueOf(parsePipeline(resource));
+  await declareQueue(parsePipeline(resource));
   const args = [
     '--input',
     write('rows.csv', CSV.replace('\n1', '\n1.0')),

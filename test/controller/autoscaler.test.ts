@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Autoscaler } from '../../src/controller/autoscaler.js';
-import { randomOf } from '../support/random.js';
+import { createRandom } from '../support/random.js';
 
 const SPEC = { minReplicas: 1, maxReplicas: 8, drainSeconds: 60, scaleDownSeconds: 300 };
 const POD_RATE = 100;
@@ -57,7 +57,7 @@ test('a backlog that the pods work off in time adds none', () => {
 });
 
 test.each([1, 2, 3, 4, 5])('a noisy load finds its size and stays there (seed %i)', (seed) => {
-  const random = randomOf(seed);
+  const random = createRandom(seed);
   const steps = simulate({ seconds: 7200, arrivals: () => 150 + random.below(200) }).filter(
     ({ time }) => time > 900,
   );

@@ -6,11 +6,11 @@ import { formatRuntimeManifest } from '../../src/controller/children/config-map.
 import { buildDebeziumDeployment } from '../../src/controller/children/debezium-deployment.js';
 import { buildRuntimeDeployment } from '../../src/controller/children/runtime-deployment.js';
 import { launch } from '../support/cli.js';
-import { pipelineOf } from '../support/pipeline.js';
+import { buildPipeline } from '../support/pipeline.js';
 
 function securityContexts(platformAssignsIds: boolean, securityContext?) {
   const postgres = { urlSecretRef: { name: 'postgres' }, table: 'items' };
-  const pipeline = pipelineOf({ source: { postgres }, runtime: { securityContext } });
+  const pipeline = buildPipeline({ source: { postgres }, runtime: { securityContext } });
   const [{ metadata }, settings] = [pipeline, { image: 'image', platformAssignsIds }];
   const target = { slot: 'slot', omitted: [] };
   return [
@@ -47,12 +47,12 @@ test.each([
   { privileged: true },
   { seccompProfile: { type: 'Unconfined' } },
 ])('the security context %j is refused', (securityContext) => {
-  expect(() => pipelineOf({ runtime: { securityContext } })).toThrow('spec.runtime.securityContext');
+  expect(() => buildPipeline({ runtime: { securityContext } })).toThrow('spec.runtime.securityContext');
 });
 
 test("a variable has one source, and none of the operator's names", () => {
   const faults = (variable) =>
-    findClusterFaults(pipelineOf({ runtime: { env: [{ name: 'A', ...variable }] } })).filter((fault) =>
+    findClusterFaults(buildPipeline({ runtime: { env: [{ name: 'A', ...variable }] } })).filter((fault) =>
       fault.includes('.env'),
     );
   const ref = { name: 'a', key: 'b' };

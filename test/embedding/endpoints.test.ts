@@ -3,7 +3,7 @@ import { buildRecipe } from '../../src/api/recipe.js';
 import { buildConfigMap } from '../../src/controller/children/config-map.js';
 import { collectEndpoints, pruneEndpoints } from '../../src/controller/steps/track-endpoints.js';
 import { resolveModelAccess } from '../../src/embedding/model-access.js';
-import { pipelineOf } from '../support/pipeline.js';
+import { buildPipeline } from '../support/pipeline.js';
 
 const secret = (name) => ({ apiKeySecretRef: { name, key: 'apiKey' } });
 const OWN = { provider: 'mistral', baseUrl: 'https://own.test', ...secret('own') };
@@ -33,7 +33,7 @@ describe('a recipe from a shared store', () => {
       expect.stringContaining('add it to spec.embedding.formerEndpoints'),
     ]);
     const named = JSON.parse(/\{.*\}/.exec(refusal)[0]);
-    const { formerEndpoints: former } = pipelineOf({ embedding: { formerEndpoints: [named] } }).spec
+    const { formerEndpoints: former } = buildPipeline({ embedding: { formerEndpoints: [named] } }).spec
       .embedding;
     expect(access(modelAt(endpoint), { former }).refusal).toBeUndefined();
   });
@@ -64,7 +64,7 @@ describe('a recipe from a shared store', () => {
 });
 
 describe("the operator's record", () => {
-  const [before, after] = [OLD, OWN].map((embedding) => pipelineOf({ embedding }));
+  const [before, after] = [OLD, OWN].map((embedding) => buildPipeline({ embedding }));
   const models = [before, after].map(({ spec }) => buildRecipe(spec).embedding);
   const metadata = { namespace: 'default', name: 'items', uid: 'one' };
   const record = (status, configMap?) =>

@@ -1,19 +1,19 @@
 import { describe, expect, test } from 'vitest';
 import { buildRecipe } from '../../src/api/recipe.js';
 import { EmbedderPool } from '../../src/embedding/embedder-pool.js';
-import { API_KEY, mistralError, vectorOf } from '../rig/embedding-server.js';
+import { API_KEY, mistralError, toVector } from '../rig/embedding-server.js';
 import { freePort, until } from '../rig/system.js';
-import { mistral, pipelineOf, recordingLog } from '../support/pipeline.js';
+import { mistral, buildPipeline, recordingLog } from '../support/pipeline.js';
 
 const events = { request() {}, outage() {} };
 const texts = (count) => Array.from({ length: count }, (_, n) => `text number ${n}`);
-const vectors = (all) => all.map((text) => ({ kind: 'vector', vector: vectorOf(text, 64) }));
+const vectors = (all) => all.map((text) => ({ kind: 'vector', vector: toVector(text, 64) }));
 const kinds = (results) => results.map(({ kind }) => kind);
 
 describe.each(['mistral', 'openai'])('the %s provider', (provider) => {
   async function setUp({ server: limits = {}, key = `${API_KEY}\n`, ...settings } = {}) {
     const server = await mistral(limits);
-    const { spec } = pipelineOf({ embedding: { provider, baseUrl: server.url, ...settings } });
+    const { spec } = buildPipeline({ embedding: { provider, baseUrl: server.url, ...settings } });
     const env = { MISTRAL_API_KEY: key, OPENAI_API_KEY: key };
     const own = buildRecipe(spec).embedding;
     const options = {

@@ -3,11 +3,11 @@ import { createServer } from 'node:http';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { toStatusError } from '../../src/embedding/providers/http/status-errors.js';
 import { selfSigned } from '../rig/certificate.js';
-import { API_KEY, vectorOf } from '../rig/embedding-server.js';
+import { API_KEY, toVector } from '../rig/embedding-server.js';
 import { startHttpProxy } from '../rig/http-proxy.js';
 import { startProxy } from '../rig/proxy.js';
-import { embedderFor, kindsOf, numberedTexts } from '../support/embedder.js';
-import { mistral, pipelineOf } from '../support/pipeline.js';
+import { embedderFor, listKinds, numberedTexts } from '../support/embedder.js';
+import { mistral, buildPipeline } from '../support/pipeline.js';
 
 async function setUp(fault, settings = {}, env = {}) {
   const server = Object.assign(await mistral(), { fault });
@@ -21,7 +21,7 @@ test('a spent quota names billing, and is not retried as a rate limit', async ()
   const { server, embedder } = await setUp(() =>
     openaiError(429, 'You exceeded your current quota.', 'insufficient_quota'),
   );
-  expect(kindsOf(await embedder.embed(numberedTexts(8), 64))).toEqual(['waiting']);
+  expect(listKinds(await embedder.embed(numberedTexts(8), 64))).toEqual(['waiting']);
   expect(embedder.outage).toEqual({
     reason: expect.stringMatching(/billing.*You exceeded your current quota/),
     needsAttention: true,
@@ -35,7 +35,7 @@ test('a request over the tokens of a minute is split', async () => {
   const { server, embedder } = await setUp((input) =>
     input.length > 10 ? openaiError(429, message, 'rate_limit_exceeded') : undefined,
   );
-  expect(kindsOf(await embedder.embed(numberedTexts(20), 64))).toEqual(['vector']);
+  expect(listKinds(await embedder.embed(numberedTexts(20), 64))).toEqual(['vector']);
   expect(sizes(server)).toEqual([20, 10, 10]);
 });
 
@@ -86,10 +86,10 @@ test.each([
   ['Gemini', 100, 400, [{ error: { message: '* requests: at most 100 requests can be in one batch\n' } }]],
 ])('the cap of %s is learnt from one refusal', async (_, cap, status, body) => {
   const { server, embedder } = await setUp((input) => (input.length > cap ? { status, body } : undefined));
-  expect(kindsOf(await embedder.embed(numberedTexts(128), 64))).toEqual(['vector']);
+  expect(listKinds(await embedder.embed(numberedTexts(128), 64))).toEqual(['vector']);
   expect(sizes(server)).toHaveLength(1 + Math.ceil(128 / cap));
   server.requests.length = 0;
-  expect(kindsOf(await embedder.embed(numberedTexts(cap * 10, 'other'), 64))).toEqual(['vector']);
+  expect(listKinds(await embedder.embed(numberedTexts(cap * 10, 'other'), 64))).toEqual(['vector']);
   expect(sizes(server)).toEqual(Array(10).fill(cap));
 });
 
@@ -98,7 +98,7 @@ test('a cap that the server does not state is learnt too, also for requests that
     (input) => (input.length > 40 ? openaiError(400, 'Invalid input') : undefined),
     { concurrency: 1 },
   );
-  expect(kindsOf(await embedder.embed(numberedTexts(512), 64))).toEqual(['vector']);
+  expect(listKinds(await embedder.embed(numberedTexts(512), 64))).toEqual(['vector']);
   expect(sizes(server).filter((size) => size > 40).length).toBeLessThanOrEqual(4);
 });
 
@@ -107,7 +107,7 @@ test("a user's text that the server quotes is not taken for a cap", async () => 
   const { server, embedder } = await setUp((input) =>
     input.includes(quoted) ? openaiError(400, `Cannot embed: ${quoted}`) : undefined,
   );
-  expect(kindsOf(await embedder.embed(['a', quoted], 64))).toEqual(['vector', 'refused']);
+  expect(listKinds(await embedder.embed(['a', quoted], 64))).toEqual(['vector', 'refused']);
   await embedder.embed(numberedTexts(50), 64);
   expect(sizes(server).at(-1)).toBe(50);
 });
@@ -116,7 +116,7 @@ test.each(['openai', 'mistral'])('%s gives each prefix to its kind of text', asy
   const prefixes = { documentPrefix: 'passage: ', queryPrefix: 'query: ' };
   const { server, embedder } = await setUp(undefined, { provider, ...prefixes });
   await embedder.embed(['a', 'b'], 64);
-  expect(await embedder.embedQuery('a', 64)).toEqual(vectorOf('query: a', 64));
+  expect(await embedder.embedQuery('a', 64)).toEqual(toVector('query: a', 64));
   expect(server.texts).toEqual(['passage: a', 'passage: b', 'query: a']);
   expect(await embedder.tokenizer()).toMatchObject({ maxTokens: 8184 - 3, maxBytes: 8184 - 9 });
 });
@@ -127,7 +127,7 @@ test.each([
   [{ provider: 'openai', baseUrl: 'https://a.example?key=1' }, 'no credentials or query'],
   [{ provider: 'openai', baseUrl: 'https://a.example?api-version=1&key=1' }, 'no credentials or query'],
 ])('%j is refused', (embedding, fault) => {
-  expect(() => pipelineOf({ embedding })).toThrow(fault);
+  expect(() => buildPipeline({ embedding })).toThrow(fault);
 });
 
 test("Azure OpenAI's deployment is called with its version and its header", async () => {

@@ -4,9 +4,9 @@ import { RateLimiter } from '../../src/embedding/requests/rate-limiter.js';
 import { ProviderError } from '../../src/embedding/providers/provider.js';
 import { estimatingTokenizer } from '../../src/embedding/tokenizer.js';
 import { RATE_LIMITS } from '../rig/rate-limits.js';
-import { kindsOf, numberedTexts } from '../support/embedder.js';
-import { pipelineOf } from '../support/pipeline.js';
-import { randomOf } from '../support/random.js';
+import { listKinds, numberedTexts } from '../support/embedder.js';
+import { buildPipeline } from '../support/pipeline.js';
+import { createRandom } from '../support/random.js';
 
 // The clock is simulated, so nothing here depends on the machine's speed. bench/rate-limit.ts uses the real one.
 const wait = vi.hoisted(() => (ms) => new Promise((resolve) => setTimeout(resolve, ms)));
@@ -14,7 +14,7 @@ vi.mock('../../src/common/time.js', async (original) => ({ ...(await original())
 
 beforeEach(() => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'Date', 'performance'] });
-  const { below } = randomOf(1);
+  const { below } = createRandom(1);
   vi.spyOn(Math, 'random').mockImplementation(() => below(1000) / 1000);
 });
 afterEach(() => void (vi.useRealTimers(), vi.restoreAllMocks()));
@@ -36,7 +36,7 @@ function setUp(admits, { retryAfterMs = undefined, latencyMs = 100, ...settings 
       return { vectors: texts.map(() => [1]), tokens: 1 };
     },
   };
-  const { concurrency } = { ...pipelineOf().spec.embedding, ...settings };
+  const { concurrency } = { ...buildPipeline().spec.embedding, ...settings };
   const events = { request() {}, outage() {} };
   const options = {
     batchSize: 1,
@@ -57,7 +57,7 @@ async function finish(work) {
   return work;
 }
 
-const rateOf = (times) => (1000 * (times.length - 1)) / (times.at(-1) - times[0]);
+const computeRate = (times) => (1000 * (times.length - 1)) / (times.at(-1) - times[0]);
 
 describe.each(Object.keys(RATE_LIMITS))('a limit that is counted %s', (kind) => {
   test.each([
@@ -69,16 +69,16 @@ describe.each(Object.keys(RATE_LIMITS))('a limit that is counted %s', (kind) => 
     'of one a second is used nine tenths by %i requests (Retry-After %s, latency %i)',
     async (count, retryAfterMs, latencyMs) => {
       const { seen, index } = setUp(RATE_LIMITS[kind](1), { retryAfterMs, latencyMs });
-      expect(kindsOf(await finish(index(count)))).toEqual(['vector']);
-      expect(rateOf(seen.passed)).toBeGreaterThanOrEqual(0.9);
+      expect(listKinds(await finish(index(count)))).toEqual(['vector']);
+      expect(computeRate(seen.passed)).toBeGreaterThanOrEqual(0.9);
       expect(seen.refused).toBeLessThanOrEqual(5 + count / 20);
     },
   );
 
   test.each([0.5, 6])('of %s a second is found too', async (perSecond) => {
     const { seen, index } = setUp(RATE_LIMITS[kind](perSecond));
-    expect(kindsOf(await finish(index(200)))).toEqual(['vector']);
-    expect(rateOf(seen.passed)).toBeGreaterThanOrEqual(perSecond / 2);
+    expect(listKinds(await finish(index(200)))).toEqual(['vector']);
+    expect(computeRate(seen.passed)).toBeGreaterThanOrEqual(perSecond / 2);
   });
 });
 
@@ -86,7 +86,7 @@ const oneASecond = () => RATE_LIMITS['since the last that passed'](1);
 
 test('a long line of requests is not left waiting', async () => {
   const { index } = setUp(oneASecond(), { concurrency: 64 });
-  expect(kindsOf(await finish(index(64)))).toEqual(['vector']);
+  expect(listKinds(await finish(index(64)))).toEqual(['vector']);
 });
 
 test('a question gets through while indexing uses the whole limit', async () => {
@@ -95,30 +95,30 @@ test('a question gets through while indexing uses the whole limit', async () => 
     wait(ms).then(() => embedder.embedQuery(`${ms}`, 1)),
   );
   const [indexed, ...vectors] = await finish(Promise.all([index(30), ...questions]));
-  expect([kindsOf(indexed), vectors]).toEqual([['vector'], Array(4).fill([1])]);
+  expect([listKinds(indexed), vectors]).toEqual([['vector'], Array(4).fill([1])]);
 });
 
 test('the full pace comes back after a limit that has passed', async () => {
   const { seen, index } = setUp((now) => now > 5000);
-  expect(kindsOf(await finish(index(100)))).toEqual(['vector']);
-  expect(rateOf(seen.passed.slice(20))).toBeGreaterThan(25);
+  expect(listKinds(await finish(index(100)))).toEqual(['vector']);
+  expect(computeRate(seen.passed.slice(20))).toBeGreaterThan(25);
 });
 
 test('refusals at random do not bring requests to a crawl', async () => {
   const { seen, index } = setUp(() => Math.random() > 0.1);
-  expect(kindsOf(await finish(index(400)))).toEqual(['vector']);
-  expect(rateOf(seen.passed)).toBeGreaterThan(4);
+  expect(listKinds(await finish(index(400)))).toEqual(['vector']);
+  expect(computeRate(seen.passed)).toBeGreaterThan(4);
 });
 
 test('a server that refuses everything is asked seldom, and the texts are left waiting', async () => {
   const { seen, embedder, index } = setUp(() => false);
-  expect(kindsOf(await finish(index(20)))).toEqual(['waiting']);
+  expect(listKinds(await finish(index(20)))).toEqual(['waiting']);
   expect(embedder.outage.reason).toContain('429');
   expect(seen.refused).toBeLessThan(30);
 });
 
 test('a request that never passes is given up while others do', async () => {
   const { seen, embedder, index } = setUp((_, texts) => !texts.includes('huge'));
-  const huge = embedder.embed(['huge'], 1).then((results) => [kindsOf(results), seen.passed.length < 500]);
+  const huge = embedder.embed(['huge'], 1).then((results) => [listKinds(results), seen.passed.length < 500]);
   expect((await finish(Promise.all([huge, index(500)])))[0]).toEqual([['waiting'], true]);
 });

@@ -20,11 +20,11 @@ import {
   runs,
   timeText,
 } from '../support/fuzz.js';
-import { pipelineOf, tempFolder } from '../support/pipeline.js';
+import { buildPipeline, tempFolder } from '../support/pipeline.js';
 
 guardPrototypes();
 
-const { spec } = pipelineOf({
+const { spec } = buildPipeline({
   document: { types: { price: 'decimal', sold: 'date', seen: 'timestamp', more: 'json' } },
 });
 

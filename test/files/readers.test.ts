@@ -5,9 +5,9 @@ import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { getKnownColumns } from '../../src/indexing/events/row.js';
 import { readFileEvents } from '../../src/indexing/events/decode-file.js';
-import { pipelineOf, tempFolder } from '../support/pipeline.js';
+import { buildPipeline, tempFolder } from '../support/pipeline.js';
 
-const { spec } = pipelineOf({
+const { spec } = buildPipeline({
   document: {
     template: '{{title}}',
     types: { price: 'decimal', sold: 'date', in_stock: 'boolean' },

@@ -5,10 +5,10 @@ import { createRenderer } from '../../src/indexing/documents/render.js';
 import { getKnownColumns } from '../../src/indexing/events/row.js';
 import { FileCheck } from '../../src/indexing/events/file-check.js';
 import { readFileEvents } from '../../src/indexing/events/decode-file.js';
-import { pipelineOf, tempFolder } from '../support/pipeline.js';
+import { buildPipeline, tempFolder } from '../support/pipeline.js';
 
 async function read(content: string, document = {}, options = {}) {
-  const { spec } = pipelineOf({ document });
+  const { spec } = buildPipeline({ document });
   const path = join(tempFolder(), 'rows.txt');
   writeFileSync(path, content);
   const [check, rows, keys] = [new FileCheck(spec, 'rows'), [], []];

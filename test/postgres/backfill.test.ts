@@ -7,7 +7,7 @@ import { until } from '../rig/system.js';
 import { follow } from '../support/followed.js';
 import { change } from '../support/messages.js';
 import { database } from '../support/postgres.js';
-import { exported, idsOf, search, take } from '../support/runtime.js';
+import { exported, toIds, search, take } from '../support/runtime.js';
 import { itemsTable, keepWriting } from '../support/writer.js';
 
 const ITEMS = { template: '{{title}} {{body}}', metadata: ['price'] };
@@ -116,13 +116,13 @@ test('each kind of damage is named, and repaired', async () => {
   expect(await backfill(false)).toEqual({ repaired: 11, remaining: 0 });
   expect(await exported(runtime)).toEqual(sound);
   expect(await search(runtime, 'forged lost another', { mode: 'keyword' })).toEqual([]);
-  expect(idsOf(await search(runtime, 'item 206', { mode: 'vector', limit: 20 }))).toContain('206');
+  expect(toIds(await search(runtime, 'item 206', { mode: 'vector', limit: 20 }))).toContain('206');
 
   await db.query(`UPDATE ${document} SET merge = 'spoilt' WHERE key = '7'`);
   expect(await backfill()).toEqual(CLEAN);
 
   await source.sql("INSERT INTO items VALUES (9000, 'back again')");
-  await until('a buried row to come back', async () => idsOf(await exported(runtime)).includes('9000'));
+  await until('a buried row to come back', async () => toIds(await exported(runtime)).includes('9000'));
 });
 
 test('a row that can never be indexed remains, and is sent again only once', async () => {
@@ -151,5 +151,5 @@ test('a partitioned table is followed over TLS to both servers, with private aut
   const { runtime, backfill } = await follow(source, 'items', ITEMS, { access });
   expect(await backfill()).toEqual(CLEAN);
   await source.sql('UPDATE items SET id = 12 WHERE id = 1');
-  await until('the move', async () => idsOf(await exported(runtime)).join() === '11,12');
+  await until('the move', async () => toIds(await exported(runtime)).join() === '11,12');
 });

@@ -3,7 +3,7 @@ import { inspectDatabase } from '../../src/controller/postgres-source/steps/insp
 import { createCapture, dropCapture } from '../../src/postgres/capture-objects.js';
 import { Postgres } from '../../src/postgres/connection.js';
 import { startPostgres } from '../rig/postgres.js';
-import { pipelineOf } from '../support/pipeline.js';
+import { buildPipeline } from '../support/pipeline.js';
 import { database } from '../support/postgres.js';
 
 const TABLE = 'CREATE TABLE items (id int PRIMARY KEY, title text)';
@@ -12,7 +12,7 @@ const NAME = { schema: 'public', name: 'items' };
 const look = (source, record = {}, document = { template: '{{title}}' }, epoch = 0) =>
   inspectDatabase(
     source.db,
-    pipelineOf({ document, source: { epoch } }),
+    buildPipeline({ document, source: { epoch } }),
     NAME,
     { slot: `rag_${source.name}`, ...record },
     'uid',

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { findColumnWarnings } from '../../src/postgres/column-warnings.js';
 import { describeTable } from '../../src/postgres/describe-table.js';
 import { project, startRagctl } from '../support/cli.js';
-import { pipelineOf } from '../support/pipeline.js';
+import { buildPipeline } from '../support/pipeline.js';
 import { database } from '../support/postgres.js';
 
 const DDL = 'CREATE TABLE items (id int PRIMARY KEY, title text, "Email" text, price numeric, stock text)';
@@ -10,7 +10,7 @@ const DDL = 'CREATE TABLE items (id int PRIMARY KEY, title text, "Email" text, p
 test("the table's columns decide which exclusions and types do nothing", async () => {
   const { db } = await database(DDL);
   const table = await describeTable(db, { schema: 'public', name: 'items' });
-  const warningsOf = (document) => findColumnWarnings(table, pipelineOf({ document }).spec);
+  const warningsOf = (document) => findColumnWarnings(table, buildPipeline({ document }).spec);
 
   expect(warningsOf({ exclude: ['email'], types: { price: 'decimal', stock: 'integer' } })).toEqual([]);
   expect(warningsOf({ exclude: ['emial'], types: { stok: 'integer', price: 'string' } })).toEqual([

@@ -5,7 +5,7 @@ import { readSlotWarnings } from '../../src/postgres/replication-risks.js';
 import { selfSigned } from '../rig/certificate.js';
 import { startPgBouncer } from '../rig/pgbouncer.js';
 import { until } from '../rig/system.js';
-import { database, faultsOf, ownPostgres, remedyIn } from '../support/postgres.js';
+import { database, findSourceFaults, ownPostgres, remedyIn } from '../support/postgres.js';
 
 const TABLE = 'CREATE TABLE items (id int PRIMARY KEY, title text)';
 
@@ -53,7 +53,7 @@ test('a slot without a limit is warned of, and a managed server is told its own 
   await source.admin(`ALTER ROLE ${source.name} NOREPLICATION`);
   const warnings = () => readSlotWarnings(source.db, 'slot');
   const advice = async () =>
-    [...(await faultsOf(source)), ...(await warnings())].map(({ message }) => message);
+    [...(await findSourceFaults(source)), ...(await warnings())].map(({ message }) => message);
   const all = (...texts: string[]) => texts.map((text) => expect.stringContaining(text));
 
   await source.admin('CREATE ROLE cloudsqlsuperuser');

@@ -5,9 +5,9 @@ import { buildDebeziumFiles } from '../../src/debezium/config-files.js';
 import { KubeError } from '../../src/kube/transport.js';
 import { createCapture } from '../../src/postgres/capture-objects.js';
 import { freePort, until } from '../rig/system.js';
-import { pipelineOf } from '../support/pipeline.js';
+import { buildPipeline } from '../support/pipeline.js';
 import { database, debezium, ITEMS } from '../support/postgres.js';
-import { queueOf } from '../support/queue.js';
+import { declareQueue } from '../support/queue.js';
 
 test.each([
   ['OutOfMemory', async () => inject('rabbitmqUrl')],
@@ -15,11 +15,11 @@ test.each([
   ['BrokerRefused', async () => inject('rabbitmqUrl').replace('broker-password', 'hunter2')],
 ])('the log of a Debezium that stopped shows %s', async (reason, brokerUrl) => {
   const source = await database('CREATE TABLE items (id int PRIMARY KEY, title text)');
-  const pipeline = pipelineOf({
+  const pipeline = buildPipeline({
     source: { postgres: { urlSecretRef: { name: 'postgres' }, table: 'items' } },
   });
   const following = { table: ITEMS, prefix: pipeline.metadata.name, slot: `rag_${source.name}`, omitted: [] };
-  await queueOf(pipeline);
+  await declareQueue(pipeline);
   await createCapture(source.db, following.slot, ITEMS);
   await source.sql("INSERT INTO items VALUES (1, repeat('private ', 3000000))");
   const access = { postgres: { url: source.url }, broker: { url: await brokerUrl() } };

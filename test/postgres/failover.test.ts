@@ -4,7 +4,7 @@ import { createCapture } from '../../src/postgres/capture-objects.js';
 import { Postgres } from '../../src/postgres/connection.js';
 import { readSlotWarnings } from '../../src/postgres/replication-risks.js';
 import { until } from '../rig/system.js';
-import { pipelineOf } from '../support/pipeline.js';
+import { buildPipeline } from '../support/pipeline.js';
 import { database, ITEMS, ownPostgres } from '../support/postgres.js';
 
 test('on 18 the slot outlives a promotion, with the changes that it holds; an older slot is warned of', async () => {
@@ -29,7 +29,7 @@ test('on 18 the slot outlives a promotion, with the changes that it holds; an ol
   expect(await readSlotWarnings(source.db, slot)).toEqual([]);
   expect(await readSlotWarnings(source.db, 'older')).toMatchObject([{ reason: 'NoFailoverSlot' }]);
   const look = async (where, identity?) =>
-    (await inspectDatabase(where, pipelineOf(), ITEMS, { slot, identity }, 'uid')).found;
+    (await inspectDatabase(where, buildPipeline(), ITEMS, { slot, identity }, 'uid')).found;
   const { identity } = await look(source.db);
 
   // A slot is copied once its reader has caught up with the standby.

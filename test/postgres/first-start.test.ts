@@ -5,7 +5,7 @@ import { OFFSET_COLUMNS } from '../../src/postgres/capture-objects.js';
 import { until } from '../rig/system.js';
 import { project, startRagctl } from '../support/cli.js';
 import { database, debezium } from '../support/postgres.js';
-import { ownExchange, queueOf } from '../support/queue.js';
+import { ownExchange, declareQueue } from '../support/queue.js';
 
 const TABLE = "CREATE TABLE items (id int PRIMARY KEY, title text); INSERT INTO items VALUES (1, 'a')";
 
@@ -13,7 +13,7 @@ const TABLE = "CREATE TABLE items (id int PRIMARY KEY, title text); INSERT INTO 
 async function ownDebezium(source, ...flags: string[]) {
   const rabbitmq = { ...ownExchange(), routingKeys: ['shop.public.items'] };
   const { resource, folder } = project({ source: { rabbitmq } });
-  const queue = await queueOf(parsePipeline(resource));
+  const queue = await declareQueue(parsePipeline(resource));
   const env = { RAG_POSTGRES_URL: source.url, RAG_RABBITMQ_URL: inject('rabbitmqUrl') };
   const args = ['-f', `${folder}/pipeline.yaml`, '--slot', `rag_${source.name}`, '--out', folder, ...flags];
   expect(await startRagctl(['debezium-config', ...args], { env }).done).toMatchObject({ status: 0 });

@@ -5,10 +5,10 @@ import { formatProperties } from '../../src/debezium/settings.js';
 import { startMariaDB } from '../rig/mariadb.js';
 import { until } from '../rig/system.js';
 import { jsonLines, project, startRagctl } from '../support/cli.js';
-import { pipelineOf } from '../support/pipeline.js';
+import { buildPipeline } from '../support/pipeline.js';
 import { database, debezium } from '../support/postgres.js';
-import { ownExchange, queueOf } from '../support/queue.js';
-import { randomOf } from '../support/random.js';
+import { ownExchange, declareQueue } from '../support/queue.js';
+import { createRandom } from '../support/random.js';
 import { exported, preparedRuntime, take } from '../support/runtime.js';
 import { itemsTable } from '../support/writer.js';
 
@@ -31,7 +31,7 @@ async function messagesUntil(queue, text: string, engine) {
   return messages;
 }
 
-function loginsOf(prefix: string, url: string) {
+function toLoginVariables(prefix: string, url: string) {
   const { hostname, port, username, password } = new URL(url);
   const values = { HOST: hostname, PORT: port, USER: username, PASSWORD: decodeURIComponent(password) };
   return Object.fromEntries(Object.entries(values).map(([name, value]) => [`${prefix}_${name}`, value]));
@@ -56,12 +56,12 @@ test.each([
     source: { rabbitmq },
     document: { template: '{{title}}', exclude: ['note'] },
   });
-  const queue = await queueOf(parsePipeline(resource));
+  const queue = await declareQueue(parsePipeline(resource));
   const { stdout } = await startRagctl(['debezium-config', '-f', `${folder}/pipeline.yaml`]).done;
   const env = {
-    ...loginsOf('POSTGRES', source.url),
+    ...toLoginVariables('POSTGRES', source.url),
     POSTGRES_DB: source.name,
-    ...loginsOf('RABBITMQ', inject('rabbitmqUrl')),
+    ...toLoginVariables('RABBITMQ', inject('rabbitmqUrl')),
   };
   const engine = await debezium(
     () => ({ 'application.properties': stdout + formatProperties(changes) }),
@@ -79,7 +79,7 @@ test.each([
     await source.sql(statement);
   messages.push(...(await messagesUntil(queue, 'the end', engine)));
 
-  const lines = randomOf(1)
+  const lines = createRandom(1)
     .scrambled(messages)
     .map(({ routingKey: topic, ...rest }) => JSON.stringify({ topic, ...rest }));
   expect(
@@ -109,8 +109,8 @@ test("MariaDB's binlog gives its table in any order, across files, and schema ch
   onTestFinished(maria.stop);
   maria.sql(`CREATE DATABASE shop; USE shop; CREATE TABLE items (id int PRIMARY KEY, title text, price decimal(6, 2));
              INSERT INTO items SELECT seq, CONCAT('item ', seq), seq / 4 FROM seq_1_to_20;`);
-  const pipeline = pipelineOf({ source: { rabbitmq: ownExchange() } });
-  const [queue, broker] = [await queueOf(pipeline), new URL(inject('rabbitmqUrl'))];
+  const pipeline = buildPipeline({ source: { rabbitmq: ownExchange() } });
+  const [queue, broker] = [await declareQueue(pipeline), new URL(inject('rabbitmqUrl'))];
   const connection = {
     host: broker.hostname,
     port: broker.port,
@@ -152,7 +152,7 @@ test("MariaDB's binlog gives its table in any order, across files, and schema ch
 
   const runtime = await preparedRuntime(pipeline);
   const results = [];
-  for (const message of randomOf(2).scrambled(messages))
+  for (const message of createRandom(2).scrambled(messages))
     results.push((await take(runtime, [message]))[0].result);
   expect(results).toContain('schema-change');
   expect(results).not.toContain('rejected');

@@ -5,7 +5,7 @@ import { partitionFaults } from '../../src/controller/postgres-source/steps/admi
 import { createCapture } from '../../src/postgres/capture-objects.js';
 import { signalSnapshot } from '../../src/postgres/debezium-signals.js';
 import { until } from '../rig/system.js';
-import { database, faultsOf, ITEMS, ownPostgres } from '../support/postgres.js';
+import { database, findSourceFaults, ITEMS, ownPostgres } from '../support/postgres.js';
 
 const TABLE = 'CREATE TABLE items (id int PRIMARY KEY, title text)';
 
@@ -19,13 +19,13 @@ test('a FOR ALL TABLES publication refuses a new pipeline, and the SQL in the me
   );
   const arrived = async (id: number) => (await copy.sql('SELECT FROM items WHERE id = $1', [id])).length > 0;
 
-  const found = await faultsOf(source);
+  const found = await findSourceFaults(source);
   expect(partitionFaults(found, false).faults).toMatchObject([{ reason: 'AllTablesPublication' }]);
   expect(partitionFaults(found, true)).toMatchObject({
     faults: [],
     warnings: [{ reason: 'AllTablesPublication' }],
   });
-  expect(await faultsOf(source, { allowAllTablesPublication: true })).toEqual([]);
+  expect(await findSourceFaults(source, { allowAllTablesPublication: true })).toEqual([]);
 
   const follow = async (id: number) => {
     await createCapture(source.db, slot, ITEMS);

@@ -6,9 +6,9 @@ import { writeSource } from '../../src/store/coordination/postgres-source.js';
 import { selfSigned } from '../rig/certificate.js';
 import { until } from '../rig/system.js';
 import { follow } from '../support/followed.js';
-import { pipelineOf } from '../support/pipeline.js';
+import { buildPipeline } from '../support/pipeline.js';
 import { database, ITEMS, ownPostgres } from '../support/postgres.js';
-import { chunksOf, exported, preparedRuntime } from '../support/runtime.js';
+import { readChunks, exported, preparedRuntime } from '../support/runtime.js';
 
 const SPANS = {
   '90 minutes': 'PT1H30M',
@@ -32,7 +32,7 @@ test('over a bound channel, intervals arrive as ISO 8601, and bytes are stored w
     const documents = (await exported(runtime)).map(({ columns }) => columns);
     expect(documents.map(({ span }) => span)).toEqual([...Object.values(SPANS), null]);
     expect(documents.at(-1).icon).toBe('QUJD'.repeat(3000));
-    const { texts } = await chunksOf(runtime);
+    const { texts } = await readChunks(runtime);
     expect(texts.map((chunk) => chunk.at(-1)).sort()).toEqual([...Object.values(SPANS), title].sort());
   };
   expect(await backfill()).toEqual({ repaired: 0, remaining: 0 });
@@ -60,7 +60,7 @@ test.each([
   async (column, document, times) => {
     const source = await database(`CREATE TABLE items (id int PRIMARY KEY, title text, ${column})`);
     const [{ store, pipeline }, table] = [
-      await preparedRuntime(pipelineOf({ document })),
+      await preparedRuntime(buildPipeline({ document })),
       await describeTable(source.db, ITEMS),
     ];
     await writeSource(store, { slot: 'slot', identity: 'released' });

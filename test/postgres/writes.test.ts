@@ -5,7 +5,7 @@ import { createCapture, readCapture } from '../../src/postgres/capture-objects.j
 import { describeTable } from '../../src/postgres/describe-table.js';
 import { connectTo } from '../rig/postgres.js';
 import { until } from '../rig/system.js';
-import { database, faultsOf, ITEMS, remedyIn } from '../support/postgres.js';
+import { database, findSourceFaults, ITEMS, remedyIn } from '../support/postgres.js';
 
 const probe = await connectTo(inject('postgresUrl'));
 const on18 = Number((await probe.query('SHOW server_version_num')).rows[0].server_version_num) >= 180_000;
@@ -80,7 +80,7 @@ test.each(HAZARDS)(
     const { source, guard, slot, watch } = await guarded(table);
     await source.sql(change);
     expect(await refusedWrites(source)).toEqual(fails ? ['update', 'delete'] : []);
-    expect(partitionFaults(await faultsOf(source), false).faults).not.toEqual([]);
+    expect(partitionFaults(await findSourceFaults(source), false).faults).not.toEqual([]);
 
     watch();
     await until('a look at the table', () => guard.working);
@@ -101,17 +101,17 @@ test.each(HAZARDS)(
 
 test.each(HARMLESS)('this is followed, and can be written: %s', async (_, table, change, advice = []) => {
   const source = await database(`${table}; ${change}`);
-  expect(await faultsOf(source)).toMatchObject(advice);
+  expect(await findSourceFaults(source)).toMatchObject(advice);
   await createCapture(source.db, `rag_${source.name}`, ITEMS);
   expect(await refusedWrites(source)).toEqual([]);
 });
 
 test('FULL with a generated column only warns a running pipeline before 18, and the SQL in the message mends it', async () => {
   const source = await database(`${PARTITIONED}; ${STORED}; ${full('leaf')}`);
-  const { faults, warnings } = partitionFaults(await faultsOf(source), true);
+  const { faults, warnings } = partitionFaults(await findSourceFaults(source), true);
   expect([faults.length, warnings.length]).toEqual(on18 ? [1, 0] : [0, 1]);
   await source.sql(remedyIn([...faults, ...warnings][0].message));
-  expect(await faultsOf(source)).toEqual([]);
+  expect(await findSourceFaults(source)).toEqual([]);
 });
 
 test('the guard sees a later change, and no lock on the table holds it up', async () => {

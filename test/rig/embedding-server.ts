@@ -6,7 +6,7 @@ import { json } from 'node:stream/consumers';
 export const API_KEY = 'test-api-key-5f3a';
 
 /** Texts that share words get near vectors. */
-export function vectorOf(text: string, dimension: number) {
+export function toVector(text: string, dimension: number) {
   const vector = new Array(dimension).fill(0.001);
   for (const word of text.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? []) {
     vector[createHash('md5').update(word).digest().readUInt16BE() % dimension] += 1;
@@ -23,7 +23,7 @@ export function mistralError(status: number, message: string, code: string | nul
   };
 }
 
-const tokensOf = (text: string) => Math.ceil(Buffer.byteLength(text) / 4);
+const countStandInTokens = (text: string) => Math.ceil(Buffer.byteLength(text) / 4);
 
 /**
  * Stands in for Mistral's embeddings endpoint, limits and errors included, and so for an OpenAI-compatible one.
@@ -50,17 +50,17 @@ export async function startEmbeddingServer({
     if (model.startsWith('unknown')) return mistralError(400, `Invalid model: ${model}`, '1500');
     if (asked && model === 'mistral-embed')
       return mistralError(400, 'This model does not support output_dimension.', '3051');
-    const tooLong = input.findIndex((text) => tokensOf(text) > 8192);
+    const tooLong = input.findIndex((text) => countStandInTokens(text) > 8192);
     if (tooLong >= 0)
       return mistralError(400, `Input id ${tooLong} has too many tokens, exceeding max 8192 tokens.`);
-    const tokens = input.reduce((sum, text) => sum + tokensOf(text), 0);
+    const tokens = input.reduce((sum, text) => sum + countStandInTokens(text), 0);
     if (input.length > maxInputs || tokens > maxTokens)
       return mistralError(400, 'Too many tokens overall.', '3210');
 
     const data = input.map((text, index) => ({
       object: 'embedding',
       index,
-      embedding: vectorOf(text, asked ?? Number(/-(\d+)$/.exec(model)?.[1] ?? dimension)),
+      embedding: toVector(text, asked ?? Number(/-(\d+)$/.exec(model)?.[1] ?? dimension)),
     }));
     return {
       status: 200,

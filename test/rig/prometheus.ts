@@ -16,7 +16,7 @@ export async function rendered(kind: string, values: object) {
 }
 
 /** The job that the Prometheus Operator would make of a Service and the ServiceMonitor that selects it. */
-async function jobOf(namespace: string, service: string, monitors, proxy: string) {
+async function buildJob(namespace: string, service: string, monitors, proxy: string) {
   const { labels } = (await getJson('-n', namespace, 'service', service)).metadata;
   const [{ port, relabelings = [] }] = monitors.find(({ spec }) =>
     Object.entries(spec.selector.matchLabels).every(([name, value]) => labels[name] === value),
@@ -48,8 +48,8 @@ export async function startPrometheus(namespace: string) {
   const [, proxy] = await until('kubectl proxy', () => /serve on (\S+)/.exec(seen.stdout));
   const monitors = await rendered('ServiceMonitor', { serviceMonitor: { enabled: true } });
   const jobs = [
-    await jobOf(OPERATOR_NAMESPACE, 'rag-operator', monitors, proxy),
-    await jobOf(namespace, 'rag-items', monitors, proxy),
+    await buildJob(OPERATOR_NAMESPACE, 'rag-operator', monitors, proxy),
+    await buildJob(namespace, 'rag-items', monitors, proxy),
   ];
 
   const [folder, address] = [tempFolder(), `127.0.0.1:${await freePort()}`];

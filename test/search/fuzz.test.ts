@@ -13,23 +13,25 @@ import {
   scalarJson,
 } from '../support/fuzz.js';
 import { plain } from '../support/messages.js';
-import { pipelineOf } from '../support/pipeline.js';
-import { exported, idsOf, preparedRuntime, search, take } from '../support/runtime.js';
+import { buildPipeline } from '../support/pipeline.js';
+import { exported, toIds, preparedRuntime, search, take } from '../support/runtime.js';
 
 guardPrototypes();
 
 const COLUMNS = ['price', '__proto__', 'or', '`; THROW 1', 'user:1'];
 
 const runtimeWith = (metadata = COLUMNS) =>
-  preparedRuntime(pipelineOf({ source: { format: 'json' }, document: { template: '{{text}}', metadata } }));
+  preparedRuntime(
+    buildPipeline({ source: { format: 'json' }, document: { template: '{{text}}', metadata } }),
+  );
 
-const rowOf = (id: string, columns: [string, string][]) => ({
+const buildRow = (id: string, columns: [string, string][]) => ({
   ...plain({}),
   body: objectJson([['id', JSON.stringify(id)], ['text', '"lamp"'], ...columns]),
 });
 
 const passing = async (runtime, filter: string) =>
-  idsOf(await search(runtime, 'lamp', { mode: 'keyword', limit: 100, filter: parseJson(filter) }));
+  toIds(await search(runtime, 'lamp', { mode: 'keyword', limit: 100, filter: parseJson(filter) }));
 
 test('a filter is refused, or it and its negation share out the rows', async () => {
   const runtime = await runtimeWith();
@@ -38,7 +40,7 @@ test('a filter is refused, or it and its negation share out the rows', async () 
   await take(
     runtime,
     rows.map((row, id) =>
-      rowOf(
+      buildRow(
         String(id),
         COLUMNS.map((name, at) => [name, row[at]]),
       ),
@@ -62,7 +64,7 @@ test('any value of a metadata column is stored, and found by itself', async () =
   const runtime = await runtimeWith();
   const property = fc.asyncProperty(scalarJson, async (value) => {
     await take(runtime, [
-      rowOf('a', [
+      buildRow('a', [
         ['price', value],
         ['or', `[${value}]`],
       ]),
@@ -124,6 +126,6 @@ test.each([
   '"9999-12-31T23:59-99"',
 ])('the metadata value %s is stored and compared', async (value) => {
   const runtime = await runtimeWith(['price']);
-  await take(runtime, [rowOf('a', [['price', value]])]);
+  await take(runtime, [buildRow('a', [['price', value]])]);
   expect(await passing(runtime, `{"price":{"eq":${value},"gte":${value},"lte":${value}}}`)).toEqual(['a']);
 });

@@ -8,7 +8,7 @@ import * as candidates from '../../src/store/search/find-keyword-candidates.js';
 import { analyze } from '../../src/store/search/keyword-terms.js';
 import { until } from '../rig/system.js';
 import { plain } from '../support/messages.js';
-import { idsOf, search, take } from '../support/runtime.js';
+import { toIds, search, take } from '../support/runtime.js';
 import { indexed } from '../support/search.js';
 
 const setUp = (texts: string[], fullText = {}, spec = {}) =>
@@ -45,7 +45,7 @@ test.each([
 test('a word with quotes in it stays a word', async () => {
   const word = String.raw`o'\'";--neil`;
   const runtime = await setUp([`Mr ${word}`, 'neil'], { tokenizers: ['blank'], language: 'none' });
-  expect(idsOf(await search(runtime, word))).toEqual(['0']);
+  expect(toIds(await search(runtime, word))).toEqual(['0']);
 });
 
 test('highlights count code points, through stems and accents', async () => {
@@ -71,7 +71,7 @@ test.each([
   ['french', "Où est l'eau ?", ["Où est l'autre", 'eaux']],
   ['russian', 'Где же эта палатка?', ['Где же он', 'палатки']],
 ])('a question in %s is searched without its stop words', async (language, question, texts) => {
-  expect(idsOf(await search(await setUp(texts, { language }), question))).toEqual(['1']);
+  expect(toIds(await search(await setUp(texts, { language }), question))).toEqual(['1']);
 });
 
 test('every language has stop words, and a question of nothing else keeps them', async () => {
@@ -99,12 +99,12 @@ test('every language has stop words, and a question of nothing else keeps them',
     .shape.language.unwrap()
     .options.filter((one) => one !== 'none'))
     expect((await loadStopWords(language, undefined))(and[language]), language).toBe(true);
-  expect(idsOf(await search(await setUp(['To be or not to be', 'tents']), 'to be'))).toEqual(['0']);
+  expect(toIds(await search(await setUp(['To be or not to be', 'tents']), 'to be'))).toEqual(['0']);
 });
 
 test('a word that most rows have still ranks them', async () => {
   const runtime = await setUp(['lamp of old brass and glass', 'lamp lamp', 'lamp oil']);
-  expect(idsOf(await search(runtime, 'lamp'))).toEqual(['1', '2', '0']);
+  expect(toIds(await search(runtime, 'lamp'))).toEqual(['1', '2', '0']);
 });
 
 test('over its budget, a search still finds the best, and as many as were asked for', async () => {
@@ -116,7 +116,7 @@ test('over its budget, a search still finds the best, and as many as were asked 
   expect(await search(runtime, question, { limit: 3 })).toEqual(
     await search(runtime, question, { limit: 3, exact: true }),
   );
-  expect(idsOf(await search(runtime, question, { limit: 3 }))).toEqual(['0', '105', '210']);
+  expect(toIds(await search(runtime, question, { limit: 3 }))).toEqual(['0', '105', '210']);
   expect(await search(runtime, 'lamp', { limit: 250 })).toHaveLength(250);
 });
 
@@ -124,7 +124,7 @@ test('one word finds the same within its budget, and as many as were asked for b
   const texts = Array.from({ length: 60 }, (_, n) => `lamp ${n % 6 ? 'x' : 'brass'} ${'y '.repeat(n)}`);
   const runtime = await setUp(texts, {}, { search: { keywordBudget: 20 } });
   const exact = await search(runtime, 'brass', { exact: true });
-  expect(idsOf(exact)).toEqual(['0', '6', '12', '18', '24', '30', '36', '42', '48', '54']);
+  expect(toIds(exact)).toEqual(['0', '6', '12', '18', '24', '30', '36', '42', '48', '54']);
   expect(await search(runtime, 'brass')).toEqual(exact);
   expect(await search(runtime, 'lamp', { limit: 40 })).toHaveLength(40);
   expect(await search(runtime, 'absent')).toEqual([]);

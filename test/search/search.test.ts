@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { parseJson } from '../../src/common/json.js';
 import { parseSearchRequest } from '../../src/search/request.js';
-import { vectorOf } from '../rig/embedding-server.js';
+import { toVector } from '../rig/embedding-server.js';
 import { plain } from '../support/messages.js';
-import { idsOf, search, take } from '../support/runtime.js';
+import { toIds, search, take } from '../support/runtime.js';
 import { indexed } from '../support/search.js';
 
 const ROWS = [
@@ -19,8 +19,8 @@ const setUp = (rows = ROWS, spec = {}) => indexed(rows, { metadata: ['price', 'k
 test('the three modes answer a question in plain words', async () => {
   const runtime = await setUp();
   const question = 'Which boots are waterproof?';
-  expect(idsOf(await search(runtime, question, { mode: 'keyword' }))).toEqual(['1', '2']);
-  expect(idsOf(await search(runtime, question, { mode: 'vector', limit: 2 }))).toEqual(['1', '2']);
+  expect(toIds(await search(runtime, question, { mode: 'keyword' }))).toEqual(['1', '2']);
+  expect(toIds(await search(runtime, question, { mode: 'vector', limit: 2 }))).toEqual(['1', '2']);
   const [first, second, third] = await search(runtime, question, { feedback: false });
   expect(first).toEqual({
     id: '1',
@@ -44,7 +44,7 @@ test('a long document is one hit, and leaves room for the others', async () => {
   const long = { id: 0, text: Array.from({ length: 60 }, (_, n) => `Boots boots boots ${n}.`).join('\n\n') };
   const runtime = await setUp([long, ...ROWS], { chunking: { maxTokens: 10 } });
   for (const mode of ['keyword', 'vector'])
-    expect(idsOf(await search(runtime, 'boots', { mode, limit: 3 })).sort()).toEqual(['0', '1', '2']);
+    expect(toIds(await search(runtime, 'boots', { mode, limit: 3 })).sort()).toEqual(['0', '1', '2']);
 });
 
 test('filters compare numbers and times as such', async () => {
@@ -63,14 +63,14 @@ test('filters compare numbers and times as such', async () => {
   for (const [filter, ids] of Object.entries(cases)) {
     for (const mode of ['keyword', 'vector']) {
       const hits = await search(runtime, 'boots stove socks tent', { mode, filter: parseJson(filter) });
-      expect(idsOf(hits).sort(), `${mode} ${filter}`).toEqual(ids);
+      expect(toIds(hits).sort(), `${mode} ${filter}`).toEqual(ids);
     }
   }
 });
 
 test('without a provider, hybrid is keyword and vector is refused', async () => {
   const runtime = await setUp(ROWS, { embedding: { provider: 'none' } });
-  expect(idsOf(await search(runtime, 'socks'))).toEqual(['4']);
+  expect(toIds(await search(runtime, 'socks'))).toEqual(['4']);
   await expect(search(runtime, 'socks', { mode: 'vector' })).rejects.toThrow(
     'spec.embedding.provider is none',
   );
@@ -97,14 +97,14 @@ test.each(['rrf', 'minmax', 'zscore'])(
     const twins = [10, 9, 11].map((id) => ({ id, text: 'a red lamp' }));
     const runtime = await setUp([...twins, ...ROWS]);
     for (const mode of ['hybrid', 'vector', 'keyword'])
-      expect(idsOf(await search(runtime, 'red lamp', { mode, fusion, limit: 3 }))).toEqual(['9', '10', '11']);
+      expect(toIds(await search(runtime, 'red lamp', { mode, fusion, limit: 3 }))).toEqual(['9', '10', '11']);
     const first = async (vectorWeight) =>
       (
         await search(runtime, 'socks', {
           fusion,
           vectorWeight,
           feedback: false,
-          vector: vectorOf('gas stove', 256),
+          vector: toVector('gas stove', 256),
         })
       )[0].id;
     expect([await first(0), await first(0.1), await first(0.99), await first(1)]).toEqual([
@@ -126,7 +126,7 @@ test("a caller's vector, or a question asked before, costs no embedding", async 
   const runtime = await setUp();
   const before = runtime.provider.requests.length;
   expect(
-    await search(runtime, undefined, { mode: 'vector', vector: vectorOf('wool socks', 256), limit: 1 }),
+    await search(runtime, undefined, { mode: 'vector', vector: toVector('wool socks', 256), limit: 1 }),
   ).toMatchObject([{ id: '4', score: 1 }]);
   for (const mode of ['vector', 'hybrid']) await search(runtime, 'tent', { mode });
   expect(runtime.provider.requests.length - before).toBe(1);
@@ -154,7 +154,7 @@ test('a question does not wait behind indexing that is told to back off', async 
       : undefined;
   const indexing = take(runtime, [plain({ id: 6, text: 'sandals' })]);
   await seen;
-  expect(idsOf(await search(runtime, 'socks', { mode: 'vector', limit: 1 }))).toEqual(['4']);
+  expect(toIds(await search(runtime, 'socks', { mode: 'vector', limit: 1 }))).toEqual(['4']);
   runtime.deferEmbedding();
   await indexing;
 });

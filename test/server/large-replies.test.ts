@@ -5,7 +5,7 @@ import { parseFilter } from '../../src/search/parse-filter.js';
 import { parseSearchRequest } from '../../src/search/request.js';
 import { findFilteredChunks, scanFilteredChunks } from '../../src/store/search/find-filtered-chunks.js';
 import { plain } from '../support/messages.js';
-import { idsOf, take } from '../support/runtime.js';
+import { toIds, take } from '../support/runtime.js';
 import { indexed, served } from '../support/search.js';
 import { MiB, watchTraffic } from '../support/traffic.js';
 
@@ -44,7 +44,7 @@ test('large documents are searched and listed in pages of bytes, and a client th
     const found = [];
     for (let after = ''; after !== undefined;) {
       const page = await call('GET', `/v1/documents?${query}&after=${after}`);
-      found.push(idsOf(page.documents).map(Number));
+      found.push(toIds(page.documents).map(Number));
       after = page.next;
     }
     return found;
@@ -64,7 +64,7 @@ test('large documents are searched and listed in pages of bytes, and a client th
   expect([cut.length > 1, cut.flat()]).toEqual([true, range(24)]);
 
   const found = await post({ query: 'boots', columns: true, limit: 24 });
-  expect([idsOf(found.hits), found.partial]).toEqual([range(13).map(String), true]);
+  expect([toIds(found.hits), found.partial]).toEqual([range(13).map(String), true]);
   expect(traffic.received).toBeLessThan(5 * MiB);
 });
 
@@ -84,7 +84,7 @@ test('1,000 ids can be asked for, and past that or the size of a URL the error i
   const ids = range(1000).map(() => randomUUID());
   const { call } = await served(await indexed([ids[0], ids[999]].map((id) => ({ id, text: 'a' }))));
   const ask = (list) => call('GET', `/v1/documents?${list.map((id) => `id=${id}`).join('&')}`);
-  expect(idsOf((await ask(ids)).documents)).toEqual([ids[0], ids[999]].sort());
+  expect(toIds((await ask(ids)).documents)).toEqual([ids[0], ids[999]].sort());
   expect(await ask([...ids, 'more'])).toEqual({ code: 400, error: expect.stringContaining('1000') });
   expect(await ask(ids.map((id) => id.repeat(30)))).toEqual({
     code: 431,
@@ -103,7 +103,7 @@ test('keyword candidates that fit no page are all scored', async () => {
   const traffic = watchTraffic(runtime);
   for (const exact of [false, true]) {
     const { hits, partial } = await post({ query: 'boots', mode: 'keyword', limit: 2, exact });
-    expect([idsOf(hits), partial]).toEqual([['777', '0'], undefined]);
+    expect([toIds(hits), partial]).toEqual([['777', '0'], undefined]);
   }
   expect(traffic.received).toBeLessThan(5 * MiB);
 });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { exported, idsOf } from '../support/runtime.js';
+import { exported, toIds } from '../support/runtime.js';
 import { indexed, served } from '../support/search.js';
 
 const wide = (count) => Object.fromEntries(Array.from({ length: count }, (_, at) => [`c${at}`, 0]));
@@ -16,5 +16,5 @@ test('the API names the limit that a write is past', async () => {
     refusal('2,000,000 values'),
   );
   expect(await call('PUT', '/v1/documents/5?wait=true', wide(16_383))).toMatchObject({ code: 200 });
-  expect(idsOf(await exported(runtime))).toEqual(['5']);
+  expect(toIds(await exported(runtime))).toEqual(['5']);
 });

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
 import { takeArrivalNumber } from '../../src/store/coordination/source-epochs.js';
 import { Conflict } from '../../src/store/client/errors.js';
-import { pipelineOf } from '../support/pipeline.js';
+import { buildPipeline } from '../support/pipeline.js';
 import { preparedRuntime } from '../support/runtime.js';
 
 test('compare-and-set loses no update among concurrent writers', async () => {
-  const { db, tables } = (await preparedRuntime(pipelineOf())).store;
+  const { db, tables } = (await preparedRuntime(buildPipeline())).store;
   const counter = `${tables.pipeline}:counter`;
   await db.query(`CREATE ${counter} SET n = 0`);
   let won = 0;
@@ -23,7 +23,7 @@ test('compare-and-set loses no update among concurrent writers', async () => {
 });
 
 test('no two callers get the same turn', async () => {
-  const { store } = await preparedRuntime(pipelineOf());
+  const { store } = await preparedRuntime(buildPipeline());
   const turns = await Promise.all(Array.from({ length: 12 }, () => takeArrivalNumber(store)));
   expect(new Set(turns).size).toBe(12);
 });

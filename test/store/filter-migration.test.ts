@@ -5,7 +5,7 @@ import { until } from '../rig/system.js';
 import { awkwardRows, exactly, indexedExactly, numericIds } from '../support/filters.js';
 import { firstReleaseFilter, writeAsFirstRelease } from '../support/first-release.js';
 import { finish, startUpkeep } from '../support/generations.js';
-import { runtimeOf, search, take } from '../support/runtime.js';
+import { createRuntime, search, take } from '../support/runtime.js';
 
 const TAGS = [['internal', '007'], ['7'], ['public', '007'], []];
 const ROWS = Array.from({ length: 240 }, (_, id) => ({ id, text: `lamp ${id}`, tags: TAGS[id % 4] }));
@@ -19,7 +19,7 @@ async function firstReleaseStore(rows = ROWS) {
   for (const name of Object.keys(FILTER_INDEXES))
     await db.queryWithRetry(`REMOVE INDEX ${name} ON ${tables.document}`);
   writer.provider.texts.length = 0;
-  return { writer, runtime: runtimeOf(writer.pipeline), records, fresh };
+  return { writer, runtime: createRuntime(writer.pipeline), records, fresh };
 }
 
 async function expectRight(runtime) {
@@ -59,7 +59,7 @@ test('what a pod of the first release writes after the migration is right at onc
   await until('the migration', async () => (await finish(runtime), migrated(runtime)()));
   await writeAsFirstRelease(runtime, (key) => key % 3 === 0);
   await expectRight(runtime);
-  const later = runtimeOf(runtime.pipeline);
+  const later = createRuntime(runtime.pipeline);
   await until('the next', async () => (await finish(later), migrated(later)()));
   expect(await records()).toEqual(fresh);
 });

@@ -16,7 +16,7 @@ const ROWS = Array.from({ length: 300 }, (_, id) => ({
 const others = (count: number) => Array.from({ length: count }, (_, at) => `other${at}`);
 
 /** The server's plans for the statements with a condition that `work` sends. */
-async function plansOf(runtime, work): Promise<string> {
+async function explainQueries(runtime, work): Promise<string> {
   const { db } = runtime.store;
   const [query, plans] = [db.query.bind(db), []];
   db.query = async (statement, bindings) => {
@@ -57,7 +57,7 @@ test('tests of lists and of single values read only what an index finds', async 
       () => findFilteredChunks(runtime.store, 1, parsed, 1000),
       () => findDocuments(runtime.store, parsed, { prefix: '', after: '', limit: 100 }).next(),
     ]) {
-      const [plan, name] = [await plansOf(runtime, work), JSON.stringify(filter).slice(0, 60)];
+      const [plan, name] = [await explainQueries(runtime, work), JSON.stringify(filter).slice(0, 60)];
       expect.soft(plan.includes('index: filter_entries') && !plan.includes('TableScan'), name).toBe(true);
       expect.soft(mostRows(plan), name).toBeLessThan(10);
     }
@@ -65,7 +65,9 @@ test('tests of lists and of single values read only what an index finds', async 
 
   const negation = parseFilter({ tags: { ne: 'tag7' } }, { metadata: METADATA });
   expect(
-    mostRows(await plansOf(runtime, () => findFilteredChunks(runtime.store, 1, negation, 1000))),
+    mostRows(await explainQueries(runtime, () => findFilteredChunks(runtime.store, 1, negation, 1000))),
   ).toBeGreaterThan(290);
-  expect(await plansOf(runtime, () => findUnmigrated(runtime.store))).toContain('index: filter_version');
+  expect(await explainQueries(runtime, () => findUnmigrated(runtime.store))).toContain(
+    'index: filter_version',
+  );
 });

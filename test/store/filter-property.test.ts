@@ -6,10 +6,10 @@ import { parseFilter } from '../../src/search/parse-filter.js';
 import { findFilteredChunks } from '../../src/store/search/find-filtered-chunks.js';
 import { probeChunks } from '../../src/store/search/find-keyword-candidates.js';
 import { findNearestByGraph } from '../../src/store/search/find-nearest-vectors.js';
-import { vectorOf } from '../rig/embedding-server.js';
+import { toVector } from '../rig/embedding-server.js';
 import { awkwardFilters, awkwardRows, COLUMNS, indexedExactly, numericIds } from '../support/filters.js';
 import { writeAsFirstRelease } from '../support/first-release.js';
-import { runtimeOf, search } from '../support/runtime.js';
+import { createRuntime, search } from '../support/runtime.js';
 import { served } from '../support/search.js';
 
 // For a longer hunt: FILTER_SEED=1 FILTER_RUNS=20 runs twenty times as many other filters.
@@ -23,7 +23,7 @@ const WRITERS = {
   'both releases': (key) => key % 2 === 0,
 };
 
-async function storeOf(writers: string) {
+async function createStore(writers: string) {
   const runtime = await indexedExactly(ROWS, { metadata: COLUMNS });
   await writeAsFirstRelease(runtime, WRITERS[writers]);
   return runtime;
@@ -52,7 +52,7 @@ async function rowIds({ store: { db, tables } }) {
 test.each(['this release', 'the first release'])(
   'the statements agree with the definition, on rows by %s',
   async (writers) => {
-    const runtime = await storeOf(writers);
+    const runtime = await createStore(writers);
     const idsOf = await rowIds(runtime);
     await forFilters(150, async ({ filter, passing }) => {
       expect(idsOf(await findFilteredChunks(runtime.store, 1, filter, Infinity))).toEqual(passing);
@@ -61,7 +61,7 @@ test.each(['this release', 'the first release'])(
 );
 
 test('so does every mode on every path, on rows by both releases', async () => {
-  const runtime = await storeOf('both releases');
+  const runtime = await createStore('both releases');
   const { store, pipeline } = runtime;
   const [idsOf, { call }, { serving }] = [
     await rowIds(runtime),
@@ -69,8 +69,8 @@ test('so does every mode on every path, on rows by both releases', async () => {
     await runtime.state(),
   ];
   const search1 = { ...pipeline.spec.search, exactScanLimit: 1 };
-  const indexes = runtimeOf({ ...pipeline, spec: { ...pipeline.spec, search: search1 } });
-  const vector = vectorOf('lamp wordc', 256);
+  const indexes = createRuntime({ ...pipeline, spec: { ...pipeline.spec, search: search1 } });
+  const vector = toVector('lamp wordc', 256);
   const neighbours = (filter) => findNearestByGraph(store, serving, { vector, count: 60, ef: 200, filter });
 
   await forFilters(25, async ({ asked, filter, passing }) => {
@@ -104,14 +104,14 @@ test('so does every mode on every path, on rows by both releases', async () => {
 });
 
 test('and so does a search while no index is there', async () => {
-  const runtime = await storeOf('both releases');
+  const runtime = await createStore('both releases');
   const { store, pipeline } = runtime;
   for (const table of [store.tables.document, store.tables.text(1), store.tables.vector(1)]) {
     const [{ indexes }] = await store.db.query(`INFO FOR TABLE ${table}`);
     for (const name of Object.keys(indexes))
       await store.db.queryWithRetry(`REMOVE INDEX ${name} ON ${table}`);
   }
-  const replica = runtimeOf({
+  const replica = createRuntime({
     ...pipeline,
     spec: { ...pipeline.spec, search: { ...pipeline.spec.search, exactScanLimit: 1 } },
   });

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { vectorOf } from '../rig/embedding-server.js';
-import { idsOf, search } from '../support/runtime.js';
+import { toVector } from '../rig/embedding-server.js';
+import { toIds, search } from '../support/runtime.js';
 import { indexed } from '../support/search.js';
 
 const KINDS = ['shoe', 'tent', "o'; DROP", '007', '7'];
@@ -62,17 +62,17 @@ test.each([
     metadata: ['price', 'kind', 'sold', 'tags'],
     search: { exactScanLimit },
   });
-  const question = vectorOf('lamp wordc', 256);
+  const question = toVector('lamp wordc', 256);
   const similarity = (row) =>
-    vectorOf(row.text, 256).reduce((sum, value, at) => sum + value * question[at], 0);
+    toVector(row.text, 256).reduce((sum, value, at) => sum + value * question[at], 0);
   const property = fc.asyncProperty(filters, async ([filter, passes]) => {
     const passing = ROWS.filter(passes);
     const all = await search(runtime, 'lamp', { mode: 'keyword', filter, limit: 200 });
     expect(
-      idsOf(all)
+      toIds(all)
         .map(Number)
         .sort((a, b) => a - b),
-    ).toEqual(idsOf(passing));
+    ).toEqual(toIds(passing));
     const nearest = await search(runtime, 'lamp wordc', { mode: 'vector', filter, limit: 5, ef: 200 });
     expect(nearest.every(({ id }) => passes(ROWS[id]))).toBe(true);
     const best = passing

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { findEmbeddedHashes, findVectors } from '../../src/store/documents/find-vectors.js';
-import { pipelineOf } from '../support/pipeline.js';
+import { buildPipeline } from '../support/pipeline.js';
 import { preparedRuntime } from '../support/runtime.js';
 
 test('each stored vector is found once, among runs of stored and of new digests', async () => {
-  const { store } = await preparedRuntime(pipelineOf({ embedding: { provider: 'none' } }));
+  const { store } = await preparedRuntime(buildPipeline({ embedding: { provider: 'none' } }));
   const hashes = Array.from({ length: 300 }, (_, n) => String(n));
   const stored = hashes.filter((_, n) => n < 64 || n === 150 || n >= 250);
   const rows = stored.flatMap((hash) =>

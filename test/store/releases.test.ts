@@ -16,7 +16,7 @@ import { captureMessages, CAPTURES, expectTable } from '../support/captures.js';
 import { finish, finishBuild } from '../support/generations.js';
 import { merged } from '../support/merged.js';
 import { mistral, recordingLog, tempFolder } from '../support/pipeline.js';
-import { chunksOf, exported, preparedRuntime, search, take } from '../support/runtime.js';
+import { readChunks, exported, preparedRuntime, search, take } from '../support/runtime.js';
 
 const STORES = join(ROOT, 'test/fixtures/stores');
 const [, capture] = CAPTURES;
@@ -74,7 +74,7 @@ test.each(readdirSync(STORES).filter((name) => name.endsWith('.tar.gz')))(
       ).toContain('2');
 
     const { next } = await runtime.state();
-    const built = next ? (await chunksOf(runtime, next.number)).texts.map((chunk) => chunk.at(-1)) : [];
+    const built = next ? (await readChunks(runtime, next.number)).texts.map((chunk) => chunk.at(-1)) : [];
     provider.texts.length = 0;
     expect((await take(runtime, messages.toReversed())).map(({ result }) => result)).not.toContain('applied');
     await finishBuild(runtime);
@@ -91,6 +91,6 @@ test.each(readdirSync(STORES).filter((name) => name.endsWith('.tar.gz')))(
       metadata: { ...pipeline.metadata, name: `fresh-${name}` },
     });
     await take(fresh, messages);
-    expect(await chunksOf(runtime)).toEqual(await chunksOf(fresh));
+    expect(await readChunks(runtime)).toEqual(await readChunks(fresh));
   },
 );

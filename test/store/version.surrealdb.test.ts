@@ -5,8 +5,8 @@ import { Connection } from '../../src/store/client/connection.js';
 import { createServerEndpoint } from '../../src/store/client/connect-server.js';
 import { readState } from '../../src/store/generations/pipeline-state.js';
 import { checkServerVersion } from '../../src/store/client/check-version.js';
-import { pipelineOf } from '../support/pipeline.js';
-import { preparedRuntime, runtimeOf } from '../support/runtime.js';
+import { buildPipeline } from '../support/pipeline.js';
+import { preparedRuntime, createRuntime } from '../support/runtime.js';
 
 /** The real server, behind a relay that changes the version in its answers. */
 async function serverThatSays(version: string) {
@@ -31,7 +31,7 @@ async function serverThatSays(version: string) {
 }
 
 test.each(['2.3.7', '3.0.5'])('%s is refused before anything is made', async (version) => {
-  const runtime = runtimeOf(pipelineOf(), { db: await serverThatSays(version) });
+  const runtime = createRuntime(buildPipeline(), { db: await serverThatSays(version) });
   await expect(runtime.prepare()).rejects.toThrow(
     /the server is surrealdb-.*upgrade SurrealDB to 3.1.0 or later/,
   );
@@ -39,7 +39,7 @@ test.each(['2.3.7', '3.0.5'])('%s is refused before anything is made', async (ve
 });
 
 test('3.1.0 will do, and an index that is on an older server goes on with a warning', async () => {
-  const pipeline = pipelineOf();
+  const pipeline = buildPipeline();
   const made = await preparedRuntime(pipeline, { db: await serverThatSays('3.1.0') });
   expect(await checkServerVersion(made.store)).toBeUndefined();
   const { store } = await preparedRuntime(pipeline, { db: await serverThatSays('3.0.2') });

@@ -6,10 +6,10 @@ import { startProxy } from '../rig/proxy.js';
 import { startSurrealDB } from '../rig/surrealdb.js';
 import { until } from '../rig/system.js';
 import { change } from '../support/messages.js';
-import { mistral, pipelineOf } from '../support/pipeline.js';
-import { ownExchange, queueOf } from '../support/queue.js';
+import { mistral, buildPipeline } from '../support/pipeline.js';
+import { ownExchange, declareQueue } from '../support/queue.js';
 import { startReplica } from '../support/replica.js';
-import { countsOf, preparedRuntime, search, shared, take } from '../support/runtime.js';
+import { readIndexCounts, preparedRuntime, search, shared, take } from '../support/runtime.js';
 
 const access = inject('surrealdb');
 const rows = (from, to) =>
@@ -25,7 +25,7 @@ test('wrong credentials are named, and not repeated', async () => {
   const db = connectionTo({ credentials: { username: 'root', password: 'hunter2' } });
   await expect(db.query('RETURN 1')).rejects.toThrow(/^(?!.*hunter2).*refused the credentials/);
   await expect(
-    preparedRuntime(pipelineOf(), { db: connectionTo({ credentials: undefined }) }),
+    preparedRuntime(buildPipeline(), { db: connectionTo({ credentials: undefined }) }),
   ).rejects.toThrow(/permissions|credentials/);
 });
 
@@ -34,7 +34,7 @@ test("a database's own user works, also after its token has expired", async () =
     `DEFINE USER brief ON DATABASE PASSWORD 'pw' ROLES EDITOR DURATION FOR TOKEN 1s, FOR SESSION 1s`,
   );
   const db = connectionTo({ authLevel: 'database', credentials: { username: 'brief', password: 'pw' } });
-  const runtime = await until('the schema', () => preparedRuntime(pipelineOf(), { db }));
+  const runtime = await until('the schema', () => preparedRuntime(buildPipeline(), { db }));
   await sleep(2500);
   await runtime.retryStore(() => take(runtime, rows(0, 1)), AbortSignal.timeout(60_000));
   expect(await until('a search', () => search(runtime, 'row'))).toHaveLength(1);
@@ -54,14 +54,14 @@ test('a call to a server that hangs times out, and the next one reconnects', asy
 test('replicas wait for a server that is killed under load, and dead-letter nothing', async () => {
   const server = await startSurrealDB();
   onTestFinished(server.stop);
-  const pipeline = pipelineOf({
+  const pipeline = buildPipeline({
     source: { rabbitmq: ownExchange() },
     embedding: (await mistral()).embedding,
   });
-  const queue = await queueOf(pipeline);
+  const queue = await declareQueue(pipeline);
   const replicas = [1, 2].map(() => startReplica(pipeline, { db: connectionTo(server.access) }));
   await queue.publish(rows(0, 1000));
-  await until('the first documents', async () => (await countsOf(replicas[0])).documents > 0);
+  await until('the first documents', async () => (await readIndexCounts(replicas[0])).documents > 0);
 
   await server.kill();
   await queue.publish(rows(1000, 1200));
@@ -69,6 +69,6 @@ test('replicas wait for a server that is killed under load, and dead-letter noth
     /cannot reach SurrealDB.*ECONNREFUSED/.test(replicas[0].health.states.store.reason),
   );
   await server.start();
-  await until('every document', async () => (await countsOf(replicas[0])).documents === 1200);
-  expect([(await countsOf(replicas[0])).chunks, await queue.dead()]).toEqual([1200, 0]);
+  await until('every document', async () => (await readIndexCounts(replicas[0])).documents === 1200);
+  expect([(await readIndexCounts(replicas[0])).chunks, await queue.dead()]).toEqual([1200, 0]);
 });

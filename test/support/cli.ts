@@ -7,7 +7,7 @@ import { stringify } from 'yaml';
 import { API_KEY } from '../rig/embedding-server.js';
 import { NO_HUB } from '../rig/model.js';
 import { ROOT, until } from '../rig/system.js';
-import { resourceOf, tempFolder } from './pipeline.js';
+import { buildResource, tempFolder } from './pipeline.js';
 
 export const TEST_ENV = { MISTRAL_API_KEY: API_KEY, OPENAI_API_KEY: API_KEY, HF_ENDPOINT: NO_HUB };
 
@@ -39,7 +39,7 @@ export const jsonLines = (text: string) =>
 /** A folder with a manifest and a store, and the built `ragctl` pointed at them. */
 export function project(spec = {}) {
   const folder = tempFolder();
-  const resource = resourceOf(spec);
+  const resource = buildResource(spec);
   function write(name: string, content) {
     writeFileSync(join(folder, name), content);
     return join(folder, name);

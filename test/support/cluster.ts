@@ -13,14 +13,14 @@ import {
   type Kind,
   watchUntil,
 } from '../rig/cluster/api.js';
-import { apply, HOST, kubectl, secretOf } from '../rig/cluster/kubectl.js';
+import { apply, HOST, kubectl, buildSecret } from '../rig/cluster/kubectl.js';
 import { API_KEY } from '../rig/embedding-server.js';
 import { startProxy } from '../rig/proxy.js';
 import { startRagctl } from './cli.js';
 import { change } from './messages.js';
 import { merged } from './merged.js';
-import { mistral, resourceOf } from './pipeline.js';
-import { brokerSideOf, ownExchange } from './queue.js';
+import { mistral, buildResource } from './pipeline.js';
+import { openBrokerClient, ownExchange } from './queue.js';
 
 export const rows = (from: number, to: number, options = {}) =>
   Array.from({ length: to - from }, (_, n) =>
@@ -58,7 +58,7 @@ export async function scenario(spec = {}, { brokerUrl = inject('rabbitmqUrl') } 
     },
     runtime: { resources: { requests: { cpu: '10m' } } },
   };
-  const resource = { ...resourceOf(merged(base, spec)), metadata: { namespace, name: 'items' } };
+  const resource = { ...buildResource(merged(base, spec)), metadata: { namespace, name: 'items' } };
   const pipeline = parsePipeline(resource);
 
   const labels = { 'pod-security.kubernetes.io/enforce': 'restricted' };
@@ -67,7 +67,7 @@ export async function scenario(spec = {}, { brokerUrl = inject('rabbitmqUrl') } 
     kind: 'Namespace',
     metadata: { name: namespace, labels },
   });
-  const setSecret = (name: string, data) => applyObject('secret', secretOf(namespace, name, data));
+  const setSecret = (name: string, data) => applyObject('secret', buildSecret(namespace, name, data));
   await setSecret('rabbitmq', { url: brokerUrl });
   await setSecret('surrealdb', store.credentials);
   await setSecret('mistral', { apiKey: `${API_KEY}\n` });
@@ -101,7 +101,7 @@ export async function scenario(spec = {}, { brokerUrl = inject('rabbitmqUrl') } 
     get,
     status,
     ready,
-    queue: await brokerSideOf(pipeline),
+    queue: await openBrokerClient(pipeline),
     create: () => apply([resource]),
     start: () => apply([resource]).then(() => ready()),
     edit: (changes) => k('patch', 'rag', 'items', '--type=merge', '-p', JSON.stringify({ spec: changes })),

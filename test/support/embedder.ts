@@ -1,11 +1,11 @@
 import { buildRecipe } from '../../src/api/recipe.js';
 import { EmbedderPool } from '../../src/embedding/embedder-pool.js';
 import { API_KEY } from '../rig/embedding-server.js';
-import { pipelineOf, recordingLog } from './pipeline.js';
+import { buildPipeline, recordingLog } from './pipeline.js';
 
 /** The embedder that a `spec.embedding` makes. */
 export async function embedderFor(embedding, env = {}) {
-  const { spec } = pipelineOf({ embedding });
+  const { spec } = buildPipeline({ embedding });
   const [own, log] = [buildRecipe(spec).embedding, recordingLog()];
   const embedders = new EmbedderPool({
     spec: spec.embedding,
@@ -21,4 +21,4 @@ export async function embedderFor(embedding, env = {}) {
 export const numberedTexts = (count: number, word = 'text') =>
   Array.from({ length: count }, (_, n) => `${word} number ${n}`);
 
-export const kindsOf = (results) => [...new Set(results.map(({ kind }) => kind))];
+export const listKinds = (results) => [...new Set(results.map(({ kind }) => kind))];

@@ -14,9 +14,9 @@ import {
 } from '../../src/store/coordination/backfill-job.js';
 import { writeSource } from '../../src/store/coordination/postgres-source.js';
 import { until } from '../rig/system.js';
-import { mistral, pipelineOf } from './pipeline.js';
+import { mistral, buildPipeline } from './pipeline.js';
 import { debezium } from './postgres.js';
-import { queueOf } from './queue.js';
+import { declareQueue } from './queue.js';
 import { preparedRuntime } from './runtime.js';
 
 /** A replica and a Debezium that follow a table, set up as the operator does it. */
@@ -33,8 +33,8 @@ export async function follow(
     debezium: { snapshotChunkSize: 100 },
     verify,
   };
-  const pipeline = pipelineOf({ source: { postgres }, document, embedding: provider.embedding });
-  const [queue, runtime] = [await queueOf(pipeline), await preparedRuntime(pipeline)];
+  const pipeline = buildPipeline({ source: { postgres }, document, embedding: provider.embedding });
+  const [queue, runtime] = [await declareQueue(pipeline), await preparedRuntime(pipeline)];
   const broker = { url: inject('rabbitmqUrl') };
   const following = {
     table: parseTableName(table),

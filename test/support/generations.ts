@@ -5,10 +5,10 @@ import type { Runtime } from '../../src/runtime/runtime.js';
 import { until } from '../rig/system.js';
 import { merged } from './merged.js';
 import { change } from './messages.js';
-import { mistral, pipelineOf, resourceOf } from './pipeline.js';
-import { chunksOf, exported, preparedRuntime, take } from './runtime.js';
+import { mistral, buildPipeline, buildResource } from './pipeline.js';
+import { readChunks, exported, preparedRuntime, take } from './runtime.js';
 
-export const itemOf = (id: number) => ({
+export const buildItem = (id: number) => ({
   id,
   title: `item ${id}`,
   body: `The first paragraph of ${id} is about boots.\n\nThe second one of ${id} is about tents.`,
@@ -23,13 +23,13 @@ export async function editable(count: number, spec = {}) {
     document: { template: '{{title}}\n\n{{body}}' },
     embedding: { ...provider.embedding, model: 'old-8' },
   };
-  const resource = resourceOf(merged(base, spec));
+  const resource = buildResource(merged(base, spec));
   const pipelineWith = (changes = {}) => parsePipeline({ ...resource, spec: merged(resource.spec, changes) });
   const edit = (changes = {}, options = {}) => preparedRuntime(pipelineWith(changes), options);
   const first = await edit();
   await take(
     first,
-    Array.from({ length: count }, (_, id) => change('c', 10, itemOf(id))),
+    Array.from({ length: count }, (_, id) => change('c', 10, buildItem(id))),
   );
   provider.texts.length = provider.requests.length = 0;
   return { provider, first, edit, pipelineWith };
@@ -37,7 +37,7 @@ export async function editable(count: number, spec = {}) {
 
 /** All the background work that is due, as at the end of `ragctl run`. */
 export const finish = (runtime: Runtime) =>
-  runtime.finishIndexing({ patienceMs: 0, signal: new AbortController().signal, refused() {} });
+  runtime.finishIndexing({ stallTimeoutMs: 0, signal: new AbortController().signal, refused() {} });
 
 /** Repeats that, since a server merges its index in the background. */
 export const finishUntil = (runtime, holds: (state) => unknown) =>
@@ -67,17 +67,17 @@ export async function generationTables({ store: { db, tables } }) {
 export async function expectFresh(runtime, rows, generation?: number) {
   const { spec } = runtime.pipeline;
   const fresh = await preparedRuntime(
-    pipelineOf({ ...spec, embedding: { ...spec.embedding, limits: undefined } }),
+    buildPipeline({ ...spec, embedding: { ...spec.embedding, limits: undefined } }),
   );
   await take(
     fresh,
     rows.map((row) => change('c', 10, row)),
   );
   expect(await exported(runtime)).toEqual(await exported(fresh));
-  expect(await chunksOf(runtime, generation)).toEqual(await chunksOf(fresh));
+  expect(await readChunks(runtime, generation)).toEqual(await readChunks(fresh));
 }
 
-export const itemsTo = (count: number) => Array.from({ length: count }, (_, id) => itemOf(id));
+export const itemsTo = (count: number) => Array.from({ length: count }, (_, id) => buildItem(id));
 
 /** Every record of the pipeline, as text, less the vectors. */
 export async function everything({ store: { db, tables } }) {

@@ -7,7 +7,7 @@ import { parsePipeline } from '../../src/api/validate.js';
 import { startEmbeddingServer } from '../rig/embedding-server.js';
 
 /** A resource under a name of its own, so that tests share servers and nothing else. */
-export function resourceOf(spec = {}, name = `p${randomBytes(5).toString('hex')}`) {
+export function buildResource(spec = {}, name = `p${randomBytes(5).toString('hex')}`) {
   return {
     apiVersion: 'rag-operator.dev/v1alpha1',
     kind: 'RagPipeline',
@@ -16,7 +16,7 @@ export function resourceOf(spec = {}, name = `p${randomBytes(5).toString('hex')}
   };
 }
 
-export const pipelineOf = (spec = {}) => parsePipeline(resourceOf(spec));
+export const buildPipeline = (spec = {}) => parsePipeline(buildResource(spec));
 
 export function tempFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'rag-test-'));

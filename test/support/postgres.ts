@@ -4,7 +4,7 @@ import { inspectDatabase } from '../../src/controller/postgres-source/steps/insp
 import { Postgres } from '../../src/postgres/connection.js';
 import { startDebezium } from '../rig/debezium.js';
 import { connectTo, startPostgres } from '../rig/postgres.js';
-import { pipelineOf } from './pipeline.js';
+import { buildPipeline } from './pipeline.js';
 
 /** A new database, whose owner may replicate and is no superuser. `sql` runs as that owner, and `admin` as the superuser. */
 export async function database(ddl = '', { server = inject('postgresUrl'), tls = undefined } = {}) {
@@ -52,8 +52,8 @@ export async function ownPostgres(options = {}) {
 export const ITEMS = { schema: 'public', name: 'items' };
 
 /** What the operator would find wrong before it follows `items`. */
-export async function faultsOf(source, postgres = {}) {
-  const pipeline = pipelineOf({
+export async function findSourceFaults(source, postgres = {}) {
+  const pipeline = buildPipeline({
     source: { postgres: { urlSecretRef: { name: 'postgres' }, table: 'items', ...postgres } },
   });
   return (await inspectDatabase(source.db, pipeline, ITEMS, { slot: `rag_${source.name}` }, 'uid')).faults;

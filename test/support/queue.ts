@@ -11,15 +11,15 @@ let exchanges = 0;
 export const ownExchange = () => ({ exchange: `events.${process.pid}.${exchanges++}` });
 
 /** Declares a pipeline's topology, and gives the broker's side of it. */
-export async function queueOf(pipeline, url = inject('rabbitmqUrl')) {
+export async function declareQueue(pipeline, url = inject('rabbitmqUrl')) {
   const broker = await Broker.connect({ url }, 'test');
   await declareTopology(broker, buildTopology(pipeline), recordingLog());
   await broker.close();
-  return brokerSideOf(pipeline, url);
+  return openBrokerClient(pipeline, url);
 }
 
 /** A publisher's and an administrator's view of a pipeline's queues. */
-export async function brokerSideOf(pipeline, url = inject('rabbitmqUrl')) {
+export async function openBrokerClient(pipeline, url = inject('rabbitmqUrl')) {
   const topology = buildTopology(pipeline);
   const connection = (await connect(url)).on('error', () => {});
   const channel = (await connection.createConfirmChannel()).on('error', () => {});

@@ -1,5 +1,5 @@
 /** A seeded generator (a 32-bit counter through an integer mixer), so that a failure can be repeated. */
-export function randomOf(seed: number) {
+export function createRandom(seed: number) {
   let counter = Math.imul(seed + 1, 0x9e3779b1);
   function next() {
     let x = (counter = (counter + 0x9e3779b9) | 0);

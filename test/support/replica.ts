@@ -2,11 +2,11 @@ import { inject, onTestFinished } from 'vitest';
 import { readTotal } from '../../src/runtime/metrics.js';
 import { runReplica } from '../../src/runtime/replica.js';
 import { until } from '../rig/system.js';
-import { runtimeOf } from './runtime.js';
+import { createRuntime } from './runtime.js';
 
 /** A consumer in this process. `stop` is its SIGTERM. */
 export function startReplica(pipeline, { url = inject('rabbitmqUrl'), ...options } = {}) {
-  const runtime = runtimeOf(pipeline, options);
+  const runtime = createRuntime(pipeline, options);
   const stopping = new AbortController();
   const running = runReplica(runtime, { url }, stopping.signal);
   const stop = () => (stopping.abort(), running);

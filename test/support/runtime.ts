@@ -30,7 +30,7 @@ afterAll(async () => {
 });
 
 /** A replica of the pipeline. Several may be made for one. */
-export function runtimeOf(pipeline, { db = shared, apiKey = API_KEY, env = {}, operated = false } = {}) {
+export function createRuntime(pipeline, { db = shared, apiKey = API_KEY, env = {}, operated = false } = {}) {
   const store = { db, tables: new Tables(getTablePrefix(pipeline)) };
   return new Runtime({
     pipeline,
@@ -42,7 +42,7 @@ export function runtimeOf(pipeline, { db = shared, apiKey = API_KEY, env = {}, o
 }
 
 export async function preparedRuntime(pipeline, options = {}) {
-  const runtime = runtimeOf(pipeline, options);
+  const runtime = createRuntime(pipeline, options);
   await runtime.prepare();
   return runtime;
 }
@@ -67,19 +67,19 @@ export async function exported({ store }) {
     .map((line) => JSON.parse(line));
 }
 
-const servingOf = async (store) => (await readState(store)).serving.number;
+const readServing = async (store) => (await readState(store)).serving.number;
 
-export const countsOf = async ({ store }) => readCounts(store, await servingOf(store));
+export const readIndexCounts = async ({ store }) => readCounts(store, await readServing(store));
 
 export async function search(runtime, query: string, options = {}) {
   return (await runtime.searcher.search(parseSearchRequest({ query, ...options }))).hits;
 }
 
-export const idsOf = (items) => items.map((item) => item.id);
+export const toIds = (items) => items.map((item) => item.id);
 
 /** A generation's chunks and vectors, in a form that two indexes can be compared in. */
-export async function chunksOf({ store }, generation?: number) {
-  const [{ db, tables }, number] = [store, generation ?? (await servingOf(store))];
+export async function readChunks({ store }, generation?: number) {
+  const [{ db, tables }, number] = [store, generation ?? (await readServing(store))];
   const [texts, vectors] = await db.query(
     `SELECT * FROM ${tables.text(number)}; SELECT * FROM ${tables.vector(number)}`,
   );

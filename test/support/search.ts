@@ -1,7 +1,7 @@
 import { onTestFinished } from 'vitest';
 import { serve } from '../../src/server/serve.js';
 import { plain } from './messages.js';
-import { mistral, pipelineOf } from './pipeline.js';
+import { mistral, buildPipeline } from './pipeline.js';
 import { preparedRuntime, take } from './runtime.js';
 
 /** A runtime that has indexed the rows' `text`, with its stand-in provider. */
@@ -9,7 +9,7 @@ export async function indexed(rows, { metadata = [], ...spec } = {}) {
   const provider = await mistral({ dimension: 256 });
   const document = { template: '{{text}}', metadata };
   const runtime = await preparedRuntime(
-    pipelineOf({ source: { format: 'json' }, document, embedding: provider.embedding, ...spec }),
+    buildPipeline({ source: { format: 'json' }, document, embedding: provider.embedding, ...spec }),
   );
   await take(runtime, rows.map(plain));
   return Object.assign(runtime, { provider });

@@ -3,11 +3,11 @@ import { onTestFinished, vi } from 'vitest';
 export const MiB = 2 ** 20;
 
 /** About its size in CBOR. */
-function bytesOf(value): number {
+function measureBytes(value): number {
   if (typeof value === 'string') return Buffer.byteLength(value);
   if (typeof value !== 'object' || value === null) return 9;
-  if (value.constructor.name === 'RecordId') return bytesOf(value.id);
-  return Object.values(value).reduce((sum: number, inner) => sum + bytesOf(inner), 0) as number;
+  if (value.constructor.name === 'RecordId') return measureBytes(value.id);
+  return Object.values(value).reduce((sum: number, inner) => sum + measureBytes(inner), 0) as number;
 }
 
 /** The largest message to and from the store from now on. A test can so hold a bound with far less than it takes to break a socket. */
@@ -17,8 +17,8 @@ export function watchTraffic({ store }) {
     const query = db.query.bind(db);
     const spy = vi.spyOn(db, 'query').mockImplementation(async (statements, bindings) => {
       const results = await query(statements, bindings);
-      largest.sent = Math.max(largest.sent, bytesOf(bindings));
-      largest.received = Math.max(largest.received, bytesOf(results));
+      largest.sent = Math.max(largest.sent, measureBytes(bindings));
+      largest.received = Math.max(largest.received, measureBytes(results));
       spy.mockClear();
       return results;
     });

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { connectTo } from '../rig/postgres.js';
-import { randomOf } from './random.js';
+import { createRandom } from './random.js';
 
 /** `items`, in which every fiftieth body is large enough for TOAST. */
 export const itemsTable = (rows: number) => `
@@ -12,7 +12,7 @@ export const itemsTable = (rows: number) => `
 
 /** Inserts, updates, deletes and changes keys in `items` until `stop`, which gives the number of statements. */
 export async function keepWriting(url: string, rows: number, pauseMs = 10) {
-  const [client, random] = [await connectTo(url), randomOf(7)];
+  const [client, random] = [await connectTo(url), createRandom(7)];
   let [writing, count] = [true, 0];
   const done = (async () => {
     for (; writing; count++, await sleep(pauseMs)) {

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
-import { randomOf } from '../../../test/support/random.js';
+import { createRandom } from '../../../test/support/random.js';
 import { DIMENSION } from './client.js';
 
 const [TOPICS, SEGMENTS, VARIANTS] = [32, 16, 16];
-const { below } = randomOf(1);
+const { below } = createRandom(1);
 
 /** Roughly normal numbers, which add about `share` to a whole vector's squared length. */
 function noise(share: number) {

@@ -89,7 +89,7 @@ async function indexFiles(runtime: Runtime, options: RunOptions, stopping: Abort
     else if (options.prune)
       printMessage('warning: nothing was pruned, since a row that was not read would count as gone');
     const drainOptions: DrainOptions = {
-      patienceMs: options.serve ? 0 : options.wait * 1000,
+      stallTimeoutMs: options.serve ? 0 : options.wait * 1000,
       signal: stopping,
       refused(key, refusal) {
         load.counts.rejected++;

@@ -28,7 +28,7 @@ interface FinishParts extends DrainParts {
 
 export interface DrainOptions extends Pick<PendingOptions, 'signal' | 'refused'> {
   /** How long to go on with no progress. */
-  patienceMs: number;
+  stallTimeoutMs: number;
 }
 
 /** Embeds a generation's pending documents until none is left, a person must act, or progress has stalled. */
@@ -37,7 +37,7 @@ export async function drainPending(
   generation: Generation,
   options: DrainOptions,
 ): Promise<void> {
-  const { signal, refused, patienceMs } = options;
+  const { signal, refused, stallTimeoutMs: patienceMs } = options;
   const embedder = await embedders.get(generation.recipe.embedding);
   const passOptions = { batchSize: pipeline.spec.runtime.batch.size, leaseSeconds: 0, signal, refused };
   const priority = generation.number === (await states.read()).serving.number ? 'pending' : 'background';
@@ -67,7 +67,7 @@ export async function finishIndexing(parts: FinishParts, options: DrainOptions):
   }
   const state = await states.read();
   await drainPending(parts, state.serving, options);
-  if (state.previous) await drainPending(parts, state.previous, { ...options, patienceMs: 0 });
+  if (state.previous) await drainPending(parts, state.previous, { ...options, stallTimeoutMs: 0 });
   await lifecycle.cleanUp(state);
   await tombstones.collect(signal);
 }

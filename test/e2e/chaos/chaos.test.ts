@@ -1,17 +1,17 @@
 import { afterAll, beforeAll, describe, expect, onTestFailed, onTestFinished, test } from 'vitest';
 import { mistralError } from '../../rig/embedding-server.js';
 import { until } from '../../rig/system.js';
-import { randomOf } from '../../support/random.js';
-import { crashesOf, deadLetterFaults, faultsOf, indexFaults } from './check.js';
+import { createRandom } from '../../support/random.js';
+import { listCrashes, deadLetterFaults, findFaults, indexFaults } from './check.js';
 import { FAULTS } from './faults.js';
-import { mutantOf } from './mutants.js';
-import { poisonOf } from './poison.js';
+import { buildMutant } from './mutants.js';
+import { buildPoison } from './poison.js';
 import { playRound } from './round.js';
 import { startServers } from './servers.js';
 import { settle } from './settle.js';
 import { openStage } from './stage.js';
 import { killBeforeCommit, overtakeCommit } from './traps.js';
-import { writesOf } from './writes.js';
+import { generateWrites } from './writes.js';
 
 const CRASHING = { nodeFlags: ['--import', new URL('crasher.js', import.meta.url).href] };
 
@@ -40,7 +40,7 @@ describe('the check can fail', () => {
     const stage = await begun(options);
     const poison = await trap(stage);
     await settle(stage);
-    return faultsOf(stage, poison);
+    return findFaults(stage, poison);
   }
 
   describe.each([
@@ -50,7 +50,7 @@ describe('the check can fail', () => {
     test('lets the product pass', async () => expect(await faultsAfter(trap)).toEqual([]));
 
     test('catches the mutant', async () => {
-      const { root, remove } = mutantOf(name);
+      const { root, remove } = buildMutant(name);
       onTestFinished(remove);
       expect(await faultsAfter(trap, { root })).toContain(fault);
     });
@@ -59,11 +59,11 @@ describe('the check can fail', () => {
   test('it finds each kind of damage to the store and the DLQ', async () => {
     const stage = await begun();
     const { sql, database, queues } = stage;
-    const [planted, unplanted, unsent] = poisonOf(1);
+    const [planted, unplanted, unsent] = buildPoison(1);
     await sql("INSERT INTO items SELECT n, 'row ' || n FROM generate_series(1, 8) n");
     for (const { body } of [planted, unplanted]) await queues.publish(body);
     await settle(stage);
-    expect(await faultsOf(stage, [planted, unplanted])).toEqual([]);
+    expect(await findFaults(stage, [planted, unplanted])).toEqual([]);
 
     const { text, vector, pending } = await database.serving();
     const documents = database.table('document');
@@ -76,7 +76,7 @@ describe('the check can fail', () => {
       UPDATE ${documents} SET state = 'deleted' WHERE key = '6';
       CREATE ${pending}:left`);
     await sql('DELETE FROM items WHERE id = 7');
-    const found = await faultsOf(stage, [planted, unsent]);
+    const found = await findFaults(stage, [planted, unsent]);
     expect(found.sort()).toEqual(
       [
         /^1: wrong metadata/,
@@ -112,7 +112,7 @@ test('messages that crash the process every time end in the DLQ, without their n
     '20: the row has no document',
     '23: the row has no document',
   ]);
-  expect(new Set(crashesOf(stage))).toEqual(new Set(['SIGKILL', 'status 1']));
+  expect(new Set(listCrashes(stage))).toEqual(new Set(['SIGKILL', 'status 1']));
 });
 
 test('a pending document that crashes the process stays pending alone, until its row is mended', async () => {
@@ -149,7 +149,7 @@ test('a pending document that crashes the process stays pending alone, until its
 test('an outage that outlasts every limit on retries dead-letters nothing', async () => {
   const stage = await begun();
   const { sql, provider, database, replicas, untilConsumers } = stage;
-  const writes = writesOf(randomOf(2), 120);
+  const writes = generateWrites(createRandom(2), 120);
   async function write(count: number) {
     for (const { text, values } of writes.splice(0, count)) await sql(text, values);
   }
@@ -174,5 +174,5 @@ test('an outage that outlasts every limit on retries dead-letters nothing', asyn
   await servers.surrealdb.start();
   provider.fault = undefined;
   await settle(stage);
-  expect(await faultsOf(stage)).toEqual([]);
+  expect(await findFaults(stage)).toEqual([]);
 });

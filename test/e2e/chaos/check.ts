@@ -32,13 +32,13 @@ export function deadLetterFaults(letters, poison) {
   ];
 }
 
-export const crashesOf = ({ replicas }) => replicas.flatMap((replica) => replica.crashes);
+export const listCrashes = ({ replicas }) => replicas.flatMap((replica) => replica.crashes);
 
 /** All that is wrong with a stage that has settled. */
-export async function faultsOf(stage, poison = []) {
+export async function findFaults(stage, poison = []) {
   return [
     ...(await indexFaults(stage)),
     ...deadLetterFaults(await stage.queues.deadLetters(), poison),
-    ...crashesOf(stage).map((how) => `a replica ended by itself, with ${how}`),
+    ...listCrashes(stage).map((how) => `a replica ended by itself, with ${how}`),
   ];
 }

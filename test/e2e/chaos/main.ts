@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { parseArgs } from 'node:util';
 import { FAULTS } from './faults.js';
-import { mutantOf, MUTANTS } from './mutants.js';
+import { buildMutant, MUTANTS } from './mutants.js';
 import { playRound } from './round.js';
 import { startServers } from './servers.js';
 
@@ -47,7 +47,7 @@ function printTally(results) {
 }
 
 const { rounds, firstSeed, mutant: name } = readOptions();
-const mutant = name && mutantOf(name);
+const mutant = name && buildMutant(name);
 // Unlike a signal's default, an exit ends the processes that were started.
 let servers = undefined;
 for (const signal of ['SIGINT', 'SIGTERM'])

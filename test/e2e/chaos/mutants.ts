@@ -13,7 +13,7 @@ export const MUTANTS = {
 };
 
 /** A broken copy of the built product, in `root`. */
-export function mutantOf(name: string) {
+export function buildMutant(name: string) {
   const patched = MUTANTS[name].map(([file, text, replacement]) => {
     const parts = readFileSync(join(ROOT, 'dist', file), 'utf8').split(text);
     if (parts.length !== 2) throw new Error(`the mutant ${name} needs "${text}" once in dist/${file}`);

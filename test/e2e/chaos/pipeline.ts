@@ -8,7 +8,7 @@ export const CREATE_TABLE = `
   CREATE TABLE items (id int PRIMARY KEY, title text NOT NULL, body text, category text, stock int NOT NULL DEFAULT 0);
   ALTER TABLE items ALTER body SET STORAGE EXTERNAL`;
 
-export function resourceOf(name: string, { surrealdb = {}, embedding = {} } = {}) {
+export function buildResource(name: string, { surrealdb = {}, embedding = {} } = {}) {
   return {
     apiVersion: 'rag-operator.dev/v1alpha1',
     kind: 'RagPipeline',

@@ -1,7 +1,7 @@
-import { randomOf } from '../../support/random.js';
+import { createRandom } from '../../support/random.js';
 import { PROVIDER_FAULTS, REPLICA_FAULTS } from './faults.js';
-import { poisonOf } from './poison.js';
-import { writesOf } from './writes.js';
+import { buildPoison } from './poison.js';
+import { generateWrites } from './writes.js';
 
 const STATEMENTS = 240;
 
@@ -9,9 +9,9 @@ const STATEMENTS = 240;
  * All that a seed decides. The lanes run side by side, and the faults of one lane in turn, each once its statement
  * `at` is written. With `everyFault` no kind is left out.
  */
-export function planOf(seed: number, everyFault = false) {
-  const random = randomOf(seed);
-  const writes = writesOf(random, STATEMENTS);
+export function planRound(seed: number, everyFault = false) {
+  const random = createRandom(seed);
+  const writes = generateWrites(random, STATEMENTS);
   let serial = 0;
   /** Spreads faults over the writes, from that share of them on. */
   const lane = (kinds, { from = 0.1, ...target } = {}) =>
@@ -35,6 +35,6 @@ export function planOf(seed: number, everyFault = false) {
     // Late, since the other faults find little to harm while no events flow.
     lane([...sometimes('debezium-kill', 0.15), ...sometimes('broker-restart', 0.25)], { from: 0.7 }),
   ];
-  const poison = poisonOf(seed).map((one) => ({ ...one, at: random.below(STATEMENTS) }));
+  const poison = buildPoison(seed).map((one) => ({ ...one, at: random.below(STATEMENTS) }));
   return { writes, lanes, poison };
 }

@@ -6,7 +6,7 @@ const envelope = (after) =>
   });
 
 /** Messages that can never succeed, each with the reason that its dead letter must give. */
-export function poisonOf(seed: number) {
+export function buildPoison(seed: number) {
   return Object.entries({
     'invalid-json': `{"seed": ${seed}, "op": `,
     'invalid-encoding': Buffer.from(`{"seed": ${seed}, "title": "caf\xe9"}`, 'latin1'),

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { faultsOf } from './check.js';
+import { findFaults } from './check.js';
 import { FAULTS } from './faults.js';
-import { planOf } from './plan.js';
+import { planRound } from './plan.js';
 import { settle } from './settle.js';
 import { openStage } from './stage.js';
 
@@ -9,14 +9,14 @@ const PACE_MS = 25;
 
 /** Plays one seed. It has passed if `failures` is empty; else the replicas' logs are kept in `logs`. */
 export async function playRound(servers, seed: number, { everyFault = false, root = undefined } = {}) {
-  const plan = planOf(seed, everyFault);
+  const plan = planRound(seed, everyFault);
   const stage = await openStage(servers, { timeoutSeconds: 2, root });
   const result = { statements: plan.writes.length, faults: [], duplicates: 0, failures: [] };
   try {
     await stage.begin();
     await play(stage, plan, result.faults);
     await settle(stage);
-    result.failures = await faultsOf(stage, plan.poison);
+    result.failures = await findFaults(stage, plan.poison);
     const bodies = (await stage.queues.deadLetters()).map(({ body }) => body.toString('hex'));
     result.duplicates = bodies.length - new Set(bodies).size;
   } catch (error) {

@@ -6,7 +6,7 @@ import { connectTo, startPostgres } from '../../rig/postgres.js';
 import { startRabbitMQ } from '../../rig/rabbitmq.js';
 import { startSurrealDB } from '../../rig/surrealdb.js';
 import { until } from '../../rig/system.js';
-import { CREATE_TABLE, resourceOf, EXCHANGE } from './pipeline.js';
+import { CREATE_TABLE, buildResource, EXCHANGE } from './pipeline.js';
 import { onChannel } from './queues.js';
 
 /** The servers that all rounds share, with Debezium streaming the table. */
@@ -27,7 +27,7 @@ export async function startServers() {
     await sql(CREATE_TABLE);
     await onChannel(rabbitmq.url, (channel) => channel.assertExchange(EXCHANGE, 'topic'));
 
-    const debezium = started(await startDebezium((folder) => filesOf(postgres, rabbitmq, folder)));
+    const debezium = started(await startDebezium((folder) => buildConfigFiles(postgres, rabbitmq, folder)));
     await until('Debezium', () => debezium.log().includes('Processing messages'), 180_000);
 
     const servers = { surrealdb, rabbitmq, debezium, sql, stop, brokerUp: true };
@@ -42,7 +42,7 @@ export async function startServers() {
 }
 
 /** A user's own Debezium, which sends TOAST placeholders. Tombstones are on, as they are by default. */
-function filesOf(postgres, broker, folder: string) {
+function buildConfigFiles(postgres, broker, folder: string) {
   const following = {
     table: { schema: 'public', name: 'items' },
     prefix: 'shop',
@@ -50,7 +50,7 @@ function filesOf(postgres, broker, folder: string) {
     omitted: [],
   };
   const files = buildDebeziumFiles(
-    parsePipeline(resourceOf('chaos')),
+    parsePipeline(buildResource('chaos')),
     following,
     { postgres, broker },
     folder,

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { startEmbeddingServer } from '../../rig/embedding-server.js';
 import { until } from '../../rig/system.js';
 import { openDatabase } from './database.js';
-import { DIMENSION, resourceOf } from './pipeline.js';
+import { DIMENSION, buildResource } from './pipeline.js';
 import { openQueues } from './queues.js';
 import { openReplica } from './replica.js';
 
@@ -17,7 +17,7 @@ export async function openStage(servers, { timeoutSeconds = 600, ...launch } = {
   const queues = await openQueues(servers.rabbitmq.url, name);
   const provider = await startEmbeddingServer({ dimension: DIMENSION });
   const resourceFor = (url: string) =>
-    resourceOf(name, {
+    buildResource(name, {
       surrealdb: { url, ...database.scope },
       embedding: { baseUrl: provider.url, timeoutSeconds },
     });

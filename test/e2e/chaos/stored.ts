@@ -4,7 +4,7 @@ export async function storedIndex(database) {
   const [records, texts, vectors, marks] = await database.query(
     [database.table('document'), text, vector, pending].map((table) => `SELECT * FROM ${table};`).join(''),
   );
-  const [textOf, vectorOf] = [chunksOf(texts, 'text'), chunksOf(vectors, 'embedding')];
+  const [textOf, vectorOf] = [readChunks(texts, 'text'), readChunks(vectors, 'embedding')];
 
   const documents = new Map();
   const strays = marks.map(({ id }) => `a pending mark is left on ${JSON.stringify(id.id)}`);
@@ -35,7 +35,7 @@ export async function storedIndex(database) {
 }
 
 /** One field of a table of chunks. What no document takes is left. */
-function chunksOf(records, field: string) {
+function readChunks(records, field: string) {
   const byId = new Map(records.map((record) => [JSON.stringify(record.id.id), record]));
   return {
     take(document, hash: string) {

@@ -1,5 +1,5 @@
 import { until } from '../../rig/system.js';
-import { poisonOf } from './poison.js';
+import { buildPoison } from './poison.js';
 
 /* Each trap forces the one order of events that a safeguard is there for, and resolves to the poison that it planted. */
 
@@ -32,7 +32,7 @@ export async function killBeforeCommit(stage) {
   await stage.sql("INSERT INTO items VALUES (1, 'in hand')");
   await request.reached();
   // A later dead letter goes over the same channel, so the broker has had any acknowledgement by then.
-  const [poison] = poisonOf(1);
+  const [poison] = buildPoison(1);
   await stage.queues.publish(poison.body);
   await until('the dead letter', () => first.log().includes('dead-lettered'));
   await first.kill();

@@ -7,7 +7,7 @@ const KEYS = 150;
 const HOT_KEYS = 3;
 
 /** So many statements, as `{ text, values }`, for a table that starts empty. Each changes at least one row. */
-export function writesOf(random, count: number) {
+export function generateWrites(random, count: number) {
   const words = (length: number) => Array.from({ length }, () => random.pick(WORDS)).join(' ');
   const paragraphs = (length: number) => Array.from({ length }, () => `${words(90)}.`).join('\n\n');
   // Five paragraphs are TOASTed, and make several chunks.

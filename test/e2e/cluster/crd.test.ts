@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { parsePipeline } from '../../../src/api/validate.js';
 import { apply, kubectl } from '../../rig/cluster/kubectl.js';
 import { scenario } from '../../support/cluster.js';
-import { resourceOf } from '../../support/pipeline.js';
+import { buildResource } from '../../support/pipeline.js';
 
 const least = {
   source: { rabbitmq: { urlSecretRef: { name: 'rabbitmq' } } },
@@ -11,7 +11,7 @@ const least = {
   store: { surrealdb: { url: 'ws://127.0.0.1:2' } },
 };
 const dryRun = (spec, name = 'dry') =>
-  apply([resourceOf({ ...least, ...spec }, name)], '--dry-run=server', '-o', 'json');
+  apply([buildResource({ ...least, ...spec }, name)], '--dry-run=server', '-o', 'json');
 
 test('the CRD fits the annotation of a client-side apply, and explains itself', async () => {
   expect(statSync('crds/ragpipelines.yaml').size).toBeLessThan(256 * 1024);
@@ -22,7 +22,7 @@ test('the CRD fits the annotation of a client-side apply, and explains itself', 
 });
 
 test("the API server's defaults are the schema's", async () => {
-  expect(JSON.parse(await dryRun({})).spec).toEqual(parsePipeline(resourceOf(least)).spec);
+  expect(JSON.parse(await dryRun({})).spec).toEqual(parsePipeline(buildResource(least)).spec);
 });
 
 test('the API server takes the examples', async () => {

@@ -11,8 +11,8 @@ import { jsonLines, launch } from '../../support/cli.js';
 import { proxyTo, rows, scenario } from '../../support/cluster.js';
 import { change } from '../../support/messages.js';
 import { tempFolder } from '../../support/pipeline.js';
-import { randomOf } from '../../support/random.js';
-import { runtimeOf, search, take } from '../../support/runtime.js';
+import { createRandom } from '../../support/random.js';
+import { createRuntime, search, take } from '../../support/runtime.js';
 
 /** Posts from a pod to a Service's address, as an application would. */
 async function postInCluster(url: string, token: string, body) {
@@ -102,7 +102,7 @@ test('an index that was removed is built again, and the status shows how far', a
     runtime: { replicas: 0 },
   });
   await start();
-  const [runtime, random] = [runtimeOf(pipeline, { db }), randomOf(1)];
+  const [runtime, random] = [createRuntime(pipeline, { db }), createRandom(1)];
   const text = () => Array.from({ length: 150 }, () => `w${random.below(5000)}`).join(' ');
   for (let id = 0; id < 6000;)
     await take(

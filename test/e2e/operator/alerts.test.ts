@@ -8,11 +8,11 @@ import { ROOT } from '../../rig/system.js';
 import { tempFolder } from '../../support/pipeline.js';
 
 const read = (...path: string[]) => readFileSync(join(...path), 'utf8');
-const rulesOf = ({ groups }) => groups.flatMap(({ rules }) => rules);
-const namesOf = (file) => rulesOf(file).map(({ alert }) => alert);
+const listRules = ({ groups }) => groups.flatMap(({ rules }) => rules);
+const listNames = (file) => listRules(file).map(({ alert }) => alert);
 
 const PLAIN = parse(read(CHART, 'files/alerts.yaml'));
-const NAMES = namesOf(PLAIN);
+const NAMES = listNames(PLAIN);
 const CASES = read(ROOT, 'test/e2e/operator/alerts.cases.yaml');
 
 async function prometheusRule(settings = {}) {
@@ -49,7 +49,7 @@ test('every alert links to a runbook entry, and every entry has an alert', async
 
   const runbookUrl = 'https://docs.example/monitoring.md';
   const { spec } = await prometheusRule({ runbookUrl });
-  expect(rulesOf(spec).map(({ annotations }) => annotations.runbook_url)).toEqual(
+  expect(listRules(spec).map(({ annotations }) => annotations.runbook_url)).toEqual(
     headings.map((heading) => `${runbookUrl}#${heading.toLowerCase()}`),
   );
 });
@@ -57,7 +57,7 @@ test('every alert links to a runbook entry, and every entry has an alert', async
 test('alerts are disabled by name, an emptied group goes, and an unknown name is refused', async () => {
   const disabled = ['RagOperatorHasNoLeader', 'RagReconcileErrors', 'RagDeadLetters'];
   const { spec } = await prometheusRule({ disabled });
-  expect(namesOf(spec)).toEqual(NAMES.filter((name) => !disabled.includes(name)));
+  expect(listNames(spec)).toEqual(NAMES.filter((name) => !disabled.includes(name)));
   expect(spec.groups.map(({ name }) => name)).toEqual(['rag-pipelines']);
   expect((await prometheusRule({ disabled: NAMES })).spec).toEqual({ groups: [] });
   await expect(prometheusRule({ disabled: ['RagDeadLetter'] })).rejects.toThrow(

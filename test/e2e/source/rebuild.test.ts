@@ -6,8 +6,8 @@ import { API_KEY } from '../../rig/embedding-server.js';
 import { until } from '../../rig/system.js';
 import { following } from '../../support/following.js';
 import { change } from '../../support/messages.js';
-import { pipelineOf } from '../../support/pipeline.js';
-import { chunksOf, preparedRuntime, runtimeOf, take } from '../../support/runtime.js';
+import { buildPipeline } from '../../support/pipeline.js';
+import { readChunks, preparedRuntime, createRuntime, take } from '../../support/runtime.js';
 import { keepSearching } from '../../support/searching.js';
 import { keepWriting } from '../../support/writer.js';
 
@@ -16,8 +16,8 @@ const KILL = ['--grace-period=0', '--force'];
 /** PostgreSQL publishes an idle session's statistics within ten seconds. */
 const STATISTICS_MS = 11_000;
 
-async function digestsOf(runtime) {
-  const { texts, vectors } = await chunksOf(runtime);
+async function readDigests(runtime) {
+  const { texts, vectors } = await readChunks(runtime);
   return {
     texts,
     vectors: vectors.map(([id, hash, vector]) => [id, hash, vector.length, digest(vector.join())]),
@@ -67,7 +67,7 @@ test('from 384 dimensions to 1024 under writes and searches, with a pod and the 
     ...KILL,
   );
   await kubectl('-n', OPERATOR_NAMESPACE, 'delete', 'pods', '--all', ...KILL);
-  const inStore = runtimeOf(pipeline, { db, operated: true });
+  const inStore = createRuntime(pipeline, { db, operated: true });
   expect((await inStore.state()).record.next).toEqual({ number: 2, stage: 'building' });
   slow = false;
   await world.ready(400);
@@ -97,7 +97,7 @@ test('from 384 dimensions to 1024 under writes and searches, with a pod and the 
     embedding: { ...provider.embedding, model: embedding.model },
   };
   const [fresh, rows] = [
-    await preparedRuntime(pipelineOf(spec), { db }),
+    await preparedRuntime(buildPipeline(spec), { db }),
     await source.sql('SELECT * FROM items'),
   ];
   while (rows.length > 0)
@@ -105,9 +105,9 @@ test('from 384 dimensions to 1024 under writes and searches, with a pod and the 
       fresh,
       rows.splice(0, 100).map((row) => change('c', 10, row, { source: { name: 'items' } })),
     );
-  const expected = await digestsOf(fresh);
+  const expected = await readDigests(fresh);
   expect(expected.vectors.length).toBeGreaterThan(ROWS / 2);
-  expect(await digestsOf(inStore)).toEqual(expected);
+  expect(await readDigests(inStore)).toEqual(expected);
 
   await world.edit({ generations: { keepPreviousSeconds: 0 } });
   await until('the old tables to go', async () => !(await world.tables()).includes('rag_items__g1_vector'));

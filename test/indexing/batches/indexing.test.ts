@@ -5,9 +5,17 @@ import { until } from '../../rig/system.js';
 import { captureMessages } from '../../support/captures.js';
 import { generateHistory } from '../../support/history.js';
 import { change, keyChange, plain, UNCHANGED } from '../../support/messages.js';
-import { mistral, pipelineOf } from '../../support/pipeline.js';
-import { randomOf } from '../../support/random.js';
-import { chunksOf, countsOf, exported, idsOf, preparedRuntime, search, take } from '../../support/runtime.js';
+import { mistral, buildPipeline } from '../../support/pipeline.js';
+import { createRandom } from '../../support/random.js';
+import {
+  readChunks,
+  readIndexCounts,
+  exported,
+  toIds,
+  preparedRuntime,
+  search,
+  take,
+} from '../../support/runtime.js';
 
 const document = { template: '{{title}}\n\n{{body}}', metadata: ['price'] };
 const row = (id, body, extra = {}) => ({ id, title: `item ${id}`, body, ...extra });
@@ -15,7 +23,7 @@ const results = (outcomes) => outcomes.map(({ result }) => result);
 
 async function setUp(spec = {}) {
   const provider = await mistral();
-  const pipeline = pipelineOf({ document, embedding: provider.embedding, ...spec });
+  const pipeline = buildPipeline({ document, embedding: provider.embedding, ...spec });
   return { provider, pipeline, runtime: await preparedRuntime(pipeline) };
 }
 
@@ -23,7 +31,7 @@ async function workOffPending(runtime) {
   const options = { batchSize: 8, leaseSeconds: 60, signal: new AbortController().signal, refused() {} };
   await until('no pending documents', async () => {
     await runtime.pending.pass((await runtime.state()).serving, options);
-    return (await countsOf(runtime)).pending === 0;
+    return (await readIndexCounts(runtime)).pending === 0;
   });
 }
 
@@ -31,9 +39,9 @@ test('three replicas on a scrambled history build the index that its tables give
   const provider = await mistral({ dimension: 8 });
   const spec = { document: { ...document, key: ['region', 'id'] }, embedding: provider.embedding };
   for (let seed = 0; seed < 8; seed++) {
-    const random = randomOf(seed);
+    const random = createRandom(seed);
     const { messages, rows } = generateHistory(random, { steps: 120 });
-    const pipeline = pipelineOf(spec);
+    const pipeline = buildPipeline(spec);
     const replicas = await Promise.all([1, 2, 3].map(() => preparedRuntime(pipeline)));
     const queue = random.scrambled(messages);
     await Promise.all(
@@ -42,14 +50,14 @@ test('three replicas on a scrambled history build the index that its tables give
       }),
     );
 
-    const fresh = await preparedRuntime(pipelineOf(spec));
+    const fresh = await preparedRuntime(buildPipeline(spec));
     await take(
       fresh,
       rows.map(({ table, columns }) => change('c', 10, columns, { table })),
     );
     expect(await exported(fresh)).toHaveLength(rows.length);
     expect(await exported(replicas[0]), `seed ${seed}`).toEqual(await exported(fresh));
-    expect(await chunksOf(replicas[0]), `seed ${seed}`).toEqual(await chunksOf(fresh));
+    expect(await readChunks(replicas[0]), `seed ${seed}`).toEqual(await readChunks(fresh));
   }
 });
 
@@ -74,7 +82,7 @@ describe('what is embedded', () => {
       await take(other, [message]);
     await take(other, [change('c', 30, { id: 3, ...text })]);
     expect(provider.texts).toEqual(['same\n\nwords']);
-    expect(idsOf(await search(other, 'words', { mode: 'vector' }))).toEqual(['2', '3']);
+    expect(toIds(await search(other, 'words', { mode: 'vector' }))).toEqual(['2', '3']);
   });
 
   test('a stored vector is found wherever its text stands in a batch of new ones', async () => {
@@ -106,8 +114,8 @@ describe('what is embedded', () => {
     const { runtime } = await setUp();
     await take(runtime, [change('c', 10, row(1, 'text'))]);
     await take(runtime, [change('u', 20, { id: 1, title: null, body: ' ' })]);
-    expect(await chunksOf(runtime)).toEqual({ texts: [], vectors: [] });
-    expect(await countsOf(runtime)).toMatchObject({ documents: 1, chunks: 0 });
+    expect(await readChunks(runtime)).toEqual({ texts: [], vectors: [] });
+    expect(await readIndexCounts(runtime)).toMatchObject({ documents: 1, chunks: 0 });
   });
 });
 
@@ -124,7 +132,7 @@ describe('what is stored', () => {
     expect(everything).toContain('kept');
     expect(everything).not.toMatch(/hidden|erased/);
     expect(results(await take(runtime, [change('u', 15, row(2, 'late'))]))).toEqual(['stale']);
-    expect(idsOf(await exported(runtime))).toEqual(['1']);
+    expect(toIds(await exported(runtime))).toEqual(['1']);
   });
 
   test('text that looks like SurrealQL stays data', async () => {
@@ -145,7 +153,7 @@ describe('what is stored', () => {
     expect(
       new Map((await exported(runtime)).map((line) => [line.id, Object.entries(line.columns).sort()])),
     ).toEqual(new Map(ids.map((id) => [id, Object.entries(columns(id)).sort()])));
-    expect(idsOf(await search(runtime, '"; DELETE', { filter: { 'a`; REMOVE TABLE x': 'user:1' } }))).toEqual(
+    expect(toIds(await search(runtime, '"; DELETE', { filter: { 'a`; REMOVE TABLE x': 'user:1' } }))).toEqual(
       ['user:1'],
     );
   });
@@ -176,10 +184,10 @@ describe('what is stored', () => {
   test('a document with an unknown value is indexed without it, counted, and healed', async () => {
     const { runtime } = await setUp();
     await take(runtime, [change('u', 20, row(1, UNCHANGED))]);
-    expect(await countsOf(runtime)).toMatchObject({ documents: 1, incomplete: 1 });
+    expect(await readIndexCounts(runtime)).toMatchObject({ documents: 1, incomplete: 1 });
     expect(await search(runtime, 'item')).toMatchObject([{ text: 'item 1' }]);
     await take(runtime, [change('c', 10, row(1, 'found'))]);
-    expect(await countsOf(runtime)).toMatchObject({ documents: 1, incomplete: 0 });
+    expect(await readIndexCounts(runtime)).toMatchObject({ documents: 1, incomplete: 0 });
     expect(await search(runtime, 'item')).toMatchObject([{ text: 'item 1\n\nfound' }]);
   });
 });
@@ -200,12 +208,12 @@ describe('races', () => {
 
   test('a batch that a truncate overtakes brings no row back', async () => {
     const runtime = await race(change('c', 10, row(1, 'old')), [change('t', 20, null)]);
-    expect([await exported(runtime), await chunksOf(runtime)]).toEqual([[], { texts: [], vectors: [] }]);
+    expect([await exported(runtime), await readChunks(runtime)]).toEqual([[], { texts: [], vectors: [] }]);
   });
 
   test('a batch that a newer change overtakes loses to it', async () => {
     const runtime = await race(change('c', 10, row(1, 'old')), [change('u', 20, row(1, 'new'))]);
-    expect((await chunksOf(runtime)).texts.map((chunk) => chunk.at(-1))).toEqual(['item 1\n\nnew']);
+    expect((await readChunks(runtime)).texts.map((chunk) => chunk.at(-1))).toEqual(['item 1\n\nnew']);
   });
 
   test('a sweep that was cut short is finished later', async () => {
@@ -228,9 +236,9 @@ describe('races', () => {
     await expect(
       take(await preparedRuntime(pipeline, { db: dying }), [change('t', 20, null)]),
     ).rejects.toThrow('killed');
-    expect((await countsOf(runtime)).documents).toBe(250);
+    expect((await readIndexCounts(runtime)).documents).toBe(250);
     await runtime.truncator.resume();
-    expect(await countsOf(runtime)).toMatchObject({ documents: 0, chunks: 0 });
+    expect(await readIndexCounts(runtime)).toMatchObject({ documents: 0, chunks: 0 });
   });
 });
 
@@ -245,7 +253,7 @@ describe('when the provider fails', () => {
       change('c', 22, row(3, 'new')),
     ]);
     expect(results(outcomes)).toEqual(['applied', 'applied', 'applied']);
-    expect(await countsOf(runtime)).toMatchObject({ documents: 2, pending: 2 });
+    expect(await readIndexCounts(runtime)).toMatchObject({ documents: 2, pending: 2 });
     expect(await runtime.searcher.search(parseSearchRequest({ query: 'item' }))).toMatchObject({
       hits: [{ text: 'item 1\n\nbefore' }],
       warnings: [expect.stringContaining('keywords alone')],
@@ -268,7 +276,7 @@ describe('when the provider fails', () => {
     );
     provider.fault = undefined;
     await Promise.all([1, 2, 3].map(async () => workOffPending(await preparedRuntime(pipeline))));
-    expect([provider.texts.length, (await chunksOf(runtime)).vectors.length]).toEqual([60, 60]);
+    expect([provider.texts.length, (await readChunks(runtime)).vectors.length]).toEqual([60, 60]);
   });
 
   test('a refused text is rejected alone, found by keyword, and embedded on a replay', async () => {
@@ -285,18 +293,20 @@ describe('when the provider fails', () => {
       { result: 'applied' },
       { error: { reason: 'text-refused' } },
     ]);
-    expect(await countsOf(runtime)).toMatchObject({ incomplete: 1, pending: 0 });
-    expect(idsOf(await search(runtime, 'taboo', { mode: 'keyword' }))).toEqual(['2']);
+    expect(await readIndexCounts(runtime)).toMatchObject({ incomplete: 1, pending: 0 });
+    expect(toIds(await search(runtime, 'taboo', { mode: 'keyword' }))).toEqual(['2']);
 
     provider.requests.length = 0;
     expect(
       results(await take(runtime, [messages[1], change('u', 20, row(2, UNCHANGED, { price: 1 }))])),
     ).toEqual(['stale', 'applied']);
-    expect([provider.requests, (await countsOf(runtime)).incomplete]).toEqual([[], 1]);
+    expect([provider.requests, (await readIndexCounts(runtime)).incomplete]).toEqual([[], 1]);
 
     provider.fault = undefined;
     await take(runtime, [{ ...messages[2], headers: { 'x-rag-reason': 'text-refused' } }]);
-    expect([(await countsOf(runtime)).incomplete, (await chunksOf(runtime)).vectors.length]).toEqual([0, 2]);
+    expect([(await readIndexCounts(runtime)).incomplete, (await readChunks(runtime)).vectors.length]).toEqual(
+      [0, 2],
+    );
   });
 });
 
@@ -320,7 +330,7 @@ describe('positions', () => {
     const withSource = (source) =>
       preparedRuntime({
         ...pipeline,
-        spec: { ...pipeline.spec, source: pipelineOf({ source }).spec.source },
+        spec: { ...pipeline.spec, source: buildPipeline({ source }).spec.source },
       });
     await take(runtime, [plain({ id: 1, v: 99, title: 'old' })]);
     const message = plain({ id: 1, title: 'new' });

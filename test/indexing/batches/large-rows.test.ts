@@ -6,8 +6,8 @@ import { readDocumentPages, readDocuments } from '../../../src/store/documents/r
 import { scanDocuments } from '../../../src/store/documents/scan-documents.js';
 import { scanDocumentRecords } from '../../../src/store/documents/scan-records.js';
 import { change, plain, UNCHANGED } from '../../support/messages.js';
-import { mistral, pipelineOf } from '../../support/pipeline.js';
-import { countsOf, exported, idsOf, preparedRuntime, search, take } from '../../support/runtime.js';
+import { mistral, buildPipeline } from '../../support/pipeline.js';
+import { readIndexCounts, exported, toIds, preparedRuntime, search, take } from '../../support/runtime.js';
 import { MiB, watchTraffic } from '../../support/traffic.js';
 
 const ROWS = 40;
@@ -22,7 +22,7 @@ const never = new AbortController().signal;
 
 /** Rows of 600 kB, 24 MB together. */
 async function largeRows(spec = {}) {
-  const runtime = await preparedRuntime(pipelineOf({ document: { template: '{{title}}' }, ...spec }));
+  const runtime = await preparedRuntime(buildPipeline({ document: { template: '{{title}}' }, ...spec }));
   for (let from = 0; from < ROWS; from += 5)
     await take(
       runtime,
@@ -35,14 +35,14 @@ test('every scan of large rows is whole, and comes in pages of bytes', async () 
   const runtime = await largeRows();
   const traffic = watchTraffic(runtime);
   const { store } = runtime;
-  const ids = idsOf(await all(scanDocuments(store)));
+  const ids = toIds(await all(scanDocuments(store)));
   expect(ids).toHaveLength(ROWS);
   expect((await exported(runtime)).map(({ id, columns }) => [id, columns.blob === BLOB])).toEqual(
     range(ROWS).map((id) => [`${id}`, true]),
   );
   const asked = ['missing', ...ids.toReversed()];
-  expect(idsOf(await all(readDocumentPages(store, asked)))).toEqual(asked.slice(1));
-  expect(idsOf(await readDocuments(store, ids))).toEqual(ids);
+  expect(toIds(await all(readDocumentPages(store, asked)))).toEqual(asked.slice(1));
+  expect(toIds(await readDocuments(store, ids))).toEqual(ids);
   expect((await all(scanDocumentRecords(store, 1))).map(({ id, texts }) => [id, texts.size])).toEqual(
     ids.map((id) => [id, 1]),
   );
@@ -51,7 +51,7 @@ test('every scan of large rows is whole, and comes in pages of bytes', async () 
 
 test('small events, marks and a truncate for large rows are worked off in parts', async () => {
   const runtime = await largeRows({ store: { tombstoneSeconds: 1 } });
-  const ids = idsOf(await all(scanDocuments(runtime.store)));
+  const ids = toIds(await all(scanDocuments(runtime.store)));
   const traffic = watchTraffic(runtime);
 
   const updates = range(ROWS).map((id) => change('u', 20, { id, title: 'socks', blob: UNCHANGED }));
@@ -68,9 +68,9 @@ test('small events, marks and a truncate for large rows are worked off in parts'
     runtime,
     range(ROWS / 2).map((id) => change('d', 30, { id })),
   );
-  expect((await countsOf(runtime)).documents).toBe(ROWS / 2);
+  expect((await readIndexCounts(runtime)).documents).toBe(ROWS / 2);
   await take(runtime, [change('t', 40, null)]);
-  expect(await countsOf(runtime)).toMatchObject({ documents: 0, chunks: 0, pending: 0 });
+  expect(await readIndexCounts(runtime)).toMatchObject({ documents: 0, chunks: 0, pending: 0 });
   await vi.waitFor(
     async () => {
       await runtime.tombstones.collect(never);
@@ -83,13 +83,13 @@ test('small events, marks and a truncate for large rows are worked off in parts'
 
 test('a batch whose template makes much text of small rows is committed in parts', async () => {
   const document = { template: '{{text}} '.repeat(1000) };
-  const runtime = await preparedRuntime(pipelineOf({ source: { format: 'json' }, document }));
+  const runtime = await preparedRuntime(buildPipeline({ source: { format: 'json' }, document }));
   const commits = vi.spyOn(runtime.load, 'record');
   await take(
     runtime,
     range(20).map((id) => plain({ id, text: `${id}${' '.repeat(900)}.` })),
   );
-  expect((await countsOf(runtime)).documents).toBe(20);
+  expect((await readIndexCounts(runtime)).documents).toBe(20);
   expect(commits.mock.calls.length).toBeGreaterThan(1);
 });
 
@@ -106,7 +106,7 @@ function shrinkStore({ store: { db } }, tooLarge) {
 
 test('a row that no commit could hold is rejected, and the rest of its batch is stored', async () => {
   const runtime = await preparedRuntime(
-    pipelineOf({ document: { template: '{{title}}', metadata: ['tag'] } }),
+    buildPipeline({ document: { template: '{{title}}', metadata: ['tag'] } }),
   );
   shrinkStore(runtime, ({ created }) => created?.some(({ key }) => key === '1'));
   const rows = [
@@ -127,24 +127,24 @@ test('chunks that a small store cannot take at once are left to the worker, whic
   const { embedding } = await mistral({ dimension: 4096 });
   const chunking = { maxTokens: 8, overlapTokens: 0 };
   const runtime = await preparedRuntime(
-    pipelineOf({ embedding, chunking, document: { template: '{{title}}' } }),
+    buildPipeline({ embedding, chunking, document: { template: '{{title}}' } }),
   );
   shrinkStore(runtime, (bindings) => bindings[runtime.store.tables.vector(1)]?.length > 400);
   const title = range(460)
     .map((n) => `boots number ${n} here`)
     .join('\n\n');
   await take(runtime, [change('c', 10, { id: 1, title }), change('c', 10, { id: 2, title: 'hat' })]);
-  expect(await countsOf(runtime)).toMatchObject({ documents: 2, chunks: 1, pending: 1 });
+  expect(await readIndexCounts(runtime)).toMatchObject({ documents: 2, chunks: 1, pending: 1 });
 
   const options = { batchSize: 64, leaseSeconds: 0, signal: never, refused: vi.fn() };
   await runtime.pending.pass((await runtime.state()).serving, options);
   expect(options.refused.mock.calls).toMatchObject([['1', { reason: 'too-large' }]]);
-  expect(await countsOf(runtime)).toMatchObject({ incomplete: 1, pending: 0 });
+  expect(await readIndexCounts(runtime)).toMatchObject({ incomplete: 1, pending: 0 });
 });
 
 test('stored vectors are looked up in pages', async () => {
   const { embedding } = await mistral();
-  const runtime = await preparedRuntime(pipelineOf({ embedding }));
+  const runtime = await preparedRuntime(buildPipeline({ embedding }));
   const { db, tables } = runtime.store;
   const hashes = range(700).map(String);
   const vector = Array(1024).fill(0.1);
@@ -156,10 +156,10 @@ test('stored vectors are looked up in pages', async () => {
 });
 
 test('holdings are paged where there are marks and no documents', async () => {
-  const { store } = await preparedRuntime(pipelineOf());
+  const { store } = await preparedRuntime(buildPipeline());
   const ids = range(25_010).map((id) => `${id}`.padStart(5, '0'));
   await markPending(store, 1, ids);
   const pages = [];
-  for await (const page of scanDocumentRecords(store, 1)) pages.push(idsOf(page));
+  for await (const page of scanDocumentRecords(store, 1)) pages.push(toIds(page));
   expect([pages.length, pages.flat()]).toEqual([2, ids]);
 });

@@ -7,11 +7,11 @@ import {
   releaseLeases,
 } from '../../../src/store/documents/pending-marks.js';
 import { change } from '../../support/messages.js';
-import { mistral, pipelineOf } from '../../support/pipeline.js';
-import { countsOf, take as ingest, preparedRuntime } from '../../support/runtime.js';
+import { mistral, buildPipeline } from '../../support/pipeline.js';
+import { readIndexCounts, take as ingest, preparedRuntime } from '../../support/runtime.js';
 
 test('a mark whose holders keep dying is taken alone and ever later, until one survives it', async () => {
-  const { store } = await preparedRuntime(pipelineOf({ embedding: { provider: 'none' } }));
+  const { store } = await preparedRuntime(buildPipeline({ embedding: { provider: 'none' } }));
   const ids = ['a'];
   const take = async (alone: boolean) =>
     (await leasePending(store, 1, ids, 3600, { alone })).leased.map(({ lapses }) => lapses ?? 0);
@@ -48,7 +48,7 @@ describe('when the store refuses the commit of a pending document', () => {
   /** One pending document whose mark has the fields given, after a pass in which every commit failed. */
   async function failPass(fields: string) {
     const provider = await mistral();
-    const pipeline = pipelineOf({ document: { template: '{{title}}' }, embedding: provider.embedding });
+    const pipeline = buildPipeline({ document: { template: '{{title}}' }, embedding: provider.embedding });
     provider.fault = () => ({ status: 401, body: {} });
     await ingest(await preparedRuntime(pipeline), [change('c', 10, { id: 1, title: 'boots' })]);
     provider.fault = undefined;
@@ -92,6 +92,6 @@ describe('when the store refuses the commit of a pending document', () => {
     const { runtime, pass, recover } = await failPass(suspect);
     recover();
     expect(await pass()).toBe(1);
-    expect(await countsOf(runtime)).toMatchObject({ documents: 1, pending: 0 });
+    expect(await readIndexCounts(runtime)).toMatchObject({ documents: 1, pending: 0 });
   });
 });

@@ -2,9 +2,9 @@ import { expect, test } from 'vitest';
 import { until } from '../../rig/system.js';
 import { generateHistory } from '../../support/history.js';
 import { change, keyChange, plain, UNCHANGED } from '../../support/messages.js';
-import { mistral, pipelineOf } from '../../support/pipeline.js';
-import { randomOf } from '../../support/random.js';
-import { exported, idsOf, preparedRuntime, take } from '../../support/runtime.js';
+import { mistral, buildPipeline } from '../../support/pipeline.js';
+import { createRandom } from '../../support/random.js';
+import { exported, toIds, preparedRuntime, take } from '../../support/runtime.js';
 
 const store = { tombstoneSeconds: 1 };
 const row = (id, title = 'text') => ({ id, title });
@@ -20,7 +20,7 @@ const collectAll = (runtime) =>
   until('no tombstones', async () => (await collect(runtime), (await tombstones(runtime)).length === 0));
 
 test('a young tombstone stays', async () => {
-  const runtime = await preparedRuntime(pipelineOf());
+  const runtime = await preparedRuntime(buildPipeline());
   await take(runtime, [change('d', 20, { id: 1 })]);
   await collect(runtime);
   await collect(runtime);
@@ -28,7 +28,7 @@ test('a young tombstone stays', async () => {
 });
 
 test('once it is gone, no older event brings its row back, and each that tries is refused', async () => {
-  const runtime = await preparedRuntime(pipelineOf({ store }));
+  const runtime = await preparedRuntime(buildPipeline({ store }));
   await take(runtime, [
     change('c', 10, row(1)),
     change('u', 30, { id: 2, title: UNCHANGED }),
@@ -41,7 +41,7 @@ test('once it is gone, no older event brings its row back, and each that tries i
   expect(await verdicts(runtime, [change('d', 15, { id: 1 })])).toEqual(['stale']);
   expect(await verdicts(runtime, [change('c', 20, row(1))])).toEqual(['too-old']);
   expect(await verdicts(runtime, keyChange(25, { id: 3 }, { id: 1 }, row(1)))).toEqual(['stale', 'too-old']);
-  expect(idsOf(await exported(runtime))).toEqual(['2']);
+  expect(toIds(await exported(runtime))).toEqual(['2']);
 
   const others = [
     change('c', 5, row(2, 'healed')),
@@ -54,7 +54,7 @@ test('once it is gone, no older event brings its row back, and each that tries i
 
 test('a batch that was in flight during the delete and its collection brings nothing back', async () => {
   const provider = await mistral();
-  const pipeline = pipelineOf({ store, embedding: provider.embedding });
+  const pipeline = buildPipeline({ store, embedding: provider.embedding });
   const [slow, other] = [await preparedRuntime(pipeline), await preparedRuntime(pipeline)];
   provider.fault = async ([text]) => {
     if (text === 'probe') return;
@@ -67,9 +67,9 @@ test('a batch that was in flight during the delete and its collection brings not
 
 test('a whole history, replayed in any order after a collection, changes nothing', async () => {
   for (let seed = 0; seed < 4; seed++) {
-    const random = randomOf(seed);
+    const random = createRandom(seed);
     const { messages } = generateHistory(random, { steps: 100 });
-    const runtime = await preparedRuntime(pipelineOf({ store, document: { key: ['region', 'id'] } }));
+    const runtime = await preparedRuntime(buildPipeline({ store, document: { key: ['region', 'id'] } }));
     await take(runtime, messages);
     const before = await exported(runtime);
     await collectAll(runtime);
@@ -80,7 +80,7 @@ test('a whole history, replayed in any order after a collection, changes nothing
 
 test("those ordered by a version stay, since a new row's version may be lower", async () => {
   const runtime = await preparedRuntime(
-    pipelineOf({ store, source: { format: 'json', versionColumn: 'v' } }),
+    buildPipeline({ store, source: { format: 'json', versionColumn: 'v' } }),
   );
   await take(runtime, [plain({ id: 1, v: 9, __deleted: true })]);
   const { db, tables } = runtime.store;

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { estimateTokens, estimatingTokenizer } from '../../../src/embedding/tokenizer.js';
 import { chunkText } from '../../../src/indexing/documents/chunk.js';
-import { randomOf } from '../../support/random.js';
+import { createRandom } from '../../support/random.js';
 
 const chunk = (text, maxTokens, overlapTokens = 0) =>
   chunkText(text, { version: 1, maxTokens, overlapTokens }, estimatingTokenizer);
@@ -63,7 +63,7 @@ test("the model's limit holds where the manifest asks for more", () => {
 });
 
 test('paragraphs that fit stay whole, and a title stays with its text', () => {
-  const paragraphs = generateParagraphs(randomOf(1), 40);
+  const paragraphs = generateParagraphs(createRandom(1), 40);
   const chunks = chunk(['A title', ...paragraphs].join('\n\n'), 400);
   expect(chunks.flatMap((part) => part.split('\n\n'))).toEqual(['A title', ...paragraphs]);
   expect(chunks[0]).not.toBe('A title');
@@ -78,7 +78,7 @@ test('a chunk begins with the last sentences of the one before', () => {
 test('an edit changes only the chunks near it', () => {
   const changed = [];
   for (let seed = 0; seed < 200; seed++) {
-    const random = randomOf(seed);
+    const random = createRandom(seed);
     const paragraphs = generateParagraphs(random, 120);
     const before = new Set(chunk(paragraphs.join('\n\n'), 200, 20));
     const at = random.below(paragraphs.length);

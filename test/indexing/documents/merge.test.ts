@@ -6,15 +6,15 @@ import { createMessageDecoder } from '../../../src/indexing/events/decode-messag
 import { captureMessages } from '../../support/captures.js';
 import { generateHistory } from '../../support/history.js';
 import { change, keyChange, UNCHANGED } from '../../support/messages.js';
-import { pipelineOf } from '../../support/pipeline.js';
-import { randomOf } from '../../support/random.js';
+import { buildPipeline } from '../../support/pipeline.js';
+import { createRandom } from '../../support/random.js';
 
 const isComplete = (row: Row) => getRowState(row) !== 'incomplete';
 
 const decoders = new Map(
   [['id'], ['region', 'id']].map((key) => [
     key.join(),
-    createMessageDecoder(pipelineOf({ document: { key } }).spec),
+    createMessageDecoder(buildPipeline({ document: { key } }).spec),
   ]),
 );
 
@@ -58,7 +58,7 @@ const permutations = (items) =>
 
 test('generated histories give their tables, in any order and with duplicates', async () => {
   for (let seed = 0; seed < 600; seed++) {
-    const random = randomOf(seed);
+    const random = createRandom(seed);
     const { messages, rows } = generateHistory(random);
     expect(byKey(await merged(random.scrambled(messages), ['region', 'id'])), `seed ${seed}`).toEqual(
       byKey(rows),
@@ -69,7 +69,7 @@ test('generated histories give their tables, in any order and with duplicates', 
 test('where a vacated key is used again, a value is right or reported as unknown, and in order always right', async () => {
   let unknown = 0;
   for (let seed = 0; seed < 600; seed++) {
-    const random = randomOf(seed);
+    const random = createRandom(seed);
     const { messages, rows } = generateHistory(random, { reuseMovedKeys: true });
     expect(byKey(await merged(messages, ['region', 'id'])), `seed ${seed}`).toEqual(byKey(rows));
 
@@ -149,7 +149,7 @@ test('prefixes of the churn capture give in any order what they give in order', 
           body: after.body === UNCHANGED ? expected.get(after.id).body : after.body,
         });
     }
-    const found = (await merged(randomOf(length).scrambled(prefix))).filter(
+    const found = (await merged(createRandom(length).scrambled(prefix))).filter(
       ({ table }) => table === 'articles',
     );
     expect(new Map(found.map(({ columns }) => [columns.id, columns])), `${length} messages`).toEqual(

@@ -5,12 +5,12 @@ import { getKnownColumns, getRowState, type Row } from '../../../src/indexing/ev
 import { createMessageDecoder } from '../../../src/indexing/events/decode-message.js';
 import { captureMessages } from '../../support/captures.js';
 import { change, plain, UNCHANGED } from '../../support/messages.js';
-import { pipelineOf } from '../../support/pipeline.js';
+import { buildPipeline } from '../../support/pipeline.js';
 
 const isComplete = (row: Row) => getRowState(row) !== 'incomplete';
 
 const decode = (message, spec = {}, stamp = { epoch: 0 }) =>
-  createMessageDecoder(pipelineOf(spec).spec)(message, stamp);
+  createMessageDecoder(buildPipeline(spec).spec)(message, stamp);
 const getColumns = (event) => JSON.parse(JSON.stringify(Object.fromEntries(getKnownColumns(event.row))));
 const raw = (body) => ({ routingKey: 'k', headers: {}, body });
 

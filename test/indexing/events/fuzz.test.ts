@@ -16,7 +16,7 @@ import {
   runs,
   scalarJson,
 } from '../../support/fuzz.js';
-import { pipelineOf } from '../../support/pipeline.js';
+import { buildPipeline } from '../../support/pipeline.js';
 
 guardPrototypes();
 
@@ -25,7 +25,7 @@ const types = { ...CAPTURES[0].types, ...Object.fromEntries(TYPES.map((type) => 
 const decoders = ['debezium', 'json'].flatMap((format) =>
   [{}, { versionColumn: 'version' }].flatMap((source) =>
     [{}, types].map((types) =>
-      createMessageDecoder(pipelineOf({ source: { format, ...source }, document: { types } }).spec),
+      createMessageDecoder(buildPipeline({ source: { format, ...source }, document: { types } }).spec),
     ),
   ),
 );

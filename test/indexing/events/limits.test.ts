@@ -10,14 +10,14 @@ import { createMessageDecoder } from '../../../src/indexing/events/decode-messag
 import { readFileMessages } from '../../../src/indexing/events/decode-file.js';
 import { toIndexKey } from '../../../src/store/filters/encode-metadata.js';
 import { change, plain } from '../../support/messages.js';
-import { pipelineOf, tempFolder } from '../../support/pipeline.js';
+import { buildPipeline, tempFolder } from '../../support/pipeline.js';
 
 const MIB = 2 ** 20;
 const document = { types: { price: 'decimal', count: 'integer', more: 'json', seen: 'timestamp' } };
 
 /** The event's kind, or why there is none. */
 function decoded(message, source = {}) {
-  const decode = createMessageDecoder(pipelineOf({ source, document }).spec);
+  const decode = createMessageDecoder(buildPipeline({ source, document }).spec);
   const event = decode(message, { epoch: 0, arrival: { turn: 1, index: 1 } });
   return event instanceof Error ? event.message : event.kind;
 }
@@ -26,7 +26,7 @@ function decoded(message, source = {}) {
 async function read(content) {
   const path = join(tempFolder(), 'rows');
   writeFileSync(path, content);
-  const { spec } = pipelineOf({ source: { format: 'json' }, document });
+  const { spec } = buildPipeline({ source: { format: 'json' }, document });
   const records = [];
   for await (const { line, value } of readFileMessages(path, spec, { format: 'rows' }))
     records.push(value instanceof Error ? `${line}: ${value.message}` : line);
@@ -157,5 +157,7 @@ test('a header that is a table is no position, whatever its fields', () => {
 });
 
 test('a type for the column __proto__ is refused, not dropped', () => {
-  expect(() => pipelineOf({ document: { types: JSON.parse('{"__proto__": "json"}') } })).toThrow('__proto__');
+  expect(() => buildPipeline({ document: { types: JSON.parse('{"__proto__": "json"}') } })).toThrow(
+    '__proto__',
+  );
 });

@@ -15,14 +15,14 @@ import {
   finishBuild,
   finishUntil,
   generationTables,
-  itemOf,
+  buildItem,
   itemsTo,
   startUpkeep,
   untilState,
 } from '../../support/generations.js';
 import { change } from '../../support/messages.js';
-import { randomOf } from '../../support/random.js';
-import { chunksOf, countsOf, idsOf, preparedRuntime, search, take } from '../../support/runtime.js';
+import { createRandom } from '../../support/random.js';
+import { readChunks, readIndexCounts, toIds, preparedRuntime, search, take } from '../../support/runtime.js';
 
 const NEW_MODEL = { embedding: { model: 'new-24' } };
 const MANUAL = { generations: { promotion: 'Manual' } };
@@ -38,7 +38,7 @@ async function halfBuild(runtime, batchSize: number) {
   const state = await runtime.state();
   await runtime.lifecycle.advance(state, never);
   await runtime.indexer.catchUp(
-    (await chunksOf(runtime, 1)).texts.slice(0, batchSize).map(([id]) => id),
+    (await readChunks(runtime, 1)).texts.slice(0, batchSize).map(([id]) => id),
     state.next.number,
     { retry: false },
   );
@@ -50,11 +50,11 @@ test("replicas share a new model's build under writes, and every search is answe
   provider.fault = (_input, _normal, model) => (model === 'new-24' ? sleep(100) : undefined);
   replicas.forEach(startUpkeep);
 
-  const [rows, random] = [new Map(itemsTo(300).map((row) => [row.id, row])), randomOf(1)];
+  const [rows, random] = [new Map(itemsTo(300).map((row) => [row.id, row])), createRandom(1)];
   const deadline = Date.now() + 100_000;
   let lsn = 20;
   for (; (await serving(first)) === 1 && Date.now() < deadline; lsn++) {
-    const row = { ...itemOf(20 + random.below(300)), title: `changed ${lsn}` };
+    const row = { ...buildItem(20 + random.below(300)), title: `changed ${lsn}` };
     const deleted = random.chance(0.2);
     if (deleted) rows.delete(row.id);
     else rows.set(row.id, row);
@@ -160,7 +160,7 @@ describe('in mid-build', () => {
     const reverted = await edit();
     await finish(reverted);
     // This replica's writer still has generation 2.
-    await take(builder, [change('c', 20, itemOf(20))]);
+    await take(builder, [change('c', 20, buildItem(20))]);
     expect([await generationTables(first), (await first.summary()).build]).toEqual([[1], undefined]);
     await expectFresh(reverted, itemsTo(21));
     expect((await (await edit(NEW_MODEL)).state()).next.number).toBe(3);
@@ -173,7 +173,7 @@ describe('in mid-build', () => {
       provider.fault = undefined;
       await finishBuild((builder = await edit(NEW_MODEL)));
     };
-    await take(first, [change('c', 20, itemOf(1))]);
+    await take(first, [change('c', 20, buildItem(1))]);
     await expectFresh(builder, itemsTo(2));
   });
 
@@ -183,8 +183,8 @@ describe('in mid-build', () => {
     const { changes, generations } = planStateChange(await first.state(), pipelineWith(NEW_MODEL).spec);
     await changeState(first.store, await first.state(), changes, generations);
     const builder = await edit(NEW_MODEL, { operated: true });
-    await take(builder, [change('u', 20, { ...itemOf(0), title: 'in between' })]);
-    await take(first, [change('u', 30, itemOf(0))]);
+    await take(builder, [change('u', 20, { ...buildItem(0), title: 'in between' })]);
+    await take(first, [change('u', 30, buildItem(0))]);
     await finishBuild(builder);
     await expectFresh(builder, itemsTo(1));
   });
@@ -199,7 +199,7 @@ describe('in mid-build', () => {
     const writers = [0, 1, 2, 3].map(async (n) => {
       await sleep(500 * n);
       for (let lsn = 20; Date.now() < deadline && (await serving(runtime)) === 1; lsn++) {
-        await take(runtime, [change('u', lsn, { ...itemOf(10 + n), title: `changed ${lsn}` })]);
+        await take(runtime, [change('u', lsn, { ...buildItem(10 + n), title: `changed ${lsn}` })]);
         await sleep(200);
       }
       return serving(runtime);
@@ -222,9 +222,9 @@ describe('in mid-build', () => {
       model === 'new-24' && input[0] !== 'probe' ? 'hang' : undefined;
     startUpkeep(runtime);
     await until('the build to hang', () => textsFor(provider, 'new-24').length > 0);
-    await take(runtime, [change('u', 20, { ...itemOf(1), title: 'zebra' }), change('d', 21, { id: 2 })]);
-    expect(idsOf(await search(first, 'zebra', { mode: 'keyword' }))).toEqual(['1']);
-    expect(await countsOf(first)).toMatchObject({ documents: 4, pending: 0 });
+    await take(runtime, [change('u', 20, { ...buildItem(1), title: 'zebra' }), change('d', 21, { id: 2 })]);
+    expect(toIds(await search(first, 'zebra', { mode: 'keyword' }))).toEqual(['1']);
+    expect(await readIndexCounts(first)).toMatchObject({ documents: 4, pending: 0 });
   });
 
   test('it waits while live changes are behind', async () => {
@@ -248,7 +248,7 @@ describe('a new model that fails', () => {
     const { edit } = await editable(5);
     const runtime = await edit({ embedding: { model: 'unknown-model' } });
     await finish(runtime);
-    await take(runtime, [change('c', 20, itemOf(5))]);
+    await take(runtime, [change('c', 20, buildItem(5))]);
     expect(await runtime.models.report(await runtime.state())).toEqual({
       generation: 2,
       up: false,
@@ -268,7 +268,7 @@ describe('a new model that fails', () => {
         : undefined;
     const runtime = await edit(NEW_MODEL);
     await finishUntil(runtime, ({ record }) => record.next.stage === 'merged');
-    expect(await take(runtime, [change('c', 20, itemOf(6))])).toMatchObject([{ result: 'applied' }]);
+    expect(await take(runtime, [change('c', 20, buildItem(6))])).toMatchObject([{ result: 'applied' }]);
     await finish(runtime);
     expect(await runtime.summary()).toMatchObject({
       model: 'old-8',
@@ -301,7 +301,7 @@ describe('promotion', () => {
 
     await runtime.lifecycle.promote(2);
     expect([await modelAsked('one'), await modelAsked('three', 1)]).toEqual([['old-8', 'new-8'], ['old-8']]);
-    await take(runtime, [change('c', 20, itemOf(5)), change('d', 21, { id: 0 })]);
+    await take(runtime, [change('c', 20, buildItem(5)), change('d', 21, { id: 0 })]);
     provider.texts.length = 0;
     const reverted = await edit();
     await reverted.lifecycle.advance(await reverted.state(), never);

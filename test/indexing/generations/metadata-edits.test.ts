@@ -8,16 +8,16 @@ import {
   finish,
   finishBuild,
   finishUntil,
-  itemOf,
+  buildItem,
   itemsTo,
 } from '../../support/generations.js';
 import { change } from '../../support/messages.js';
-import { countsOf, idsOf, search, take } from '../../support/runtime.js';
+import { readIndexCounts, toIds, search, take } from '../../support/runtime.js';
 
 test('new metadata embeds nothing, builds no generation, and is served in one step', async () => {
   const { provider, first, edit } = await editable(450, { document: { metadata: ['title'] } });
   const runtime = await edit({ document: { metadata: ['price'] } });
-  await take(first, [change('u', 20, { ...itemOf(1), price: 999 })]);
+  await take(first, [change('u', 20, { ...buildItem(1), price: 999 })]);
   const find = (filter) => search(first, 'boots', { mode: 'keyword', filter });
   await expect(find({ price: 999 })).rejects.toThrow('price');
   expect((await find({ title: 'item 1' })).map(({ metadata }) => metadata)).toEqual([{ title: 'item 1' }]);
@@ -47,7 +47,7 @@ test('an excluded column is purged from documents and metadata, whatever spec a 
     price: expect.any(Number),
   });
   await finishBuild(runtime);
-  await take(first, [change('u', 20, itemOf(1))]);
+  await take(first, [change('u', 20, buildItem(1))]);
   expect([await everything(runtime), provider.texts]).toEqual([
     expect.not.stringContaining('confidential'),
     [],
@@ -75,8 +75,8 @@ test('a purge does not wait for a provider that is down', async () => {
   const runtime = await edit({ document: { exclude: ['note'] } });
   await finishBuild(runtime);
   expect(await everything(runtime)).not.toContain('confidential');
-  expect(await countsOf(runtime)).toMatchObject({ documents: 5, pending: 5 });
-  await take(runtime, [change('u', 20, itemOf(1))]);
+  expect(await readIndexCounts(runtime)).toMatchObject({ documents: 5, pending: 5 });
+  await take(runtime, [change('u', 20, buildItem(1))]);
   expect(await search(runtime, 'boots', { mode: 'keyword' })).toHaveLength(5);
 
   provider.fault = undefined;
@@ -88,8 +88,8 @@ test('a purge does not wait for a provider that is down', async () => {
 test('a column that is let in again comes with the next event', async () => {
   const { edit } = await editable(2, { document: { template: undefined, exclude: ['note'] } });
   const runtime = await edit({ document: { exclude: [] } });
-  await take(runtime, [change('u', 20, itemOf(1))]);
-  expect(idsOf(await search(runtime, 'confidential', { mode: 'keyword' }))).toEqual(['1']);
+  await take(runtime, [change('u', 20, buildItem(1))]);
+  expect(toIds(await search(runtime, 'confidential', { mode: 'keyword' }))).toEqual(['1']);
 });
 
 test('a rewrite waits for replicas of an earlier release to end', async () => {

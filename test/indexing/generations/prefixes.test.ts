@@ -3,8 +3,8 @@ import { parsePipeline } from '../../../src/api/validate.js';
 import { editable, expectFresh, finishBuild, finishUntil, itemsTo } from '../../support/generations.js';
 import { tinyModelFiles, unit, writeFiles } from '../../support/local-model.js';
 import { change } from '../../support/messages.js';
-import { mistral, resourceOf } from '../../support/pipeline.js';
-import { chunksOf, preparedRuntime, search, take } from '../../support/runtime.js';
+import { mistral, buildResource } from '../../support/pipeline.js';
+import { readChunks, preparedRuntime, search, take } from '../../support/runtime.js';
 
 const PREFIXES = { documentPrefix: 'passage: ', queryPrefix: 'query: ' };
 
@@ -22,7 +22,7 @@ test('every chunk gets the prefix, and none is stored with it', async () => {
     first,
     itemsTo(1).map((row) => change('c', 10, row)),
   );
-  const chunks = (await chunksOf(first)).texts.map((chunk) => chunk.at(-1));
+  const chunks = (await readChunks(first)).texts.map((chunk) => chunk.at(-1));
   expect(chunks.length).toBeGreaterThan(1);
   await search(first, 'boots');
   expect(provider.texts.sort()).toEqual(
@@ -86,7 +86,7 @@ async function localIndex({ released }) {
     pooling: { pooling_mode: 'max' },
     prompts: { prompts: { passage: 'passage ' } },
   });
-  const [resource, model] = [resourceOf(), writeFiles(files)];
+  const [resource, model] = [buildResource(), writeFiles(files)];
   const edit = (embedding = {}, spec = {}) =>
     preparedRuntime(
       parsePipeline({
@@ -103,7 +103,7 @@ async function localIndex({ released }) {
   }
   const runtime = await edit();
   await take(runtime, [change('c', 10, { id: 1, text: 'a' })]);
-  const vectors = async (runtime) => (await chunksOf(runtime)).vectors.map((vector) => vector.at(-1));
+  const vectors = async (runtime) => (await readChunks(runtime)).vectors.map((vector) => vector.at(-1));
   return { runtime, edit, vectors };
 }
 
@@ -132,7 +132,7 @@ test('a released index keeps its vectors through other edits, until useModelSett
 });
 
 test('the default model has one recipe, since its settings change nothing', async () => {
-  const resource = resourceOf({ embedding: { provider: 'local', useModelSettings: true } });
+  const resource = buildResource({ embedding: { provider: 'local', useModelSettings: true } });
   const runtime = await preparedRuntime(parsePipeline(resource));
   expect(await storedModels(runtime)).toEqual([{ provider: 'local', model: 'all-MiniLM-L6-v2' }]);
 });

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { VerifyCoalescer } from '../../../src/indexing/verify/request-coalescer.js';
 import { until } from '../../rig/system.js';
 
-async function findingsOf(lines) {
+async function collectFindings(lines) {
   const found = [];
   for await (const line of lines) if (line.type !== 'progress') found.push(line.id);
   return found;
@@ -15,7 +15,7 @@ test('requests that come during a check share the next one, and each gets all of
     const check = ++checks;
     for (let row = 0; row < 2500; row++) yield { type: 'finding', id: `${check}.${row}` };
   });
-  const answers = await Promise.all(Array.from({ length: 8 }, () => findingsOf(shared.lines())));
+  const answers = await Promise.all(Array.from({ length: 8 }, () => collectFindings(shared.lines())));
   const all = (check) => Array.from({ length: 2500 }, (_, row) => `${check}.${row}`);
   expect(answers).toEqual([all(1), ...Array(7).fill(all(2))]);
 });
@@ -34,5 +34,5 @@ test('a check ends when its readers have left, and an error reaches the next one
   await lines.next();
   await lines.return(undefined);
   await until('the end of the check', () => state.ended);
-  await expect(findingsOf(shared.lines())).rejects.toThrow('the database is down');
+  await expect(collectFindings(shared.lines())).rejects.toThrow('the database is down');
 });

@@ -7,7 +7,7 @@ import { startPostgres } from '../postgres.js';
 import { startRabbitMQ } from '../rabbitmq.js';
 import { startSurrealDB } from '../surrealdb.js';
 import { ROOT } from '../system.js';
-import { apply, HOST, installChart, kubectl, run, secretOf } from './kubectl.js';
+import { apply, HOST, installChart, kubectl, run, buildSecret } from './kubectl.js';
 
 const folder = process.env.RIG_FOLDER!;
 const [rabbitmq, surrealdb, postgres] = await Promise.all([
@@ -42,7 +42,7 @@ await apply([
     spec: { accessModes, resources: { requests: storage } },
   },
   // docs/tutorial.md needs PostgreSQL, and an address for SurrealDB that is the same in every run.
-  secretOf('default', 'postgres', { url: postgres.url }),
+  buildSecret('default', 'postgres', { url: postgres.url }),
   {
     apiVersion: 'v1',
     kind: 'Service',
@@ -57,8 +57,8 @@ await apply([
     endpoints: [{ addresses: [HOST] }],
     ports: [{ name: '', port: Number(new URL(surrealdb.access.url).port) }],
   },
-  secretOf('default', 'rabbitmq', { url: rabbitmq.url }),
-  secretOf('default', 'surrealdb', surrealdb.access.credentials),
+  buildSecret('default', 'rabbitmq', { url: rabbitmq.url }),
+  buildSecret('default', 'surrealdb', surrealdb.access.credentials),
   pipeline,
 ]);
 await kubectl('wait', '--for=condition=Ready', 'rag/products', '--timeout=5m');

@@ -32,7 +32,7 @@ export function apply(items: object[], ...flags: string[]) {
   );
 }
 
-export function secretOf(namespace: string, name: string, stringData: Record<string, string>) {
+export function buildSecret(namespace: string, name: string, stringData: Record<string, string>) {
   return { apiVersion: 'v1', kind: 'Secret', metadata: { namespace, name }, stringData };
 }
 
@@ -84,7 +84,7 @@ export const podMetrics = ({ metadata }) =>
 export async function addUnrelatedSecrets(namespace: string, count: number) {
   const filler = 'x'.repeat(20_000);
   for (let n = 0; n < count; n++) {
-    const body = secretOf(namespace, `unrelated-${n}`, { filler });
+    const body = buildSecret(namespace, `unrelated-${n}`, { filler });
     await callApi(apiPath('secret', namespace), { method: 'POST', body });
   }
 }

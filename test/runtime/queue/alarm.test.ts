@@ -6,10 +6,10 @@ import { findRejection } from '../../../src/store/coordination/rejected-messages
 import { startRabbitMQ } from '../../rig/rabbitmq.js';
 import { until } from '../../rig/system.js';
 import { plain } from '../../support/messages.js';
-import { pipelineOf } from '../../support/pipeline.js';
-import { ownExchange, queueOf } from '../../support/queue.js';
+import { buildPipeline } from '../../support/pipeline.js';
+import { ownExchange, declareQueue } from '../../support/queue.js';
 import { startReplica, untilSettled } from '../../support/replica.js';
-import { countsOf, exported } from '../../support/runtime.js';
+import { readIndexCounts, exported } from '../../support/runtime.js';
 
 // An alarm holds for a whole broker, so this file has its own.
 let broker;
@@ -17,12 +17,12 @@ beforeAll(async () => void (broker = await startRabbitMQ()));
 afterAll(() => broker.stop());
 
 test('a memory alarm stops no acknowledgement, and its dead letters end with their reasons and places', async () => {
-  const pipeline = pipelineOf({
+  const pipeline = buildPipeline({
     source: { format: 'json', rabbitmq: { ...ownExchange(), prefetch: 8 } },
     document: { types: { price: 'decimal' }, exclude: ['email'] },
     runtime: { batch: { size: 4 } },
   });
-  const queue = await queueOf(pipeline, broker.url);
+  const queue = await declareQueue(pipeline, broker.url);
   // The first asks for an answer, and there are more bad ones than the consumer may hold.
   const publisher = new Publisher({ url: broker.url }, queue.queue, 'test');
   await publisher.publish([toOutgoing(plain({ id: 'asks', title: 'an answer' }))], AbortSignal.abort());
@@ -37,7 +37,7 @@ test('a memory alarm stops no acknowledgement, and its dead letters end with the
   const replica = startReplica(pipeline, { url: broker.url });
   await untilSettled([replica], 42);
   await until('an empty hand', async () => replica.held.size === 0 && (await queue.dead()) === 21);
-  expect([(await countsOf(replica)).documents, await queue.ready()]).toEqual([21, 0]);
+  expect([(await readIndexCounts(replica)).documents, await queue.ready()]).toEqual([21, 0]);
   const stored = await replica.store.db.query(`SELECT * FROM ${replica.store.tables.pipeline}`);
   expect(JSON.stringify(stored)).toMatch(/^(?!.*private).*invalid-value/);
 
@@ -58,8 +58,8 @@ test('a memory alarm stops no acknowledgement, and its dead letters end with the
 });
 
 test('a dead letter that is on its way as the alarm begins is there once', async () => {
-  const pipeline = pipelineOf({ source: { format: 'json', rabbitmq: ownExchange() } });
-  const queue = await queueOf(pipeline, broker.url);
+  const pipeline = buildPipeline({ source: { format: 'json', rabbitmq: ownExchange() } });
+  const queue = await declareQueue(pipeline, broker.url);
   await queue.publish([
     plain({ title: 'no key' }),
     plain({ title: 'no key' }),
@@ -79,8 +79,8 @@ test('a dead letter that is on its way as the alarm begins is there once', async
 });
 
 test('a user who may not bind the sentinel is warned, and consumes all the same', async () => {
-  const pipeline = pipelineOf({ source: { format: 'json', rabbitmq: ownExchange() } });
-  const queue = await queueOf(pipeline, broker.url);
+  const pipeline = buildPipeline({ source: { format: 'json', rabbitmq: ownExchange() } });
+  const queue = await declareQueue(pipeline, broker.url);
   await broker.control('add_user', 'narrow', 'password');
   await broker.control('set_permissions', 'narrow', '.*', '^rag', '.*');
   const url = Object.assign(new URL(broker.url), { username: 'narrow', password: 'password' }).href;

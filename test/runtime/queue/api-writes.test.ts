@@ -1,21 +1,21 @@
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { Publisher } from '../../../src/broker/publisher.js';
 import { createQueueSender } from '../../../src/runtime/message-sender.js';
-import { mistral, pipelineOf } from '../../support/pipeline.js';
-import { ownExchange, queueOf } from '../../support/queue.js';
+import { mistral, buildPipeline } from '../../support/pipeline.js';
+import { ownExchange, declareQueue } from '../../support/queue.js';
 import { startReplica } from '../../support/replica.js';
-import { idsOf, preparedRuntime } from '../../support/runtime.js';
+import { toIds, preparedRuntime } from '../../support/runtime.js';
 import { served } from '../../support/search.js';
 
 /** The API of one replica, while another is to consume. */
 async function setUp({ source = {}, document = {} } = {}) {
   const provider = await mistral();
-  const pipeline = pipelineOf({
+  const pipeline = buildPipeline({
     source: { format: 'json', rabbitmq: ownExchange(), ...source },
     document,
     embedding: provider.embedding,
   });
-  const queue = await queueOf(pipeline);
+  const queue = await declareQueue(pipeline);
   const publisher = new Publisher({ url: inject('rabbitmqUrl') }, queue.queue, 'test');
   onTestFinished(() => publisher.close());
   return {
@@ -56,7 +56,7 @@ test('a batch goes whole or not at all', async () => {
   startReplica(pipeline);
   await call('POST', '/v1/documents', { put });
   expect((await call('POST', '/v1/documents', { delete: ['["a","1"]'], wait: true })).code).toBe(200);
-  expect(idsOf((await call('GET', '/v1/documents')).documents)).toEqual(['["a","2"]']);
+  expect(toIds((await call('GET', '/v1/documents')).documents)).toEqual(['["a","2"]']);
 });
 
 test('an older version is stale, and a write whose vectors must wait stays queued', async () => {

@@ -6,25 +6,25 @@ import { StoreError } from '../../../src/store/client/errors.js';
 import { startProxy } from '../../rig/proxy.js';
 import { until } from '../../rig/system.js';
 import { change, plain } from '../../support/messages.js';
-import { mistral, pipelineOf } from '../../support/pipeline.js';
-import { ownExchange, queueOf } from '../../support/queue.js';
+import { mistral, buildPipeline } from '../../support/pipeline.js';
+import { ownExchange, declareQueue } from '../../support/queue.js';
 import { startReplica, untilSettled } from '../../support/replica.js';
-import { countsOf, exported, idsOf, preparedRuntime, search } from '../../support/runtime.js';
+import { readIndexCounts, exported, toIds, preparedRuntime, search } from '../../support/runtime.js';
 
 const rows = (count, from = 0) =>
   Array.from({ length: count }, (_, n) => change('c', 10, { id: from + n, title: `row ${from + n}` }));
 const titles = async (replica) => (await exported(replica)).map(({ columns }) => columns.title);
 const untilDocuments = (replica, count) =>
-  until(`${count} documents`, async () => (await countsOf(replica)).documents === count);
+  until(`${count} documents`, async () => (await readIndexCounts(replica)).documents === count);
 
 async function setUp({ source = {}, ...spec } = {}) {
   const provider = await mistral();
-  const pipeline = pipelineOf({
+  const pipeline = buildPipeline({
     source: { ...source, rabbitmq: { ...ownExchange(), ...source.rabbitmq } },
     embedding: provider.embedding,
     ...spec,
   });
-  return { provider, pipeline, queue: await queueOf(pipeline) };
+  return { provider, pipeline, queue: await declareQueue(pipeline) };
 }
 
 async function brokerProxy() {
@@ -70,7 +70,7 @@ describe('bad messages', () => {
     expect(first.properties.expiration).toBeUndefined();
     expect(second.headers['x-rag-message']).toMatch(/the column "price" is not a number.*private/);
     await replica.stop();
-    expect([idsOf(await exported(replica)), await queue.ready(), await queue.dead()]).toEqual([
+    expect([toIds(await exported(replica)), await queue.ready(), await queue.dead()]).toEqual([
       ['0', '1', '2', '3'],
       0,
       0,
@@ -108,7 +108,7 @@ describe('bad messages', () => {
     });
     await untilSettled([replica], 3);
     await replica.stop();
-    expect([idsOf(await exported(replica)), (await readAttempts(store, digests)).size]).toEqual([
+    expect([toIds(await exported(replica)), (await readAttempts(store, digests)).size]).toEqual([
       ['0', '2'],
       0,
     ]);
@@ -143,7 +143,7 @@ describe('flow', () => {
     const stopped = replica.stop();
     gate.release();
     await stopped;
-    const { documents, chunks, pending } = await countsOf(replica);
+    const { documents, chunks, pending } = await readIndexCounts(replica);
     expect(documents).toBeGreaterThanOrEqual(10);
     expect([chunks, pending, await queue.ready()]).toEqual([documents, 0, 30 - documents]);
   });
@@ -230,11 +230,13 @@ describe('outages', () => {
     const wrong = startReplica(pipeline, { apiKey: 'hunter2' });
     await untilSettled([wrong], 5);
     await wrong.stop();
-    expect([(await countsOf(wrong)).pending, await queue.ready(), await queue.dead()]).toEqual([5, 0, 0]);
+    expect([(await readIndexCounts(wrong)).pending, await queue.ready(), await queue.dead()]).toEqual([
+      5, 0, 0,
+    ]);
     expect(wrong.log.lines.join()).toMatch(/^(?!.*hunter2).*the API key is wrong/);
 
     const right = startReplica(pipeline);
-    await until('no pending documents', async () => (await countsOf(right)).pending === 0);
+    await until('no pending documents', async () => (await readIndexCounts(right)).pending === 0);
     expect(await search(right, 'row', { mode: 'vector' })).toHaveLength(5);
   });
 });

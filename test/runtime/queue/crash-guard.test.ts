@@ -6,13 +6,13 @@ import { readAttempts } from '../../support/attempts.js';
 import { startProxy } from '../../rig/proxy.js';
 import { until } from '../../rig/system.js';
 import { change } from '../../support/messages.js';
-import { mistral, pipelineOf } from '../../support/pipeline.js';
-import { ownExchange, queueOf } from '../../support/queue.js';
+import { mistral, buildPipeline } from '../../support/pipeline.js';
+import { ownExchange, declareQueue } from '../../support/queue.js';
 import { startReplica, untilSettled } from '../../support/replica.js';
 import { preparedRuntime } from '../../support/runtime.js';
 
 test('an attempt adds one at most to the count, whatever was read before it', async () => {
-  const { store } = await preparedRuntime(pipelineOf());
+  const { store } = await preparedRuntime(buildPipeline());
   const counts = [];
   for (const attempt of [4, 2, 2]) {
     await beginAttempt(store, ['message'], attempt);
@@ -22,11 +22,11 @@ test('an attempt adds one at most to the count, whatever was read before it', as
 });
 
 test('equal messages that come back to several replicas are not taken for a crasher', async () => {
-  const pipeline = pipelineOf({
+  const pipeline = buildPipeline({
     source: { rabbitmq: { ...ownExchange(), prefetch: 4 } },
     runtime: { batch: { size: 2 } },
   });
-  const queue = await queueOf(pipeline);
+  const queue = await declareQueue(pipeline);
   await preparedRuntime(pipeline);
   const tombstones = new Array(300).fill({ routingKey: 'shop.public.items' });
   await queue.publish(tombstones);
@@ -42,11 +42,11 @@ test('equal messages that come back to several replicas are not taken for a cras
 
 test('replicas that lose the broker while they wait for the provider have not crashed', async () => {
   const provider = await mistral();
-  const pipeline = pipelineOf({
+  const pipeline = buildPipeline({
     source: { rabbitmq: ownExchange() },
     embedding: { ...provider.embedding, timeoutSeconds: 600 },
   });
-  const queue = await queueOf(pipeline);
+  const queue = await declareQueue(pipeline);
   const waiting = [];
   const release = () => ((provider.fault = undefined), waiting.forEach((answer) => answer()));
   provider.fault = (input) =>

@@ -8,16 +8,16 @@ import { advanceCheckpoint } from '../../../src/store/coordination/checkpoints.j
 import { until } from '../../rig/system.js';
 import { backUp, untilCheckpointed } from '../../support/backup.js';
 import { change } from '../../support/messages.js';
-import { pipelineOf, recordingLog } from '../../support/pipeline.js';
-import { ownExchange, queueOf } from '../../support/queue.js';
+import { buildPipeline, recordingLog } from '../../support/pipeline.js';
+import { ownExchange, declareQueue } from '../../support/queue.js';
 import { startReplica, untilSettled } from '../../support/replica.js';
 import { preparedRuntime } from '../../support/runtime.js';
 
 const row = (id) => change('c', 10, { id, title: `row ${id}` });
 
 async function setUp() {
-  const pipeline = pipelineOf({ source: { rabbitmq: ownExchange() } });
-  const [queue, { store }] = [await queueOf(pipeline), await preparedRuntime(pipeline)];
+  const pipeline = buildPipeline({ source: { rabbitmq: ownExchange() } });
+  const [queue, { store }] = [await declareQueue(pipeline), await preparedRuntime(pipeline)];
   const broker = await Broker.connect({ url: inject('rabbitmqUrl') }, 'test');
   onTestFinished(() => broker.close());
   async function check(changes = {}) {
@@ -43,7 +43,7 @@ test.each([
   expect([await check(), await check(), await readGap(store)]).toEqual([undefined, undefined, undefined]);
   for (let round = 0; round < 2; round++) {
     await damage(queue);
-    await queueOf(pipeline);
+    await declareQueue(pipeline);
     expect([await check(), await check()]).toEqual([reason, undefined]);
   }
   expect(await readGap(store)).toMatchObject({ reason });
