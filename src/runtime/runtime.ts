@@ -166,10 +166,6 @@ export class Runtime {
     return this.states.read();
   }
 
-  recentState(): Promise<PipelineState> {
-    return this.states.readRecent();
-  }
-
   /** From now on nothing waits for the provider: documents are committed as pending. */
   deferEmbedding(): void {
     this.#deferring.abort();

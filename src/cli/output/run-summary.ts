@@ -8,7 +8,8 @@ import { formatCount } from './terminal.js';
 export async function formatProgress(runtime: Runtime, counts: LoadCounts): Promise<string> {
   const done = counts.applied + counts.stale + counts.skipped + counts.unrouted + counts.rejected;
   const embedded = `${formatCount(await readTotal(runtime.metrics.embeddedTexts), 'text')} embedded`;
-  const { build } = (await runtime.recentState()).next && done === counts.read ? await runtime.summary() : {};
+  const { build } =
+    (await runtime.states.readRecent()).next && done === counts.read ? await runtime.summary() : {};
   return build
     ? `generation ${build.generation}: ${formatBuild(build)}, ${embedded}`
     : `${formatCount(counts.read, 'record')} read, ${done.toLocaleString('en-US')} done, ${embedded}`;

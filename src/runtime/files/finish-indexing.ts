@@ -37,17 +37,17 @@ export async function drainPending(
   generation: Generation,
   options: DrainOptions,
 ): Promise<void> {
-  const { signal, refused, stallTimeoutMs: patienceMs } = options;
+  const { signal, refused, stallTimeoutMs } = options;
   const embedder = await embedders.get(generation.recipe.embedding);
   const passOptions = { batchSize: pipeline.spec.runtime.batch.size, leaseSeconds: 0, signal, refused };
   const priority = generation.number === (await states.read()).serving.number ? 'pending' : 'background';
   let progressAt = Date.now();
   while (!signal.aborted && (await readPending(store, generation.number, '', 1)).length > 0) {
     const givesUp =
-      embedder?.outage && (embedder.outage.needsAttention || Date.now() - progressAt >= patienceMs);
+      embedder?.outage && (embedder.outage.needsAttention || Date.now() - progressAt >= stallTimeoutMs);
     if (givesUp || limiter?.isBudgetSpent(priority)) break;
     if ((await pending.pass(generation, passOptions)) > 0) progressAt = Date.now();
-    else if (Date.now() - progressAt > patienceMs + 1000) break;
+    else if (Date.now() - progressAt > stallTimeoutMs + 1000) break;
     else await sleep(embedder?.backingOff ? 200 : 1000, signal);
   }
 }

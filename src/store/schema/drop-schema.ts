@@ -5,7 +5,7 @@ import { listStoredMetadata, type PipelineState } from '../generations/pipeline-
 
 /**
  * Removes the generations, and the indexes of metadata columns, that the state no longer names.
- * They are found by name, so that one which a slow replica defined again shouldDrop too.
+ * They are found by name, so that one which a slow replica defined again goes too.
  */
 export async function dropUnusedSchema(store: Store, { record, kept }: PipelineState): Promise<void> {
   const { db, tables } = store;
@@ -34,7 +34,7 @@ export async function dropUnusedSchema(store: Store, { record, kept }: PipelineS
       await db.queryWithRetry(`REMOVE INDEX IF EXISTS ${name} ON ${tables.document}`);
 }
 
-/** Removes the pipeline's tables and analyzers. Its own record shouldDrop last, so that an interrupted drop can go on. */
+/** Removes the pipeline's tables and analyzers. Its own record goes last, so that an interrupted drop can go on. */
 export async function dropSchema(store: Store): Promise<void> {
   const { db, tables } = store;
   const last = [tables.generation, tables.pipeline];

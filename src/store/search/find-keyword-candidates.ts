@@ -6,8 +6,8 @@ import { buildCondition } from '../filters/build-condition.js';
 import { PostFilter } from '../filters/post-filter.js';
 import type { Probe } from './keyword-terms.js';
 
-/** A probe for more chunks asks for no texts, which the store would have to hold. */
-const MAX_WITH_TEXT = 5000;
+/** A probe for more chunks asks for no texts, which the store would have to hold. It fits a budget of 5,000 and one more. */
+const MAX_WITH_TEXT = 5001;
 /** The most that the ids of all probes come to. It takes keys of kilobytes to reach it. */
 const ID_BYTES = 16 * 2 ** 20;
 
