@@ -61,7 +61,7 @@ export default {
     forbid('folder-needs-a-layer', { pathNot: `^src/${anyOf(layers.src.flat())}/` }, {}),
     forbid(
       'only-wiring-imports-the-runtime',
-      { pathNot: '^src/(cli/|runtime/(replica|background-tasks)[.]ts$)' },
+      { pathNot: '^src/(cli/|runtime/(run-replica|background-tasks)[.]ts$)' },
       { path: '^src/runtime/runtime\\.ts$' },
     ),
     ...layerRules,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { embeddingSchema } from './spec/embedding.js';
-import { endpointSchema } from './spec/endpoints.js';
+import { endpointSchema } from './spec/embedding-endpoints.js';
 import { ROLES } from './spec/generations.js';
 import { postgresSchema } from './spec/postgres.js';
 

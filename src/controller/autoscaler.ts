@@ -1,7 +1,7 @@
 import type { AutoscalingSpec } from '../api/spec/runtime.js';
 import type { AutoscalingStatus } from '../api/status.js';
 import { digest } from '../common/digest.js';
-import { Trend } from '../common/progress.js';
+import { Trend } from '../common/percent-and-trend.js';
 import type { Load } from '../store/coordination/replica-reports.js';
 
 /** Replicas report on their last ten seconds, so a new number of pods shows its worth only after this. */

@@ -24,8 +24,8 @@ import type { OperatorSettings, ReconcileContext } from './context.js';
 import { EventRecorder } from './event-recorder.js';
 import { hasFinalizer } from './finalizer.js';
 import type { OperatorMetrics } from './metrics.js';
-import { PipelineCache } from './pipeline-cache.js';
-import { ensureWriteGuard } from './postgres-source/ensure-write-guard.js';
+import { ReconcileCache } from './reconcile-cache.js';
+import { ensurePublicationGuard } from './postgres-source/ensure-publication-guard.js';
 import { reconcileDeletion } from './reconcile-deletion.js';
 import { reconcile } from './reconcile.js';
 import { type Requeue, WorkQueue } from './work-queue.js';
@@ -38,7 +38,7 @@ const AUTOSCALING_POLL_MS = 5000;
 export class Controller {
   readonly #queue: WorkQueue;
   readonly #informers = new Map<Kind, Informer<KubeObject>>();
-  readonly #caches = new Map<string, PipelineCache>();
+  readonly #caches = new Map<string, ReconcileCache>();
 
   /** With no namespaces, the whole cluster is served. */
   constructor(
@@ -125,10 +125,10 @@ export class Controller {
   async #reconcileOrDelete(key: string, resource: PipelineResource): Promise<Requeue> {
     const { uid = '', deletionTimestamp } = resource.metadata;
     if (this.#caches.get(key)?.uid !== uid) this.#evict(key);
-    const cache = this.#caches.get(key) ?? new PipelineCache(uid);
+    const cache = this.#caches.get(key) ?? new ReconcileCache(uid);
     this.#caches.set(key, cache);
     const context = this.#buildContext(resource, cache);
-    await ensureWriteGuard(context, resource, cache.source.guard, () => this.#queue.add(key));
+    await ensurePublicationGuard(context, resource, cache.source.guard, () => this.#queue.add(key));
 
     if (deletionTimestamp) {
       const done = (await reconcileDeletion(context, cache, resource)) === 'done';
@@ -144,7 +144,7 @@ export class Controller {
     return { next: 'after', ms: Math.min(resyncMs, state === 'progressing' ? BUSY_POLL_MS : idleMs) };
   }
 
-  #buildContext(resource: PipelineResource, { applied }: PipelineCache): ReconcileContext {
+  #buildContext(resource: PipelineResource, { applied }: ReconcileCache): ReconcileContext {
     const { kube, settings, log } = this;
     const cached = <T extends KubeObject>(kind: Kind<T>, name: NamespacedName): T | undefined =>
       this.#informers.get(kind)?.get(name) as T | undefined;

@@ -1,7 +1,7 @@
 import type { PipelineStatus } from '../api/status.js';
 import { MetricSet } from '../common/metrics.js';
 import type { NamespacedName } from '../kube/kinds.js';
-import { WORST_FIRST } from './status/health.js';
+import { WORST_FIRST } from './status/part-health.js';
 import type { PublishedStatus } from './status/publish.js';
 
 // Prometheus gives its own meaning to a label called `namespace`.

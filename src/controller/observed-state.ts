@@ -1,5 +1,5 @@
 import type { ModelRecipe } from '../api/recipe.js';
-import type { Endpoint } from '../api/spec/endpoints.js';
+import type { Endpoint } from '../api/spec/embedding-endpoints.js';
 import type {
   AutoscalingStatus,
   Binding,
@@ -15,7 +15,7 @@ import { BACKGROUND_SHARE } from '../store/coordination/embedding-usage.js';
 import type { Dependency, ReplicaReport } from '../store/coordination/replica-reports.js';
 import type { IndexOverview } from '../store/status/read-index-status.js';
 import type { ResolvedSecrets } from './secrets/resolve.js';
-import type { Health } from './status/health.js';
+import type { Health } from './status/part-health.js';
 
 /** All that the steps of a reconcile found. The status is computed from it. */
 export interface ObservedState {

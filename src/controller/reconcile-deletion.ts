@@ -14,17 +14,17 @@ import { dropSchema } from '../store/schema/drop-schema.js';
 import { PODS_END_WITHIN_MS } from './children/client.js';
 import type { ReconcileContext } from './context.js';
 import { removeFinalizer } from './finalizer.js';
-import type { PipelineCache } from './pipeline-cache.js';
+import type { ReconcileCache } from './reconcile-cache.js';
 import { dropSource } from './postgres-source/remove-source.js';
 import { resolveSecrets } from './secrets/resolve.js';
 import { computeDeletionStatus } from './status/compute.js';
-import { toHealth } from './status/health.js';
+import { toHealth } from './status/part-health.js';
 import { publishStatus } from './status/publish.js';
 
 /** Acts on a deleted pipeline's `deletionPolicy`, and lets it go: once that is done, or its time is up. */
 export async function reconcileDeletion(
   { kube, children, events, settings }: ReconcileContext,
-  cache: PipelineCache,
+  cache: ReconcileCache,
   resource: PipelineResource,
 ): Promise<'done' | 'waiting'> {
   // From when this process first saw it, so that an operator that was down still gets its time.
@@ -63,7 +63,7 @@ export async function reconcileDeletion(
 /** Resolves to what could not be done. Each part can be repeated. */
 async function releaseAll(
   kube: KubeClient,
-  cache: PipelineCache,
+  cache: ReconcileCache,
   resource: PipelineResource,
 ): Promise<string[]> {
   const pipeline = pipelineSchema.safeParse(toManifest(resource)).data;
@@ -92,7 +92,7 @@ async function releaseAll(
 async function releaseQueue(
   pipeline: Pipeline,
   { status }: PipelineResource,
-  cache: PipelineCache,
+  cache: ReconcileCache,
 ): Promise<void> {
   if (!cache.brokerAccess) throw new Error("the broker's Secret is missing");
   const [broker, names] = [await cache.connections.broker(cache.brokerAccess), getQueueNames(pipeline)];
@@ -103,7 +103,7 @@ async function releaseQueue(
   await deleteSourceExchange(broker, names);
 }
 
-async function releaseStore(pipeline: Pipeline, cache: PipelineCache): Promise<void> {
+async function releaseStore(pipeline: Pipeline, cache: ReconcileCache): Promise<void> {
   if (!cache.storeAccess) throw new Error("the store's Secret is missing");
   const store = cache.connections.store(cache.storeAccess, pipeline);
   const state = await readState(store);

@@ -1,7 +1,7 @@
 import type { PipelineResource } from '../kube/kinds.js';
 import type { ReconcileContext } from './context.js';
-import type { PipelineCache } from './pipeline-cache.js';
-import { readGuardHealth } from './postgres-source/ensure-write-guard.js';
+import type { ReconcileCache } from './reconcile-cache.js';
+import { readGuardHealth } from './postgres-source/ensure-publication-guard.js';
 import { reconcileSource } from './postgres-source/reconcile-source.js';
 import { resolveSecrets } from './secrets/resolve.js';
 import { computeInvalidSpecStatus, computeStatus } from './status/compute.js';
@@ -11,14 +11,14 @@ import { detectGaps } from './steps/detect-gaps.js';
 import { reconcileBroker } from './steps/reconcile-broker.js';
 import { reconcileStore } from './steps/reconcile-store.js';
 import { reconcileWorkload } from './steps/reconcile-workload.js';
-import { recordIntent } from './steps/record-intent.js';
-import { pruneEndpoints } from './steps/track-endpoints.js';
+import { recordFinalizerAndBindings } from './steps/record-finalizer-and-bindings.js';
+import { pruneEndpoints } from './steps/track-embedding-endpoints.js';
 import { validateSpec } from './steps/validate-spec.js';
 
 /** Brings one pipeline in line with its spec, from the current state alone, and reports on it. Throws KubeError. */
 export async function reconcile(
   context: ReconcileContext,
-  cache: PipelineCache,
+  cache: ReconcileCache,
   found: PipelineResource,
 ): Promise<PublishedStatus> {
   const { kube, log, children, events } = context;
@@ -30,7 +30,7 @@ export async function reconcile(
     return publishStatus(context, found, computeInvalidSpecStatus(found, spec.faults, source));
   }
 
-  const { resource, bindings, endpoints } = await recordIntent(context, found, spec.pipeline);
+  const { resource, bindings, endpoints } = await recordFinalizerAndBindings(context, found, spec.pipeline);
   const secrets = await resolveSecrets(kube, spec.pipeline);
   cache.keepCredentials(secrets);
   const declared = await Promise.all([

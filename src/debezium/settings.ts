@@ -2,7 +2,7 @@ import type { Pipeline } from '../api/pipeline.js';
 import { getRouting } from '../api/resource-names.js';
 import type { TableName } from '../api/spec/postgres.js';
 import { getOffsetTable, getSignalTable, OFFSET_COLUMNS } from '../postgres/capture-objects.js';
-import { buildFirstStartChecks } from './first-start-checks.js';
+import { buildFirstStartChecks } from './own-debezium-preflight.js';
 
 /** Debezium Server's properties, without their `debezium.` prefix. */
 export type DebeziumSettings = Record<string, string | number | boolean>;

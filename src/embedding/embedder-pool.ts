@@ -2,7 +2,7 @@ import type { ModelRecipe } from '../api/recipe.js';
 import type { EmbeddingSpec, ProviderName } from '../api/spec/embedding.js';
 import type { Logger } from '../common/log.js';
 import { Embedder, type EmbedderOptions } from './embedder.js';
-import { type ModelAccess, resolveModelAccess } from './model-access.js';
+import { type ModelAccess, resolveModelAccess } from './model-credentials.js';
 import { createProvider } from './providers/create-provider.js';
 import { LocalModels } from './providers/local/model-cache.js';
 import { createRefusingProvider } from './providers/provider.js';

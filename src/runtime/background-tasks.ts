@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { type Role, ROLES } from '../api/spec/generations.js';
 import type { BadInput } from '../common/errors.js';
-import { Sweeper } from '../indexing/generations/sweeper.js';
+import { LeftoverCleaner } from '../indexing/generations/leftover-cleaner.js';
 import { repeatUntilAborted } from './repeat.js';
 import type { Runtime } from './runtime.js';
 
@@ -21,7 +21,7 @@ export async function watchStore(runtime: Runtime, signal: AbortSignal): Promise
 /** Schedules the work that no message asks for. Each task has its own loop, so that a long build holds up no other. */
 export async function runBackgroundTasks(runtime: Runtime, signal: AbortSignal): Promise<void> {
   const { pipeline, store, states, truncator, lifecycle, tombstones } = runtime;
-  const sweeper = new Sweeper(store, truncator, lifecycle);
+  const cleaner = new LeftoverCleaner(store, truncator, lifecycle);
   setMaxListeners(0, signal);
   const every = (ms: number, round: () => Promise<unknown>): Promise<void> =>
     repeatUntilAborted(signal, ms, () => runtime.retryStore(round, signal));
@@ -30,7 +30,7 @@ export async function runBackgroundTasks(runtime: Runtime, signal: AbortSignal):
     ...ROLES.map((role) => every(WORK_EVERY_MS, () => embedPending(runtime, role, signal))),
     every(WORK_EVERY_MS, async () => lifecycle.advance(await states.readRecent(), signal)),
     every(WORK_EVERY_MS, async () => lifecycle.reshape(await states.readRecent(), signal)),
-    every(WORK_EVERY_MS, async () => sweeper.runIfDue(await states.readRecent())),
+    every(WORK_EVERY_MS, async () => cleaner.runIfDue(await states.readRecent())),
     every(collectMs, () => tombstones.collect(signal)),
   ]);
 }

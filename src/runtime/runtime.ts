@@ -13,12 +13,12 @@ import { Ingester } from '../indexing/batches/ingester.js';
 import { PendingWorker } from '../indexing/batches/pending-worker.js';
 import { TombstoneCollector } from '../indexing/batches/tombstone-collector.js';
 import { Truncator } from '../indexing/batches/truncator.js';
-import { WriterPool } from '../indexing/batches/writer-pool.js';
+import { WriterPool } from '../indexing/batches/fenced-writer-pool.js';
 import type { InputOptions } from '../indexing/events/decode-file.js';
 import { GenerationLifecycle } from '../indexing/generations/lifecycle.js';
 import { ModelHealth } from '../indexing/generations/model-health.js';
 import { type Plan, planEdit, type PlanOptions } from '../indexing/generations/plan-edit.js';
-import type { IndexAccess } from '../indexing/verify/verify-target.js';
+import type { IndexAccess } from '../indexing/verify/table-and-index.js';
 import { createMeteredSearch, type MeteredSearch } from '../search/metered-search.js';
 import { Searcher } from '../search/searcher.js';
 import type { Store } from '../store/client/tables.js';
@@ -29,11 +29,11 @@ import { FileLoader, type LoadReporter } from './files/file-loader.js';
 import { type DrainOptions, drainPending, finishIndexing } from './files/finish-indexing.js';
 import { Health } from './health.js';
 import { LoadMeter } from './load-meter.js';
-import { createDirectSender, type MessageSender } from './message-sender.js';
+import { createDirectSender, type MessageSender } from './api-write-sender.js';
 import { Metrics } from './metrics.js';
 import { StateCache } from './state-cache.js';
 import { createStoreRetry, type StoreRetry } from './store-retry.js';
-import { createSummaryReader, type SummaryReader } from './summary.js';
+import { createSummaryReader, type SummaryReader } from './index-summary.js';
 
 interface RuntimeOptions {
   pipeline: Pipeline;
@@ -48,7 +48,7 @@ interface RuntimeOptions {
 
 /**
  * Builds the parts of one replica and hands each what it needs. It has no logic of its own.
- * `replica.ts` feeds it from a queue, and `files/` from files.
+ * `run-replica.ts` feeds it from a queue, and `files/` from files.
  */
 export class Runtime {
   readonly pipeline: Pipeline;

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { stampConditions } from '../../src/controller/status/conditions/condition.js';
 import { buildDegradedCondition } from '../../src/controller/status/conditions/degraded.js';
 import { buildReadyConditions } from '../../src/controller/status/conditions/ready.js';
-import { pickWorst, toHealth } from '../../src/controller/status/health.js';
+import { pickWorst, toHealth } from '../../src/controller/status/part-health.js';
 import { runHealthCheck } from '../rig/lua.js';
 import { argoHealth } from '../support/argocd.js';
 

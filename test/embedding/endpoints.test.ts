@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { buildRecipe } from '../../src/api/recipe.js';
 import { buildConfigMap } from '../../src/controller/children/config-map.js';
-import { collectEndpoints, pruneEndpoints } from '../../src/controller/steps/track-endpoints.js';
-import { resolveModelAccess } from '../../src/embedding/model-access.js';
+import { collectEndpoints, pruneEndpoints } from '../../src/controller/steps/track-embedding-endpoints.js';
+import { resolveModelAccess } from '../../src/embedding/model-credentials.js';
 import { buildPipeline } from '../support/pipeline.js';
 
 const secret = (name) => ({ apiKeySecretRef: { name, key: 'apiKey' } });

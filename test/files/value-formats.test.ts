@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { createRenderer } from '../../src/indexing/documents/render.js';
 import { getKnownColumns } from '../../src/indexing/events/row.js';
-import { FileCheck } from '../../src/indexing/events/file-check.js';
+import { FileCheck } from '../../src/indexing/events/check-file-against-manifest.js';
 import { readFileEvents } from '../../src/indexing/events/decode-file.js';
 import { buildPipeline, tempFolder } from '../support/pipeline.js';
 

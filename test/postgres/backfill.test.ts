@@ -4,7 +4,7 @@ import { selfSigned } from '../rig/certificate.js';
 import { startPostgres } from '../rig/postgres.js';
 import { startProxy } from '../rig/proxy.js';
 import { until } from '../rig/system.js';
-import { follow } from '../support/followed.js';
+import { follow } from '../support/managed-source.js';
 import { change } from '../support/messages.js';
 import { database } from '../support/postgres.js';
 import { exported, toIds, search, take } from '../support/runtime.js';

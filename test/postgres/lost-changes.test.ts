@@ -6,7 +6,7 @@ import { readGap } from '../../src/store/coordination/change-gaps.js';
 import { readVerification } from '../../src/store/coordination/verify-results.js';
 import { until } from '../rig/system.js';
 import { backUp, untilCheckpointed } from '../support/backup.js';
-import { follow } from '../support/followed.js';
+import { follow } from '../support/managed-source.js';
 import { database } from '../support/postgres.js';
 import { exported } from '../support/runtime.js';
 import { itemsTable } from '../support/writer.js';

@@ -5,7 +5,7 @@ import { readBackfill } from '../../src/store/coordination/backfill-job.js';
 import { writeSource } from '../../src/store/coordination/postgres-source.js';
 import { selfSigned } from '../rig/certificate.js';
 import { until } from '../rig/system.js';
-import { follow } from '../support/followed.js';
+import { follow } from '../support/managed-source.js';
 import { buildPipeline } from '../support/pipeline.js';
 import { database, ITEMS, ownPostgres } from '../support/postgres.js';
 import { readChunks, exported, preparedRuntime } from '../support/runtime.js';

@@ -1,6 +1,6 @@
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { partitionFaults } from '../../src/controller/postgres-source/steps/admit-table.js';
-import { WriteGuard } from '../../src/controller/postgres-source/write-guard.js';
+import { PublicationGuard } from '../../src/controller/postgres-source/publication-guard.js';
 import { createCapture, readCapture } from '../../src/postgres/capture-objects.js';
 import { describeTable } from '../../src/postgres/describe-table.js';
 import { connectTo } from '../rig/postgres.js';
@@ -67,7 +67,7 @@ async function refusedWrites({ sql }) {
 }
 
 async function guarded(table: string) {
-  const [source, guard] = [await database(table), new WriteGuard()];
+  const [source, guard] = [await database(table), new PublicationGuard()];
   const slot = `rag_${source.name}`;
   await createCapture(source.db, slot, ITEMS);
   onTestFinished(() => guard.stop());

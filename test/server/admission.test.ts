@@ -1,7 +1,7 @@
 import { get } from 'node:http';
 import { expect, test, vi } from 'vitest';
 import { retryWhileBusy } from '../../src/cli/client/pod-responses.js';
-import { LANES } from '../../src/server/lanes.js';
+import { LANES } from '../../src/server/concurrency-limits.js';
 import { until } from '../rig/system.js';
 import { editable } from '../support/generations.js';
 import { indexed, served } from '../support/search.js';

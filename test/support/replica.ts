@@ -1,6 +1,6 @@
 import { inject, onTestFinished } from 'vitest';
 import { readTotal } from '../../src/runtime/metrics.js';
-import { runReplica } from '../../src/runtime/replica.js';
+import { runReplica } from '../../src/runtime/run-replica.js';
 import { until } from '../rig/system.js';
 import { createRuntime } from './runtime.js';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { formerEndpointsField } from './endpoints.js';
+import { formerEndpointsField } from './embedding-endpoints.js';
 import { providerAddress, secretKeyRef } from './fields.js';
 
 const limit = (description: string): z.ZodOptional<z.ZodInt> =>

@@ -6,7 +6,7 @@ import type { OutgoingMessage } from '../../broker/publisher.js';
 import { UserError } from '../../common/errors.js';
 import type { Value } from '../../common/json.js';
 import type { Message } from '../../indexing/events/event.js';
-import { toMessageRecord } from '../../indexing/events/message-record.js';
+import { toMessageRecord } from '../../indexing/events/message-file-line.js';
 import { toManifest } from '../../kube/pipeline-manifest.js';
 import type { DeadLetterRequest, DeadLetterView } from '../../runtime/queue/dead-letters.js';
 import { createQueueClient, toOutgoing } from '../../runtime/queue/queue-client.js';

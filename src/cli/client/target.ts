@@ -1,7 +1,7 @@
 import type { PipelineSpec } from '../../api/pipeline.js';
 import type { PipelineStatus } from '../../api/status.js';
 import type { Plan } from '../../indexing/generations/plan-edit.js';
-import type { Summary } from '../../runtime/summary.js';
+import type { Summary } from '../../runtime/index-summary.js';
 import type { Analysis } from '../../search/analyze-text.js';
 import type { TimedResponse } from '../../search/evaluation.js';
 import type { SearchRequest } from '../../search/request.js';

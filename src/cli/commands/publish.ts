@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { BadInput, catchBadInput, describeError, UserError } from '../../common/errors.js';
 import { isFileFault } from '../../files/read-text.js';
 import { describeFault, type InputOptions, readFileMessages } from '../../indexing/events/decode-file.js';
-import { FileCheck } from '../../indexing/events/file-check.js';
+import { FileCheck } from '../../indexing/events/check-file-against-manifest.js';
 import { type PreparedMessage, prepareMessage, type QueueTarget, withQueue } from '../client/queue-target.js';
 import type { TargetOptions } from '../client/target.js';
 import { addQueueFlags, toAction } from '../flags.js';

@@ -4,7 +4,7 @@ import type { Pipeline } from '../../api/pipeline.js';
 import { readManifest } from '../../api/read-manifest.js';
 import { findSpecWarnings } from '../../api/spec-warnings.js';
 import { UserError } from '../../common/errors.js';
-import { readApiKey } from '../../embedding/model-access.js';
+import { readApiKey } from '../../embedding/model-credentials.js';
 import type { InputOptions } from '../../indexing/events/decode-file.js';
 import { runBackgroundTasks, watchStore } from '../../runtime/background-tasks.js';
 import type { DrainOptions } from '../../runtime/files/finish-indexing.js';

@@ -1,7 +1,7 @@
 import type { LoadCounts } from '../../runtime/files/file-loader.js';
 import { readTotal } from '../../runtime/metrics.js';
 import type { Runtime } from '../../runtime/runtime.js';
-import type { Summary } from '../../runtime/summary.js';
+import type { Summary } from '../../runtime/index-summary.js';
 import { formatBuild } from './generations.js';
 import { formatCount } from './terminal.js';
 

@@ -1,7 +1,7 @@
 import type { PodKind } from '../../api/resource-names.js';
 import type { Deployment, Pod } from '../../kube/kinds.js';
 import { hasStatus } from '../../kube/transport.js';
-import { type Health, toHealth } from '../status/health.js';
+import { type Health, toHealth } from '../status/part-health.js';
 import { type ChildClient, NameTakenError } from './client.js';
 
 const SPEC_PATHS: Record<PodKind, string> = {

@@ -1,7 +1,7 @@
 import { ENV } from '../../api/environment.js';
 import type { Pipeline } from '../../api/pipeline.js';
 import { getPodSelector, getWriteSecretName, RUNTIME_PORT, TOKEN_KEY } from '../../api/resource-names.js';
-import type { Endpoint } from '../../api/spec/endpoints.js';
+import type { Endpoint } from '../../api/spec/embedding-endpoints.js';
 import type { Container, Deployment, Metadata, PodSpec } from '../../kube/kinds.js';
 import type { OperatorSettings } from '../context.js';
 import { listSecretReferences, type SecretVariable } from '../secrets/references.js';

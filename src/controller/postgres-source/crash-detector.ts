@@ -3,7 +3,7 @@ import type { KubeClient } from '../../kube/client.js';
 import type { Pod } from '../../kube/kinds.js';
 import { readLogTail } from '../../kube/pod-logs.js';
 import { hasStatus, KubeError } from '../../kube/transport.js';
-import { type Health, toHealth } from '../status/health.js';
+import { type Health, toHealth } from '../status/part-health.js';
 
 const CONTAINER = 'debezium';
 /** A run of this length was no part of a series of crashes. */

@@ -2,20 +2,20 @@ import type { Pipeline } from '../../api/pipeline.js';
 import type { PipelineResource } from '../../kube/kinds.js';
 import type { ReconcileContext } from '../context.js';
 import type { ObservedSource, ObservedState } from '../observed-state.js';
-import type { PipelineCache } from '../pipeline-cache.js';
+import type { ReconcileCache } from '../reconcile-cache.js';
 import type { ResolvedSecrets } from '../secrets/resolve.js';
-import { type Health, toHealth } from '../status/health.js';
-import { captureTable } from './capture-table.js';
-import { readGuardHealth } from './ensure-write-guard.js';
+import { type Health, toHealth } from '../status/part-health.js';
+import { captureTable } from './run-steps.js';
+import { readGuardHealth } from './ensure-publication-guard.js';
 import { removeSource } from './remove-source.js';
-import { buildPublicationDroppedHealth, PUBLICATION_DROPPED } from './write-guard.js';
+import { buildPublicationDroppedHealth, PUBLICATION_DROPPED } from './publication-guard.js';
 
 const BLOCKED = toHealth('unknown', 'NotChecked', 'the other conditions must be mended first');
 
 /** Captures the table of `spec.source.postgres`, or removes what is left of a source that the spec no longer has. */
 export async function reconcileSource(
   context: Omit<ReconcileContext, 'log'>,
-  { connections, source: cache }: Pick<PipelineCache, 'connections' | 'source'>,
+  { connections, source: cache }: Pick<ReconcileCache, 'connections' | 'source'>,
   resource: PipelineResource,
   pipeline: Pipeline,
   secrets: ResolvedSecrets,

@@ -3,7 +3,7 @@ import type { KubeClient } from '../../kube/client.js';
 import { PODS_END_WITHIN_MS } from '../children/client.js';
 import type { ReconcileContext } from '../context.js';
 import { readPostgresAccess } from '../secrets/postgres-access.js';
-import { type Health, toHealth } from '../status/health.js';
+import { type Health, toHealth } from '../status/part-health.js';
 import { dropSlot, formatSlotLeft } from './drop-slot.js';
 import type { SourceCache } from './source-cache.js';
 

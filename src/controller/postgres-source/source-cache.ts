@@ -5,7 +5,7 @@ import { Postgres } from '../../postgres/connection.js';
 import type { PostgresAccess } from '../../postgres/url.js';
 import { CrashDetector } from './crash-detector.js';
 import { StallDetector } from './stall-detector.js';
-import { WriteGuard } from './write-guard.js';
+import { PublicationGuard } from './publication-guard.js';
 
 /** A new slot waits for every open transaction. */
 const CREATE_WITHIN_MS = 3_600_000;
@@ -21,7 +21,7 @@ export class SourceCache {
   slotAccess: PostgresAccess | undefined;
   /** When the source was first seen to have left the spec. */
   removedSince: number | undefined;
-  readonly guard = new WriteGuard();
+  readonly guard = new PublicationGuard();
   readonly stalls = new StallDetector();
   readonly crashes = new CrashDetector();
   #db: Postgres | undefined;

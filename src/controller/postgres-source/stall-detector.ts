@@ -1,7 +1,7 @@
 import type { CaptureState } from '../../postgres/capture-objects.js';
 import type { Postgres } from '../../postgres/connection.js';
 import { findAbsentStandby } from '../../postgres/standbys.js';
-import { type Health, toHealth } from '../status/health.js';
+import { type Health, toHealth } from '../status/part-health.js';
 
 /** Heartbeats move the offset every ten seconds, even on an idle table. */
 const STUCK_AFTER_MS = 120_000;

@@ -1,6 +1,6 @@
 import { getApiKeyVariable } from '../../api/environment.js';
 import type { Pipeline } from '../../api/pipeline.js';
-import type { Endpoint } from '../../api/spec/endpoints.js';
+import type { Endpoint } from '../../api/spec/embedding-endpoints.js';
 import { digest } from '../../common/digest.js';
 import type { KubeClient } from '../../kube/client.js';
 import { readSecretKey, SECRETS } from '../../kube/kinds.js';

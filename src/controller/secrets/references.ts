@@ -1,6 +1,6 @@
 import { API_KEY_VARIABLES, ENV, getApiKeyVariable } from '../../api/environment.js';
 import type { Pipeline } from '../../api/pipeline.js';
-import type { Part } from '../status/health.js';
+import type { Part } from '../status/part-health.js';
 
 /** One key of one Secret, and the variable in which the runtime gets it. */
 export interface SecretReference {

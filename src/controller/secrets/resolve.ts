@@ -6,7 +6,7 @@ import type { KubeClient } from '../../kube/client.js';
 import { readSecretKey, SECRETS } from '../../kube/kinds.js';
 import type { PostgresAccess } from '../../postgres/url.js';
 import type { ServerAccess } from '../../store/client/connect-server.js';
-import { type Health, type Part, toHealth } from '../status/health.js';
+import { type Health, type Part, toHealth } from '../status/part-health.js';
 import { isForDebezium, listSecretReferences, type SecretReference } from './references.js';
 import { resolveRuntimeEnv } from './runtime-env.js';
 

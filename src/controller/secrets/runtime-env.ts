@@ -2,7 +2,7 @@ import type { Pipeline } from '../../api/pipeline.js';
 import { digest } from '../../common/digest.js';
 import type { KubeClient } from '../../kube/client.js';
 import { CONFIG_MAPS, type ConfigMap, type Kind, type Secret, SECRETS } from '../../kube/kinds.js';
-import { type Health, toHealth } from '../status/health.js';
+import { type Health, toHealth } from '../status/part-health.js';
 
 interface ResolvedEnv {
   /** The first value that a pod could not start without. */

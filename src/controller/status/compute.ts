@@ -4,10 +4,10 @@ import type { ObservedState } from '../observed-state.js';
 import { buildChangesMissedCondition } from './conditions/changes-missed.js';
 import { type ConditionDraft, findCondition } from './conditions/condition.js';
 import { buildDegradedCondition } from './conditions/degraded.js';
-import { assessParts, buildPartConditions } from './conditions/parts.js';
+import { assessParts, buildPartConditions } from './conditions/part-conditions.js';
 import { assessPipeline, buildReadyConditions } from './conditions/ready.js';
 import { computeFields, type StatusFields } from './fields.js';
-import { type Health, NOT_CHECKED, toHealth } from './health.js';
+import { type Health, NOT_CHECKED, toHealth } from './part-health.js';
 
 export interface ComputedStatus {
   state: Health['state'];

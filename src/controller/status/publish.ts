@@ -3,7 +3,7 @@ import type { PipelineResource } from '../../kube/kinds.js';
 import type { ReconcileContext } from '../context.js';
 import type { ComputedStatus } from './compute.js';
 import { stampConditions } from './conditions/condition.js';
-import type { Health } from './health.js';
+import type { Health } from './part-health.js';
 import { patchStatus } from './patch.js';
 import { listTransitionEvents } from './transition-events.js';
 

@@ -5,12 +5,12 @@ import type { PipelineResource } from '../../kube/kinds.js';
 import { Autoscaler, type Observation } from '../autoscaler.js';
 import type { ReconcileContext } from '../context.js';
 import { isBudgetSpent, type ObservedState } from '../observed-state.js';
-import type { PipelineCache } from '../pipeline-cache.js';
+import type { ReconcileCache } from '../reconcile-cache.js';
 
 /** The pipeline with the number of pods that it is to have. The resource's spec is never written. */
 export async function autoscale(
   { children, events }: Pick<ReconcileContext, 'children' | 'events'>,
-  cache: Pick<PipelineCache, 'autoscaler'>,
+  cache: Pick<ReconcileCache, 'autoscaler'>,
   resource: PipelineResource,
   pipeline: Pipeline,
   observed: Pick<ObservedState, 'broker' | 'store'>,

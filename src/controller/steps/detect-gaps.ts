@@ -13,7 +13,7 @@ import { readChangeToken } from '../../store/status/read-change-token.js';
 import type { Connections } from '../connections.js';
 import type { ObservedBroker, ObservedGaps, ObservedState, ObservedStore } from '../observed-state.js';
 import type { ResolvedSecrets } from '../secrets/resolve.js';
-import { toHealth } from '../status/health.js';
+import { toHealth } from '../status/part-health.js';
 
 /** With the broker and the store as they were given, unless one of them failed during the check. */
 type GapCheck = Pick<ObservedState, 'broker' | 'store' | 'gaps'>;

@@ -8,7 +8,7 @@ import type { Logger } from '../../common/log.js';
 import type { Connections } from '../connections.js';
 import type { ObservedBroker } from '../observed-state.js';
 import type { ResolvedSecrets } from '../secrets/resolve.js';
-import { NOT_CHECKED, toHealth } from '../status/health.js';
+import { NOT_CHECKED, toHealth } from '../status/part-health.js';
 
 export function listBindings(pipeline: Pipeline): Binding[] {
   const { exchange, routingKeys } = getRouting(pipeline);

@@ -2,7 +2,7 @@ import type { Pipeline } from '../../api/pipeline.js';
 import { getPipelineId } from '../../api/resource-names.js';
 import type { BuildStatus } from '../../api/status.js';
 import { UserError } from '../../common/errors.js';
-import { computePercent } from '../../common/progress.js';
+import { computePercent } from '../../common/percent-and-trend.js';
 import { formatTimestamp } from '../../common/time.js';
 import { checkServerVersion, StoreTooOld } from '../../store/client/check-version.js';
 import { MissingTable, StoreError } from '../../store/client/errors.js';
@@ -20,7 +20,7 @@ import type { Connections } from '../connections.js';
 import type { EventRecorder } from '../event-recorder.js';
 import type { ObservedStore, StoreContents } from '../observed-state.js';
 import type { ResolvedSecrets } from '../secrets/resolve.js';
-import { type Health, NOT_CHECKED, toHealth } from '../status/health.js';
+import { type Health, NOT_CHECKED, toHealth } from '../status/part-health.js';
 
 const WORST_FIRST: IndexState['state'][] = ['Failed', 'Building', 'Merging', 'Ready'];
 

@@ -1,7 +1,7 @@
 import type { Pipeline } from '../../api/pipeline.js';
 import { buildRecipe } from '../../api/recipe.js';
 import { getWriteSecretName } from '../../api/resource-names.js';
-import { toEndpointKey } from '../../api/spec/endpoints.js';
+import { toEndpointKey } from '../../api/spec/embedding-endpoints.js';
 import { digest } from '../../common/digest.js';
 import { CONFIG_MAPS, DEPLOYMENTS, DISRUPTION_BUDGETS, SERVICES } from '../../kube/kinds.js';
 import { assessRollout, explainApplyError } from '../children/assess-rollout.js';
@@ -13,7 +13,7 @@ import type { ReconcileContext } from '../context.js';
 import type { ObservedState, ObservedWorkload } from '../observed-state.js';
 import { resolveFormerKeys } from '../secrets/former-api-keys.js';
 import type { ResolvedSecrets } from '../secrets/resolve.js';
-import { type Health, toHealth } from '../status/health.js';
+import { type Health, toHealth } from '../status/part-health.js';
 
 const NOT_ROLLED_OUT = toHealth(
   'unknown',

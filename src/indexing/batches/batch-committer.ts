@@ -8,7 +8,7 @@ import type { ChunkPlanner, VectorCache } from './chunk-planner.js';
 import { type PlannedWrite, planWrites, type WriteContext } from './plan-writes.js';
 import { Stopwatch } from './stopwatch.js';
 import { type WorkingEntry, WorkingSet } from './working-set.js';
-import type { Writer, WriterPool } from './writer-pool.js';
+import type { Writer, WriterPool } from './fenced-writer-pool.js';
 
 const CONFLICT_RETRIES = 50;
 

@@ -14,7 +14,7 @@ import type { PipelineState } from '../../store/generations/pipeline-state.js';
 import { deserializeDocument } from '../documents/document.js';
 import { comparePositions, type Position } from '../events/position.js';
 import type { IndexingMetrics, StateReader } from './dependencies.js';
-import { parseHorizons } from './writer-pool.js';
+import { parseHorizons } from './fenced-writer-pool.js';
 
 /** Removes the tombstones that are older than `spec.store.tombstoneSeconds`, and leaves a horizon in their place. */
 export class TombstoneCollector {

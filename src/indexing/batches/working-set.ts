@@ -8,7 +8,7 @@ import type { Key } from '../events/key.js';
 import { type DocumentSet, applyTruncate } from '../documents/merge.js';
 import { compareRanks, omitColumns } from '../events/row.js';
 import { BATCH_BYTES, BatchTooLarge } from './batch-size.js';
-import type { Writer } from './writer-pool.js';
+import type { Writer } from './fenced-writer-pool.js';
 
 export interface WorkingEntry {
   id: string;

@@ -12,7 +12,7 @@ import { REASON_HEADER, restoreStamp } from './dead-letter-headers.js';
 import { createMessageDecoder, markForRetry } from './decode-message.js';
 import { PlainDecoder } from './decode-plain.js';
 import type { Message, SourceEvent, Stamp } from './event.js';
-import { parseMessageRecord } from './message-record.js';
+import { parseMessageRecord } from './message-file-line.js';
 
 export interface InputOptions extends Locale {
   format: 'rows' | 'messages';

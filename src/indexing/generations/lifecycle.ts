@@ -5,7 +5,7 @@ import type { Store } from '../../store/client/tables.js';
 import { readReports } from '../../store/coordination/replica-reports.js';
 import { revokeWriters } from '../../store/coordination/writer-fence.js';
 import { hasOnlyRecentMarks, readPending } from '../../store/documents/pending-marks.js';
-import { readRefusals } from '../../store/documents/read-refusals.js';
+import { readRefusals } from '../../store/documents/find-refused-documents.js';
 import {
   changeState,
   type Generation,
@@ -18,7 +18,7 @@ import { readIndexStates } from '../../store/schema/read-index-states.js';
 import { countNewRefusals } from '../../store/status/read-index-status.js';
 import type { StateReader } from '../batches/dependencies.js';
 import type { Indexer } from '../batches/indexer.js';
-import { DocumentScans } from './document-scans.js';
+import { DocumentScans } from './mark-and-rewrite-scans.js';
 import { FilterMigration } from './filter-migration.js';
 import type { ModelHealth } from './model-health.js';
 

@@ -10,7 +10,7 @@ import { estimatingTokenizer, type Tokenizer } from '../../embedding/tokenizer.j
 import type { Store } from '../../store/client/tables.js';
 import { scanDocuments } from '../../store/documents/scan-documents.js';
 import type { Generation, PipelineState } from '../../store/generations/pipeline-state.js';
-import { subtractNames } from '../../store/generations/plan-reshape.js';
+import { subtractNames } from '../../store/generations/plan-column-rewrite.js';
 import { planStateChange } from '../../store/generations/plan-state-change.js';
 import { checkSpecCompatible } from '../../store/schema/prepare-store.js';
 import { previewColumnWarnings } from '../../store/status/check-column-names.js';

@@ -1,5 +1,5 @@
 import type { Logger } from '../../common/log.js';
-import { computePercent } from '../../common/progress.js';
+import { computePercent } from '../../common/percent-and-trend.js';
 import {
   clearSignals,
   countChunksRead,

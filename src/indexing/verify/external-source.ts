@@ -5,7 +5,7 @@ import type { Postgres } from '../../postgres/connection.js';
 import { describeComparableTable } from '../../postgres/preflight.js';
 import { listSourceTables } from '../../store/documents/scan-documents.js';
 import { toTableIdPrefix } from '../events/key.js';
-import type { IndexAccess, VerifyTarget } from './verify-target.js';
+import type { IndexAccess, VerifyTarget } from './table-and-index.js';
 
 /** For a table that the user's own Debezium follows. Its lag is not known, so a fixed wait stands in for it. */
 export async function buildExternalTarget(

@@ -12,7 +12,7 @@ import { readReports } from '../../store/coordination/replica-reports.js';
 import type { VerifyLine } from './findings.js';
 import { VerifyCoalescer } from './request-coalescer.js';
 import { verifyTable } from './verifier.js';
-import type { IndexAccess, VerifyTarget } from './verify-target.js';
+import type { IndexAccess, VerifyTarget } from './table-and-index.js';
 
 const POLL_MS = 500;
 const STUCK_AFTER_MS = 120_000;

@@ -6,7 +6,7 @@ import type { StoredDocument } from '../../store/documents/document-record.js';
 import { parseStoredRow } from './document-integrity.js';
 import { ExpectedValues } from './expected-values.js';
 import type { Finding } from './findings.js';
-import type { VerifyTarget } from './verify-target.js';
+import type { VerifyTarget } from './table-and-index.js';
 
 type Values = ReturnType<ExpectedValues['read']>['values'];
 

@@ -8,7 +8,7 @@ import { buildIntegrityCheck, type IntegrityCheck, parseStoredRow } from './docu
 import { createTotals, type Finding, type VerifyLine } from './findings.js';
 import type { Remedy } from './repair.js';
 import { type Mismatch, RowComparer } from './row-comparer.js';
-import type { VerifyTarget } from './verify-target.js';
+import type { VerifyTarget } from './table-and-index.js';
 
 interface VerifyStep {
   line: VerifyLine;

@@ -6,7 +6,7 @@ import { InFlight } from '../../indexing/batches/in-flight.js';
 import type { EventOutcome, Ingester } from '../../indexing/batches/ingester.js';
 import { describeFault, type InputOptions, readFileEvents } from '../../indexing/events/decode-file.js';
 import type { SourceEvent, Stamp } from '../../indexing/events/event.js';
-import { FileCheck } from '../../indexing/events/file-check.js';
+import { FileCheck } from '../../indexing/events/check-file-against-manifest.js';
 import { buildArrivalPosition } from '../../indexing/events/position.js';
 import type { Store } from '../../store/client/tables.js';
 import { takeArrivalNumber } from '../../store/coordination/source-epochs.js';

@@ -15,7 +15,7 @@ import type { Store } from '../../store/client/tables.js';
 import { writeRejections } from '../../store/coordination/rejected-messages.js';
 import { takeArrivalNumber } from '../../store/coordination/source-epochs.js';
 import type { Health } from '../health.js';
-import { toReceipt } from '../message-sender.js';
+import { toReceipt } from '../api-write-sender.js';
 import type { Metrics } from '../metrics.js';
 import type { StoreRetry } from '../store-retry.js';
 import { buildRejection, recordLatePublish } from './alarm-rejections.js';

@@ -10,7 +10,7 @@ import {
   REASON_HEADER,
   buildReplayHeaders,
 } from '../../indexing/events/dead-letter-headers.js';
-import { toMessageRecord } from '../../indexing/events/message-record.js';
+import { toMessageRecord } from '../../indexing/events/message-file-line.js';
 
 export const deadLetterRequestSchema = z.strictObject({
   action: z

@@ -13,7 +13,7 @@ import {
   TABLE_HEADER,
 } from '../../indexing/events/decode-message.js';
 import type { Key } from '../../indexing/events/key.js';
-import type { MessageSender } from '../../runtime/message-sender.js';
+import type { MessageSender } from '../../runtime/api-write-sender.js';
 import { InvalidRequest } from '../../search/request.js';
 import { StoreError } from '../../store/client/errors.js';
 import type { Store } from '../../store/client/tables.js';

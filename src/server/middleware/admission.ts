@@ -1,7 +1,7 @@
 import type { MiddlewareHandler } from 'hono';
 import type { HttpEnv } from '../../common/http/context.js';
 import type { Paging } from '../../store/client/read-pages.js';
-import type { EnterLane, LaneName, Lanes } from '../lanes.js';
+import type { EnterLane, LaneName, Lanes } from '../concurrency-limits.js';
 
 export type AdmissionEnv = HttpEnv & {
   Variables: {

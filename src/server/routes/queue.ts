@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { BadInput, catchBadInput } from '../../common/errors.js';
 import { HttpError } from '../../common/http/errors.js';
 import { jsonResponse } from '../../common/http/responses.js';
-import { parseMessageRecord } from '../../indexing/events/message-record.js';
+import { parseMessageRecord } from '../../indexing/events/message-file-line.js';
 import { deadLetterRequestSchema, deadLetterSchema } from '../../runtime/queue/dead-letters.js';
 import { toOutgoing, type QueueClient } from '../../runtime/queue/queue-client.js';
 import { InvalidRequest } from '../../search/request.js';

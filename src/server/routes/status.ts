@@ -1,6 +1,6 @@
 import { Hono } from 'hono';
 import { jsonResponse } from '../../common/http/responses.js';
-import { type SummaryReader, summarySchema } from '../../runtime/summary.js';
+import { type SummaryReader, summarySchema } from '../../runtime/index-summary.js';
 import type { RouteEnv } from '../context.js';
 import { admit } from '../middleware/admission.js';
 import { authorize } from '../middleware/authentication.js';

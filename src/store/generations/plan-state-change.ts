@@ -9,7 +9,7 @@ import {
   type Recipe,
 } from '../../api/recipe.js';
 import type { Generation, PipelineState, StateRecord } from './pipeline-state.js';
-import { planShapeChanges, toShape } from './plan-reshape.js';
+import { planShapeChanges, toShape } from './plan-column-rewrite.js';
 
 /** What must be written for the stored state to follow a spec. */
 interface StateChange {

@@ -16,7 +16,7 @@ import {
   type PipelineState,
   readState,
 } from '../generations/pipeline-state.js';
-import { toShape } from '../generations/plan-reshape.js';
+import { toShape } from '../generations/plan-column-rewrite.js';
 import { planStateChange } from '../generations/plan-state-change.js';
 import { defineSchema, toLayout } from './define-schema.js';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { kubectl } from '../../rig/cluster/kubectl.js';
-import { following } from '../../support/following.js';
+import { following } from '../../support/postgres-scenario.js';
 
 test('a pipeline that adopts retained data catches up by itself, and its namespace may go first', async () => {
   const { source, create, ready, remove, clean, shows, ragctl, provider, namespace } = await following(300);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { jsonLines } from '../../support/cli.js';
-import { following } from '../../support/following.js';
+import { following } from '../../support/postgres-scenario.js';
 
 test('a column that is excluded is purged, and one that is let in again is backfilled', async () => {
   const { create, ready, edit, ragctl, clean } = await following(100);

@@ -3,7 +3,7 @@ import { HOST } from '../../rig/cluster/kubectl.js';
 import { startRabbitMQ } from '../../rig/rabbitmq.js';
 import { until } from '../../rig/system.js';
 import { proxyTo } from '../../support/cluster.js';
-import { following } from '../../support/following.js';
+import { following } from '../../support/postgres-scenario.js';
 import { ownPostgres, remedyIn } from '../../support/postgres.js';
 
 test('on 18 a pipeline is refused, is warned, verifies a rewrite, gives way while its store hangs, and names an event that is too large', async () => {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { until } from '../../rig/system.js';
 import { jsonLines } from '../../support/cli.js';
-import { following } from '../../support/following.js';
+import { following } from '../../support/postgres-scenario.js';
 import { keepWriting } from '../../support/writer.js';
 
 test('a fault is reported with its SQL; changed columns, damage and a lost slot are mended; an idle slot holds no log', async () => {

@@ -15,7 +15,7 @@ import { ASSIGNED_ID, imitateOpenShift } from '../../rig/cluster/openshift.js';
 import { until } from '../../rig/system.js';
 import { startTunnel } from '../../rig/tunnel.js';
 import { startRagctl } from '../../support/cli.js';
-import { following } from '../../support/following.js';
+import { following } from '../../support/postgres-scenario.js';
 
 afterAll(() => installChart(TEST_VALUES));
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { until } from '../../rig/system.js';
-import { following } from '../../support/following.js';
+import { following } from '../../support/postgres-scenario.js';
 import { keepWriting } from '../../support/writer.js';
 
 test('20,000 rows are backfilled under writes, though Debezium is killed, and a deletion leaves no slot', async () => {

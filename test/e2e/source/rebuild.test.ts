@@ -4,7 +4,7 @@ import { digest } from '../../../src/common/digest.js';
 import { kubectl, OPERATOR_NAMESPACE } from '../../rig/cluster/kubectl.js';
 import { API_KEY } from '../../rig/embedding-server.js';
 import { until } from '../../rig/system.js';
-import { following } from '../../support/following.js';
+import { following } from '../../support/postgres-scenario.js';
 import { change } from '../../support/messages.js';
 import { buildPipeline } from '../../support/pipeline.js';
 import { readChunks, preparedRuntime, createRuntime, take } from '../../support/runtime.js';

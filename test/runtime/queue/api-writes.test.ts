@@ -1,6 +1,6 @@
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { Publisher } from '../../../src/broker/publisher.js';
-import { createQueueSender } from '../../../src/runtime/message-sender.js';
+import { createQueueSender } from '../../../src/runtime/api-write-sender.js';
 import { mistral, buildPipeline } from '../../support/pipeline.js';
 import { ownExchange, declareQueue } from '../../support/queue.js';
 import { startReplica } from '../../support/replica.js';

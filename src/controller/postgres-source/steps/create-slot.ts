@@ -7,7 +7,7 @@ import {
 } from '../../../store/coordination/postgres-source.js';
 import { claimEpoch } from '../../../store/coordination/source-epochs.js';
 import { WAITING_FOR_CONSUMERS } from '../../status/conditions/source-ready.js';
-import { type Health, toHealth } from '../../status/health.js';
+import { type Health, toHealth } from '../../status/part-health.js';
 import type { SourceCache } from '../source-cache.js';
 import { abandonSlot, dropFromFormerDatabase, type SlotContext, type SlotTarget } from './abandon-slot.js';
 import type { InspectedTable } from './inspect-database.js';

@@ -9,7 +9,7 @@ import type { PostgresAccess } from '../../../postgres/url.js';
 import { assessRollout } from '../../children/assess-rollout.js';
 import { buildDebeziumDeployment, type DebeziumPlan } from '../../children/debezium-deployment.js';
 import type { ReconcileContext } from '../../context.js';
-import type { Health } from '../../status/health.js';
+import type { Health } from '../../status/part-health.js';
 import type { CrashDetector } from '../crash-detector.js';
 import type { SourceCache } from '../source-cache.js';
 

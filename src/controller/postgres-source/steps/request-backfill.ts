@@ -3,7 +3,7 @@ import type { Table } from '../../../postgres/describe-table.js';
 import type { Store } from '../../../store/client/tables.js';
 import { requestBackfill } from '../../../store/coordination/backfill-job.js';
 import { readSource, VALUES_VERSION, writeSource } from '../../../store/coordination/postgres-source.js';
-import { subtractNames } from '../../../store/generations/plan-reshape.js';
+import { subtractNames } from '../../../store/generations/plan-column-rewrite.js';
 
 /**
  * Asks for a backfill where unchanged rows now give other documents: a column is no longer excluded, or this release

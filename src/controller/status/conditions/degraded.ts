@@ -1,5 +1,5 @@
 import type { Condition } from '../../../api/status.js';
-import type { Health } from '../health.js';
+import type { Health } from '../part-health.js';
 import type { ConditionDraft } from './condition.js';
 
 /** Longer than a server takes to restart, a Secret to be synced or a node to be added. */

@@ -1,7 +1,7 @@
 import type { Pipeline } from '../../../api/pipeline.js';
 import type { ReplicaReport } from '../../../store/coordination/replica-reports.js';
 import { findReportedFault, isBudgetSpent, type StoreContents } from '../../observed-state.js';
-import { type Health, toHealth } from '../health.js';
+import { type Health, toHealth } from '../part-health.js';
 
 /** What the current pods say of the serving generation's provider, which the operator never calls itself. */
 export function assessEmbedding(

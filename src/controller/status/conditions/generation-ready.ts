@@ -2,7 +2,7 @@ import type { Pipeline } from '../../../api/pipeline.js';
 import type { BuildStatus } from '../../../api/status.js';
 import type { ReplicaReport } from '../../../store/coordination/replica-reports.js';
 import { isBudgetSpent, type StoreContents } from '../../observed-state.js';
-import { type Health, toHealth } from '../health.js';
+import { type Health, toHealth } from '../part-health.js';
 
 /** Whether what serves is what the spec asks for. `reports` are those of the current pods. */
 export function assessGeneration(

@@ -1,7 +1,7 @@
 import type { Pipeline } from '../../../api/pipeline.js';
-import { type Health, pickWorst, toHealth } from '../health.js';
+import { type Health, pickWorst, toHealth } from '../part-health.js';
 import type { ConditionDraft } from './condition.js';
-import type { PartHealth } from './parts.js';
+import type { PartHealth } from './part-conditions.js';
 
 /** The health of the whole pipeline. */
 export function assessPipeline(

@@ -1,7 +1,7 @@
 import type { Pipeline } from '../../../api/pipeline.js';
 import type { ReplicaReport } from '../../../store/coordination/replica-reports.js';
 import { findReportedFault } from '../../observed-state.js';
-import { type Health, toHealth } from '../health.js';
+import { type Health, toHealth } from '../part-health.js';
 
 /**
  * The health of the `rollout`, unless its pods are ready and still do not consume, as when a network policy lets only

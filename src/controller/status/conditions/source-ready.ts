@@ -8,7 +8,7 @@ import { PostgresError } from '../../../postgres/errors.js';
 import type { Fault } from '../../../postgres/preflight.js';
 import { StoreError } from '../../../store/client/errors.js';
 import { explainApplyError } from '../../children/assess-rollout.js';
-import { type Health, toHealth } from '../health.js';
+import { type Health, toHealth } from '../part-health.js';
 
 export const WAITING_FOR_CONSUMERS = toHealth(
   'progressing',

@@ -7,7 +7,7 @@ import { reservePrefix, type Tokenizer } from '../../tokenizer.js';
 import { type Provider, ProviderError, type TextRole } from '../provider.js';
 import { downloadPrompts } from './download-model.js';
 import { LazyLoader } from './lazy-loader.js';
-import type { ModelHandle } from './model-handle.js';
+import type { ModelHandle } from './lazy-model.js';
 import { type ModelSettings, readBasicSettings, readModelSettings } from './model-settings.js';
 
 export type LocalRecipe = Pick<ModelRecipe, 'model' | 'documentPrefix' | 'queryPrefix' | 'useModelSettings'>;

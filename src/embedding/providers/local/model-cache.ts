@@ -2,7 +2,7 @@ import { DEFAULT_MODELS, isDefaultLocalModel } from '../../../api/spec/embedding
 import type { Logger } from '../../../common/log.js';
 import type { Provider } from '../provider.js';
 import { createLocalProvider, type LocalRecipe } from './local-provider.js';
-import { ModelHandle } from './model-handle.js';
+import { ModelHandle } from './lazy-model.js';
 
 /** The local models of a process. Each is loaded once, however many recipes use it. */
 export class LocalModels {

@@ -10,7 +10,7 @@ import type { ResolvedSecrets } from './secrets/resolve.js';
  * What the operator keeps of one pipeline between reconciles. All of it can be rebuilt, except credentials whose
  * Secrets have been deleted.
  */
-export class PipelineCache {
+export class ReconcileCache {
   readonly connections = new Connections();
   readonly applied: AppliedChildren = new Map();
   readonly source = new SourceCache();

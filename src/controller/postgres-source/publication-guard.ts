@@ -5,7 +5,7 @@ import { dropCapture } from '../../postgres/capture-objects.js';
 import { Postgres, quoteIdentifier } from '../../postgres/connection.js';
 import { buildFailingWritesQuery } from '../../postgres/replica-identity.js';
 import type { PostgresAccess } from '../../postgres/url.js';
-import { type Health, toHealth } from '../status/health.js';
+import { type Health, toHealth } from '../status/part-health.js';
 
 const POLL_MS = 1000;
 const RETRY_MS = 3000;
@@ -25,7 +25,7 @@ export function buildPublicationDroppedHealth(cause: string): Health {
  * Drops a pipeline's publication as soon as it makes the application's writes fail. It has its own timer and
  * connection, so that a reconcile that waits for another server, or cannot run at all, does not hold it up.
  */
-export class WriteGuard {
+export class PublicationGuard {
   /** What it last did, until a reconcile finds the table mended. */
   health: Health | undefined;
   /** Whether it is watching, and its last poll got an answer. */

@@ -1,5 +1,5 @@
 import type { Pipeline } from '../../api/pipeline.js';
-import type { Endpoint } from '../../api/spec/endpoints.js';
+import type { Endpoint } from '../../api/spec/embedding-endpoints.js';
 import type { PipelineResource } from '../../kube/kinds.js';
 import type { ChildClient } from '../children/client.js';
 import type { ReconcileContext } from '../context.js';
@@ -8,7 +8,7 @@ import type { TrackedBindings } from '../observed-state.js';
 import { findCondition } from '../status/conditions/condition.js';
 import { patchStatus } from '../status/patch.js';
 import { listBindings, subtractBindings } from './reconcile-broker.js';
-import { collectEndpoints } from './track-endpoints.js';
+import { collectEndpoints } from './track-embedding-endpoints.js';
 
 interface Intent {
   /** With the status that was written. */
@@ -21,7 +21,7 @@ interface Intent {
  * Puts on the resource what later steps must not make unrecorded: the finalizer and the bindings, which a deletion
  * needs, and the embedding endpoints, which a second edit could lose.
  */
-export async function recordIntent(
+export async function recordFinalizerAndBindings(
   { kube, children }: Pick<ReconcileContext, 'kube' | 'children'>,
   found: PipelineResource,
   pipeline: Pipeline,

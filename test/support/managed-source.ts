@@ -4,9 +4,9 @@ import { buildDebeziumFiles } from '../../src/debezium/config-files.js';
 import { ManagedSource } from '../../src/indexing/verify/managed-source.js';
 import { verifyTable } from '../../src/indexing/verify/verifier.js';
 import { createCapture } from '../../src/postgres/capture-objects.js';
-import { createQueueSender } from '../../src/runtime/message-sender.js';
+import { createQueueSender } from '../../src/runtime/api-write-sender.js';
 import { createQueueClient } from '../../src/runtime/queue/queue-client.js';
-import { runReplica } from '../../src/runtime/replica.js';
+import { runReplica } from '../../src/runtime/run-replica.js';
 import {
   readBackfill,
   requestBackfill,

@@ -1,7 +1,7 @@
 import { type Pipeline, pipelineSchema } from '../../api/pipeline.js';
 import { buildRecipe, type ModelRecipe } from '../../api/recipe.js';
-import { dedupeEndpoints, type Endpoint, toEndpointKey } from '../../api/spec/endpoints.js';
-import { explainRefusedEndpoint, isAllowedEndpoint } from '../../embedding/model-access.js';
+import { dedupeEndpoints, type Endpoint, toEndpointKey } from '../../api/spec/embedding-endpoints.js';
+import { explainRefusedEndpoint, isAllowedEndpoint } from '../../embedding/model-credentials.js';
 import { CONFIG_MAPS, type PipelineResource } from '../../kube/kinds.js';
 import type { ChildClient } from '../children/client.js';
 import { MANIFEST_FILE } from '../children/config-map.js';

@@ -2,17 +2,17 @@ import { describeError } from '../../common/errors.js';
 import { type PipelineResource, toObjectKey } from '../../kube/kinds.js';
 import type { ReconcileContext } from '../context.js';
 import { readPostgresAccess } from '../secrets/postgres-access.js';
-import { type Health, toHealth } from '../status/health.js';
-import { PUBLICATION_DROPPED, type WriteGuard } from './write-guard.js';
+import { type Health, toHealth } from '../status/part-health.js';
+import { PUBLICATION_DROPPED, type PublicationGuard } from './publication-guard.js';
 
 /**
  * Keeps the guard running for as long as the status names a slot. It needs nothing of the spec, which may be invalid.
  * Throws KubeError.
  */
-export async function ensureWriteGuard(
+export async function ensurePublicationGuard(
   { kube, log, children, events }: Omit<ReconcileContext, 'settings'>,
   resource: PipelineResource,
-  guard: WriteGuard,
+  guard: PublicationGuard,
   requeue: () => void,
 ): Promise<void> {
   guard.listener = async ({ reason, message }) => {
@@ -37,7 +37,7 @@ export async function ensureWriteGuard(
 }
 
 /** Present from when the guard dropped the publication until the table is found mended. The status carries it over a restart. */
-export function readGuardHealth({ status }: PipelineResource, guard: WriteGuard): Health | undefined {
+export function readGuardHealth({ status }: PipelineResource, guard: PublicationGuard): Health | undefined {
   const shown = status?.conditions?.find(
     ({ type, reason }) => type === 'SourceReady' && reason === PUBLICATION_DROPPED,
   );

@@ -17,7 +17,7 @@ import {
   explainSourceError,
   WAITING_FOR_CONSUMERS,
 } from '../status/conditions/source-ready.js';
-import type { Health } from '../status/health.js';
+import type { Health } from '../status/part-health.js';
 import { patchStatus } from '../status/patch.js';
 import type { SourceCache } from './source-cache.js';
 import { haltCapture } from './steps/abandon-slot.js';
@@ -31,7 +31,7 @@ import {
   planDebezium,
 } from './steps/deploy-debezium.js';
 import { inspectDatabase, type InspectedTable } from './steps/inspect-database.js';
-import { readSourceRecord } from './steps/read-record.js';
+import { readSourceRecord } from './steps/read-stored-source.js';
 import { requestBackfillIfOutdated } from './steps/request-backfill.js';
 import { trackTable } from './steps/track-table.js';
 

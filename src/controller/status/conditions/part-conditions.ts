@@ -1,6 +1,6 @@
 import type { Pipeline } from '../../../api/pipeline.js';
 import type { ObservedState } from '../../observed-state.js';
-import type { Health, Part } from '../health.js';
+import type { Health, Part } from '../part-health.js';
 import type { ConditionDraft } from './condition.js';
 import { assessEmbedding } from './embedding-ready.js';
 import { assessGeneration } from './generation-ready.js';

@@ -7,7 +7,7 @@ import type { GenerationLifecycle } from './lifecycle.js';
 const SWEEP_EVERY_MS = 60_000;
 
 /** Finishes interrupted truncates, and removes abandoned writers and what old generations left. */
-export class Sweeper {
+export class LeftoverCleaner {
   #last = { version: -1, at: 0 };
 
   constructor(

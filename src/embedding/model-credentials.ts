@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { API_KEY_VARIABLES, ENV, getApiKeyVariable, trimSecret } from '../api/environment.js';
 import { isSameModel, type ModelRecipe } from '../api/recipe.js';
 import { DEFAULT_MODELS } from '../api/spec/embedding.js';
-import { type Endpoint, endpointSchema, toEndpoint, toEndpointKey } from '../api/spec/endpoints.js';
+import { type Endpoint, endpointSchema, toEndpoint, toEndpointKey } from '../api/spec/embedding-endpoints.js';
 import { shorten, UserError } from '../common/errors.js';
 import type { Credential } from './providers/provider.js';
 
