@@ -36,7 +36,7 @@ export function computeStatus(
   };
 }
 
-/** `source` is what the write guard reports, which holds whatever the spec says. */
+/** `source` is what the publication guard reports, which holds whatever the spec says. */
 export function computeInvalidSpecStatus(
   resource: PipelineResource,
   faults: string,
