@@ -4,7 +4,7 @@ import { defineConfig } from 'vitest/config';
 const limits = { testTimeout: 300_000, hookTimeout: 300_000 };
 
 // Tests wait for servers much of the time, so more run at once than there are cores.
-const local = { ...limits, maxWorkers: 3 };
+const local = { ...limits, maxWorkers: 4 };
 const embedded = { ...local, globalSetup: ['test/rig/setup-core.ts'] };
 const postgres = { ...local, globalSetup: ['test/rig/setup-postgres.ts'] };
 
@@ -21,6 +21,11 @@ const localProjects = {
   'store-server': {
     ...local,
     include: ['test/{store,search,server,runtime,indexing/batches,indexing/generations}/**/*.test.ts'],
+    // These are about HTTP or the providers, whatever the store.
+    exclude: [
+      'test/server/{admission,limits,protocol}.test.ts',
+      'test/indexing/generations/prefixes.test.ts',
+    ],
     globalSetup: ['test/rig/setup-store-server.ts'],
   },
   postgres: { ...postgres, include: ['test/postgres/*.test.ts'] },
