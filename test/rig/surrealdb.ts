@@ -8,7 +8,7 @@ const VERSION = '3.3.5';
 
 /** The server, compiled from its crate. That takes about half an hour on two cores. */
 export async function surrealBinary() {
-  const folder = await cached(`surrealdb-${VERSION}`, async (draft) => {
+  const folder = await cached(`surrealdb-${VERSION}-release`, async (draft) => {
     const target = join(draft, 'scratch');
     await build('cargo', ['build', '--release', '--locked', '--target-dir', target], {
       cwd: join(ROOT, 'test/rig/surrealdb-server'),

@@ -19,6 +19,9 @@ runs:
           vendor/package-lock.json
     - run: npm ci
       shell: bash
+    # For PostgreSQL 18.
+    - if: contains(inputs.test-cache, 'postgres') || inputs.test-cache == 'test:cluster'
+      uses: mamba-org/setup-micromamba@v2
     # The cached Python environment links to the runner's own Python.
     - if: inputs.test-cache != ''
       id: python

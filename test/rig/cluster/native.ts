@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { delimiter, join } from 'node:path';
 import { standInFolder } from '../debezium.js';
 import { localModel } from '../model.js';
-import { postgres18Folder } from '../postgres.js';
+import { postgres18Binaries } from '../postgres.js';
 import { ROOT } from '../system.js';
 import { buildImages } from './images.js';
 import { buildTools } from './tools.js';
@@ -11,9 +11,9 @@ import { buildTools } from './tools.js';
 export async function spawnInNativeCluster(folder: string, command: string[], options = {}) {
   if (process.getuid?.() !== 0)
     throw new Error('without a Docker engine, the test cluster needs Linux and root');
-  const PATH = [...(await buildTools()), process.env.PATH].join(delimiter);
+  const PATH = [await buildTools(), process.env.PATH].join(delimiter);
   await localModel();
-  await postgres18Folder();
+  await postgres18Binaries();
   const job = JSON.stringify({ folder, images: buildImages(folder, await standInFolder()), command });
 
   // The shell is process 1 there, and reaps the containers' orphans. A private /run keeps their sockets off the machine.
