@@ -646,7 +646,7 @@ spec:
                             - tamil
                             - turkish
                         tokenizers:
-                          description: "Where text is cut: at spaces, between letters and digits, at punctuation, in camelCase. By default the first three."
+                          description: "Where text is cut: at spaces, between letters and digits, at punctuation, in camelCase. This or filters replaces the standard analysis by SurrealDB's. With filters alone, the first three."
                           minItems: 1
                           maxItems: 4
                           type: array
@@ -658,7 +658,7 @@ spec:
                               - punct
                               - camel
                         filters:
-                          description: "What is done to each token, in order: lowercase, uppercase, snowball, ascii, and last ngram(MIN,MAX) or edgengram(MIN,MAX). By default lowercase, snowball, ascii."
+                          description: "What is done to each token, in order: lowercase, uppercase, snowball, ascii, and last ngram(MIN,MAX) or edgengram(MIN,MAX). With tokenizers alone: lowercase, snowball, ascii."
                           maxItems: 8
                           type: array
                           items:
@@ -706,6 +706,24 @@ spec:
                       type: integer
                       minimum: 1
                       maximum: 100000
+                    cacheMegabytes:
+                      default: 96
+                      description: The most that a pod keeps of chunks' terms and vectors, and of what filters pass.
+                      type: integer
+                      minimum: 1
+                      maximum: 65536
+                    synonyms:
+                      description: Groups of words or phrases. A question with one of a group also finds the others, by keyword.
+                      maxItems: 5000
+                      type: array
+                      items:
+                        minItems: 2
+                        maxItems: 32
+                        type: array
+                        items:
+                          type: string
+                          maxLength: 100
+                          pattern: \S
                     stopWords:
                       description: Words that a question is searched without. By default, those of spec.store.fullText.language.
                       maxItems: 2000

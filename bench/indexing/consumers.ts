@@ -17,7 +17,7 @@ export const product = {
       [ENV.storePassword]: environment.access.credentials.password,
       [ENV.apiToken]: '',
       [ENV.apiWriteToken]: '',
-      MISTRAL_API_KEY: 'bench',
+      MISTRAL_API_KEY: environment.apiKey ?? 'bench',
     };
     const name = `${environment.measure}-${environment.resource.metadata.name}-${port}.cpuprofile`;
     if (environment.profile) mkdirSync(environment.profile, { recursive: true });

@@ -18,9 +18,10 @@ export async function defineProductLayout({ db, pipeline }) {
   return waitForIndexes(db, { tables: [store.tables.document, text, vector], text, vector, indexes });
 }
 
-/** Defines one table for text and vector, with the product's HNSW and full-text indexes and no other. */
+/** Defines one table for text and vector, with the product's HNSW index, and a full-text index that SurrealDB analyses. */
 export async function defineSingleLayout({ db, pipeline }) {
-  const generations = [{ number: 1, recipe: buildRecipe(pipeline.spec), dimension: DIMENSION }];
+  const recipe = { ...buildRecipe(pipeline.spec), analysis: undefined };
+  const generations = [{ number: 1, recipe, dimension: DIMENSION }];
   const schema = buildSchema(new Tables(SINGLE_TABLE), { generations, metadata: [] });
   const indexes = schema.indexes
     .filter(({ name }) => ['bm25', 'hnsw'].includes(name))
@@ -48,5 +49,6 @@ export async function verify(db, { tables, text, vector }, rows: number) {
     if (count !== rows) throw new Error(`${table} has ${count} whole records, not ${rows}`);
   }
   const [texts, vectors] = await db.query(`INFO FOR TABLE ${text}; INFO FOR TABLE ${vector}`);
-  if (!texts.indexes.bm25 || !vectors.indexes.hnsw) throw new Error('an index is missing');
+  if (!(texts.indexes.bm25 ?? texts.indexes.terms) || !vectors.indexes.hnsw)
+    throw new Error('an index is missing');
 }

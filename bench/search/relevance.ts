@@ -13,6 +13,7 @@ const SETTINGS = {
   'hybrid, minmax': { fusion: 'minmax' },
   'hybrid, zscore': { fusion: 'zscore' },
   'hybrid, no feedback': { feedback: false },
+  'hybrid, no typos': { typos: false },
 };
 
 /** Indexes the collection with the local model, and gives that index. */
@@ -29,7 +30,7 @@ export async function measureRelevance(db, documents, questions) {
       rows[`${mode}, budget ${keywordBudget}`] = await measure(bounded, { mode });
   }
   show(`Relevance on ${(await index.runtime.summary()).chunks} chunks`, rows);
-  target('hybrid nDCG@10', rows.hybrid.ndcg, '>=', 0.44);
+  target('hybrid nDCG@10', rows.hybrid.ndcg, '>=', 0.475);
   target(
     'hybrid over the better single mode',
     rows.hybrid.ndcg / Math.max(rows.keyword.ndcg, rows.vector.ndcg),

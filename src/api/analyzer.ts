@@ -2,6 +2,8 @@ import type { StoreSpec } from './spec/store.js';
 
 export type FullText = StoreSpec['fullText'];
 
+export type Language = FullText['language'];
+
 export interface Grams {
   /** Only the starts of words. */
   edge: boolean;
@@ -9,15 +11,15 @@ export interface Grams {
   max: number;
 }
 
-/** `spec.store.fullText` with its defaults. */
-export interface Analyzer {
+/** `spec.store.fullText` with its defaults, for a generation whose text SurrealDB analyses. */
+export interface AnalyzerSettings {
   tokenizers: NonNullable<FullText['tokenizers']>;
   /** In SurrealDB's syntax, and without the n-grams, which SurrealDB makes of texts but not of questions. */
   filters: string[];
   grams: Grams | undefined;
 }
 
-export function resolveAnalyzer({ language, tokenizers, filters }: FullText): Analyzer {
+export function resolveAnalyzer({ language, tokenizers, filters }: FullText): AnalyzerSettings {
   // Stemmers need the accents, so those are folded last.
   const chosen = filters ?? ['lowercase', ...(language === 'none' ? [] : ['snowball']), 'ascii'];
   return {

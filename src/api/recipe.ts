@@ -10,6 +10,8 @@ import type { StoreSpec } from './spec/store.js';
 
 /** Raise it with any change that cuts the same text differently, and keep the old way for stored generations. */
 const CHUNKING_VERSION = 1;
+/** Likewise for the terms of the standard analysis. Raising it moves every index to a new generation. */
+const ANALYSIS_VERSION = 1;
 
 export interface ModelRecipe {
   provider: ProviderName;
@@ -30,6 +32,8 @@ export interface Recipe {
   embedding: ModelRecipe;
   vectorIndex: StoreSpec['vectorIndex'];
   fullText: StoreSpec['fullText'];
+  /** The version of the standard analysis. Without it, SurrealDB analyses the text. */
+  analysis?: number;
 }
 
 /** `built` are the recipes of the index's generations, the serving one first. A new index has none. */
@@ -44,6 +48,7 @@ export function buildRecipe(
     embedding: buildModelRecipe(embedding, built),
     vectorIndex: store.vectorIndex,
     fullText: store.fullText,
+    ...(!store.fullText.tokenizers && !store.fullText.filters && { analysis: ANALYSIS_VERSION }),
   };
 }
 
@@ -79,6 +84,9 @@ export function isSameModel(a: ModelRecipe, b: ModelRecipe): boolean {
   return a.provider === b.provider && a.model === b.model && a.dimensions === b.dimensions;
 }
 
+/** What `diffRecipes` names where only the release's analysis differs, and no field of the spec. */
+export const NEW_ANALYSIS = "this release's keyword analysis";
+
 /** The spec fields in which two recipes give different indexes. An address, a Secret or `queryPrefix` is not one. */
 export function diffRecipes(built: Recipe, wanted: Recipe): string[] {
   const bothOwn = built.embedding.useModelSettings && wanted.embedding.useModelSettings;
@@ -95,6 +103,7 @@ export function diffRecipes(built: Recipe, wanted: Recipe): string[] {
       built.embedding.model === wanted.embedding.model && embedding.useModelSettings === true,
     'spec.store.vectorIndex': (recipe) => recipe.vectorIndex,
     'spec.store.fullText': (recipe) => recipe.fullText,
+    [NEW_ANALYSIS]: ({ analysis }) => isDeepStrictEqual(built.fullText, wanted.fullText) && analysis,
   };
   return Object.entries(settings)
     .filter(([, read]) => !isDeepStrictEqual(read(built), read(wanted)))

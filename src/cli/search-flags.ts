@@ -6,12 +6,17 @@ import { parseNumberFlag, wholeNumber } from './flags.js';
 
 /** The flags that `search` and `eval` share. */
 export type TuningOptions = Partial<
-  Pick<SearchRequest, 'fusion' | 'rrfK' | 'vectorWeight' | 'feedback' | 'ef' | 'exact' | 'generation'>
+  Pick<
+    SearchRequest,
+    'fusion' | 'rrfK' | 'vectorWeight' | 'feedback' | 'ef' | 'exact' | 'generation' | 'operators' | 'typos'
+  >
 > & { filter?: string };
 
 export function addTuningFlags(command: Command): Command {
   return command
     .option('--filter <json>', 'conditions on metadata, such as {"price": {"lt": 100}}')
+    .option('--operators', 'let "quotes" demand a phrase, and a leading minus exclude')
+    .option('--no-typos', 'do not correct a word that no chunk has')
     .addOption(
       new Option('--fusion <method>', 'how hybrid joins its rankings').choices(['rrf', 'minmax', 'zscore']),
     )
@@ -25,17 +30,20 @@ export function addTuningFlags(command: Command): Command {
     );
 }
 
-export function parseTuning({
-  filter: text,
-  fusion,
-  rrfK,
-  vectorWeight,
-  feedback,
-  ef,
-  exact,
-  generation,
-}: TuningOptions): Partial<SearchRequest> {
+export function parseTuning(options: TuningOptions): Partial<SearchRequest> {
+  const {
+    filter: text,
+    fusion,
+    rrfK,
+    vectorWeight,
+    feedback,
+    ef,
+    exact,
+    generation,
+    operators,
+    typos,
+  } = options;
   const filter = text === undefined ? undefined : catchBadInput(() => parseJson(text));
   if (filter instanceof BadInput) throw new UserError(`--filter is ${filter.describe()}`);
-  return { filter, fusion, rrfK, vectorWeight, feedback, ef, exact, generation };
+  return { filter, fusion, rrfK, vectorWeight, feedback, ef, exact, generation, operators, typos };
 }

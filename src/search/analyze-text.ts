@@ -1,7 +1,10 @@
 import { z } from 'zod';
 import type { Store } from '../store/client/tables.js';
 import { analyze } from '../store/search/keyword-terms.js';
+import type { AnalyzedText } from './analysis/analyzer.js';
+import { listTerms } from './keyword/count-query.js';
 import type { KeywordSearch } from './keyword/keyword-search.js';
+import { parseQuestion } from './query/operators.js';
 
 export const analysisRequestSchema = z.strictObject({ text: z.string().max(8192) });
 
@@ -21,20 +24,22 @@ export type Analysis = z.output<typeof analysisSchema>;
 export async function analyzeText(
   store: Store,
   generation: number,
-  keywords: KeywordSearch,
+  { analyzer, builder, isStopWord }: KeywordSearch,
   text: string,
 ): Promise<Analysis> {
-  const words = keywords.analyzer.tokenize(text);
-  const [terms, queryTerms] = await Promise.all([
-    analyze(store, store.tables.analyzer(generation), words),
-    keywords.parseQuery(text),
-  ]);
+  const [{ words, spans }] = (await analyzer.analyze([text])) as [AnalyzedText];
+  const tokens = words.map(({ start, end }) => text.slice(start, end));
+  const terms = analyzer.standard
+    ? words.map((word, at) => [
+        ...word.terms,
+        ...(word.affixed ? [word.affixed.term] : []),
+        ...spans.filter(({ first }) => first === at).map(({ term }) => term),
+      ])
+    : await analyze(store, store.tables.analyzer(generation), tokens);
+  const { clauses } = await builder.build(parseQuestion(text, false));
+  const scored = clauses.filter(({ weight }) => weight > 0).flatMap(({ alternatives }) => alternatives);
   return {
-    tokens: words.map((token, at) => ({
-      token,
-      terms: terms[at] ?? [],
-      stopWord: keywords.isStopWord(token),
-    })),
-    questionTerms: queryTerms.map(({ term }) => term),
+    tokens: tokens.map((token, at) => ({ token, terms: terms[at] ?? [], stopWord: isStopWord(token) })),
+    questionTerms: listTerms(scored, analyzer.grams),
   };
 }

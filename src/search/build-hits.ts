@@ -1,4 +1,5 @@
 import { createYielder } from '../common/event-loop.js';
+import type { Filter } from '../common/filters/operators.js';
 import { readJson } from '../common/json.js';
 import type { Paging } from '../store/client/read-pages.js';
 import type { Store } from '../store/client/tables.js';
@@ -13,9 +14,12 @@ const SMALL_BYTES = 2 ** 19;
 /** Hits are highlighted in groups of about so many bytes, since each group may take a call to the store. */
 const GROUP_BYTES = 2 ** 17;
 
+export type ScoredMatch = Match & Pick<Hit, 'similarity' | 'keywordScore'>;
+
 interface HitOptions extends Paging, Pick<SearchRequest, 'chunks' | 'columns'> {
   /** A document may hold more: columns that will be served, or were. */
   metadata: string[];
+  filter: Filter | undefined;
   highlight?: (texts: string[]) => Promise<Highlight[][]>;
   warn: (reason: string) => void;
 }
@@ -24,7 +28,7 @@ interface HitOptions extends Paging, Pick<SearchRequest, 'chunks' | 'columns'> {
 export async function buildHits(
   store: Store,
   generation: number,
-  matches: Match[],
+  matches: ScoredMatch[],
   options: HitOptions,
 ): Promise<Hit[]> {
   const hits: Hit[] = [];
@@ -56,18 +60,28 @@ export async function buildHits(
 async function* readHits(
   store: Store,
   generation: number,
-  matches: Match[],
-  { metadata, chunks, columns, onLarge }: HitOptions,
+  matches: ScoredMatch[],
+  { metadata, chunks, columns, filter, onLarge }: HitOptions,
 ): AsyncGenerator<{ hit: Hit; size: number }[]> {
   const valuesByDocument = new Map<DocumentDetails, ReturnType<typeof toHitValues>>();
   let [group, bytes, at]: [{ hit: Hit; size: number }[], number, number] = [[], 0, 0];
-  for await (const found of readDetails(store, generation, matches, { columns, onLarge })) {
-    const { score } = matches[at++] as Match;
+  for await (const found of readDetails(store, generation, matches, { columns, filter, onLarge })) {
+    const { score, similarity, keywordScore } = matches[at++] as ScoredMatch;
     if (!found) continue;
     const { document, text, position } = found;
     const { values, valueBytes } = valuesByDocument.get(document) ?? toHitValues(document, metadata);
     valuesByDocument.set(document, { values, valueBytes });
-    const fields = { id: document.key, ...(document.table !== '' && { table: document.table }), score, text };
+    const scores = {
+      score,
+      ...(similarity !== undefined && { similarity }),
+      ...(keywordScore !== undefined && { keywordScore }),
+    };
+    const fields = {
+      id: document.key,
+      ...(document.table !== '' && { table: document.table }),
+      ...scores,
+      text,
+    };
     const hit = { ...fields, ...values, ...(chunks === 'all' && { chunk: position }) };
     const size = valueBytes + measureJson(fields) + FIELD_NAMES_BYTES;
     group.push({ hit, size });

@@ -1,5 +1,5 @@
 import type { Match } from '../store/documents/chunk-record.js';
-import { rankMatches, type HitKey } from './ranking.js';
+import { liftExactMatches, rankMatches, type HitKey } from './ranking.js';
 import type { SearchRequest } from './request.js';
 
 type FusionSettings = Pick<SearchRequest, 'fusion' | 'rrfK' | 'vectorWeight'>;
@@ -16,7 +16,7 @@ interface NormalizedScores {
 }
 
 /**
- * Fuses the two rankings into one. A hit keeps the chunk of the ranking that ranked it higher.
+ * Fuses the two rankings into one. A hit keeps the chunk of the ranking that ranked it higher, or its exact match.
  * SurrealDB's own functions break ties at random, and drop scores of 0 or less.
  */
 export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, hitKey: HitKey): Match[] {
@@ -24,7 +24,7 @@ export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, hi
     { matches: vector, weight: settings.vectorWeight, unmatched: 0 },
     // A short keyword ranking is complete: all else scores 0, and its worst match is still a match.
     {
-      matches: keyword,
+      matches: liftExactMatches(keyword),
       weight: 1 - settings.vectorWeight,
       unmatched: Math.max(0, vector.length - keyword.length),
     },
@@ -41,13 +41,14 @@ export function fuse({ vector, keyword }: Rankings, settings: FusionSettings, hi
     matches.forEach((match, rank) => {
       const known = fused.get(hitKey(match));
       const score = (known?.score ?? 0) + weight * ((byRank[rank] ?? absent) - absent);
-      fused.set(hitKey(match), known && known.rank <= rank ? { ...known, score } : { match, rank, score });
+      fused.set(
+        hitKey(match),
+        known && known.rank <= rank && !match.exactness ? { ...known, score } : { match, rank, score },
+      );
     });
   }
-  return rankMatches(
-    [...fused.values()].map(({ match, score }) => ({ ...match, score: base + score })),
-    hitKey,
-  );
+  const matches = [...fused.values()].map(({ match, score }) => ({ ...match, score: base + score }));
+  return liftExactMatches(rankMatches(matches, hitKey));
 }
 
 /** The scores must be in order. */

@@ -1,11 +1,12 @@
-import type { Store } from '../store/client/tables.js';
-import { type Match, toChunkKey } from '../store/documents/chunk-record.js';
-import type { Generation } from '../store/generations/pipeline-state.js';
-import { findNearestByScan, readEmbeddings } from '../store/search/find-nearest-vectors.js';
+import type { Match } from '../store/documents/chunk-record.js';
+import { toIndexedTerms } from './analysis/grams.js';
+import { CONTENT_WORD, countWords, ID_MASK } from './cache/packed-terms.js';
 import type { Rankings } from './fusion.js';
-import type { KeywordSearch, AnalyzedChunk } from './keyword/keyword-search.js';
-import { toIndexedTerms, type Term } from './keyword/query-terms.js';
-import { dedupeChunks, rankMatches, type HitKey } from './ranking.js';
+import type { CountedClause, CountedQuery } from './keyword/count-query.js';
+import type { KeywordSearch } from './keyword/keyword-search.js';
+import { toAlternative } from './query/keyword-query.js';
+import { dedupeChunks, type HitKey, rankMatches } from './ranking.js';
+import type { VectorScorer } from './vector/vector-scorer.js';
 
 const FEEDBACK_HITS = 5;
 const ADDED_TERMS = 20;
@@ -13,10 +14,9 @@ const ADDED_TERMS = 20;
 const FEEDBACK_WEIGHT = 0.5;
 
 interface FeedbackContext {
-  store: Store;
-  generation: Generation;
   keywords: KeywordSearch;
-  terms: Term[];
+  query: CountedQuery;
+  vectors: VectorScorer;
   vector: number[];
   hitKey: HitKey;
 }
@@ -30,72 +30,70 @@ export async function rerankWithFeedback(
   first: Rankings,
   fused: Match[],
 ): Promise<Rankings> {
-  const { store, generation, keywords, hitKey } = context;
+  const { keywords, vectors, hitKey } = context;
   const pool = dedupeChunks([...first.vector, ...first.keyword]);
-  const topHits = fused.slice(0, FEEDBACK_HITS);
-  const total = topHits.reduce((sum, _, rank) => sum + 1 / (rank + 1), 0);
-  const weights = new Map(topHits.map((hit, rank) => [toChunkKey(hit), 1 / (rank + 1) / total]));
+  const top = fused.slice(0, FEEDBACK_HITS);
+  const total = top.reduce((sum, _, rank) => sum + 1 / (rank + 1), 0);
+  const weighted = top.map((hit, rank) => ({ ...hit, score: 1 / (rank + 1) / total }));
 
   const [vector, keyword] = await Promise.all([
-    readEmbeddings(store, generation.number, topHits).then((embeddings) =>
-      findNearestByScan(store, generation, {
-        vector: expandVector(context.vector, embeddings, weights),
-        count: pool.length,
-        among: pool,
-      }),
-    ),
-    keywords.read(topHits).then((chunks) => keywords.score(expandTerms(context, chunks, weights), pool)),
+    expandVector(context, weighted).then((expanded) => vectors.score(expanded, pool)),
+    expandQuery(context, weighted).then((expanded) => keywords.score(expanded, pool)),
   ]);
-  return keyword ? { vector: rankMatches(vector, hitKey), keyword: rankMatches(keyword, hitKey) } : first;
+  return { vector: rankMatches(vector, hitKey), keyword: rankMatches(keyword, hitKey) };
 }
 
-function expandVector(
-  vector: number[],
-  embeddings: Map<string, number[]>,
-  weights: Map<string, number>,
-): number[] {
-  const computeCentroid = (at: number): number =>
-    [...embeddings].reduce(
-      (sum, [key, embedding]) => sum + (weights.get(key) ?? 0) * (embedding[at] ?? 0),
-      0,
-    );
-  return vector.map((value, at) => (1 - FEEDBACK_WEIGHT) * value + FEEDBACK_WEIGHT * computeCentroid(at));
+/** Each hit's score is its weight. */
+async function expandVector({ vectors, vector }: FeedbackContext, hits: Match[]): Promise<number[]> {
+  const found = await vectors.read(hits);
+  const expanded = vector.map((value) => (1 - FEEDBACK_WEIGHT) * value);
+  for (const { hash, score } of hits)
+    found
+      .get(hash)
+      ?.values.forEach((value, at) => (expanded[at] = (expanded[at] ?? 0) + FEEDBACK_WEIGHT * score * value));
+  return expanded;
 }
 
-function expandTerms(
-  { terms: queryTerms, keywords }: FeedbackContext,
-  chunks: AnalyzedChunk[],
-  weights: Map<string, number>,
-): Term[] {
-  const found = new Map<string, Term>();
-  for (const chunk of chunks) {
-    const weight = weights.get(toChunkKey(chunk));
-    if (weight === undefined) continue;
-    chunk.words.forEach((word, at) => {
-      const whole = chunk.terms[at] ?? '';
-      const [term] = toIndexedTerms(whole, keywords.analyzer.settings.grams);
-      if (term !== undefined && !keywords.isStopWord(word))
-        addTerm(found, { term, word: term === whole ? word : term, weight: weight / chunk.words.length });
-    });
-  }
-  const added = [...found.values()]
-    .sort((a, b) => b.weight - a.weight || (a.term < b.term ? -1 : 1))
+async function expandQuery({ keywords, query }: FeedbackContext, hits: Match[]): Promise<CountedQuery> {
+  const added = [...(await weighTerms(keywords, hits))]
+    .sort(([a, first], [b, second]) => second - first || (a < b ? -1 : 1))
     .slice(0, ADDED_TERMS);
-
-  const expanded = new Map<string, Term>();
-  for (const term of [
-    ...scaleWeights(queryTerms, 1 - FEEDBACK_WEIGHT),
-    ...scaleWeights(added, FEEDBACK_WEIGHT),
-  ])
-    addTerm(expanded, term);
-  return [...expanded.values()];
+  const frequencies = await keywords.statistics.count(
+    query.corpus,
+    added.map(([term]) => term),
+    1,
+  );
+  const clauses = added.map(([term, weight]): CountedClause => {
+    const frequency = frequencies.get(term) ?? 0;
+    return { alternatives: [toAlternative([[term]])], weight, frequency, lookups: [] };
+  });
+  return {
+    ...query,
+    clauses: [...scaleWeights(query.clauses, 1 - FEEDBACK_WEIGHT), ...scaleWeights(clauses, FEEDBACK_WEIGHT)],
+  };
 }
 
-function addTerm(terms: Map<string, Term>, term: Term): void {
-  terms.set(term.term, { ...term, weight: term.weight + (terms.get(term.term)?.weight ?? 0) });
+async function weighTerms(
+  { chunkTerms, analyzer }: KeywordSearch,
+  hits: Match[],
+): Promise<Map<string, number>> {
+  const weights = new Map<string, number>();
+  for await (const { chunks, terms, dictionary } of chunkTerms.read(hits))
+    terms.forEach((packed, at) => {
+      const { document, hash } = chunks[at] as Match;
+      const weight =
+        (hits.find((hit) => hit.document === document && hit.hash === hash)?.score ?? 0) / countWords(packed);
+      for (const entry of packed) {
+        if (!(entry & CONTENT_WORD)) continue;
+        const whole = dictionary.terms[entry & ID_MASK] ?? '';
+        const term = analyzer.grams ? toIndexedTerms(whole, analyzer.grams)[0] : whole;
+        if (term) weights.set(term, (weights.get(term) ?? 0) + weight);
+      }
+    });
+  return weights;
 }
 
-function scaleWeights(terms: Term[], share: number): Term[] {
-  const total = terms.reduce((sum, { weight }) => sum + weight, 0);
-  return terms.map((term) => ({ ...term, weight: (share * term.weight) / total }));
+function scaleWeights(clauses: CountedClause[], share: number): CountedClause[] {
+  const total = clauses.reduce((sum, { weight }) => sum + weight, 0) || 1;
+  return clauses.map((clause) => ({ ...clause, weight: (share * clause.weight) / total }));
 }

@@ -27,6 +27,11 @@ export const searchRequestSchema = z.strictObject({
   mode: z.enum(SEARCH_MODES).default('hybrid').describe('How to match.'),
   limit: z.int().min(1).max(1000).default(10).describe('The most hits.'),
   filter: filterSchema.optional(),
+  operators: z
+    .boolean()
+    .default(false)
+    .describe('Whether quotes demand a phrase, and a leading minus excludes.'),
+  typos: z.boolean().default(true).describe('Whether a word that no chunk has is tried with typing errors.'),
   fusion: z
     .enum(FUSIONS)
     .default('rrf')

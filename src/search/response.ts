@@ -15,6 +15,16 @@ export const columnsSchema = z.record(z.string(), z.unknown());
 const hit = z.object({
   ...documentFields,
   score: z.number().describe('Higher is better: a similarity, BM25, or their fusion.'),
+  similarity: z
+    .number()
+    .optional()
+    .describe(
+      "The chunk's score in vector mode. Absent in keyword mode, and if no vector could be compared.",
+    ),
+  keywordScore: z
+    .number()
+    .optional()
+    .describe("The chunk's score by the question's words, or 0 if it has none. Absent in vector mode."),
   text: z.string().describe("The chunk's text."),
   metadata: columnsSchema.describe('The columns of spec.document.metadata.'),
   chunk: z.int().optional().describe('With chunks: all, its place in the document, from 0.'),
@@ -22,12 +32,19 @@ const hit = z.object({
   columns: columnsSchema.optional(),
 });
 
+const correction = z.object({
+  typed: z.string().describe('A word of the question that no chunk has.'),
+  searched: z.string().describe('The word that keyword search took in its place.'),
+});
+
 export const searchResponseSchema = z.object({
   hits: z.array(hit).describe('By score, and equal scores by table and key.'),
+  corrections: z.array(correction).optional(),
   partial: z.literal(true).optional().describe('Present when the answer is not all that was asked for.'),
   warnings: z.array(z.string()).optional().describe('Why it is partial.'),
 });
 
 export type Highlight = z.output<typeof highlight>;
+export type Correction = z.output<typeof correction>;
 export type Hit = z.output<typeof hit>;
 export type SearchResponse = z.output<typeof searchResponseSchema>;

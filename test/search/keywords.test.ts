@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { storeSchema } from '../../src/api/spec/store.js';
-import { TextAnalyzer } from '../../src/search/keyword/text-analyzer.js';
-import { CorpusStatistics } from '../../src/search/keyword/corpus-statistics.js';
-import { loadStopWords } from '../../src/search/keyword/stop-words.js';
+import { loadStopWords } from '../../src/search/analysis/stop-words.js';
+import { StoreAnalyzer } from '../../src/search/analysis/store-analyzer.js';
+import { ChunkCache } from '../../src/search/cache/chunk-cache.js';
+import { KeywordSearch } from '../../src/search/keyword/keyword-search.js';
 import * as candidates from '../../src/store/search/find-keyword-candidates.js';
 import { analyze } from '../../src/store/search/keyword-terms.js';
 import { until } from '../rig/system.js';
@@ -31,13 +32,13 @@ test.each([
   [['camel', 'class', 'punct']],
 ])("our words are SurrealDB's, with %j", async (tokenizers) => {
   const runtime = await setUp([], { tokenizers });
-  const lexicon = new TextAnalyzer(runtime.store, (await runtime.state()).serving);
+  const analyzer = new StoreAnalyzer(runtime.store, (await runtime.state()).serving);
   const text = fc.string({ unit: fc.constantFrom(...'abAB19 -.,_éÉßж北٣🥾—’\n\u0301'), maxLength: 12 });
   const texts = fc.sample(text, { numRuns: 300, seed: 1 });
   const words = (terms: string[]) => terms.filter((term) => /[\p{L}\p{N}]/u.test(term));
   const theirs = await analyze(runtime.store, runtime.store.tables.analyzer(1), texts);
-  const ours = await lexicon.analyzeTexts(texts);
-  expect(texts.map((one, at) => [one, words(ours[at].terms)])).toEqual(
+  const ours = (await analyzer.analyze(texts)).map((one) => one.words.flatMap(({ terms }) => terms));
+  expect(texts.map((one, at) => [one, words(ours[at])])).toEqual(
     texts.map((one, at) => [one, words(theirs[at])]),
   );
 });
@@ -141,8 +142,12 @@ test('one word with exactly as many matches as the budget is looked up once', as
 
 test("a large index's statistics are renewed behind a question, and not given once they are old", async () => {
   const runtime = await setUp(Array.from({ length: 1001 }, () => 'lamp'));
-  const { store } = runtime;
-  const statistics = new CorpusStatistics(store, 1, new TextAnalyzer(store, (await runtime.state()).serving));
+  const { statistics } = await KeywordSearch.create({
+    store: runtime.store,
+    generation: (await runtime.state()).serving,
+    spec: runtime.pipeline.spec.search,
+    cache: { entries: new ChunkCache(2 ** 20), owner: Symbol() },
+  });
   const chunks = async () => (await statistics.corpus()).chunks;
   const add = (id) => take(runtime, [plain({ id, text: 'lamp' }, id)]);
   // The clock stands still, so that measuring takes no time.

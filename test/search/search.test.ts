@@ -25,6 +25,8 @@ test('the three modes answer a question in plain words', async () => {
   expect(first).toEqual({
     id: '1',
     score: 2 / 61,
+    similarity: (await search(runtime, question, { mode: 'vector' }))[0].score,
+    keywordScore: (await search(runtime, question, { mode: 'keyword' }))[0].score,
     text: ROWS[0].text,
     metadata: { price: 129.9, kind: 'shoes', sold: ROWS[0].sold },
   });
@@ -167,7 +169,7 @@ test('without its indexes, an answer is right or says that it is partial', async
   }));
   const runtime = await setUp(rows, { search: { keywordBudget: 20, exactScanLimit: 1 } });
   const { db, tables } = runtime.store;
-  await db.query(`REMOVE INDEX hnsw ON ${tables.vector(1)}; REMOVE INDEX bm25 ON ${tables.text(1)}`);
+  await db.query(`REMOVE INDEX hnsw ON ${tables.vector(1)}; REMOVE INDEX terms ON ${tables.text(1)}`);
   const ask = (options) =>
     runtime.searcher.search(parseSearchRequest({ query: 'brass', limit: 1, ...options }));
   for (const options of [{ mode: 'vector' }, { filter: { kind: 1 } }, { exact: true }])

@@ -17,7 +17,7 @@ test('the schema has text and vectors apart, under a generation, with the probed
   const [text, vector, [state]] = await db.query(
     `INFO FOR TABLE ${tables.text(1)}; INFO FOR TABLE ${tables.vector(1)}; SELECT * FROM ${tables.pipeline}:state`,
   );
-  expect(text.indexes.bm25).toMatch(/FULLTEXT ANALYZER \w+ BM25/);
+  expect(text.indexes.terms).toMatch(/FULLTEXT ANALYZER \w+ BM25/);
   expect(vector.indexes.hnsw).toMatch(/HNSW DIMENSION 24 DIST EUCLIDEAN TYPE F32 EFC 90 M 8/);
   expect(state).toMatchObject({ format: 1, serving: 1 });
   for (const mode of ['keyword', 'vector']) expect(await search(runtime, 'Haus', { mode })).toHaveLength(1);

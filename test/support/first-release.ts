@@ -54,5 +54,7 @@ export async function writeAsFirstRelease({ store: { db, tables } }, chosen = (k
       const values = Object.keys(JSON.parse(metadata)).map((name) => [name, row[name] ?? null]);
       return { id, filter: firstReleaseFilter(Object.fromEntries(values)) };
     });
-  await db.queryWithRetry('FOR $one IN $page { UPDATE $one.id SET filter = $one.filter RETURN NONE }', { page });
+  await db.queryWithRetry('FOR $one IN $page { UPDATE $one.id SET filter = $one.filter RETURN NONE }', {
+    page,
+  });
 }

@@ -7,6 +7,7 @@ import httpx
 import pytest
 from llama_index.core import Document, StorageContext, VectorStoreIndex
 from llama_index.core.node_parser import SentenceSplitter
+from llama_index.core.postprocessor import SimilarityPostprocessor
 from llama_index.core.query_engine import RetrieverQueryEngine
 from llama_index.core.schema import TextNode
 from llama_index.core.vector_stores.types import MetadataFilter, MetadataFilters, VectorStoreQuery
@@ -159,6 +160,18 @@ def test_the_retriever_reads_rows_that_llamaindex_did_not_write(store, url, monk
     engine = RetrieverQueryEngine.from_args(RagOperatorRetriever(f"{url}/v1/search", mode="keyword"))
     [hit] = engine.query("socks").source_nodes
     assert (hit.node_id, hit.text, hit.metadata["year"]) == ("9", "Wool socks", 1999)
+
+
+def test_a_similarity_cutoff_works_in_hybrid_mode(store, url):
+    index, token, question = index_of(store), os.environ["RAG_TEST_TOKEN"], "wax leather boots"
+    [nearest] = RagOperatorRetriever(url, token, mode="vector", similarity_top_k=1).retrieve(question)
+    cutoff = SimilarityPostprocessor(similarity_cutoff=0.9 * nearest.score)
+    through_index = index.as_retriever(vector_store_query_mode="hybrid", similarity_top_k=3)
+    for retriever in (RagOperatorRetriever(url, token), through_index):
+        hits = retriever.retrieve(question)
+        assert (len(hits), hits[0].score) == (3, pytest.approx(nearest.score, abs=1e-5))
+        assert sources(cutoff.postprocess_nodes(hits)) == ["boots"]
+    assert RagOperatorRetriever(url, token, score="score").retrieve(question)[0].score == 2 / 61
 
 
 def test_faults_are_named(store, url):

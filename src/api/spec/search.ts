@@ -17,6 +17,19 @@ export const searchSchema = z.strictObject({
     .describe(
       'A filter that passes up to so many chunks has them all compared, instead of searching the indexes.',
     ),
+  cacheMegabytes: z
+    .int()
+    .min(1)
+    .max(65_536)
+    .default(96)
+    .describe("The most that a pod keeps of chunks' terms and vectors, and of what filters pass."),
+  synonyms: z
+    .array(z.array(z.string().max(100).regex(/\S/, 'must not be empty')).min(2).max(32))
+    .max(5000)
+    .optional()
+    .describe(
+      'Groups of words or phrases. A question with one of a group also finds the others, by keyword.',
+    ),
   stopWords: z
     .array(z.string().min(1).max(64))
     .max(2000)

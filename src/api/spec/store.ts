@@ -69,7 +69,7 @@ const fullText = z.strictObject({
     .max(4)
     .optional()
     .describe(
-      'Where text is cut: at spaces, between letters and digits, at punctuation, in camelCase. By default the first three.',
+      "Where text is cut: at spaces, between letters and digits, at punctuation, in camelCase. This or filters replaces the standard analysis by SurrealDB's. With filters alone, the first three.",
     ),
   filters: z
     .array(
@@ -84,7 +84,7 @@ const fullText = z.strictObject({
     .max(8)
     .optional()
     .describe(
-      'What is done to each token, in order: lowercase, uppercase, snowball, ascii, and last ngram(MIN,MAX) or edgengram(MIN,MAX). By default lowercase, snowball, ascii.',
+      'What is done to each token, in order: lowercase, uppercase, snowball, ascii, and last ngram(MIN,MAX) or edgengram(MIN,MAX). With tokenizers alone: lowercase, snowball, ascii.',
     ),
 });
 

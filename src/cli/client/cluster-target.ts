@@ -16,8 +16,13 @@ export async function openClusterTarget(name: string, options: TargetOptions): P
         status,
         outdated: status.observedGeneration !== metadata.generation,
       }),
-    async search(request) {
-      const answer = await call('/v1/search', request);
+    async search({ operators, typos, ...request }) {
+      // A pod of an earlier release refuses these two, so their defaults are not sent.
+      const answer = await call('/v1/search', {
+        ...request,
+        ...(operators && { operators }),
+        ...(!typos && { typos }),
+      });
       return {
         response: await readJsonBody(answer),
         ms: Number(/dur=([\d.]+)/.exec(String(answer.headers['server-timing']))?.[1]),

@@ -53,6 +53,9 @@ async function search(name: string | undefined, query: string, options: SearchOp
   const { response } = await withTarget(name, options, (target) => target.search(request));
 
   for (const warning of response.warnings ?? []) printMessage(`warning: ${warning}`);
+  if (options.output === 'text')
+    for (const { typed, searched } of response.corrections ?? [])
+      printMessage(`Searched for "${searched}" instead of "${typed}".`);
   if (options.output === 'json') await print(`${JSON.stringify(response)}\n`);
   else if (response.hits.length === 0) printMessage('No hits.');
   else

@@ -52,7 +52,10 @@ export function estimateChunkBytes(id: string, text: string, { recipe, dimension
     text.length / (CHARACTERS_A_TOKEN * Math.max(maxTokens - overlapTokens, maxTokens / 2)),
   );
   const numbers = recipe.embedding.provider === 'none' ? 0 : (dimension ?? USUAL_DIMENSION);
-  return text.length + chunks * (CHUNK_OVERHEAD + 4 * id.length + numbers * BYTES_PER_NUMBER);
+  return (
+    text.length * (recipe.analysis ? 2 : 1) +
+    chunks * (CHUNK_OVERHEAD + 4 * id.length + numbers * BYTES_PER_NUMBER)
+  );
 }
 
 /** The size of a commit, on the high side. */
@@ -66,7 +69,8 @@ function measureWrite(write: DocumentWrite): number {
   for (const { chunks, refused } of Object.values(write.content.indexed))
     bytes += 34 * (chunks.length + refused.length);
   for (const { addedTexts, addedVectors, removed } of write.chunks) {
-    for (const { text } of addedTexts) bytes += named + Buffer.byteLength(text);
+    for (const { text, terms = '' } of addedTexts)
+      bytes += named + Buffer.byteLength(text) + Buffer.byteLength(terms);
     for (const { embedding } of addedVectors) bytes += named + embedding.length * BYTES_PER_NUMBER;
     bytes += removed.length * named;
   }

@@ -1,10 +1,12 @@
 import { digest } from '../../common/digest.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
+import { createYielder } from '../../common/event-loop.js';
 import { waitForAbort } from '../../common/time.js';
 import type { EmbedderPool } from '../../embedding/embedder-pool.js';
 import type { Embedder } from '../../embedding/embedder.js';
 import type { Priority } from '../../embedding/requests/admission.js';
 import { estimatingTokenizer } from '../../embedding/tokenizer.js';
+import { StandardAnalyzer } from '../../search/analysis/standard-analyzer.js';
 import type { Store } from '../../store/client/tables.js';
 import { findVectors } from '../../store/documents/find-vectors.js';
 import { findDonors, type Generation, type PipelineState } from '../../store/generations/pipeline-state.js';
@@ -105,11 +107,13 @@ export class ChunkPlanner {
     if (embedder) await this.#fetchVectors(generation, embedder, dimension, wanted, context);
     const getVector =
       embedder && ((hash: string): FetchedVector | undefined => context.cache.get(`${number}/${hash}`));
-    return drafts.map((one, index) =>
+    const plans = drafts.map((one, index) =>
       one instanceof Map
         ? planChunkChanges(number, documents[index] as RenderedDocument, one, getVector)
         : one,
     );
+    if (recipe.analysis) await addTerms(plans, await StandardAnalyzer.load(recipe.fullText.language));
+    return plans;
   }
 
   async #fetchVectors(
@@ -136,5 +140,13 @@ export class ChunkPlanner {
       embedder.embed(texts, dimension, { purpose: priority, signal: deadline }),
     );
     results.forEach((result, index) => cache.set(toCacheKey(hashes[index] ?? ''), result));
+  }
+}
+
+async function addTerms(plans: ChunkPlan[], analyzer: StandardAnalyzer): Promise<void> {
+  const pause = createYielder();
+  for (const added of plans.flatMap(({ changes }) => changes.addedTexts)) {
+    added.terms = analyzer.toIndexText(added.text);
+    await pause();
   }
 }

@@ -1,100 +1,89 @@
 import type { Store } from '../../store/client/tables.js';
+import type { Chunk } from '../../store/documents/chunk-record.js';
 import { scanFilteredChunks } from '../../store/search/find-filtered-chunks.js';
-import { type Candidate, probeChunks } from '../../store/search/find-keyword-candidates.js';
-import { countMatches, type Probe } from '../../store/search/keyword-terms.js';
-import { dedupeChunks, type MatchOptions } from '../ranking.js';
-import type { CountedTerm } from './corpus-statistics.js';
-import { planLookups } from './plan-lookups.js';
-import type { Term } from './query-terms.js';
+import { admitPages, type ChunkPages, dedupeChunks, type MatchOptions } from '../ranking.js';
+import type { CountedQuery } from './count-query.js';
+import { listLookupTerms, type LookupTerm, planExactLookups, planLookups } from './plan-lookups.js';
+import type { Lookup, TextIndex } from './text-index.js';
 
 /** How far the budget may be exceeded when a few long documents fill it with their chunks. */
 export const MAX_CANDIDATES = 20_000;
 /** An exact search with more matches reads the whole table, since the index's answer cannot be had in pages. */
-const MAX_LISTED = 50_000;
-
-export type CandidatePages = Iterable<Candidate[]> | AsyncIterable<Candidate[]>;
+export const MAX_LISTED = 50_000;
 
 /** Chooses the chunks that one keyword search scores: every match, or else about `budget` of the likeliest. */
 export class CandidateFinder {
   readonly #budget: number;
-  /** The matches of a single term. One more than the budget is asked for, to tell whether there are more. */
-  #prefetched: Candidate[] | undefined;
+  readonly #terms: LookupTerm[];
 
   constructor(
     private readonly store: Store,
-    private readonly generation: number,
-    budget: number,
-    private readonly options: MatchOptions,
+    private readonly index: TextIndex,
+    private readonly query: CountedQuery,
+    private readonly options: MatchOptions & { budget: number },
   ) {
-    this.#budget = Math.max(budget, options.wanted);
+    this.#budget = Math.max(options.budget, options.wanted);
+    this.#terms = listLookupTerms(query);
   }
 
-  /** A single term is looked up in the same way whatever its frequency, so this can run while that is counted. */
-  async prefetch(terms: Term[]): Promise<void> {
-    if (terms.length > 1 || this.options.subset || this.options.exact) return;
-    this.#prefetched = await this.#lookUp([matchAny(terms, this.#budget + 1)]).catch(() => undefined);
-  }
-
-  async find(terms: CountedTerm[], totalChunks: number): Promise<CandidatePages> {
+  async find(): Promise<ChunkPages> {
     const { subset, exact } = this.options;
     if (subset) return [subset];
-    if (exact) return this.#findAll(terms);
-    return [(await this.#findAllWithinBudget(terms)) ?? (await this.#findLikeliest(terms, totalChunks))];
+    if (exact) return admitPages(await this.#findAll(), this.options);
+    return [(await this.#findAllWithinBudget()) ?? (await this.#findLikeliest())];
   }
 
-  async #findAll(terms: Term[]): Promise<CandidatePages> {
-    const { store, generation } = this;
+  async #findAll(): Promise<ChunkPages> {
     const { filter } = this.options;
-    const { candidates, cut } = await probeChunks(store, generation, [matchAny(terms, MAX_LISTED)], filter);
-    return cut || candidates.length === MAX_LISTED
-      ? scanFilteredChunks(store, generation, filter)
-      : [candidates];
+    const { chunks, cut } = await this.index.find([this.#matchAny(MAX_LISTED)], filter);
+    return cut || chunks.length === MAX_LISTED
+      ? scanFilteredChunks(this.store, this.index.generation.number, filter)
+      : [chunks];
   }
 
   /** Undefined if there are too many matches. */
-  async #findAllWithinBudget(terms: CountedTerm[]): Promise<Candidate[] | undefined> {
-    if (this.#prefetched && this.#prefetched.length <= this.#budget) return this.#prefetched;
-    if (!(await this.#isWithinBudget(terms))) return undefined;
+  async #findAllWithinBudget(): Promise<Chunk[] | undefined> {
+    if (!(await this.#isWithinBudget())) return undefined;
     // The frequencies may lag behind the index, so a look-up that comes back full is not trusted to be complete.
     const limit = 2 * this.#budget;
-    const all = await this.#lookUp([matchAny(terms, limit)]);
-    return all.length < limit ? all : undefined;
+    const { chunks, seen } = await this.#lookUp([this.#matchAny(limit)]);
+    return seen < limit ? chunks : undefined;
   }
 
-  async #isWithinBudget(terms: CountedTerm[]): Promise<boolean> {
+  async #isWithinBudget(): Promise<boolean> {
+    const terms = this.#terms;
     if (terms.some(({ frequency }) => frequency > this.#budget)) return false;
     if (terms.reduce((sum, { frequency }) => sum + frequency, 0) <= this.#budget) return true;
-    const [matches = 0] = await countMatches(this.store, this.generation, [terms.map(({ word }) => word)]);
+    const [matches = 0] = await this.index.count([terms.map(({ term }) => term)]);
     return matches <= this.#budget;
   }
 
-  async #findLikeliest(terms: CountedTerm[], totalChunks: number): Promise<Candidate[]> {
-    const { wanted, hitKey } = this.options;
-    let found = dedupeChunks(
-      this.#prefetched?.slice(0, this.#budget) ??
-        (await this.#lookUp(planLookups(terms, totalChunks, this.#budget))),
-    );
+  async #findLikeliest(): Promise<Chunk[]> {
+    const { wanted, needed, hitKey, shouldContinue } = this.options;
+    const lookups = planLookups(this.#terms, this.query.corpus.chunks, this.#budget);
+    let { chunks } = await this.#lookUp([...planExactLookups(this.query, wanted), ...lookups]);
     // However poor the rest are, they are matches, and as many hits as were asked for must come back.
     for (
       let limit = wanted * 2;
-      new Set(found.map(hitKey)).size < wanted && limit <= MAX_CANDIDATES;
+      new Set(chunks.map(hitKey)).size < needed && limit <= MAX_CANDIDATES && shouldContinue();
       limit *= 4
     ) {
-      const more = await this.#lookUp([matchAny(terms, limit)]);
-      found = dedupeChunks([...found, ...more]);
-      if (more.length < limit) break;
+      const more = await this.#lookUp([this.#matchAny(limit)]);
+      chunks = dedupeChunks([...chunks, ...more.chunks]);
+      if (more.seen < limit) break;
     }
-    return found;
+    return chunks;
   }
 
-  async #lookUp(probes: Probe[]): Promise<Candidate[]> {
-    const { filter, warn } = this.options;
-    const { candidates, cut } = await probeChunks(this.store, this.generation, probes, filter);
+  /** `seen` counts what the index gave, whether or not it was admitted. */
+  async #lookUp(lookups: Lookup[]): Promise<{ chunks: Chunk[]; seen: number }> {
+    const { indexFilter, admit, warn } = this.options;
+    const { chunks, cut } = await this.index.find(lookups, indexFilter);
     if (cut) warn('too many chunks have these words to be listed, so not all of them were scored');
-    return candidates;
+    return { chunks: await admit(lookups.length > 1 ? dedupeChunks(chunks) : chunks), seen: chunks.length };
   }
-}
 
-function matchAny(terms: Term[], limit: number): Probe {
-  return { words: terms.map(({ word }) => word), match: 'any', limit };
+  #matchAny(limit: number): Lookup {
+    return { terms: this.#terms.map(({ term }) => term), match: 'any', limit };
+  }
 }

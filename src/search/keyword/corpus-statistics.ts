@@ -1,16 +1,15 @@
 import { LRUCache } from 'lru-cache';
 import type { Store } from '../../store/client/tables.js';
-import { countChunks, readFirstTexts } from '../../store/documents/read-chunks.js';
-import { countMatches } from '../../store/search/keyword-terms.js';
+import { countChunks, listFirstChunks } from '../../store/documents/read-chunks.js';
 import { AggregateCache } from '../../store/status/aggregate-cache.js';
-import type { Term } from './query-terms.js';
-import type { TextAnalyzer } from './text-analyzer.js';
+import { countWords } from '../cache/packed-terms.js';
+import type { ChunkTerms } from './chunk-terms.js';
+import type { Frequencies } from './count-query.js';
+import type { TextIndex } from './text-index.js';
 
 const SAMPLE_CHUNKS = 256;
 /** In an index above this size a few commits change no ranking, so its statistics may be this old. */
 const LARGE = { chunks: 1000, maxAgeMs: 20_000 };
-/** Smaller counts are cheap, and are made afresh, so that a new word is found at once. */
-const MIN_CACHED_FREQUENCY = 100;
 
 export interface Corpus {
   chunks: number;
@@ -19,19 +18,14 @@ export interface Corpus {
   frequencies: LRUCache<string, number>;
 }
 
-export interface CountedTerm extends Term {
-  /** How many chunks have it. */
-  frequency: number;
-}
-
 /** What BM25 needs to know of a generation. */
 export class CorpusStatistics {
   readonly #cache: AggregateCache<Corpus>;
 
   constructor(
     private readonly store: Store,
-    private readonly generation: number,
-    private readonly analyzer: TextAnalyzer,
+    private readonly index: TextIndex,
+    private readonly chunkTerms: ChunkTerms,
   ) {
     this.#cache = new AggregateCache(store, {
       stale: true,
@@ -43,28 +37,28 @@ export class CorpusStatistics {
     return this.#cache.get(() => this.#measure());
   }
 
-  /** Those of the terms that the index has. */
-  async count({ frequencies }: Corpus, terms: Term[]): Promise<CountedTerm[]> {
-    const counted = terms.map((term) => ({ ...term, frequency: frequencies.get(term.term) ?? 0 }));
-    const unknown = counted.filter(({ frequency }) => frequency === 0);
-    const counts = await countMatches(
-      this.store,
-      this.generation,
-      unknown.map(({ word }) => [word]),
-    );
+  /** A term that had fewer than `trustedFrom` chunks is counted afresh, so that a new word is found at once. */
+  async count({ frequencies }: Corpus, terms: string[], trustedFrom: number): Promise<Frequencies> {
+    const counted = new Map(terms.map((term) => [term, frequencies.get(term) ?? 0]));
+    const unknown = terms.filter((term) => (counted.get(term) ?? 0) < trustedFrom);
+    const counts = await this.index.count(unknown.map((term) => [term]));
     unknown.forEach((term, at) => {
-      term.frequency = counts[at] ?? 0;
-      if (term.frequency >= MIN_CACHED_FREQUENCY) frequencies.set(term.term, term.frequency);
+      const frequency = counts[at] ?? 0;
+      counted.set(term, frequency);
+      frequencies.set(term, frequency || undefined);
     });
-    return counted.filter(({ frequency }) => frequency > 0);
+    return counted;
   }
 
   async #measure(): Promise<Corpus> {
+    const { number } = this.index.generation;
     const [chunks, sample] = await Promise.all([
-      countChunks(this.store, this.generation),
-      readFirstTexts(this.store, this.generation, SAMPLE_CHUNKS),
+      countChunks(this.store, number),
+      listFirstChunks(this.store, number, SAMPLE_CHUNKS),
     ]);
-    const words = sample.reduce((sum, { text }) => sum + this.analyzer.tokenize(text).length, 0);
+    let words = 0;
+    for await (const page of this.chunkTerms.read(sample))
+      for (const terms of page.terms) words += countWords(terms);
     return { chunks, averageLength: words / sample.length || 1, frequencies: new LRUCache({ max: 20_000 }) };
   }
 }

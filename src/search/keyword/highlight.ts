@@ -1,49 +1,80 @@
+import type { AnalyzedText, Analyzer, Extent, Word } from '../analysis/analyzer.js';
+import { isTermMatch } from '../analysis/grams.js';
+import { packTerms, TermDictionary } from '../cache/packed-terms.js';
+import type { Alternative, KeywordQuery } from '../query/keyword-query.js';
 import type { Highlight } from '../response.js';
-import { isTermMatch, type Term } from './query-terms.js';
-import type { TextAnalyzer } from './text-analyzer.js';
+import { Matcher, type Place } from './matcher.js';
 
-/** For each text, where it has the query's terms: in order, in code points, and with no overlap. */
+/** For each text, where it has what the query asks for: in order, in code points, and with no overlap. */
 export async function findHighlights(
   texts: string[],
-  queryTerms: Term[],
-  analyzer: TextAnalyzer,
+  query: KeywordQuery,
+  analyzer: Analyzer,
 ): Promise<Highlight[][]> {
-  const { grams } = analyzer.settings;
-  const analyzed = await analyzer.analyzeTexts(texts);
+  const { grams } = analyzer;
+  // A title has no weight, and no place of its own.
+  const clauses = [
+    ...query.clauses.filter(({ weight }) => weight > 0).map((one) => one.alternatives),
+    ...query.required,
+  ];
+  const asked = [...new Set(clauses.flat().flatMap(({ steps }: Alternative) => steps.flat()))];
+  const dictionary = new TermDictionary();
+  const analyzed = await analyzer.analyze(texts);
+  const packed = analyzed.map((one) => packTerms(one, dictionary, () => false));
+  const matcher = new Matcher(clauses, dictionary, grams);
+
   return texts.map((text, index) => {
-    const highlights: Highlight[] = [];
-    let [codeUnit, codePoint] = [0, 0];
-    [...text.matchAll(analyzer.pattern)].forEach(({ 0: word, index: start }, at) => {
-      const term = analyzed[index]?.terms[at] ?? '';
-      const matched = queryTerms.map((one) => one.term).filter((one) => isTermMatch(term, one, grams));
-      if (matched.length === 0) return;
-      codePoint += Array.from(text.slice(codeUnit, start)).length;
-      codeUnit = start;
-      const whole = [{ start: 0, end: Array.from(word).length }];
-      const parts = grams ? matched.flatMap((gram) => locateGram(gram, word, grams.edge) ?? whole) : whole;
-      for (const part of parts.sort((a, b) => a.start - b.start)) {
-        const last = highlights.at(-1);
-        if (last && last.end >= codePoint + part.start) last.end = Math.max(last.end, codePoint + part.end);
-        else highlights.push({ start: codePoint + part.start, end: codePoint + part.end });
-      }
-    });
-    return highlights;
+    const { words } = analyzed[index] as AnalyzedText;
+    const toExtent = (word: Word): Extent =>
+      word.affixed && asked.includes(word.affixed.term) ? word.affixed : word;
+    function locate({ start, end }: Place): Extent[] {
+      const [first, last] = [words[start] as Word, words[end - 1] as Word];
+      const whole = [{ start: toExtent(first).start, end: toExtent(last).end }];
+      if (!grams || first !== last) return whole;
+      const matched = asked.filter((gram) => isTermMatch(first.terms[0] ?? '', gram, grams));
+      return matched.flatMap((gram) => locateGram(gram, first, grams.edge) ?? whole);
+    }
+    if (!matcher.load(packed[index] as Int32Array)) return [];
+    return toHighlights(
+      text,
+      clauses.flatMap((_, clause) => matcher.find(clause).flatMap(locate)),
+    );
   });
+}
+
+function toHighlights(text: string, extents: Extent[]): Highlight[] {
+  const merged: Extent[] = [];
+  for (const { start, end } of extents.sort((a, b) => a.start - b.start)) {
+    const last = merged.at(-1);
+    if (last && last.end >= start) last.end = Math.max(last.end, end);
+    else merged.push({ start, end });
+  }
+  let [codeUnit, codePoint] = [0, 0];
+  function advance(to: number): number {
+    codePoint += Array.from(text.slice(codeUnit, to)).length;
+    codeUnit = to;
+    return codePoint;
+  }
+  return merged.map(({ start, end }) => ({ start: advance(start), end: advance(end) }));
 }
 
 const fold = (text: string): string => text.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase();
 
 /** Where an n-gram lies in a word. Undefined if the filters changed more than case and accents. */
-function locateGram(gram: string, word: string, edge: boolean): Highlight[] | undefined {
-  const folded = Array.from(word, fold);
-  const sourceIndexes = folded.flatMap((letters, at) => Array.from({ length: letters.length }, () => at));
-  const [text, sought] = [folded.join(''), fold(gram)];
-  const ranges: Highlight[] = [];
+function locateGram(gram: string, word: Word, edge: boolean): Extent[] | undefined {
+  let [text, offset] = ['', word.start];
+  const sources: Extent[] = [];
+  for (const character of word.text) {
+    const source = { start: offset, end: (offset += character.length) };
+    for (text += fold(character); sources.length < text.length;) sources.push(source);
+  }
+  const sought = fold(gram);
+  const extents: Extent[] = [];
   for (
     let at = text.indexOf(sought);
     sought && at >= 0 && (at === 0 || !edge);
     at = text.indexOf(sought, at + 1)
   )
-    ranges.push({ start: sourceIndexes[at] ?? 0, end: (sourceIndexes[at + sought.length - 1] ?? 0) + 1 });
-  return ranges.length > 0 ? ranges : undefined;
+    extents.push({ start: sources[at]?.start ?? 0, end: sources[at + sought.length - 1]?.end ?? 0 });
+  return extents.length > 0 ? extents : undefined;
 }

@@ -1,172 +1,128 @@
 import type { SearchSpec } from '../../api/spec/search.js';
-import { createYielder } from '../../common/event-loop.js';
-import { Semaphore } from '../../common/semaphore.js';
 import type { Store } from '../../store/client/tables.js';
-import type { Chunk, ChunkText, Match } from '../../store/documents/chunk-record.js';
-import { readTextPages, readTexts } from '../../store/documents/read-chunks.js';
+import type { Chunk, Match } from '../../store/documents/chunk-record.js';
 import type { Generation } from '../../store/generations/pipeline-state.js';
-import { isIndexReady } from '../../store/schema/read-index-states.js';
-import { findFilteredChunks } from '../../store/search/find-filtered-chunks.js';
-import { collectTopMatches, type MatchOptions } from '../ranking.js';
-import { createBm25Scorer } from './bm25.js';
-import { CandidateFinder, type CandidatePages, MAX_CANDIDATES } from './candidate-finder.js';
-import { type Corpus, type CountedTerm, CorpusStatistics } from './corpus-statistics.js';
-import { isTermMatch, type Term, parseQueryTerms } from './query-terms.js';
-import { type StopWords, loadStopWords } from './stop-words.js';
-import { type AnalyzedText, TextAnalyzer } from './text-analyzer.js';
+import type { Analyzer } from '../analysis/analyzer.js';
+import { StandardAnalyzer } from '../analysis/standard-analyzer.js';
+import { loadStopWords, type StopWords } from '../analysis/stop-words.js';
+import { StoreAnalyzer } from '../analysis/store-analyzer.js';
+import type { ChunkCache } from '../cache/chunk-cache.js';
+import { QueryBuilder } from '../query/query-builder.js';
+import { Synonyms } from '../query/synonyms.js';
+import { type ChunkPages, collectTopMatches, dedupeChunks, type MatchOptions } from '../ranking.js';
+import { scorePage } from './bm25.js';
+import { CandidateFinder, MAX_LISTED } from './candidate-finder.js';
+import { ChunkTerms } from './chunk-terms.js';
+import { CorpusStatistics } from './corpus-statistics.js';
+import { type CountedQuery, countSteps } from './count-query.js';
+import { OperatorTests } from './operator-tests.js';
+import { type PreparedQuery, QueryPreparer } from './query-preparer.js';
+import { type Lookup, TextIndex } from './text-index.js';
 
-/** So much text is analysed between two turns of the event loop. */
-const GROUP_CHARACTERS = 2 ** 18;
-/** Each search that is being scored holds a page of texts. */
-const SCORED_AT_ONCE = 4;
-
-export type AnalyzedChunk = Chunk & AnalyzedText;
+interface KeywordSearchParts {
+  store: Store;
+  generation: Generation;
+  spec: SearchSpec;
+  cache: { entries: ChunkCache; owner: symbol };
+}
 
 /** Keyword search in one generation. The index finds candidates, and they are scored here, with every term. */
 export class KeywordSearch {
-  readonly analyzer: TextAnalyzer;
-  readonly #statistics: CorpusStatistics;
-  readonly #scoring = new Semaphore(SCORED_AT_ONCE);
-  #indexed = false;
+  readonly chunkTerms: ChunkTerms;
+  readonly statistics: CorpusStatistics;
+  readonly preparer: QueryPreparer;
+  readonly operators: OperatorTests;
+  readonly #index: TextIndex;
 
   private constructor(
-    private readonly store: Store,
-    private readonly generation: Generation,
-    private readonly budget: number,
+    private readonly parts: KeywordSearchParts,
+    readonly analyzer: Analyzer,
     readonly isStopWord: StopWords,
+    readonly builder: QueryBuilder,
   ) {
-    this.analyzer = new TextAnalyzer(store, generation);
-    this.#statistics = new CorpusStatistics(store, generation.number, this.analyzer);
-  }
-
-  static async create(
-    store: Store,
-    generation: Generation,
-    { keywordBudget, stopWords }: SearchSpec,
-  ): Promise<KeywordSearch> {
-    return new KeywordSearch(
-      store,
-      generation,
-      keywordBudget,
-      await loadStopWords(generation.recipe.fullText.language, stopWords),
-    );
-  }
-
-  parseQuery(query: string): Promise<Term[]> {
-    return parseQueryTerms(query, this.analyzer, this.isStopWord);
-  }
-
-  async match(queryTerms: Term[], options: MatchOptions): Promise<Match[]> {
-    if (queryTerms.length === 0) return [];
-    // An exact search may take long, and must not keep the others waiting.
-    return options.exact
-      ? this.#match(queryTerms, options)
-      : this.#scoring.run(() => this.#match(queryTerms, options));
-  }
-
-  /** Those of the chunks that match. Undefined while the index builds. */
-  async score(queryTerms: Term[], chunks: Chunk[]): Promise<Match[] | undefined> {
-    const { corpus, terms } = await this.#countTerms(queryTerms);
-    if (!terms) return undefined;
-    return this.#scoring.run(async () => {
-      const matches: Match[] = [];
-      for await (const page of this.#score(terms, corpus, [chunks])) matches.push(...page);
-      return matches;
-    });
-  }
-
-  /** For a few chunks. */
-  async read(chunks: Chunk[]): Promise<AnalyzedChunk[]> {
-    return this.#analyze(await readTexts(this.store, this.generation.number, chunks));
-  }
-
-  async #match(queryTerms: Term[], options: MatchOptions): Promise<Match[]> {
-    if (!options.shouldContinue()) return [];
-    const finder = new CandidateFinder(this.store, this.generation.number, this.budget, options);
-    const [{ corpus, terms }] = await Promise.all([
-      this.#countTerms(queryTerms),
-      this.#indexed ? finder.prefetch(queryTerms) : undefined,
-    ]);
-    if (!terms) return this.#matchByScan(queryTerms, corpus, options);
-    if (terms.length === 0) return [];
-    const pages = await finder.find(terms, corpus.chunks);
-    return collectTopMatches(this.#score(terms, corpus, pages), options);
-  }
-
-  /** Gives no terms while the index builds. If it was ready last time, counting does not wait for that check. */
-  async #countTerms(queryTerms: Term[]): Promise<{ corpus: Corpus; terms?: CountedTerm[] }> {
-    const measuring = this.#statistics.corpus();
-    const count = async (): Promise<CountedTerm[]> => this.#statistics.count(await measuring, queryTerms);
-    const [corpus, indexed, early] = await Promise.all([
-      measuring,
-      isIndexReady(this.store, this.store.tables.text(this.generation.number), 'bm25'),
-      this.#indexed ? count().catch(() => undefined) : undefined,
-    ]);
-    this.#indexed = indexed;
-    if (!indexed) corpus.frequencies.clear();
-    return { corpus, terms: indexed ? (early ?? (await count())) : undefined };
-  }
-
-  /** The chunks in small groups, with the texts that they lack read in pages. */
-  async *#analyzePages(pages: CandidatePages): AsyncGenerator<AnalyzedChunk[]> {
-    const pause = createYielder();
-    for await (const page of pages) {
-      const unread = page.filter(({ text }) => text === undefined);
-      const withText = page.filter((chunk): chunk is ChunkText => chunk.text !== undefined);
-      for (const source of [[withText], readTextPages(this.store, this.generation.number, unread)])
-        for await (const texts of source)
-          for (const group of splitIntoGroups(texts)) {
-            yield await this.#analyze(group);
-            await pause();
-          }
-    }
-  }
-
-  async #analyze(chunks: ChunkText[]): Promise<AnalyzedChunk[]> {
-    const analyzed = await this.analyzer.analyzeTexts(chunks.map(({ text }) => text));
-    return chunks.map(({ document, hash }, at) => ({
-      document,
-      hash,
-      words: [],
-      terms: [],
-      ...analyzed[at],
+    const { store, generation, cache, spec } = parts;
+    const index = (this.#index = new TextIndex(store, generation, analyzer));
+    const chunkTerms = (this.chunkTerms = new ChunkTerms(store, generation.number, cache, {
+      analyzer,
+      isStopWord,
     }));
+    const statistics = (this.statistics = new CorpusStatistics(store, index, chunkTerms));
+    this.preparer = new QueryPreparer({
+      store,
+      index,
+      analyzer,
+      builder,
+      chunkTerms,
+      statistics,
+      budget: spec.keywordBudget,
+    });
+    this.operators = new OperatorTests(store, generation.number, chunkTerms, analyzer.grams);
   }
 
-  async *#score(terms: CountedTerm[], corpus: Corpus, pages: CandidatePages): AsyncGenerator<Match[]> {
-    const computeScore = createBm25Scorer(terms, corpus, this.analyzer.settings.grams);
-    for await (const chunks of this.#analyzePages(pages))
-      yield chunks
-        .map(({ document, hash, terms }) => ({ document, hash, score: computeScore(terms) }))
-        .filter(({ score }) => score > 0);
+  static async create(parts: KeywordSearchParts): Promise<KeywordSearch> {
+    const { store, generation, spec } = parts;
+    const { analysis, fullText } = generation.recipe;
+    const analyzer = analysis
+      ? await StandardAnalyzer.load(fullText.language)
+      : new StoreAnalyzer(store, generation);
+    const isStopWord = await loadStopWords(fullText.language, spec.stopWords);
+    const synonyms = await Synonyms.load(spec.synonyms ?? [], analyzer);
+    return new KeywordSearch(parts, analyzer, isStopWord, new QueryBuilder(analyzer, isStopWord, synonyms));
   }
 
-  /** Without the index: reads as many chunks as the budget allows, and takes the terms' frequencies from them. */
-  async #matchByScan(queryTerms: Term[], corpus: Corpus, options: MatchOptions): Promise<Match[]> {
-    const { exact, filter, subset, warn, shouldContinue } = options;
-    const maxChunks = exact ? MAX_CANDIDATES : this.budget;
-    const chunks =
-      subset ?? (await findFilteredChunks(this.store, this.generation.number, filter, maxChunks));
-    if (!subset && chunks.length > maxChunks)
-      warn(`the full-text index is being built, so only ${maxChunks} chunks were searched by keyword`);
-    const { grams } = this.analyzer.settings;
-    const terms = queryTerms.map((queryTerm) => ({ ...queryTerm, frequency: 0 }));
-    for await (const group of this.#analyzePages([chunks])) {
-      for (const queryTerm of terms)
-        queryTerm.frequency += group.filter((chunk) =>
-          chunk.terms.some((term) => isTermMatch(term, queryTerm.term, grams)),
-        ).length;
-      if (!shouldContinue()) break;
-    }
-    return collectTopMatches(this.#score(terms, { ...corpus, chunks: chunks.length }, [chunks]), options);
+  async match({ counted, scanned }: PreparedQuery, options: MatchOptions): Promise<Match[]> {
+    if (counted.clauses.length === 0 || !options.shouldContinue()) return [];
+    const { store, spec } = this.parts;
+    const pages = scanned
+      ? [options.subset ?? (await options.admit(scanned))]
+      : await new CandidateFinder(store, this.#index, counted, {
+          ...options,
+          budget: spec.keywordBudget,
+        }).find();
+    return collectTopMatches(this.#scorePages(counted, pages), options);
   }
-}
 
-function* splitIntoGroups(chunks: ChunkText[]): Generator<ChunkText[]> {
-  let [start, characters] = [0, 0];
-  for (const [at, { text }] of chunks.entries()) {
-    if ((characters += text.length) < GROUP_CHARACTERS && at < chunks.length - 1) continue;
-    yield chunks.slice(start, at + 1);
-    [start, characters] = [at + 1, 0];
+  /** Those of the chunks that match. */
+  async score(query: CountedQuery, chunks: Chunk[]): Promise<Match[]> {
+    const pages: Match[][] = [];
+    for await (const page of this.#scorePages(query, [chunks])) pages.push(page);
+    return pages.flat();
+  }
+
+  /** The chunks that may have the query's phrases: those that have the words of one, in any order. */
+  async listPhraseCandidates(
+    { query, frequencies, scanned }: PreparedQuery,
+    { filter, warn }: Pick<MatchOptions, 'filter' | 'warn'>,
+  ): Promise<Chunk[]> {
+    if (scanned) return scanned;
+    const plans = query.required.map((alternatives) =>
+      alternatives.map((one) => countSteps(one, frequencies, this.analyzer.grams)),
+    );
+    const estimate = (plan: (typeof plans)[number]): number =>
+      plan.flatMap(([rarest = []]) => rarest).reduce((sum, { frequency }) => sum + frequency, 0);
+    // An n-gram index has no term for a phrase of short words.
+    const [narrowest] = plans
+      .filter((plan) => plan.every((steps) => steps.length > 0))
+      .sort((a, b) => estimate(a) - estimate(b));
+    if (!narrowest) return [];
+
+    const lookups = narrowest.flatMap(([rarest = [], ...others]) => {
+      const certain = others.filter((step) => step.length === 1).flat();
+      return rarest.map((one): Lookup => ({
+        terms: [...new Set([one, ...certain].map(({ term }) => term))],
+        match: 'all',
+        limit: MAX_LISTED,
+      }));
+    });
+    const { chunks, cut } = await this.#index.find(lookups, filter);
+    if (cut || chunks.length >= MAX_LISTED)
+      warn("too many chunks have the phrase's words to be listed, so not all of them were searched");
+    return dedupeChunks(chunks);
+  }
+
+  async *#scorePages(query: CountedQuery, pages: ChunkPages): AsyncGenerator<Match[]> {
+    for await (const chunks of pages)
+      for await (const page of this.chunkTerms.read(chunks))
+        yield scorePage(query, page, this.analyzer.grams);
   }
 }

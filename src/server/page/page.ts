@@ -9,6 +9,12 @@ interface Hit {
   highlights: { start: number; end: number }[];
 }
 
+interface Answer {
+  hits: Hit[];
+  warnings?: string[];
+  corrections?: { typed: string; searched: string }[];
+}
+
 interface Summary {
   name: string;
   documents: number;
@@ -102,12 +108,24 @@ async function showMode(mode: string, signal: AbortSignal): Promise<void> {
   };
   try {
     // The filter goes as typed, so that its numbers stay exact and the API names its faults.
-    const request = JSON.stringify({ query: selectInput('#question').value, mode, highlight: true });
+    const request = JSON.stringify({
+      query: selectInput('#question').value,
+      mode,
+      highlight: true,
+      operators: true,
+    });
     const body = `${request.slice(0, -1)},"filter":${selectInput('#filter').value.trim() || 'null'}}`;
     const response = await callApi('v1/search', { method: 'POST', body, signal });
-    const { hits, warnings = [] } = (await response.json()) as { hits: Hit[]; warnings?: string[] };
+    const { hits, warnings = [], corrections = [] } = (await response.json()) as Answer;
+    const corrected = corrections.map(
+      ({ typed, searched }) => `Searched for “${searched}” instead of “${typed}”.`,
+    );
     const ms = Number(response.headers.get('server-timing')?.replace(/.*=/, ''));
-    show(`${ms.toFixed(0)} ms`, [...warnings, ...(hits.length > 0 ? [] : ['No hits.'])].join(' '), hits);
+    show(
+      `${ms.toFixed(0)} ms`,
+      [...warnings, ...corrected, ...(hits.length > 0 ? [] : ['No hits.'])].join(' '),
+      hits,
+    );
   } catch (error) {
     if (!signal.aborted) show('', describeError(error), []);
   }

@@ -61,7 +61,7 @@ export class Tables {
     return `${this.prefix}__g${generation}_analyzer`;
   }
 
-  /** The analyzer without its n-grams. It is defined only where there are some. */
+  /** The analyzer without its n-grams, where it has some. With the standard analysis, the one that cuts the terms apart. */
   wordAnalyzer(generation: number): string {
     return `${this.prefix}__g${generation}_words`;
   }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { RecordId } from 'surrealdb';
 import type { Store } from '../client/tables.js';
+import { recordUnlistedChange } from './change-log.js';
 
 /*
  * In SurrealDB a record that is only read protects nothing, so every commit also writes its writer's record.
@@ -20,6 +21,8 @@ export async function openWriter({ db, tables }: Store): Promise<string> {
 export async function revokeWriters({ db, tables }: Store, which: 'all' | 'abandoned'): Promise<void> {
   const condition = which === 'all' ? '' : 'WHERE usedAt < time::now() - 1d';
   const [writers] = await db.query<[RecordId[]]>(`SELECT VALUE id FROM ${tables.writer} ${condition}`);
+  // Their change logs go with them.
+  if (writers.length > 0) await recordUnlistedChange({ db, tables });
   // One at a time, since a single transaction would lose to whichever writer commits during it.
   for (const id of writers) await db.queryWithRetry('DELETE $id', { id });
 }

@@ -1,5 +1,6 @@
 import { RecordId } from 'surrealdb';
 import { buildSizeExpression, type PagedQuery } from '../client/read-pages.js';
+import type { Generation } from '../generations/pipeline-state.js';
 
 export interface Chunk {
   /** The document's id. */
@@ -14,6 +15,16 @@ export interface ChunkText extends Chunk {
 /** A chunk that matched. A higher score is better. */
 export interface Match extends Chunk {
   score: number;
+  /** How closely it has a code or a title that was asked for. That counts before the score. */
+  exactness?: number;
+}
+
+/**
+ * The full-text index of a generation, and the field that it covers. The two kinds have different names, so that a pod
+ * of an earlier release cannot take one for a damaged form of the other, and replace it.
+ */
+export function describeTextIndex({ recipe }: Pick<Generation, 'recipe'>): { name: string; field: string } {
+  return recipe.analysis ? { name: 'terms', field: 'terms' } : { name: 'bm25', field: 'text' };
 }
 
 export type ChunkId = RecordId<string, [string, string]>;

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { RecordId } from 'surrealdb';
 import type { ValueObject } from '../../common/json.js';
 import type { Store } from '../client/tables.js';
+import { RECORD_COMMIT, toChangeList } from '../coordination/change-log.js';
 import { encodeFilterValues } from '../filters/encode-metadata.js';
 import type { DocumentContent } from './document-record.js';
 
@@ -9,7 +10,8 @@ export interface ChunkChanges {
   generation: number;
   /** The document's chunks are out of date, and a worker must come back to it. */
   pending: boolean;
-  addedTexts: { hash: string; text: string }[];
+  /** With `terms` where the generation has the standard analysis. */
+  addedTexts: { hash: string; text: string; terms?: string }[];
   addedVectors: { hash: string; embedding: number[] }[];
   removed: string[];
 }
@@ -53,7 +55,8 @@ export async function commitDocuments(
       const [texts, vectors] = [tables.text(changes.generation), tables.vector(changes.generation)];
       for (const hash of changes.removed)
         removed.push(new RecordId(texts, [id, hash]), new RecordId(vectors, [id, hash]));
-      for (const { hash, text } of changes.addedTexts) insert(texts, [id, hash], { document, text });
+      for (const { hash, ...fields } of changes.addedTexts)
+        insert(texts, [id, hash], { document, ...fields });
       for (const { hash, embedding } of changes.addedVectors)
         insert(vectors, [id, hash], { document, hash, embedding });
       if (changes.pending) insert(tables.pending(changes.generation), id, { since, byWrite: true });
@@ -64,7 +67,7 @@ export async function commitDocuments(
   // Revisions are checked first, so that a batch that has lost does no index work.
   await db.query(
     `BEGIN;
-     IF !(UPDATE $writer SET commits += 1, usedAt = time::now() RETURN id) { THROW "fenced" };
+     IF !(UPDATE $writer SET ${RECORD_COMMIT} RETURN id) { THROW "fenced" };
      FOR $write IN $updated {
        IF !(UPDATE $write.id CONTENT $write.record WHERE revision = $write.expected RETURN id) { THROW "stale" };
      };
@@ -74,6 +77,7 @@ export async function commitDocuments(
      COMMIT;`,
     {
       writer: new RecordId(tables.writer, writer),
+      changed: toChangeList(writes.map(({ id }) => id)),
       updated,
       created,
       removed,

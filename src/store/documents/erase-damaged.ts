@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Store } from '../client/tables.js';
-import { openWriter } from '../coordination/writer-fence.js';
+import { recordUnlistedChange } from '../coordination/change-log.js';
 import type { Generation } from '../generations/pipeline-state.js';
 
 export interface DamagedDocument {
@@ -38,6 +38,5 @@ export async function eraseDamaged(
      };`,
     { damaged, revision: randomUUID() },
   );
-  // Cached counts are refreshed only when the writers' records change.
-  await openWriter(store);
+  await recordUnlistedChange(store);
 }

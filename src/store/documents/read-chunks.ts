@@ -1,10 +1,11 @@
-import { readPagesByIds } from '../client/read-pages.js';
-import type { Store } from '../client/tables.js';
+import { buildSizeExpression, readPagesByIds, readPagesByRange } from '../client/read-pages.js';
+import { buildIdRange, MAX_ID, type Store } from '../client/tables.js';
 import {
   type Chunk,
   type ChunkId,
   type ChunkText,
   TEXTS_BY_ID,
+  toChunk,
   toChunkIds,
   toChunkTexts,
 } from './chunk-record.js';
@@ -27,14 +28,25 @@ export async function readTexts(store: Store, generation: number, chunks: Chunk[
   return texts;
 }
 
-/** The first few chunks of the table. */
-export async function readFirstTexts(
+export async function listFirstChunks(
   { db, tables }: Store,
   generation: number,
   limit: number,
-): Promise<ChunkText[]> {
-  const statement = `SELECT VALUE [id, text] FROM ${tables.text(generation)} LIMIT $limit`;
-  return toChunkTexts((await db.query<[[ChunkId, string][]]>(statement, { limit }))[0]);
+): Promise<Chunk[]> {
+  const [ids] = await db.query<[ChunkId[]]>(`SELECT VALUE id FROM ${tables.text(generation)} LIMIT $limit`, {
+    limit,
+  });
+  return ids.map(toChunk);
+}
+
+/** The texts of all chunks, in pages. */
+export function scanTexts({ db, tables }: Store, generation: number): AsyncGenerator<string[]> {
+  const query = {
+    sizes: `SELECT id, text, ${buildSizeExpression('text')} AS bytes FROM ${buildIdRange(tables.text(generation))} LIMIT $count`,
+    rows: '$page.text',
+    bindings: { before: [MAX_ID] },
+  };
+  return readPagesByRange<string>(db, query, { after: [''], first: 200 });
 }
 
 export async function countChunks({ db, tables }: Store, generation: number): Promise<number> {

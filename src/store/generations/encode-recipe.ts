@@ -1,25 +1,26 @@
 import type { ModelRecipe, Recipe } from '../../api/recipe.js';
 
-/** A recipe as the store holds it. */
+type Model = Pick<ModelRecipe, 'provider' | 'model'>;
+
+/** A recipe as the store holds it. Release 0.2.0 knows `actual`, and no earlier release knows `hidden`. */
 interface StoredRecipe extends Recipe {
-  embedding: ModelRecipe & { actual?: Pick<ModelRecipe, 'provider' | 'model'> };
+  embedding: ModelRecipe & { actual?: Model; hidden?: Model };
 }
 
 const UNLOADABLE = { provider: 'local', model: '(needs a later release of rag-operator)' } as const;
 
 /**
- * A pod of release 0.1.0 knows no prefix or model settings, and would put vectors made without them into the generation.
- * So such a recipe shows it a model that cannot be loaded, and it leaves those documents pending for the newer pods.
+ * A pod of an earlier release would fill the generation without the prefix, the model's settings or the terms. So such
+ * a recipe shows it a model that cannot be loaded, and it leaves those documents pending for the newer pods.
  */
 export function encodeRecipe(recipe: Recipe): StoredRecipe {
   const { provider, model, documentPrefix, useModelSettings } = recipe.embedding;
-  if (!documentPrefix && !useModelSettings) return recipe;
-  return { ...recipe, embedding: { ...recipe.embedding, ...UNLOADABLE, actual: { provider, model } } };
+  if (!recipe.analysis && !documentPrefix && !useModelSettings) return recipe;
+  const field = recipe.analysis ? 'hidden' : 'actual';
+  return { ...recipe, embedding: { ...recipe.embedding, ...UNLOADABLE, [field]: { provider, model } } };
 }
 
 export function decodeRecipe(stored: StoredRecipe): Recipe {
-  const { actual, ...embedding } = stored.embedding;
-  return actual
-    ? { ...stored, embedding: { ...embedding, provider: actual.provider, model: actual.model } }
-    : stored;
+  const { actual, hidden, ...embedding } = stored.embedding;
+  return { ...stored, embedding: { ...embedding, ...(hidden ?? actual) } };
 }

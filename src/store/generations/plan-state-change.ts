@@ -6,6 +6,7 @@ import {
   hasSameVectors,
   isSameModel,
   type ModelRecipe,
+  NEW_ANALYSIS,
   type Recipe,
 } from '../../api/recipe.js';
 import type { Generation, PipelineState, StateRecord } from './pipeline-state.js';
@@ -25,7 +26,7 @@ export function planStateChange(state: PipelineState, spec: PipelineSpec): State
     spec,
     state.generations.map((one) => one.recipe),
   );
-  const found = state.generations.find((one) => diffRecipes(one.recipe, recipe).length === 0);
+  const found = findGeneration(state, recipe);
   const target = found ?? createGeneration(state, recipe);
   const shape = planShapeChanges(state.record, toShape(spec));
   const wanted: Partial<StateRecord> = {
@@ -41,6 +42,17 @@ export function planStateChange(state: PipelineState, spec: PipelineSpec): State
     ([name, value]) => !isDeepStrictEqual(value, state.record[name as keyof StateRecord]),
   );
   return { changes: Object.fromEntries(changed), generations: found ? moved : [...moved, target], target };
+}
+
+/** A build that copies from a donor ends before a new analysis begins, since a state has room for one donor. */
+function findGeneration(
+  { generations, next, record }: PipelineState,
+  recipe: Recipe,
+): Generation | undefined {
+  const canWait = (one: Generation): boolean => one === next && record.donor !== undefined;
+  return generations.find((one) =>
+    diffRecipes(one.recipe, recipe).every((change) => change === NEW_ANALYSIS && canWait(one)),
+  );
 }
 
 function createGeneration({ record, kept }: PipelineState, recipe: Recipe): Generation {

@@ -1,5 +1,6 @@
-import { type Analyzer, resolveAnalyzer } from '../../api/analyzer.js';
+import { type AnalyzerSettings, resolveAnalyzer } from '../../api/analyzer.js';
 import type { Store, Tables } from '../client/tables.js';
+import { describeTextIndex } from '../documents/chunk-record.js';
 import { FILTER_INDEXES, toFilterFields } from '../filters/encode-metadata.js';
 import { type Generation, listStoredMetadata, type PipelineState } from '../generations/pipeline-state.js';
 
@@ -38,17 +39,13 @@ export function buildSchema(tables: Tables, { generations, metadata }: Layout): 
   for (const [name, clause] of metadata.length > 0 ? Object.entries(FILTER_INDEXES) : [])
     schema.indexes.push({ table: tables.document, name, clause });
   for (const { number, recipe, dimension } of generations) {
-    const [text, vector, analyzer] = [tables.text(number), tables.vector(number), tables.analyzer(number)];
+    const [text, vector] = [tables.text(number), tables.vector(number)];
     schema.tables.push(text, vector, tables.pending(number));
-    const settings = resolveAnalyzer(recipe.fullText);
-    schema.analyzers.push({ name: analyzer, clause: buildAnalyzerClause(settings) });
-    if (settings.grams)
-      schema.analyzers.push({
-        name: tables.wordAnalyzer(number),
-        clause: buildAnalyzerClause({ ...settings, grams: undefined }),
-      });
+    const analyzers = listAnalyzers(tables, { number, recipe });
+    schema.analyzers.push(...analyzers);
+    const { name, field } = describeTextIndex({ recipe });
     schema.indexes.push(
-      { table: text, name: 'bm25', clause: `FIELDS text FULLTEXT ANALYZER ${analyzer} BM25` },
+      { table: text, name, clause: `FIELDS ${field} FULLTEXT ANALYZER ${analyzers[0]?.name} BM25` },
       // It holds nothing. The server counts matches quickly only in a table with a second index.
       { table: text, name: 'empty', clause: 'COUNT WHERE false' },
       { table: vector, name: 'hash', clause: 'FIELDS hash' },
@@ -61,7 +58,20 @@ export function buildSchema(tables: Tables, { generations, metadata }: Layout): 
   return schema;
 }
 
-function buildAnalyzerClause({ tokenizers, filters, grams }: Analyzer): string {
+/** The index's own comes first. */
+function listAnalyzers(tables: Tables, { number, recipe }: Generation): Schema['analyzers'] {
+  const [own, words] = [tables.analyzer(number), tables.wordAnalyzer(number)];
+  if (recipe.analysis) return [{ name: words, clause: 'TOKENIZERS blank' }];
+  const settings = resolveAnalyzer(recipe.fullText);
+  return [
+    { name: own, clause: buildAnalyzerClause(settings) },
+    ...(settings.grams
+      ? [{ name: words, clause: buildAnalyzerClause({ ...settings, grams: undefined }) }]
+      : []),
+  ];
+}
+
+function buildAnalyzerClause({ tokenizers, filters, grams }: AnalyzerSettings): string {
   const all = [...filters, ...(grams ? [`${grams.edge ? 'edge' : ''}ngram(${grams.min},${grams.max})`] : [])];
   return `TOKENIZERS ${tokenizers.join(', ')}${all.length > 0 ? ` FILTERS ${all.join(', ')}` : ''}`;
 }

@@ -23,6 +23,13 @@ export async function dropUnusedSchema(store: Store, { record, kept }: PipelineS
     for (const statement of statements) await db.queryWithRetry(statement);
   }
 
+  // A pod of an earlier release defines its own full-text index on every generation.
+  for (const { number } of kept.filter(({ recipe }) => recipe.analysis)) {
+    const [info] = await db.query<[{ indexes: object }]>(`INFO FOR TABLE ${tables.text(number)}`);
+    if ('bm25' in info.indexes)
+      await db.queryWithRetry(`REMOVE INDEX IF EXISTS bm25 ON ${tables.text(number)}`);
+  }
+
   const [{ indexes }, [version]] = await db.query<[{ indexes: object }, number[]]>(
     `INFO FOR TABLE ${tables.document}; SELECT VALUE version ?? 0 FROM ${tables.pipeline}:state`,
   );

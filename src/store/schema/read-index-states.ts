@@ -19,7 +19,7 @@ export function readIndexStates(store: Store, layout: Layout): Promise<IndexStat
 }
 
 /** Whether an index is there and complete. Until then SurrealDB may answer from it wrongly, without an error. */
-export async function isIndexReady(store: Store, table: string, name: 'bm25' | 'hnsw'): Promise<boolean> {
+export async function isIndexReady(store: Store, table: string, name: string): Promise<boolean> {
   try {
     const [found] = await readStates(store, [{ table, name }]);
     return found?.state === 'Ready' || found?.state === 'Merging';

@@ -45,18 +45,35 @@ export async function findFilteredChunks(
   let chunks = toChunks(found);
   const long = found.filter(({ hashes }) => hashes.length === 0).map(({ document }) => document);
   // The filter is tested again, as a document may have changed meanwhile.
-  const query = buildChunkListQuery('$ids WHERE id AND', '', generation, filter);
-  const ids = toRecordIds(store.tables.document, chunks.length > most ? [] : long);
-  for await (const { rows } of readPagesByIds<ChunkListRow>(store.db, query, ids, {
-    first: Math.ceil(most / FEW_CHUNKS) + 1,
-  })) {
-    chunks = chunks.concat(toChunks(await check.keepMatching(rows.map(toFound))));
+  const first = Math.ceil(most / FEW_CHUNKS) + 1;
+  for await (const page of readChunkLists(
+    store,
+    generation,
+    chunks.length > most ? [] : long,
+    filter,
+    first,
+  )) {
+    chunks = chunks.concat(page);
     if (chunks.length > most) break;
   }
   // A list that was cut off must not be taken for complete, however many of its documents have since gone.
   if (found.length > most && chunks.length <= most)
     return findFilteredChunks(store, generation, filter, most);
   return chunks.slice(0, most + 1);
+}
+
+/** The chunks of those of the documents that pass a filter, in pages. The first call measures `first` documents. */
+export async function* readChunkLists(
+  store: Store,
+  generation: number,
+  documents: string[],
+  filter: Filter | undefined,
+  first = 1000,
+): AsyncGenerator<Chunk[]> {
+  const query = buildChunkListQuery('$ids WHERE id AND', '', generation, filter);
+  const ids = toRecordIds(store.tables.document, documents);
+  for await (const { rows } of readPagesByIds<ChunkListRow>(store.db, query, ids, { first }))
+    yield toChunks(await new PostFilter(store, filter).keepMatching(rows.map(toFound)));
 }
 
 /** All the chunks of the documents that pass a filter, in pages. */

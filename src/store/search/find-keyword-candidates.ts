@@ -1,37 +1,33 @@
 import type { Filter } from '../../common/filters/operators.js';
-import { buildPageCut, buildSizeExpression, PAGE_BYTES } from '../client/read-pages.js';
+import { buildPageCut, buildSizeExpression } from '../client/read-pages.js';
 import type { Store } from '../client/tables.js';
-import { type Chunk, type ChunkId, toChunk } from '../documents/chunk-record.js';
+import { type Chunk, type ChunkId, describeTextIndex, toChunk } from '../documents/chunk-record.js';
 import { buildCondition } from '../filters/build-condition.js';
 import { PostFilter } from '../filters/post-filter.js';
+import type { Generation } from '../generations/pipeline-state.js';
 import type { Probe } from './keyword-terms.js';
 
-/** A probe for more chunks asks for no texts, which the store would have to hold. It fits a budget of 5,000 and one more. */
-const MAX_WITH_TEXT = 5001;
 /** The most that the ids of all probes come to. It takes keys of kilobytes to reach it. */
 const ID_BYTES = 16 * 2 ** 20;
 
-/** It comes with its text where all the texts fit a page. */
-export type Candidate = Chunk & { text?: string };
-
-type Probed = Candidate & { undecided?: string };
-type Row = [id: ChunkId, undecided: boolean, text?: string];
+type Probed = Chunk & { undecided?: string };
+type Row = [id: ChunkId, undecided: boolean];
 
 /** The chunks that the probes find, in no order, and once for each probe. With `cut`, some of them did not fit. */
 export async function probeChunks(
   store: Store,
-  generation: number,
+  generation: Generation,
   probes: Probe[],
   filter: Filter | undefined,
-): Promise<{ candidates: Candidate[]; cut: boolean }> {
+): Promise<{ chunks: Chunk[]; cut: boolean }> {
   let cut = false;
   async function run(some: Probe[]): Promise<Probed[][]> {
     const results = await runProbes(store, generation, some, filter);
     cut ||= results.some(([, short]) => short);
     return results.map(([rows]) =>
-      rows.map(([id, open, text]) => {
+      rows.map(([id, open]) => {
         const { document, hash } = toChunk(id);
-        return { document, hash, text, undecided: open ? document : undefined };
+        return { document, hash, undecided: open ? document : undefined };
       }),
     );
   }
@@ -43,12 +39,12 @@ export async function probeChunks(
     const again = async (limit: number): Promise<Probed[]> => (await run([{ ...probe, limit }])).flat();
     passing.push(await check.fill(firsts[at] ?? [], Math.ceil(probe.limit), again));
   }
-  return { candidates: passing.flat(), cut };
+  return { chunks: passing.flat(), cut };
 }
 
 function runProbes(
   { db, tables }: Store,
-  generation: number,
+  generation: Generation,
   probes: Probe[],
   filter: Filter | undefined,
 ): Promise<[rows: Row[], cut: boolean][]> {
@@ -56,10 +52,10 @@ function runProbes(
   const total = probes.reduce((sum, { limit }) => sum + limit, 0);
   const statements = probes.map(
     ({ match, limit }, at) => `{
-      LET $rows = SELECT VALUE [id, ${undecided}${limit <= MAX_WITH_TEXT ? ', text' : ''}] FROM ${tables.text(generation)}
-        WHERE text @1,${match === 'all' ? 'AND' : 'OR'}@ $words${at} ${filter ? `AND ${condition}` : ''} LIMIT ${Math.ceil(limit)};
-      IF ${buildSizeExpression('$rows')} <= ${Math.ceil((PAGE_BYTES * limit) / total)} { [$rows, false] } ELSE {
-        LET $sized = $rows.map(|$row| { row: [$row[0], $row[1]], bytes: ${buildSizeExpression('$row[0]')} });
+      LET $rows = SELECT VALUE [id, ${undecided}] FROM ${tables.text(generation.number)}
+        WHERE ${describeTextIndex(generation).field} @1,${match === 'all' ? 'AND' : 'OR'}@ $words${at} ${filter ? `AND ${condition}` : ''} LIMIT ${Math.ceil(limit)};
+      IF ${buildSizeExpression('$rows')} <= ${Math.ceil((ID_BYTES * limit) / total)} { [$rows, false] } ELSE {
+        LET $sized = $rows.map(|$row| { row: $row, bytes: ${buildSizeExpression('$row[0]')} });
         ${buildPageCut(Math.ceil((ID_BYTES * limit) / total))}
         [$page.map(|$one| $one.row), array::len($page) < array::len($sized)]
       }

@@ -1,13 +1,6 @@
 import type { Filter } from '../../common/filters/operators.js';
 import type { Store } from '../client/tables.js';
-import {
-  type Chunk,
-  type ChunkId,
-  type Match,
-  toChunk,
-  toChunkIds,
-  toChunkKey,
-} from '../documents/chunk-record.js';
+import { type Chunk, type ChunkId, type Match, toChunk, toChunkIds } from '../documents/chunk-record.js';
 import { buildCondition } from '../filters/build-condition.js';
 import { PostFilter } from '../filters/post-filter.js';
 import type { Generation } from '../generations/pipeline-state.js';
@@ -23,10 +16,15 @@ interface Row {
   distance: number;
 }
 
-/** Rounded, since the index computes in 32 bits and a scan in 64, and equal vectors must tie in both. */
-function toMatch({ recipe }: Generation, { id, distance }: Row): Match {
+/** Rounded to six digits, since the index computes in 32 bits and a scan in 64, and equal vectors must tie in both. */
+export function toSimilarity({ recipe }: Generation, distance: number): number {
   const score = recipe.vectorIndex.distance === 'cosine' ? 1 - distance : 1 / (1 + distance);
-  return { ...toChunk(id), score: Number(score.toPrecision(6)) };
+  const scale = 10 ** (5 - Math.floor(Math.log10(Math.abs(score) || 1)));
+  return Math.round(score * scale) / scale;
+}
+
+function toMatch(generation: Generation, { id, distance }: Row): Match {
+  return { ...toChunk(id), score: toSimilarity(generation, distance) };
 }
 
 /**
@@ -71,15 +69,15 @@ export async function findNearestByScan(
   return rows.map((row) => toMatch(generation, row));
 }
 
-/** By `toChunkKey`, of those that still exist. */
+/** The digest and the vector of those that still exist. */
 export async function readEmbeddings(
   { db, tables }: Store,
   generation: number,
   chunks: Chunk[],
-): Promise<Map<string, number[]>> {
+): Promise<[hash: string, embedding: number[] | undefined][]> {
   const ids = toChunkIds(tables.vector(generation), chunks);
-  const [rows] = await db.query<[[ChunkId, number[]][]]>('SELECT VALUE [id, embedding] FROM $ids WHERE id', {
+  const [rows] = await db.query<[[string, number[]][]]>('SELECT VALUE [hash, embedding] FROM $ids WHERE id', {
     ids,
   });
-  return new Map(rows.map(([id, embedding]) => [toChunkKey(toChunk(id)), embedding]));
+  return rows;
 }

@@ -1,10 +1,12 @@
 import type { Store } from '../client/tables.js';
+import { describeTextIndex } from '../documents/chunk-record.js';
+import type { Generation } from '../generations/pipeline-state.js';
 
 const PLAIN_WORD = /^[\p{Alphabetic}\p{N}]+$/u;
 
 /** A look-up in the full-text index. */
 export interface Probe {
-  /** As a question has them: the index analyses them itself. */
+  /** The index's own analyzer is applied to them. */
   words: string[];
   match: 'all' | 'any';
   limit: number;
@@ -20,17 +22,20 @@ export async function analyze({ db }: Store, analyzer: string, texts: string[]):
 /** For each list of words, how many chunks have any of them. */
 export async function countMatches(
   { db, tables }: Store,
-  generation: number,
+  generation: Generation,
   lists: string[][],
 ): Promise<number[]> {
   if (lists.length === 0) return [];
+  const { field } = describeTextIndex(generation);
   const statements = lists.map((words, at) => {
     // Asked twice, the server counts the index's bitmaps and loads no record: 1 ms for 400. It does so only for
     // a literal, so words of letters and digits alone, which can be nothing else, are written out.
     const literal =
       !db.embedded && words.every((word) => PLAIN_WORD.test(word)) ? `'${words.join(' ')}'` : undefined;
-    const test = literal ? `text @1,OR@ ${literal} AND text @2,OR@ ${literal}` : `text @1,OR@ $words${at}`;
-    return `SELECT count() FROM ${tables.text(generation)} WHERE ${test} GROUP ALL;`;
+    const test = literal
+      ? `${field} @1,OR@ ${literal} AND ${field} @2,OR@ ${literal}`
+      : `${field} @1,OR@ $words${at}`;
+    return `SELECT count() FROM ${tables.text(generation.number)} WHERE ${test} GROUP ALL;`;
   });
   const results = await db.query<{ count: number }[][]>(statements.join(''), bindWords(lists));
   return results.map((rows) => rows[0]?.count ?? 0);

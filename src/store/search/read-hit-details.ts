@@ -1,4 +1,5 @@
 import type { RecordId } from 'surrealdb';
+import type { Filter } from '../../common/filters/operators.js';
 import { buildSizeExpression, type IdPage, type Paging, readPagesByIds } from '../client/read-pages.js';
 import { type Store, toRecordIds } from '../client/tables.js';
 import {
@@ -9,6 +10,7 @@ import {
   toChunkKey,
   toChunkTexts,
 } from '../documents/chunk-record.js';
+import { buildCondition } from '../filters/build-condition.js';
 
 /** What a hit shows of its document. */
 export interface DocumentDetails {
@@ -31,21 +33,24 @@ interface ChunkDetails {
 type DocumentRow = DocumentDetails & { id: RecordId<string, string>; chunks?: string[] };
 
 /**
- * What to show for each chunk in turn, or undefined where it has gone since it matched. Pages are read only as far as
- * the caller goes. A chunk is named by its text, so a text is current for as long as its document lists it.
+ * What to show for each chunk in turn, or undefined where it has gone or left the filter since it matched. Pages are
+ * read only as far as the caller goes. A chunk is named by its text, so a text is current for as long as its document
+ * lists it.
  */
 export async function* readDetails(
   { db, tables }: Store,
   generation: number,
   chunks: Chunk[],
-  { columns, ...paging }: Paging & { columns: boolean },
+  { columns, filter, ...paging }: Paging & { columns: boolean; filter: Filter | undefined },
 ): AsyncGenerator<ChunkDetails | undefined> {
   const places = new Map<string, number>();
   for (const { document } of chunks) if (!places.has(document)) places.set(document, places.size);
   const list = `indexed['${generation}'].chunks`;
   const fields = ['id', '`table`', 'key', 'metadata', ...(columns ? ['columns'] : [])];
+  const { condition, bindings } = buildCondition(filter, 'document');
   const query = {
-    sizes: `SELECT id, ${buildSizeExpression(...fields, list)} AS bytes FROM $ids WHERE id`,
+    bindings,
+    sizes: `SELECT id, ${buildSizeExpression(...fields, list)} AS bytes FROM $ids WHERE id AND ${condition}`,
     rows: `SELECT ${fields.join(', ')}, ${list} AS chunks FROM $page.id`,
   };
 

@@ -111,7 +111,7 @@ test('an index that was removed is built again, and the status shows how far', a
     );
   await shows({ documents: 6000 });
 
-  await db.queryWithRetry('REMOVE INDEX bm25 ON rag_items__g1_text');
+  await db.queryWithRetry('REMOVE INDEX terms ON rag_items__g1_text');
   const building = await until('progress', () => status().then((now) => now.index.progress > 0 && now));
   expect(building.index).toEqual({
     state: 'Building',
@@ -125,7 +125,7 @@ test('an index that was removed is built again, and the status shows how far', a
   expect((await status()).index.progress).toBeUndefined();
   expect(await search(runtime, 'w7', { limit: 5 })).toHaveLength(5);
   expect(await events()).toContainEqual(
-    expect.objectContaining({ reason: 'Repaired', message: expect.stringContaining('bm25') }),
+    expect.objectContaining({ reason: 'Repaired', message: expect.stringContaining('g1_text.terms') }),
   );
 });
 

@@ -35,6 +35,11 @@ test('the page takes the token, shows three modes with highlights, and keeps tex
   await texts('#vector li b').toEqual([MARKUP, '2']);
   expect(await page.locator('main img, main script').count()).toBe(0);
 
+  await page.getByLabel('Question').fill('stvoe -boots');
+  await page.keyboard.press('Enter');
+  await texts('#hybrid li b').toEqual(['2']);
+  await texts('#hybrid > p').toEqual(['Searched for “stove” instead of “stvoe”.']);
+
   await page.getByLabel('Filter').fill('{"<b>": 1}');
   await page.keyboard.press('Enter');
   await texts('[role=alert]').toEqual(

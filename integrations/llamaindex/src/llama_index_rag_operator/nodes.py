@@ -18,6 +18,7 @@ class Row(TypedDict, total=False):
     table: str
     columns: Json
     score: float
+    similarity: float
     text: str
     metadata: Json
 

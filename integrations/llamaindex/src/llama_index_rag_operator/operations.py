@@ -3,7 +3,7 @@
 import json
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import TypedDict, cast
+from typing import Literal, TypedDict, cast
 
 from llama_index.core.schema import BaseNode, NodeWithScore
 
@@ -13,6 +13,8 @@ from .nodes import Row, node_of, row_of
 BATCH_ROWS = 500
 BATCH_BYTES = 4 * 2**20
 IDS_IN_A_URL = 50
+
+Score = Literal["similarity", "score"]
 
 
 class Answer(TypedDict, total=False):
@@ -35,12 +37,13 @@ def key_column() -> Steps[str]:
     return key[0]
 
 
-def search(request: Json) -> Steps[list[NodeWithScore]]:
+def search(request: Json, score: Score = "similarity") -> Steps[list[NodeWithScore]]:
+    """A hit with no similarity, as in keyword mode, has its own score."""
     given = {name: value for name, value in request.items() if value is not None}
     answer = yield from _call(Call("/v1/search", {**given, "columns": True}))
     for warning in answer.get("warnings", []):
         warnings.warn(warning, PartialResultWarning, stacklevel=2)
-    return [NodeWithScore(node=node_of(hit), score=hit["score"]) for hit in answer["hits"]]
+    return [NodeWithScore(node=node_of(hit), score=hit.get(score, hit["score"])) for hit in answer["hits"]]
 
 
 def add(nodes: Sequence[BaseNode], wait: int) -> Steps[list[str]]:

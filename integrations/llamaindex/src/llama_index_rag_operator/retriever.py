@@ -10,12 +10,15 @@ from llama_index.core.schema import NodeWithScore, QueryBundle
 from llama_index.core.vector_stores.types import MetadataFilters
 
 from . import operations
-from .client import Client, Json
+from .client import Client, Json, Steps
 from .filters import filter_of
 
 
 class RagOperatorRetriever(BaseRetriever):
-    """Searches any pipeline. `options` holds further fields of `POST /v1/search`, such as `minScore`."""
+    """Searches any pipeline. `options` holds further fields of `POST /v1/search`, such as `minScore`.
+
+    `score` names the field of a hit that becomes its node's score. The nodes come in the pipeline's order.
+    """
 
     def __init__(
         self,
@@ -26,12 +29,16 @@ class RagOperatorRetriever(BaseRetriever):
         similarity_top_k: int = 5,
         filters: MetadataFilters | None = None,
         options: Mapping[str, object] | None = None,
+        score: operations.Score = "similarity",
         timeout: float = 60,
         ssl_context: ssl.SSLContext | None = None,
         callback_manager: CallbackManager | None = None,
     ) -> None:
+        if score not in ("similarity", "score"):
+            raise ValueError(f"score must be 'similarity' or 'score', not {score!r}")
         super().__init__(callback_manager=callback_manager)
         self._client = Client(url, token, timeout, ssl_context)
+        self._score = score
         self._request: Json = {
             "mode": mode,
             "limit": similarity_top_k,
@@ -40,7 +47,10 @@ class RagOperatorRetriever(BaseRetriever):
         }
 
     def _retrieve(self, query_bundle: QueryBundle) -> list[NodeWithScore]:
-        return self._client.run(operations.search({**self._request, "query": query_bundle.query_str}))
+        return self._client.run(self._search(query_bundle))
 
     async def _aretrieve(self, query_bundle: QueryBundle) -> list[NodeWithScore]:
-        return await self._client.arun(operations.search({**self._request, "query": query_bundle.query_str}))
+        return await self._client.arun(self._search(query_bundle))
+
+    def _search(self, query_bundle: QueryBundle) -> Steps[list[NodeWithScore]]:
+        return operations.search({**self._request, "query": query_bundle.query_str}, self._score)

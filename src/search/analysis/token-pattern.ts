@@ -1,4 +1,4 @@
-import type { Analyzer } from '../../api/analyzer.js';
+import type { AnalyzerSettings } from '../../api/analyzer.js';
 
 const PUNCTUATION = String.raw`!-/:-@\[-\x60{-~`;
 
@@ -6,8 +6,8 @@ const PUNCTUATION = String.raw`!-/:-@\[-\x60{-~`;
  * Matches each token that SurrealDB's tokenizers make, less those of punctuation alone, which are no search terms.
  * `search::analyze` gives no places, and a text cut here can be analysed from a cache of its words.
  */
-export function buildTokenPattern({ tokenizers }: Analyzer): RegExp {
-  const has = (name: Analyzer['tokenizers'][number]): boolean => tokenizers.includes(name);
+export function buildTokenPattern({ tokenizers }: AnalyzerSettings): RegExp {
+  const has = (name: AnalyzerSettings['tokenizers'][number]): boolean => tokenizers.includes(name);
   const inner = has('class') ? '' : String.raw`\p{N}${has('punct') ? '' : PUNCTUATION}`;
   if (!has('camel')) return new RegExp(String.raw`[\p{Alphabetic}${inner}]+|\p{N}+`, 'gu');
   // A letter starts a token after anything but a letter, and a capital also after a small letter.

@@ -1,0 +1,74 @@
+import { LRUCache } from 'lru-cache';
+import { ID_MASK, type PackedTerms, TermDictionary } from './packed-terms.js';
+
+const DICTIONARY_SHARE = 0.12;
+/** What V8 and the LRU list take for an entry, and for a typed array besides its numbers. */
+const OVERHEAD = { entry: 220, array: 200 };
+
+export interface CachedVector {
+  values: Float32Array;
+  length: number;
+}
+
+interface Entry {
+  /** What it was derived for. Another generation may have another analysis or model. */
+  owner: symbol;
+  terms: PackedTerms | undefined;
+  /** The dictionary that `terms` is in. */
+  edition: number;
+  vector: CachedVector | undefined;
+}
+
+/** The terms and vectors of the chunks that searches have met. A chunk's digest names its text, so none goes stale. */
+export class ChunkCache {
+  readonly #entries: LRUCache<string, Entry>;
+  #dictionary = new TermDictionary();
+  #edition = 0;
+
+  constructor(private readonly maxBytes: number) {
+    this.#entries = new LRUCache({
+      maxSize: Math.ceil(maxBytes * (1 - DICTIONARY_SHARE)),
+      sizeCalculation: ({ terms, vector }) =>
+        OVERHEAD.entry + measureArray(terms) + measureArray(vector?.values),
+    });
+  }
+
+  get bytes(): number {
+    return this.#entries.calculatedSize + this.#dictionary.bytes;
+  }
+
+  /**
+   * The dictionary of the terms that are got or set until the next call. A full one is replaced, and all terms are
+   * then derived again.
+   */
+  openDictionary(): TermDictionary {
+    const { bytes, terms } = this.#dictionary;
+    if (bytes > this.maxBytes * DICTIONARY_SHARE || terms.length > ID_MASK / 2) {
+      this.#dictionary = new TermDictionary();
+      this.#edition++;
+    }
+    return this.#dictionary;
+  }
+
+  getTerms(owner: symbol, hash: string): PackedTerms | undefined {
+    const entry = this.#entries.get(hash);
+    return entry?.owner === owner && entry.edition === this.#edition ? entry.terms : undefined;
+  }
+
+  getVector(owner: symbol, hash: string): CachedVector | undefined {
+    const entry = this.#entries.get(hash);
+    return entry?.owner === owner ? entry.vector : undefined;
+  }
+
+  setTerms(owner: symbol, hash: string, terms: PackedTerms): void {
+    this.#entries.set(hash, { owner, terms, edition: this.#edition, vector: this.getVector(owner, hash) });
+  }
+
+  setVector(owner: symbol, hash: string, vector: CachedVector): void {
+    this.#entries.set(hash, { owner, terms: this.getTerms(owner, hash), edition: this.#edition, vector });
+  }
+}
+
+function measureArray(array: ArrayBufferView | undefined): number {
+  return array ? OVERHEAD.array + array.byteLength : 0;
+}

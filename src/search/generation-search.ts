@@ -1,0 +1,181 @@
+import type { SearchSpec } from '../api/spec/search.js';
+import type { EmbedderPool } from '../embedding/embedder-pool.js';
+import { ProviderError } from '../embedding/providers/provider.js';
+import type { Store } from '../store/client/tables.js';
+import { type Match, toChunkKey } from '../store/documents/chunk-record.js';
+import { readPending } from '../store/documents/pending-marks.js';
+import type { Generation } from '../store/generations/pipeline-state.js';
+import type { ScoredMatch } from './build-hits.js';
+import type { ChunkCache } from './cache/chunk-cache.js';
+import type { ChunkSet } from './cache/chunk-set.js';
+import { fuse } from './fusion.js';
+import { KeywordSearch } from './keyword/keyword-search.js';
+import type { PreparedQuery } from './keyword/query-preparer.js';
+import type { KeywordQuery } from './query/keyword-query.js';
+import type { Question } from './query/operators.js';
+import { HIT_KEYS, liftExactMatches, type MatchOptions } from './ranking.js';
+import { rerankWithFeedback } from './relevance-feedback.js';
+import { type SearchRequest, Unavailable } from './request.js';
+import type { Correction } from './response.js';
+import { resolveScope } from './scope.js';
+import { VectorSearch } from './vector/vector-search.js';
+
+/** How deep each ranking goes into a fusion, at least. */
+const FUSION_DEPTH = 50;
+
+interface GenerationSearchParts {
+  store: Store;
+  generation: Generation;
+  embedders: EmbedderPool;
+  spec: SearchSpec;
+  cache: ChunkCache;
+}
+
+export interface SearchContext extends Pick<MatchOptions, 'filter' | 'warn' | 'shouldContinue'> {
+  request: SearchRequest;
+  question: Question;
+  /** All the chunks that pass the filter, if they are known. */
+  listPassing: () => Promise<ChunkSet | undefined>;
+}
+
+export interface Ranking {
+  /** Those that the request's `limit` and `minScore` allow. */
+  matches: ScoredMatch[];
+  /** Set if the question's words were searched for. */
+  query?: KeywordQuery;
+  corrections?: Correction[];
+}
+
+/** A search's steps, which run side by side. */
+interface Steps {
+  request: SearchRequest;
+  prepared: Promise<PreparedQuery>;
+  options: Promise<MatchOptions>;
+}
+
+/** Ranks one generation's chunks, with that generation's own model and analysis. */
+export class GenerationSearch {
+  private constructor(
+    private readonly parts: GenerationSearchParts,
+    readonly keywords: KeywordSearch,
+    private readonly vectors: VectorSearch,
+  ) {}
+
+  static async create(parts: GenerationSearchParts): Promise<GenerationSearch> {
+    const { store, generation, spec } = parts;
+    const cache = { entries: parts.cache, owner: Symbol(generation.number) };
+    const keywords = await KeywordSearch.create({ store, generation, spec, cache });
+    return new GenerationSearch(parts, keywords, new VectorSearch(store, generation, cache));
+  }
+
+  async rank(context: SearchContext): Promise<Ranking> {
+    const { request, question, filter, warn, shouldContinue } = context;
+    const { keywords } = this;
+    const { exact, limit, chunks } = request;
+    const mode = this.parts.generation.recipe.embedding.provider === 'none' ? 'keyword' : request.mode;
+    const shared = { filter, exact, warn, shouldContinue };
+    const typos = request.typos && mode !== 'vector';
+    const hasOperators = question.phrases.length + question.exclusions.length > 0;
+    const prepared =
+      mode !== 'vector' || hasOperators
+        ? keywords.preparer.prepare(question, { ...shared, typos })
+        : undefined;
+
+    const { exactScanLimit } = this.parts.spec;
+    const wanted = mode === 'hybrid' ? Math.max(limit, FUSION_DEPTH) : limit;
+    const options = Promise.all([context.listPassing(), hasOperators ? prepared : undefined])
+      .then(([passing, withOperators]) =>
+        resolveScope({ ...shared, keywords, exactScanLimit, passing, prepared: withOperators }),
+      )
+      .then((scope): MatchOptions => ({
+        ...shared,
+        ...scope,
+        hitKey: HIT_KEYS[chunks],
+        wanted,
+        needed: limit,
+      }));
+
+    const matching =
+      mode === 'vector' || !prepared
+        ? this.#rankByVector(request, question, options)
+        : mode === 'keyword'
+          ? this.#rankByKeyword({ request, prepared, options })
+          : this.#rankByBoth({ request, prepared, options }, question);
+    const [matches, { query, corrections } = {}] = await Promise.all([matching, prepared, options]);
+    return { matches, query, corrections };
+  }
+
+  async #rankByVector(
+    request: SearchRequest,
+    question: Question,
+    options: Promise<MatchOptions>,
+  ): Promise<ScoredMatch[]> {
+    const nearest = await this.#matchByVector(request, question, options);
+    return cut(nearest?.matches ?? [], request).map((match) => ({ ...match, similarity: match.score }));
+  }
+
+  async #rankByKeyword({ request, prepared, options }: Steps): Promise<ScoredMatch[]> {
+    const matches = await this.keywords.match(await prepared, await options);
+    return cut(liftExactMatches(matches.map((match) => ({ ...match, keywordScore: match.score }))), request);
+  }
+
+  async #rankByBoth({ request, prepared, options }: Steps, question: Question): Promise<ScoredMatch[]> {
+    const { keywords, vectors } = this;
+    const [nearest, keyword] = await Promise.all([
+      this.#matchByVector(request, question, options).catch(async (error: unknown) => {
+        if (!(error instanceof Unavailable)) throw error;
+        (await options).warn(`answered from keywords alone: ${error.message}`);
+        return undefined;
+      }),
+      Promise.all([prepared, options]).then((both) => keywords.match(...both)),
+    ]);
+    const [{ counted: query, scanned }, { hitKey }] = [await prepared, await options];
+    const first = { vector: nearest?.matches ?? [], keyword };
+    // Without vectors the scores keep their scale, so that a caller's minScore still lets the best through.
+    let fused = fuse(first, nearest ? request : { ...request, vectorWeight: 0 }, hitKey);
+    if (nearest && request.feedback && !scanned && fused.length > 1) {
+      const feedback = { keywords, query, vectors: vectors.scorer, vector: nearest.vector, hitKey };
+      fused = fuse(await rerankWithFeedback(feedback, first, fused), request, hitKey);
+    }
+
+    const best = cut(fused, request);
+    const [similarities, keywordScores] = await Promise.all([
+      nearest ? vectors.scorer.score(nearest.vector, best).then(toScores) : undefined,
+      keywords.score(query, best).then(toScores),
+    ]);
+    return best.map((match) => ({
+      ...match,
+      similarity: similarities?.get(toChunkKey(match)),
+      keywordScore: keywordScores.get(toChunkKey(match)) ?? 0,
+    }));
+  }
+
+  /** Undefined if nothing was ever indexed. */
+  async #matchByVector(
+    request: SearchRequest,
+    question: Question,
+    options: Promise<MatchOptions>,
+  ): Promise<{ vector: number[]; matches: Match[] } | undefined> {
+    const { store, generation, embedders } = this.parts;
+    const { dimension, recipe, number } = generation;
+    const embedder = await embedders.get(recipe.embedding);
+    if (!embedder || dimension === undefined) {
+      if ((await readPending(store, number, '', 1)).length === 0) return undefined;
+      throw new Unavailable('the model has not yet answered, so every document is pending');
+    }
+    const vector =
+      request.vector ??
+      (await embedder.embedQuery(question.text, dimension).catch((error: unknown) => {
+        throw error instanceof ProviderError ? new Unavailable(error.message) : error;
+      }));
+    return { vector, matches: await this.vectors.match(vector, request.ef, await options) };
+  }
+}
+
+function cut<T extends Match>(matches: T[], { minScore = -Infinity, limit }: SearchRequest): T[] {
+  return matches.filter(({ score }) => score >= minScore).slice(0, limit);
+}
+
+function toScores(matches: Match[]): Map<string, number> {
+  return new Map(matches.map((match) => [toChunkKey(match), match.score]));
+}

@@ -1,0 +1,155 @@
+import type { Grams } from '../../api/analyzer.js';
+import { isTermMatch } from '../analysis/grams.js';
+import {
+  AFTER_BREAK,
+  ID_MASK,
+  IN_CODE,
+  NEXT_WORD,
+  type PackedTerms,
+  SPAN_MASK,
+  SPAN_SHIFT,
+  type TermDictionary,
+} from '../cache/packed-terms.js';
+import type { Alternative } from '../query/keyword-query.js';
+
+/** "C" should find C before C++, and "40" should find 40 before RX-40. */
+const IN_CODE_WEIGHT = 0.5;
+
+/** Where a text has a clause, in words. */
+export interface Place {
+  start: number;
+  end: number;
+  weight: number;
+  exactness: number;
+}
+
+/** Where the loaded text has one of a step's terms, in order: each a word's place, and then its packed term. */
+type Occurrences = number[];
+
+interface Pattern extends Omit<Alternative, 'steps'> {
+  steps: Occurrences[];
+}
+
+const NO_PLACES: readonly Place[] = [];
+
+/** Finds where one text after another has some clauses. It knows the terms that the dictionary has when it is made. */
+export class Matcher {
+  /** The words of the loaded text. */
+  length = 0;
+  readonly #patterns: Pattern[][];
+  /** By a term's id, a place in `#stepsByTerm`, where 0 stands for none. */
+  readonly #table: Uint16Array | Uint32Array;
+  readonly #stepsByTerm: Occurrences[][] = [[]];
+  readonly #filled: Occurrences[] = [];
+  readonly #breaks: number[] = [];
+
+  constructor(clauses: Alternative[][], dictionary: TermDictionary, grams: Grams | undefined) {
+    const stepsById = new Map<number, Occurrences[]>();
+    const known = new Map<string, Occurrences>();
+    function compileStep(terms: string[]): Occurrences {
+      const found = known.get(terms.join(' '));
+      if (found) return found;
+      const occurrences: Occurrences = [];
+      known.set(terms.join(' '), occurrences);
+      for (const id of new Set(terms.flatMap((term) => findIds(term, dictionary, grams))))
+        stepsById.set(id, [...(stepsById.get(id) ?? []), occurrences]);
+      return occurrences;
+    }
+    this.#patterns = clauses.map((alternatives) =>
+      alternatives.map(({ steps, weight, exactness }) => ({
+        steps: steps.map(compileStep),
+        weight,
+        exactness,
+      })),
+    );
+    const size = [...stepsById.keys()].reduce((highest, id) => Math.max(highest, id + 1), 0);
+    this.#table = stepsById.size < 2 ** 16 ? new Uint16Array(size) : new Uint32Array(size);
+    for (const [id, steps] of stepsById) this.#table[id] = this.#stepsByTerm.push(steps) - 1;
+  }
+
+  /** False if the text has none of the terms. */
+  load(terms: PackedTerms): boolean {
+    const [table, filled, breaks] = [this.#table, this.#filled, this.#breaks];
+    for (let used; (used = filled.pop());) used.length = 0;
+    breaks.length = 0;
+    let place = 0;
+    for (let at = 0; at < terms.length; at++) {
+      const entry = terms[at] as number;
+      if (entry & NEXT_WORD) place++;
+      if (entry & AFTER_BREAK) breaks.push(place);
+      const id = entry & ID_MASK;
+      if (id >= table.length || table[id] === 0) continue;
+      for (const occurrences of this.#stepsByTerm[table[id] as number] as Occurrences[]) {
+        if (occurrences.length === 0) filled.push(occurrences);
+        // A word's two stems count once.
+        if (occurrences[occurrences.length - 2] !== place) occurrences.push(place, entry);
+      }
+    }
+    this.length = place + 1;
+    return filled.length > 0;
+  }
+
+  /** The places of a clause in the loaded text, in order. No two start at one word. */
+  find(clause: number): readonly Place[] {
+    let places = NO_PLACES;
+    for (const pattern of this.#patterns[clause] as Pattern[]) {
+      if (pattern.steps[0]?.length === 0) continue;
+      const found = findPattern(pattern);
+      places = places.length === 0 ? found : mergePlaces(places, found);
+    }
+    return places;
+  }
+
+  /** Whether a sentence of the loaded text ends after the word at `from`, and before that at `to`. */
+  hasBreak(from: number, to: number): boolean {
+    return this.#breaks.some((place) => place > from && place <= to);
+  }
+}
+
+function findIds(term: string, { ids, terms }: TermDictionary, grams: Grams | undefined): number[] {
+  if (grams) return terms.flatMap((known, id) => (isTermMatch(known, term, grams) ? id : []));
+  const id = ids.get(term);
+  return id === undefined ? [] : [id];
+}
+
+function findPattern({ steps, weight, exactness }: Pattern): Place[] {
+  const places: Place[] = [];
+  const first = steps[0] as Occurrences;
+  for (let at = 0; at < first.length; at += 2) {
+    const entry = first[at + 1] as number;
+    let end = findEnd(first, at);
+    for (let step = 1; step < steps.length && end >= 0; step++) end = follow(steps[step] as Occurrences, end);
+    if (end >= 0)
+      places.push({
+        start: first[at] as number,
+        end,
+        weight: entry & IN_CODE ? weight * IN_CODE_WEIGHT : weight,
+        exactness,
+      });
+  }
+  return places;
+}
+
+function findEnd(occurrences: Occurrences, at: number): number {
+  return (occurrences[at] as number) + 1 + (((occurrences[at + 1] as number) >> SPAN_SHIFT) & SPAN_MASK);
+}
+
+/** The end of the occurrence that starts at a place, or -1. */
+function follow(occurrences: Occurrences, place: number): number {
+  for (let low = 0, high = occurrences.length / 2 - 1; low <= high;) {
+    const middle = (low + high) >> 1;
+    const found = occurrences[2 * middle] as number;
+    if (found === place) return findEnd(occurrences, 2 * middle);
+    if (found < place) low = middle + 1;
+    else high = middle - 1;
+  }
+  return -1;
+}
+
+function mergePlaces(a: readonly Place[], b: readonly Place[]): Place[] {
+  return [...a, ...b]
+    .sort(
+      (one, other) => one.start - other.start || other.exactness - one.exactness || other.weight - one.weight,
+    )
+    .filter((place, at, all) => place.start !== all[at - 1]?.start);
+}

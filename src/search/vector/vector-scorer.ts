@@ -1,0 +1,93 @@
+import { createYielder } from '../../common/event-loop.js';
+import { Semaphore } from '../../common/semaphore.js';
+import { PAGE_BYTES } from '../../store/client/read-pages.js';
+import type { Store } from '../../store/client/tables.js';
+import type { Chunk, Match } from '../../store/documents/chunk-record.js';
+import { BYTES_PER_NUMBER } from '../../store/documents/find-vectors.js';
+import type { Generation } from '../../store/generations/pipeline-state.js';
+import { findNearestByScan, readEmbeddings, toSimilarity } from '../../store/search/find-nearest-vectors.js';
+import type { CachedVector, ChunkCache } from '../cache/chunk-cache.js';
+import { DISTANCES, toCachedVector } from './distances.js';
+
+/** The most chunks that one call names or returns. */
+export const MAX_CHUNKS_PER_CALL = 5000;
+/** Each reader holds a page of vectors. */
+const READERS = 4;
+
+/** Compares a vector with those of given chunks of one generation: in this process, as far as the cache has them. */
+export class VectorScorer {
+  readonly #readers = new Semaphore(READERS);
+
+  constructor(
+    private readonly store: Store,
+    private readonly generation: Generation,
+    private readonly cache: { entries: ChunkCache; owner: symbol },
+  ) {}
+
+  /** Without the chunks that have no vector. One page of those that the cache lacks is read, and the store compares the rest. */
+  async *scorePages(vector: number[], chunks: Chunk[]): AsyncGenerator<Match[]> {
+    const { store, generation, cache } = this;
+    const measure = DISTANCES[generation.recipe.vectorIndex.distance];
+    const asked = toCachedVector(vector);
+    function compare(
+      some: Chunk[],
+      get: (hash: string) => CachedVector | undefined,
+      missing: Chunk[] = [],
+    ): Match[] {
+      const matches: Match[] = [];
+      for (const chunk of some) {
+        const { document, hash } = chunk;
+        const found = get(hash);
+        if (found) matches.push({ document, hash, score: toSimilarity(generation, measure(asked, found)) });
+        else missing.push(chunk);
+      }
+      return matches;
+    }
+
+    const pause = createYielder();
+    const missing: Chunk[] = [];
+    for (let at = 0; at < chunks.length; at += 2 * MAX_CHUNKS_PER_CALL) {
+      yield compare(
+        chunks.slice(at, at + 2 * MAX_CHUNKS_PER_CALL),
+        (hash) => cache.entries.getVector(cache.owner, hash),
+        missing,
+      );
+      await pause();
+    }
+    const page = missing.splice(0, Math.ceil(PAGE_BYTES / (BYTES_PER_NUMBER * vector.length)));
+    const read = await this.read(page);
+    yield compare(page, (hash) => read.get(hash));
+    while (missing.length > 0) {
+      const among = missing.splice(0, MAX_CHUNKS_PER_CALL);
+      yield await findNearestByScan(store, generation, { vector, count: among.length, among });
+    }
+  }
+
+  async score(vector: number[], chunks: Chunk[]): Promise<Match[]> {
+    const pages: Match[][] = [];
+    for await (const page of this.scorePages(vector, chunks)) pages.push(page);
+    return pages.flat();
+  }
+
+  /** The vectors of up to a page of chunks, by digest. */
+  async read(chunks: Chunk[]): Promise<Map<string, CachedVector>> {
+    const { store, generation, cache } = this;
+    const vectors = new Map<string, CachedVector>();
+    for (const { hash } of chunks) {
+      const known = cache.entries.getVector(cache.owner, hash);
+      if (known) vectors.set(hash, known);
+    }
+    const missing = chunks.filter(({ hash }) => !vectors.has(hash));
+    if (missing.length === 0) return vectors;
+    for (const [hash, embedding] of await this.#readers.run(() =>
+      readEmbeddings(store, generation.number, missing),
+    )) {
+      // A damaged vector would outlive its repair.
+      if (embedding?.length !== generation.dimension) continue;
+      const vector = toCachedVector(embedding ?? []);
+      vectors.set(hash, vector);
+      cache.entries.setVector(cache.owner, hash, vector);
+    }
+    return vectors;
+  }
+}
