@@ -56,6 +56,8 @@ export function toCanonicalNumber(text: string): string | undefined {
 
 /** A double where that loses nothing, else an ExactNumber. Undefined if the text is not a number. */
 export function parseNumber(text: string): number | ExactNumber | undefined {
+  // Most long numerals are fractions that a program printed from a double.
+  if (text.includes('.') && String(Number(text)) === text) return Number(text);
   const exact = toCanonicalNumber(text);
   if (exact === undefined) return undefined;
   const double = Number(exact);

@@ -1,4 +1,5 @@
 import type { SearchSpec } from '../api/spec/search.js';
+import { waitForTurn } from '../common/event-loop.js';
 import type { EmbedderPool } from '../embedding/embedder-pool.js';
 import { ProviderError } from '../embedding/providers/provider.js';
 import type { Store } from '../store/client/tables.js';
@@ -13,7 +14,7 @@ import { KeywordSearch } from './keyword/keyword-search.js';
 import type { PreparedQuery } from './keyword/query-preparer.js';
 import type { KeywordQuery } from './query/keyword-query.js';
 import type { Question } from './query/operators.js';
-import { HIT_KEYS, liftExactMatches, type MatchOptions } from './ranking.js';
+import { HIT_KEYS, liftExactMatches, type MatchOptions, rankMatches } from './ranking.js';
 import { rerankWithFeedback } from './relevance-feedback.js';
 import { type SearchRequest, Unavailable } from './request.js';
 import type { Correction } from './response.js';
@@ -21,7 +22,9 @@ import { resolveScope } from './scope.js';
 import { VectorSearch } from './vector/vector-search.js';
 
 /** How deep each ranking goes into a fusion, at least. */
-const FUSION_DEPTH = 50;
+const FUSION_DEPTH = 100;
+/** A hybrid search also scores the nearest chunks by keyword, so it needs fewer from the full-text index. */
+const HYBRID_BUDGET_SHARE = 0.25;
 
 interface GenerationSearchParts {
   store: Store;
@@ -81,7 +84,7 @@ export class GenerationSearch {
         ? keywords.preparer.prepare(question, { ...shared, typos })
         : undefined;
 
-    const { exactScanLimit } = this.parts.spec;
+    const { exactScanLimit, keywordBudget } = this.parts.spec;
     const wanted = mode === 'hybrid' ? Math.max(limit, FUSION_DEPTH) : limit;
     const options = Promise.all([context.listPassing(), hasOperators ? prepared : undefined])
       .then(([passing, withOperators]) =>
@@ -93,6 +96,7 @@ export class GenerationSearch {
         hitKey: HIT_KEYS[chunks],
         wanted,
         needed: limit,
+        budget: mode === 'hybrid' ? Math.ceil(keywordBudget * HYBRID_BUDGET_SHARE) : keywordBudget,
       }));
 
     const matching =
@@ -121,16 +125,22 @@ export class GenerationSearch {
 
   async #rankByBoth({ request, prepared, options }: Steps, question: Question): Promise<ScoredMatch[]> {
     const { keywords, vectors } = this;
-    const [nearest, keyword] = await Promise.all([
-      this.#matchByVector(request, question, options).catch(async (error: unknown) => {
+    // The server reads no further call while it walks the graph, so that call goes after those for the words.
+    const lookingUp = Promise.all([options, prepared]).then(([ready]) => waitForTurn().then(() => ready));
+    lookingUp.catch(() => undefined);
+    const [nearest, found] = await Promise.all([
+      this.#matchByVector(request, question, lookingUp).catch(async (error: unknown) => {
         if (!(error instanceof Unavailable)) throw error;
         (await options).warn(`answered from keywords alone: ${error.message}`);
         return undefined;
       }),
       Promise.all([prepared, options]).then((both) => keywords.match(...both)),
     ]);
-    const [{ counted: query, scanned }, { hitKey }] = [await prepared, await options];
-    const first = { vector: nearest?.matches ?? [], keyword };
+    const [{ counted: query, scanned }, { hitKey, wanted }] = [await prepared, await options];
+    // The look-ups find only some of the matches, and the nearest chunks are likely to be among the best.
+    const near = nearest?.matches ?? [];
+    const keyword = rankMatches([...found, ...(await keywords.score(query, near))], hitKey).slice(0, wanted);
+    const first = { vector: near, keyword };
     // Without vectors the scores keep their scale, so that a caller's minScore still lets the best through.
     let fused = fuse(first, nearest ? request : { ...request, vectorWeight: 0 }, hitKey);
     if (nearest && request.feedback && !scanned && fused.length > 1) {

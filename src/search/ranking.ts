@@ -27,6 +27,8 @@ export interface MatchOptions extends Scope {
   /** How many hits are of use, and how many are worth asking the store again for. */
   wanted: number;
   needed: number;
+  /** About how many chunks the full-text index is asked for. */
+  budget: number;
   exact: boolean;
   filter: Filter | undefined;
   /** Says that the answer is partial, and why. */
@@ -49,7 +51,10 @@ export function rankMatches(matches: Match[], hitKey: HitKey): Match[] {
       compare(a.document, b.document) ||
       compare(a.hash, b.hash),
   );
-  for (const match of sorted) if (!best.has(hitKey(match))) best.set(hitKey(match), match);
+  for (const match of sorted) {
+    const key = hitKey(match);
+    if (!best.has(key)) best.set(key, match);
+  }
   return [...best.values()];
 }
 

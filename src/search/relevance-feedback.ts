@@ -61,7 +61,6 @@ async function expandQuery({ keywords, query }: FeedbackContext, hits: Match[]):
   const frequencies = await keywords.statistics.count(
     query.corpus,
     added.map(([term]) => term),
-    1,
   );
   const clauses = added.map(([term, weight]): CountedClause => {
     const frequency = frequencies.get(term) ?? 0;

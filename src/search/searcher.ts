@@ -68,11 +68,16 @@ export class Searcher {
     // The generation may have been replaced and removed meanwhile, and its chunks then look deleted.
     const mayBeRemoved =
       answer instanceof MissingTable || (state.generations.length > 1 && answer.hits.length < request.limit);
-    const { number } = selectGeneration(state, request);
-    if (mayBeRemoved && !(await this.#readState()).generations.some((one) => one.number === number))
+    const generation = selectGeneration(state, request);
+    if (
+      mayBeRemoved &&
+      !(await this.#readState()).generations.some((one) => one.number === generation.number)
+    )
       return this.search(request, options);
-    if (answer instanceof MissingTable) throw answer;
-    return answer;
+    if (!(answer instanceof MissingTable)) return answer;
+    // The full-text index has gone since it was last seen.
+    (await this.#getSearch(generation)).keywords.index.readiness.distrust();
+    return this.#answer(request, state, { ...options, caughtUp });
   }
 
   async #answer(

@@ -6,7 +6,7 @@ import { CodeReader } from './codes.js';
 import { detach, foldAccents, normalizeWord } from './normalize.js';
 import { type RawWord, splitWords } from './split-words.js';
 import { loadStemmer, type Stemmer } from './stemmers.js';
-import { listTitleTerms } from './titles.js';
+import { listTitleTerms, toIndexedTitle } from './titles.js';
 
 const CACHED_CHARACTERS = 400_000;
 const MAX_LOOKUP_LENGTH = 40;
@@ -53,7 +53,7 @@ export class StandardAnalyzer implements Analyzer {
   /** The index cuts at all but letters and digits, so the rest is escaped. Terms have no capitals of their own. */
   toLookup(term: string): string {
     if (term.length > MAX_LOOKUP_LENGTH) return `H${digest(term).slice(0, 16)}`;
-    return term.replace(
+    return toIndexedTitle(term).replace(
       /[^\p{L}\p{Nd}]|[\u{10000}-\u{10ffff}]/gu,
       (sign) => `U${sign.codePointAt(0)?.toString(36)}`,
     );

@@ -16,6 +16,11 @@ export function toTitleTerms(words: Word[]): { line: string; part: string } {
   return { line: `^${name}`, part: `~${name}` };
 }
 
+/** The index does not tell the two apart, so a question needs one look-up for both. */
+export function toIndexedTitle(term: string): string {
+  return term.startsWith('~') ? `^${term.slice(1)}` : term;
+}
+
 /**
  * A chunk does not say which of its text is a title. So these count as one: its first line, a short line that
  * is a paragraph or a Markdown heading, the first line up to a colon, dash or full stop, and what follows its colon.

@@ -6,8 +6,8 @@ import { Matcher, type Place } from './matcher.js';
 
 const K1 = 1.2;
 const B = 0.75;
-/** The higher, the less it counts to have only a few of a long question's words together. */
-const ADJACENCY_POWER = 3;
+/** The part of the bonus that grows evenly with adjacency. The rest comes only with nearly all words together. */
+const LINEAR_SHARE = 0.1;
 
 /** Lucene's form, which stays above 0. SurrealDB's gives 0 to a term in half the chunks, and so ranks nothing by it. */
 export function computeWeightedIdf(
@@ -51,7 +51,8 @@ export function scorePage(query: CountedQuery, page: TermPage, grams: Grams | un
     }
     if (score === 0) return;
     const adjacency = measureAdjacency(words, found, matcher);
-    if (adjacency > 0) score += maxBonus * adjacency ** ADJACENCY_POWER;
+    if (adjacency > 0)
+      score += maxBonus * ((1 - LINEAR_SHARE) * adjacency ** words.length + LINEAR_SHARE * adjacency);
     matches.push({ document, hash, score, exactness });
   });
   return matches;

@@ -20,9 +20,9 @@ export class CandidateFinder {
     private readonly store: Store,
     private readonly index: TextIndex,
     private readonly query: CountedQuery,
-    private readonly options: MatchOptions & { budget: number },
+    private readonly options: MatchOptions,
   ) {
-    this.#budget = Math.max(options.budget, options.wanted);
+    this.#budget = Math.max(options.budget, options.needed);
     this.#terms = listLookupTerms(query);
   }
 
@@ -54,8 +54,7 @@ export class CandidateFinder {
     const terms = this.#terms;
     if (terms.some(({ frequency }) => frequency > this.#budget)) return false;
     if (terms.reduce((sum, { frequency }) => sum + frequency, 0) <= this.#budget) return true;
-    const [matches = 0] = await this.index.count([terms.map(({ term }) => term)]);
-    return matches <= this.#budget;
+    return (await this.index.countAny(terms.map(({ term }) => term))) <= this.#budget;
   }
 
   async #findLikeliest(): Promise<Chunk[]> {
@@ -64,7 +63,7 @@ export class CandidateFinder {
     let { chunks } = await this.#lookUp([...planExactLookups(this.query, wanted), ...lookups]);
     // However poor the rest are, they are matches, and as many hits as were asked for must come back.
     for (
-      let limit = wanted * 2;
+      let limit = needed * 2;
       new Set(chunks.map(hitKey)).size < needed && limit <= MAX_CANDIDATES && shouldContinue();
       limit *= 4
     ) {

@@ -10,6 +10,8 @@ import type { TextIndex } from './text-index.js';
 const SAMPLE_CHUNKS = 256;
 /** In an index above this size a few commits change no ranking, so its statistics may be this old. */
 const LARGE = { chunks: 1000, maxAgeMs: 20_000 };
+/** Its terms' counts last longer, unless it has grown or shrunk by this share. */
+const COUNTS = { maxAgeMs: 300_000, drift: 0.05 };
 
 export interface Corpus {
   chunks: number;
@@ -21,6 +23,7 @@ export interface Corpus {
 /** What BM25 needs to know of a generation. */
 export class CorpusStatistics {
   readonly #cache: AggregateCache<Corpus>;
+  #counts = createCounts(0);
 
   constructor(
     private readonly store: Store,
@@ -37,11 +40,11 @@ export class CorpusStatistics {
     return this.#cache.get(() => this.#measure());
   }
 
-  /** A term that had fewer than `trustedFrom` chunks is counted afresh, so that a new word is found at once. */
-  async count({ frequencies }: Corpus, terms: string[], trustedFrom: number): Promise<Frequencies> {
+  /** A term that no chunk had is counted afresh, so that a new word is found at once. */
+  async count({ frequencies }: Corpus, terms: string[]): Promise<Frequencies> {
     const counted = new Map(terms.map((term) => [term, frequencies.get(term) ?? 0]));
-    const unknown = terms.filter((term) => (counted.get(term) ?? 0) < trustedFrom);
-    const counts = await this.index.count(unknown.map((term) => [term]));
+    const unknown = terms.filter((term) => counted.get(term) === 0);
+    const counts = await this.index.countEach(unknown);
     unknown.forEach((term, at) => {
       const frequency = counts[at] ?? 0;
       counted.set(term, frequency);
@@ -59,6 +62,13 @@ export class CorpusStatistics {
     let words = 0;
     for await (const page of this.chunkTerms.read(sample))
       for (const terms of page.terms) words += countWords(terms);
-    return { chunks, averageLength: words / sample.length || 1, frequencies: new LRUCache({ max: 20_000 }) };
+    const { chunks: before } = this.#counts;
+    if (chunks <= LARGE.chunks || Math.abs(chunks - before) > before * COUNTS.drift)
+      this.#counts = createCounts(chunks);
+    return { chunks, averageLength: words / sample.length || 1, frequencies: this.#counts.frequencies };
   }
+}
+
+function createCounts(chunks: number): Pick<Corpus, 'chunks' | 'frequencies'> {
+  return { chunks, frequencies: new LRUCache({ max: 20_000, ttl: COUNTS.maxAgeMs }) };
 }

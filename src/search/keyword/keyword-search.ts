@@ -32,7 +32,7 @@ export class KeywordSearch {
   readonly statistics: CorpusStatistics;
   readonly preparer: QueryPreparer;
   readonly operators: OperatorTests;
-  readonly #index: TextIndex;
+  readonly index: TextIndex;
 
   private constructor(
     private readonly parts: KeywordSearchParts,
@@ -41,7 +41,7 @@ export class KeywordSearch {
     readonly builder: QueryBuilder,
   ) {
     const { store, generation, cache, spec } = parts;
-    const index = (this.#index = new TextIndex(store, generation, analyzer));
+    const index = (this.index = new TextIndex(store, generation, analyzer));
     const chunkTerms = (this.chunkTerms = new ChunkTerms(store, generation.number, cache, {
       analyzer,
       isStopWord,
@@ -72,13 +72,9 @@ export class KeywordSearch {
 
   async match({ counted, scanned }: PreparedQuery, options: MatchOptions): Promise<Match[]> {
     if (counted.clauses.length === 0 || !options.shouldContinue()) return [];
-    const { store, spec } = this.parts;
     const pages = scanned
       ? [options.subset ?? (await options.admit(scanned))]
-      : await new CandidateFinder(store, this.#index, counted, {
-          ...options,
-          budget: spec.keywordBudget,
-        }).find();
+      : await new CandidateFinder(this.parts.store, this.index, counted, options).find();
     return collectTopMatches(this.#scorePages(counted, pages), options);
   }
 
@@ -114,7 +110,7 @@ export class KeywordSearch {
         limit: MAX_LISTED,
       }));
     });
-    const { chunks, cut } = await this.#index.find(lookups, filter);
+    const { chunks, cut } = await this.index.find(lookups, filter);
     if (cut || chunks.length >= MAX_LISTED)
       warn("too many chunks have the phrase's words to be listed, so not all of them were searched");
     return dedupeChunks(chunks);

@@ -23,13 +23,19 @@ export interface Place {
   exactness: number;
 }
 
-/** Where the loaded text has one of a step's terms, in order: each a word's place, and then its packed term. */
-type Occurrences = number[];
+/** Where the loaded text has one of a step's terms, in order. Only the first `count` of each list are the text's. */
+interface Occurrences {
+  count: number;
+  places: number[];
+  entries: number[];
+}
 
 interface Pattern extends Omit<Alternative, 'steps'> {
   steps: Occurrences[];
 }
 
+const HASH_MASK = 2047;
+const NO_STEPS: Occurrences[] = [];
 const NO_PLACES: readonly Place[] = [];
 
 /** Finds where one text after another has some clauses. It knows the terms that the dictionary has when it is made. */
@@ -37,19 +43,20 @@ export class Matcher {
   /** The words of the loaded text. */
   length = 0;
   readonly #patterns: Pattern[][];
-  /** By a term's id, a place in `#stepsByTerm`, where 0 stands for none. */
-  readonly #table: Uint16Array | Uint32Array;
-  readonly #stepsByTerm: Occurrences[][] = [[]];
+  readonly #stepsById = new Map<number, Occurrences[]>();
+  /** Says by the low bits of an id that it is not in the map, which is so for most terms. */
+  readonly #mayHave = new Uint8Array(HASH_MASK + 1);
   readonly #filled: Occurrences[] = [];
+  /** The words that begin a sentence, up to a -1. */
   readonly #breaks: number[] = [];
 
   constructor(clauses: Alternative[][], dictionary: TermDictionary, grams: Grams | undefined) {
-    const stepsById = new Map<number, Occurrences[]>();
+    const stepsById = this.#stepsById;
     const known = new Map<string, Occurrences>();
     function compileStep(terms: string[]): Occurrences {
       const found = known.get(terms.join(' '));
       if (found) return found;
-      const occurrences: Occurrences = [];
+      const occurrences: Occurrences = { count: 0, places: [], entries: [] };
       known.set(terms.join(' '), occurrences);
       for (const id of new Set(terms.flatMap((term) => findIds(term, dictionary, grams))))
         stepsById.set(id, [...(stepsById.get(id) ?? []), occurrences]);
@@ -62,29 +69,33 @@ export class Matcher {
         exactness,
       })),
     );
-    const size = [...stepsById.keys()].reduce((highest, id) => Math.max(highest, id + 1), 0);
-    this.#table = stepsById.size < 2 ** 16 ? new Uint16Array(size) : new Uint32Array(size);
-    for (const [id, steps] of stepsById) this.#table[id] = this.#stepsByTerm.push(steps) - 1;
+    for (const id of stepsById.keys()) this.#mayHave[id & HASH_MASK] = 1;
   }
 
   /** False if the text has none of the terms. */
   load(terms: PackedTerms): boolean {
-    const [table, filled, breaks] = [this.#table, this.#filled, this.#breaks];
-    for (let used; (used = filled.pop());) used.length = 0;
-    breaks.length = 0;
+    const mayHave = this.#mayHave;
+    const filled = this.#filled;
+    const breaks = this.#breaks;
+    // Setting a length to 0 would free the array's store, which the next text needs again.
+    for (let used; (used = filled.pop());) used.count = 0;
+    let breakCount = 0;
     let place = 0;
     for (let at = 0; at < terms.length; at++) {
       const entry = terms[at] as number;
       if (entry & NEXT_WORD) place++;
-      if (entry & AFTER_BREAK) breaks.push(place);
-      const id = entry & ID_MASK;
-      if (id >= table.length || table[id] === 0) continue;
-      for (const occurrences of this.#stepsByTerm[table[id] as number] as Occurrences[]) {
-        if (occurrences.length === 0) filled.push(occurrences);
+      if (entry & AFTER_BREAK) breaks[breakCount++] = place;
+      if (mayHave[entry & HASH_MASK] === 0) continue;
+      for (const occurrences of this.#stepsById.get(entry & ID_MASK) ?? NO_STEPS) {
+        const { count, places, entries } = occurrences;
+        if (count === 0) filled.push(occurrences);
         // A word's two stems count once.
-        if (occurrences[occurrences.length - 2] !== place) occurrences.push(place, entry);
+        else if (places[count - 1] === place) continue;
+        places[count] = place;
+        entries[occurrences.count++] = entry;
       }
     }
+    breaks[breakCount] = -1;
     this.length = place + 1;
     return filled.length > 0;
   }
@@ -93,7 +104,7 @@ export class Matcher {
   find(clause: number): readonly Place[] {
     let places = NO_PLACES;
     for (const pattern of this.#patterns[clause] as Pattern[]) {
-      if (pattern.steps[0]?.length === 0) continue;
+      if (pattern.steps[0]?.count === 0) continue;
       const found = findPattern(pattern);
       places = places.length === 0 ? found : mergePlaces(places, found);
     }
@@ -102,7 +113,11 @@ export class Matcher {
 
   /** Whether a sentence of the loaded text ends after the word at `from`, and before that at `to`. */
   hasBreak(from: number, to: number): boolean {
-    return this.#breaks.some((place) => place > from && place <= to);
+    for (const place of this.#breaks) {
+      if (place < 0 || place > to) break;
+      if (place > from) return true;
+    }
+    return false;
   }
 }
 
@@ -115,13 +130,13 @@ function findIds(term: string, { ids, terms }: TermDictionary, grams: Grams | un
 function findPattern({ steps, weight, exactness }: Pattern): Place[] {
   const places: Place[] = [];
   const first = steps[0] as Occurrences;
-  for (let at = 0; at < first.length; at += 2) {
-    const entry = first[at + 1] as number;
+  for (let at = 0; at < first.count; at++) {
+    const entry = first.entries[at] as number;
     let end = findEnd(first, at);
     for (let step = 1; step < steps.length && end >= 0; step++) end = follow(steps[step] as Occurrences, end);
     if (end >= 0)
       places.push({
-        start: first[at] as number,
+        start: first.places[at] as number,
         end,
         weight: entry & IN_CODE ? weight * IN_CODE_WEIGHT : weight,
         exactness,
@@ -130,16 +145,16 @@ function findPattern({ steps, weight, exactness }: Pattern): Place[] {
   return places;
 }
 
-function findEnd(occurrences: Occurrences, at: number): number {
-  return (occurrences[at] as number) + 1 + (((occurrences[at + 1] as number) >> SPAN_SHIFT) & SPAN_MASK);
+function findEnd({ places, entries }: Occurrences, at: number): number {
+  return (places[at] as number) + 1 + (((entries[at] as number) >> SPAN_SHIFT) & SPAN_MASK);
 }
 
 /** The end of the occurrence that starts at a place, or -1. */
 function follow(occurrences: Occurrences, place: number): number {
-  for (let low = 0, high = occurrences.length / 2 - 1; low <= high;) {
+  for (let low = 0, high = occurrences.count - 1; low <= high;) {
     const middle = (low + high) >> 1;
-    const found = occurrences[2 * middle] as number;
-    if (found === place) return findEnd(occurrences, 2 * middle);
+    const found = occurrences.places[middle] as number;
+    if (found === place) return findEnd(occurrences, middle);
     if (found < place) low = middle + 1;
     else high = middle - 1;
   }

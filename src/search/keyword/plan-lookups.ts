@@ -2,11 +2,13 @@ import { computeWeightedIdf } from './bm25.js';
 import type { CountedQuery, CountedTerm } from './count-query.js';
 import type { Lookup } from './text-index.js';
 
-const MAX_LOOKUPS = 32;
-const MAX_EXACT_LOOKUPS = 8;
+/** A look-up costs the store about as much as so many chunks, since it reads ahead of its limit. */
+const CHUNKS_PER_LOOKUP = 32;
+const LOOKUPS = { min: 8, max: 32, exact: 8 };
 const MAX_SPLITS = 500;
+const MAX_GROUPS = 100;
 /** Words of one query occur together more often than by chance. */
-const CORRELATION = 1.5;
+const CORRELATION = 2;
 
 export interface LookupTerm extends CountedTerm {
   /** What its clause adds to a score. */
@@ -31,13 +33,13 @@ export function planExactLookups({ clauses }: CountedQuery, limit: number): Look
     .flatMap(({ alternatives }) => alternatives)
     .filter(({ exactness }) => exactness > 0)
     .sort((a, b) => b.exactness - a.exactness)
-    .slice(0, MAX_EXACT_LOOKUPS)
+    .slice(0, LOOKUPS.exact)
     .map(({ steps }) => ({ terms: steps.flatMap((terms) => terms.slice(0, 1)), match: 'all', limit }));
 }
 
 /** The chunks that have all of some terms. */
 interface Group {
-  terms: string[];
+  terms: LookupTerm[];
   /** The place of its least important term. */
   last: number;
   expected: number;
@@ -48,43 +50,53 @@ interface Group {
  * gives too many, the largest group is narrowed to the chunks that also have one of the less important terms.
  */
 export function planLookups(terms: LookupTerm[], chunks: number, budget: number): Lookup[] {
-  const total = (groups: Group[]): number => groups.reduce((sum, { expected }) => sum + expected, 0);
-  let groups: Group[] = terms.map(({ term, frequency }, last) => ({
-    terms: [term],
-    last,
-    expected: frequency,
-  }));
+  const most = Math.min(LOOKUPS.max, Math.max(LOOKUPS.min, Math.round(budget / CHUNKS_PER_LOOKUP)));
+  // Both lists have the largest first. Single terms share one look-up, and of the other groups the largest have one each.
+  const singles = terms
+    .map((term, last): Group => ({ terms: [term], last, expected: term.frequency }))
+    .sort((a, b) => b.expected - a.expected);
+  const several: Group[] = [];
+  const total = (): number => sumExpected(singles) + sumExpected(several.slice(0, most));
   let narrowed: Group | undefined;
 
-  for (let splits = 0; splits < MAX_SPLITS && total(selectGroups(groups)) > budget; splits++) {
-    const [largest, ...rest] = groups.sort((a, b) => b.expected - a.expected);
-    if (!largest) break;
-    const narrower = terms.slice(largest.last + 1).map(({ term, frequency }, at) => ({
-      terms: [...largest.terms, term],
-      last: largest.last + 1 + at,
-      expected: largest.expected * Math.min(1, (CORRELATION * frequency) / chunks),
-    }));
-    [groups, narrowed] = [[...rest, ...narrower], largest];
+  for (let splits = 0; splits < MAX_SPLITS && total() > budget; splits++) {
+    narrowed = (
+      (singles[0]?.expected ?? 0) >= (several[0]?.expected ?? 0) ? singles : several
+    ).shift() as Group;
+    for (const group of narrow(narrowed, terms, chunks)) {
+      const at = several.findLastIndex(({ expected }) => expected >= group.expected) + 1;
+      if (at < MAX_GROUPS) several.splice(at, 0, group);
+    }
+    several.length = Math.min(several.length, MAX_GROUPS);
   }
 
-  groups = selectGroups(groups);
-  const singles = groups.filter(({ terms }) => terms.length === 1);
-  const several = groups.filter(({ terms }) => terms.length > 1);
-  const scale = Math.min(1, budget / total(groups));
-  const probes = several.map(({ terms, expected }): Lookup => ({
-    terms,
-    match: 'all',
-    limit: 2 * expected * scale + budget / several.length,
-  }));
-  if (singles.length > 0)
-    probes.push({ terms: singles.flatMap(({ terms }) => terms), match: 'any', limit: budget });
-  const left = budget - total(groups);
-  if (narrowed && left > budget / 4) probes.push({ terms: narrowed.terms, match: 'all', limit: left });
-  return probes;
+  const chosen = several.slice(0, most);
+  const scale = Math.min(1, budget / total());
+  const lookups = chosen.map((group) =>
+    toLookup([group], 'all', 2 * group.expected * scale + budget / chosen.length),
+  );
+  if (singles.length > 0) lookups.push(toLookup(singles, 'any', budget));
+  const left = budget - total();
+  if (narrowed && left > budget / 4) lookups.push(toLookup([narrowed], 'all', left));
+  return lookups;
 }
 
-/** Single terms share one look-up. Of the other groups, those that hold the most chunks are looked up. */
-function selectGroups(groups: Group[]): Group[] {
-  const several = groups.filter(({ terms }) => terms.length > 1).sort((a, b) => b.expected - a.expected);
-  return [...groups.filter(({ terms }) => terms.length === 1), ...several.slice(0, MAX_LOOKUPS)];
+/** Two terms of one clause are spellings or synonyms, and a chunk gains nothing by having both. */
+function narrow(group: Group, terms: LookupTerm[], chunks: number): Group[] {
+  const narrower: Group[] = [];
+  for (let last = group.last + 1; last < terms.length; last++) {
+    const term = terms[last] as LookupTerm;
+    if (group.terms.some(({ clause }) => clause === term.clause)) continue;
+    const expected = group.expected * Math.min(1, (CORRELATION * term.frequency) / chunks);
+    narrower.push({ terms: [...group.terms, term], last, expected });
+  }
+  return narrower;
+}
+
+function sumExpected(groups: Group[]): number {
+  return groups.reduce((sum, { expected }) => sum + expected, 0);
+}
+
+function toLookup(groups: Group[], match: Lookup['match'], limit: number): Lookup {
+  return { terms: groups.flatMap(({ terms }) => terms.map(({ term }) => term)), match, limit };
 }

@@ -15,8 +15,6 @@ import { type CountedQuery, countQuery, type Frequencies, listTerms } from './co
 import { Matcher } from './matcher.js';
 import type { TextIndex } from './text-index.js';
 
-/** The count of a term that so many chunks have hardly changes, and is taken from the cache. */
-const COMMON_FROM = 100;
 const MAX_CORRECTED_WORDS = 4;
 
 export interface PreparedQuery {
@@ -43,7 +41,6 @@ type PrepareOptions = Pick<MatchOptions, 'filter' | 'exact' | 'warn' | 'shouldCo
 /** Turns a question into a query, counts its terms, and corrects the words that no chunk has. */
 export class QueryPreparer {
   readonly #corrector: Corrector;
-  #wasIndexed = false;
 
   constructor(private readonly parts: PreparerParts) {
     this.#corrector = new Corrector(parts.store, parts.index, parts.analyzer);
@@ -53,22 +50,16 @@ export class QueryPreparer {
   async prepare(question: Question, options: PrepareOptions): Promise<PreparedQuery> {
     const { builder, statistics, index } = this.parts;
     const [query, corpus] = await Promise.all([builder.build(question), statistics.corpus()]);
-    // If the index was ready last time, counting does not wait for that check.
-    const [indexed, early] = await Promise.all([
-      index.isReady(),
-      this.#wasIndexed ? this.#count(query, corpus).catch(() => undefined) : undefined,
-    ]);
-    this.#wasIndexed = indexed;
-    if (!indexed) {
+    if (!index.readiness.isTrusted() && !(await index.readiness.check())) {
       corpus.frequencies.clear();
       return this.#countByScan(query, corpus, options);
     }
-    const prepared = early ?? (await this.#count(query, corpus));
+    const prepared = await this.#count(query, corpus);
     return options.typos ? this.#correct(question, prepared, options) : prepared;
   }
 
   async #count(query: KeywordQuery, corpus: Corpus): Promise<PreparedQuery> {
-    const frequencies = await this.parts.statistics.count(corpus, this.#listTerms(query), COMMON_FROM);
+    const frequencies = await this.parts.statistics.count(corpus, this.#listTerms(query));
     return this.#toPrepared(query, corpus, frequencies);
   }
 

@@ -2,10 +2,10 @@ import type { Filter } from '../../common/filters/operators.js';
 import type { Store } from '../../store/client/tables.js';
 import { type Chunk, describeTextIndex } from '../../store/documents/chunk-record.js';
 import type { Generation } from '../../store/generations/pipeline-state.js';
-import { isIndexReady } from '../../store/schema/read-index-states.js';
 import { probeChunks } from '../../store/search/find-keyword-candidates.js';
 import { countMatches, type Probe } from '../../store/search/keyword-terms.js';
 import type { Analyzer } from '../analysis/analyzer.js';
+import { IndexReadiness } from '../index-readiness.js';
 
 export interface Lookup extends Omit<Probe, 'words'> {
   terms: string[];
@@ -13,24 +13,34 @@ export interface Lookup extends Omit<Probe, 'words'> {
 
 /** A generation's full-text index, asked in the analyzer's terms. */
 export class TextIndex {
+  readonly readiness: IndexReadiness;
+
   constructor(
     private readonly store: Store,
     readonly generation: Generation,
     private readonly analyzer: Analyzer,
-  ) {}
-
-  isReady(): Promise<boolean> {
-    const { store, generation } = this;
-    return isIndexReady(store, store.tables.text(generation.number), describeTextIndex(generation).name);
+  ) {
+    this.readiness = new IndexReadiness(
+      store,
+      store.tables.text(generation.number),
+      describeTextIndex(generation).name,
+    );
   }
 
-  /** For each list of terms, how many chunks have any of them. */
-  count(lists: string[][]): Promise<number[]> {
-    return countMatches(
+  /** For each term, how many chunks have it. */
+  async countEach(terms: string[]): Promise<number[]> {
+    const words = this.#toWords(terms);
+    const distinct = [...new Set(words)];
+    const counts = await countMatches(
       this.store,
       this.generation,
-      lists.map((terms) => this.#toWords(terms)),
+      distinct.map((word) => [word]),
     );
+    return words.map((word) => counts[distinct.indexOf(word)] ?? 0);
+  }
+
+  async countAny(terms: string[]): Promise<number> {
+    return (await countMatches(this.store, this.generation, [this.#toWords(terms)]))[0] ?? 0;
   }
 
   /** With `cut`, some of the chunks that were found did not fit the answer. */

@@ -26,7 +26,10 @@ export function listExactClauses(question: AnalyzedText, analyzer: Analyzer): Cl
     const alternatives = listSpellings(question, compound, analyzer);
     return isCode
       ? { alternatives, weight: 1, isWholeQuestion }
-      : { alternatives: alternatives.map((one) => ({ ...one, exactness: 0 })), weight: COMPOUND_WEIGHT };
+      : {
+          alternatives: alternatives.map((one) => ({ ...one, exactness: 0 })),
+          weight: COMPOUND_WEIGHT,
+        };
   });
   const { line, part } = toTitleTerms(words);
   return [

@@ -2,10 +2,10 @@ import type { Store } from '../../store/client/tables.js';
 import type { Chunk, Match } from '../../store/documents/chunk-record.js';
 import { countChunks } from '../../store/documents/read-chunks.js';
 import type { Generation } from '../../store/generations/pipeline-state.js';
-import { isIndexReady } from '../../store/schema/read-index-states.js';
 import { findFilteredChunks, scanFilteredChunks } from '../../store/search/find-filtered-chunks.js';
 import { findNearestByGraph, findNearestByScan } from '../../store/search/find-nearest-vectors.js';
 import type { ChunkCache } from '../cache/chunk-cache.js';
+import { IndexReadiness } from '../index-readiness.js';
 import {
   admitPages,
   type ChunkPages,
@@ -22,7 +22,7 @@ const SCANNED_WHILE_BUILDING = 20_000;
 /** Vector search in one generation: by HNSW where that finds enough, and else by comparing every chunk that may match. */
 export class VectorSearch {
   readonly scorer: VectorScorer;
-  #wasIndexed = false;
+  readonly #readiness: IndexReadiness;
 
   constructor(
     private readonly store: Store,
@@ -30,19 +30,20 @@ export class VectorSearch {
     cache: { entries: ChunkCache; owner: symbol },
   ) {
     this.scorer = new VectorScorer(store, generation, cache);
+    this.#readiness = new IndexReadiness(store, store.tables.vector(generation.number), 'hnsw');
   }
 
   async match(vector: number[], ef: number, options: MatchOptions): Promise<Match[]> {
-    const { store, generation } = this;
     if (options.subset) return collectTopMatches(this.scorer.scorePages(vector, options.subset), options);
     if (options.exact) return this.#scanAll(vector, options);
 
-    // If the index was ready last time, the search does not wait for that check.
-    const early = this.#wasIndexed ? this.#searchGraph(vector, ef, options) : undefined;
-    early?.catch(() => undefined);
-    this.#wasIndexed = await isIndexReady(store, store.tables.vector(generation.number), 'hnsw');
-    if (!this.#wasIndexed) return this.#scanWhileBuilding(vector, options);
-    return (await (early ?? this.#searchGraph(vector, ef, options))) ?? this.#scanAll(vector, options);
+    const trusted = this.#readiness.isTrusted();
+    if (!trusted && !(await this.#readiness.check())) return this.#scanWhileBuilding(vector, options);
+    const found = await this.#searchGraph(vector, ef, options);
+    if (found) return found;
+    return trusted && !(await this.#readiness.check())
+      ? this.#scanWhileBuilding(vector, options)
+      : this.#scanAll(vector, options);
   }
 
   /** Undefined if the graph cannot give enough. */
@@ -50,13 +51,13 @@ export class VectorSearch {
     const { wanted, needed, share, indexFilter: filter, admit, hitKey } = options;
     const enough = Math.max(needed, Math.ceil(wanted / 3));
     for (let count = Math.ceil(Math.max(wanted, (2 * enough) / share)); count <= MAX_NEIGHBOURS;) {
-      const { seen, matches } = await findNearestByGraph(this.store, this.generation, {
+      const { seen, chunks } = await findNearestByGraph(this.store, this.generation.number, {
         vector,
         count,
         ef,
         filter,
       });
-      const ranked = rankMatches(await admit(matches), hitKey);
+      const ranked = rankMatches(await this.scorer.score(vector, await admit(chunks)), hitKey);
       if (ranked.length >= enough) return ranked.slice(0, wanted);
       if (seen < count) break;
       // The share that passed the filter says how many neighbours to ask for.

@@ -152,7 +152,7 @@ export class Connection {
     if (error instanceof AlreadyExistsError || /can be retried|transaction.*conflict/i.test(message)) {
       return new Conflict('transactions keep conflicting');
     }
-    if (error instanceof NotFoundError || /^The index '\w+' does not exist/.test(message))
+    if (error instanceof NotFoundError || /^The index '\w+' does not exist|no suitable index/.test(message))
       return new MissingTable(`SurrealDB at ${this.endpoint.name}: ${message}`);
     if (/arena is full|batch too large/i.test(message))
       return new TooLarge(`SurrealDB at ${this.endpoint.name}: ${message}`);

@@ -11,7 +11,7 @@ export const PAGE_BYTES = 4 * 2 ** 20;
 /** How many ids alone are read at once. A key's length is limited, so that is some tens of megabytes at worst. */
 export const ID_PAGE = 5000;
 /** A read of up to this much does not wait for `onLarge`. */
-const SMALL_BYTES = 2 ** 18;
+export const SMALL_BYTES = 2 ** 18;
 /** To measure a record the store must load it, so a read that may want just one page of large ones begins with few. */
 const FIRST_COUNT = 12;
 const MAX_COUNT = 1000;

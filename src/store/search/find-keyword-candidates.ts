@@ -5,13 +5,15 @@ import { type Chunk, type ChunkId, describeTextIndex, toChunk } from '../documen
 import { buildCondition } from '../filters/build-condition.js';
 import { PostFilter } from '../filters/post-filter.js';
 import type { Generation } from '../generations/pipeline-state.js';
-import type { Probe } from './keyword-terms.js';
+import { type Probe, selectEach } from './keyword-terms.js';
 
 /** The most that the ids of all probes come to. It takes keys of kilobytes to reach it. */
 const ID_BYTES = 16 * 2 ** 20;
+/** So few ids cannot come to that. */
+const MAX_UNMEASURED = 2500;
 
 type Probed = Chunk & { undecided?: string };
-type Row = [id: ChunkId, undecided: boolean];
+type Row = [id: ChunkId, undecided?: boolean];
 
 /** The chunks that the probes find, in no order, and once for each probe. With `cut`, some of them did not fit. */
 export async function probeChunks(
@@ -42,7 +44,7 @@ export async function probeChunks(
   return { chunks: passing.flat(), cut };
 }
 
-function runProbes(
+async function runProbes(
   { db, tables }: Store,
   generation: Generation,
   probes: Probe[],
@@ -50,17 +52,26 @@ function runProbes(
 ): Promise<[rows: Row[], cut: boolean][]> {
   const { condition, undecided, bindings } = buildCondition(filter, 'chunk');
   const total = probes.reduce((sum, { limit }) => sum + limit, 0);
-  const statements = probes.map(
-    ({ match, limit }, at) => `{
-      LET $rows = SELECT VALUE [id, ${undecided}] FROM ${tables.text(generation.number)}
-        WHERE ${describeTextIndex(generation).field} @1,${match === 'all' ? 'AND' : 'OR'}@ $words${at} ${filter ? `AND ${condition}` : ''} LIMIT ${Math.ceil(limit)};
-      IF ${buildSizeExpression('$rows')} <= ${Math.ceil((ID_BYTES * limit) / total)} { [$rows, false] } ELSE {
-        LET $sized = $rows.map(|$row| { row: $row, bytes: ${buildSizeExpression('$row[0]')} });
-        ${buildPageCut(Math.ceil((ID_BYTES * limit) / total))}
-        [$page.map(|$one| $one.row), array::len($page) < array::len($sized)]
-      }
-    };`,
+  const selects = probes.map(
+    ({ match, limit }, at) =>
+      `SELECT VALUE [id${filter ? `, ${undecided}` : ''}] FROM ${tables.text(generation.number)}
+       WHERE ${describeTextIndex(generation).field} @1,${match === 'all' ? 'AND' : 'OR'}@ $words${at}
+       ${filter ? `AND ${condition}` : ''} LIMIT ${Math.ceil(limit)}`,
   );
   const words = Object.fromEntries(probes.map((probe, at) => [`words${at}`, probe.words.join(' ')]));
+  if (!filter && total <= MAX_UNMEASURED)
+    return (await selectEach<Row>(db, selects, words)).map((rows) => [rows, false]);
+
+  const statements = probes.map(({ limit }, at) => {
+    const most = Math.ceil((ID_BYTES * limit) / total);
+    return `{
+      LET $rows = ${selects[at]};
+      IF ${buildSizeExpression('$rows')} <= ${most} { [$rows, false] } ELSE {
+        LET $sized = $rows.map(|$row| { row: $row, bytes: ${buildSizeExpression('$row[0]')} });
+        ${buildPageCut(most)}
+        [$page.map(|$one| $one.row), array::len($page) < array::len($sized)]
+      }
+    };`;
+  });
   return db.query(statements.join(''), { ...bindings, ...words });
 }

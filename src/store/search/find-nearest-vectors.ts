@@ -28,26 +28,25 @@ function toMatch(generation: Generation, { id, distance }: Row): Match {
 }
 
 /**
- * The `count` nearest chunks by HNSW: how many it gave, and those that pass the filter.
- * The filter is applied afterwards, since within the graph's search it is slow and misses rows.
+ * The `count` nearest chunks by HNSW, in no order: how many it gave, and those that pass the filter. The filter is
+ * applied afterwards, since within the graph's search it is slow and misses rows. Distances are not asked for, since
+ * the server would decode each whole record for them.
  */
 export async function findNearestByGraph(
   store: Store,
-  generation: Generation,
+  generation: number,
   { vector, count, ef, filter }: { vector: number[]; count: number; ef: number; filter: Filter | undefined },
-): Promise<{ seen: number; matches: Match[] }> {
+): Promise<{ seen: number; chunks: Chunk[] }> {
   const { condition, undecided, bindings } = buildCondition(filter, 'chunk');
-  const [rows] = await store.db.query<[(Row & { passes: boolean; open: boolean })[]]>(
-    `SELECT id, vector::distance::knn() AS distance, ${condition} AS passes, ${undecided} AS open
-     FROM ${store.tables.vector(generation.number)}
+  const [rows] = await store.db.query<[{ id: ChunkId; passes?: boolean; open?: boolean }[]]>(
+    `SELECT id${filter ? `, ${condition} AS passes, ${undecided} AS open` : ''} FROM ${store.tables.vector(generation)}
      WHERE embedding <|${count},${Math.max(count, ef)}|> $vector`,
     { vector, ...bindings },
   );
   const candidates = rows
-    .filter((row) => row.passes)
-    .map((row) => ({ ...row, undecided: row.open ? toChunk(row.id).document : undefined }));
-  const passing = await new PostFilter(store, filter).keepMatching(candidates);
-  return { seen: rows.length, matches: passing.map((row) => toMatch(generation, row)) };
+    .filter(({ passes }) => !filter || passes)
+    .map(({ id, open }) => ({ ...toChunk(id), undecided: open ? toChunk(id).document : undefined }));
+  return { seen: rows.length, chunks: await new PostFilter(store, filter).keepMatching(candidates) };
 }
 
 /** The nearest of some chunks, or of the table's first `among`, by comparing each. */

@@ -1,3 +1,4 @@
+import type { Bindings, Connection } from '../client/connection.js';
 import type { Store } from '../client/tables.js';
 import { describeTextIndex } from '../documents/chunk-record.js';
 import type { Generation } from '../generations/pipeline-state.js';
@@ -27,7 +28,7 @@ export async function countMatches(
 ): Promise<number[]> {
   if (lists.length === 0) return [];
   const { field } = describeTextIndex(generation);
-  const statements = lists.map((words, at) => {
+  const selects = lists.map((words, at) => {
     // Asked twice, the server counts the index's bitmaps and loads no record: 1 ms for 400. It does so only for
     // a literal, so words of letters and digits alone, which can be nothing else, are written out.
     const literal =
@@ -35,10 +36,19 @@ export async function countMatches(
     const test = literal
       ? `${field} @1,OR@ ${literal} AND ${field} @2,OR@ ${literal}`
       : `${field} @1,OR@ $words${at}`;
-    return `SELECT count() FROM ${tables.text(generation.number)} WHERE ${test} GROUP ALL;`;
+    return `SELECT count() FROM ${tables.text(generation.number)} WHERE ${test} GROUP ALL`;
   });
-  const results = await db.query<{ count: number }[][]>(statements.join(''), bindWords(lists));
+  const results = await selectEach<{ count: number }>(db, selects, bindWords(lists));
   return results.map((rows) => rows[0]?.count ?? 0);
+}
+
+/** As one statement, which costs the server half as much as one for each. */
+export async function selectEach<Row>(
+  db: Connection,
+  selects: string[],
+  bindings: Bindings,
+): Promise<Row[][]> {
+  return (await db.query<[Row[][]]>(`[${selects.map((select) => `(${select})`).join(', ')}]`, bindings))[0];
 }
 
 function bindWords(lists: string[][]): Record<string, string> {

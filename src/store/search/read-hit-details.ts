@@ -1,6 +1,6 @@
 import type { RecordId } from 'surrealdb';
 import type { Filter } from '../../common/filters/operators.js';
-import { buildSizeExpression, type IdPage, type Paging, readPagesByIds } from '../client/read-pages.js';
+import { buildSizeExpression, type IdPage, type Paging, readPagesByIds, SMALL_BYTES } from '../client/read-pages.js';
 import { type Store, toRecordIds } from '../client/tables.js';
 import {
   type Chunk,
@@ -31,6 +31,9 @@ interface ChunkDetails {
 }
 
 type DocumentRow = DocumentDetails & { id: RecordId<string, string>; chunks?: string[] };
+type TextRow = [id: ChunkId, text: string];
+
+const FEW_HITS = 25;
 
 /**
  * What to show for each chunk in turn, or undefined where it has gone or left the filter since it matched. Pages are
@@ -48,32 +51,45 @@ export async function* readDetails(
   const list = `indexed['${generation}'].chunks`;
   const fields = ['id', '`table`', 'key', 'metadata', ...(columns ? ['columns'] : [])];
   const { condition, bindings } = buildCondition(filter, 'document');
-  const query = {
-    bindings,
-    sizes: `SELECT id, ${buildSizeExpression(...fields, list)} AS bytes FROM $ids WHERE id AND ${condition}`,
-    rows: `SELECT ${fields.join(', ')}, ${list} AS chunks FROM $page.id`,
-  };
+  const size = buildSizeExpression(...fields, list);
+  const selected = `${fields.join(', ')}, ${list} AS chunks`;
+  const [documentIds, textIds] = [toRecordIds(tables.document, places.keys()), toChunkIds(tables.text(generation), chunks)];
 
   const listed = new Map<string, Omit<ChunkDetails, 'text'>>();
-  const readDocumentsTo = createPageReader(
-    readPagesByIds<DocumentRow>(db, query, toRecordIds(tables.document, places.keys()), paging),
-    (rows) => {
-      for (const { id, chunks: hashes = [], ...document } of rows)
-        for (const chunk of chunks) {
-          const position = chunk.document === id.id ? hashes.indexOf(chunk.hash) : -1;
-          if (position >= 0) listed.set(toChunkKey(chunk), { document, position });
-        }
-    },
-  );
+  function takeDocuments(rows: DocumentRow[]): void {
+    for (const { id, chunks: hashes = [], ...document } of rows)
+      for (const chunk of chunks) {
+        const position = chunk.document === id.id ? hashes.indexOf(chunk.hash) : -1;
+        if (position >= 0) listed.set(toChunkKey(chunk), { document, position });
+      }
+  }
   const texts = new Map<string, string>();
-  const readTextsTo = createPageReader(
-    readPagesByIds<[ChunkId, string]>(db, TEXTS_BY_ID, toChunkIds(tables.text(generation), chunks), paging),
-    (rows) => toChunkTexts(rows).forEach((chunk) => texts.set(toChunkKey(chunk), chunk.text)),
-  );
+  function takeTexts(rows: TextRow[]): void {
+    for (const chunk of toChunkTexts(rows)) texts.set(toChunkKey(chunk), chunk.text);
+  }
 
+  // A few hits of the usual size need no pages, and come in one call.
+  if (chunks.length > 0 && chunks.length <= FEW_HITS) {
+    const [documentRows, textRows] = await db.query<[DocumentRow[], TextRow[]]>(
+      `SELECT ${selected} FROM $documentIds WHERE id AND ${size} <= $most AND ${condition};
+       SELECT VALUE [id, text] FROM $textIds WHERE id AND ${buildSizeExpression('text')} <= $most`,
+      { ...bindings, documentIds, textIds, most: Math.floor(SMALL_BYTES / chunks.length) },
+    );
+    takeDocuments(documentRows);
+    takeTexts(textRows);
+  }
+
+  const query = {
+    bindings,
+    sizes: `SELECT id, ${size} AS bytes FROM $ids WHERE id AND ${condition}`,
+    rows: `SELECT ${selected} FROM $page.id`,
+  };
+  const readDocumentsTo = createPageReader(readPagesByIds<DocumentRow>(db, query, documentIds, paging), takeDocuments);
+  const readTextsTo = createPageReader(readPagesByIds<TextRow>(db, TEXTS_BY_ID, textIds, paging), takeTexts);
   for (const [at, chunk] of chunks.entries()) {
-    await Promise.all([readDocumentsTo(places.get(chunk.document) ?? 0), readTextsTo(at)]);
-    const [found, text] = [listed.get(toChunkKey(chunk)), texts.get(toChunkKey(chunk))];
+    const key = toChunkKey(chunk);
+    await Promise.all([listed.has(key) || readDocumentsTo(places.get(chunk.document) ?? 0), texts.has(key) || readTextsTo(at)]);
+    const [found, text] = [listed.get(key), texts.get(key)];
     yield found && text !== undefined ? { ...found, text } : undefined;
   }
 }
