@@ -128,19 +128,22 @@ export class GenerationSearch {
     // The server reads no further call while it walks the graph, so that call goes after those for the words.
     const lookingUp = Promise.all([options, prepared]).then(([ready]) => waitForTurn().then(() => ready));
     lookingUp.catch(() => undefined);
-    const [nearest, found] = await Promise.all([
-      this.#matchByVector(request, question, lookingUp).catch(async (error: unknown) => {
-        if (!(error instanceof Unavailable)) throw error;
-        (await options).warn(`answered from keywords alone: ${error.message}`);
-        return undefined;
-      }),
+    const findNearest = this.#matchByVector(request, question, lookingUp).catch(async (error: unknown) => {
+      if (!(error instanceof Unavailable)) throw error;
+      (await options).warn(`answered from keywords alone: ${error.message}`);
+      return undefined;
+    });
+    const [nearest, ...matching] = await Promise.all([
+      findNearest,
       Promise.all([prepared, options]).then((both) => keywords.match(...both)),
+      // The look-ups find only some of the matches, and the nearest chunks are likely to be among the best.
+      Promise.all([prepared, findNearest]).then(([{ counted }, near]) =>
+        keywords.score(counted, near?.matches ?? []),
+      ),
     ]);
     const [{ counted: query, scanned }, { hitKey, wanted }] = [await prepared, await options];
-    // The look-ups find only some of the matches, and the nearest chunks are likely to be among the best.
-    const near = nearest?.matches ?? [];
-    const keyword = rankMatches([...found, ...(await keywords.score(query, near))], hitKey).slice(0, wanted);
-    const first = { vector: near, keyword };
+    const keyword = rankMatches(matching.flat(), hitKey).slice(0, wanted);
+    const first = { vector: nearest?.matches ?? [], keyword };
     // Without vectors the scores keep their scale, so that a caller's minScore still lets the best through.
     let fused = fuse(first, nearest ? request : { ...request, vectorWeight: 0 }, hitKey);
     if (nearest && request.feedback && !scanned && fused.length > 1) {

@@ -37,15 +37,20 @@ export async function rerankWithFeedback(
   const weighted = top.map((hit, rank) => ({ ...hit, score: 1 / (rank + 1) / total }));
 
   const [vector, keyword] = await Promise.all([
-    expandVector(context, weighted).then((expanded) => vectors.score(expanded, pool)),
+    expandVector(context, weighted, pool).then((expanded) => vectors.score(expanded, pool)),
     expandQuery(context, weighted).then((expanded) => keywords.score(expanded, pool)),
   ]);
   return { vector: rankMatches(vector, hitKey), keyword: rankMatches(keyword, hitKey) };
 }
 
 /** Each hit's score is its weight. */
-async function expandVector({ vectors, vector }: FeedbackContext, hits: Match[]): Promise<number[]> {
-  const found = await vectors.read(hits);
+async function expandVector(
+  { vectors, vector }: FeedbackContext,
+  hits: Match[],
+  pool: Match[],
+): Promise<number[]> {
+  // The pool's vectors are needed next, and one call is quicker than two.
+  const found = await vectors.read(dedupeChunks([...hits, ...pool]));
   const expanded = vector.map((value) => (1 - FEEDBACK_WEIGHT) * value);
   for (const { hash, score } of hits)
     found

@@ -24,8 +24,9 @@ import type { SearchResponse } from './response.js';
 /** The part of `cacheMegabytes` that holds what filters pass. */
 const FILTER_SHARE = 0.2;
 /** A search waits for the list of a new filter's chunks if it has up to so many times `exactScanLimit`. */
-const WAITED_FOR_FACTOR = 4;
+const WAITED_FOR_FACTOR = 2;
 const MAX_SECONDS = 60;
+const RECENT_MS = 1000;
 
 export interface SearchOptions extends Paging {
   /** Once it aborts, the search ends with its reason at the next step. */
@@ -39,6 +40,7 @@ export class Searcher {
   readonly #searches = new LRUCache<string, Promise<GenerationSearch>>({ max: 3 });
   readonly #chunks: ChunkCache;
   readonly #filters: FilterCache;
+  #last: { state: PipelineState; at: number } | undefined;
 
   constructor(
     private readonly store: Store,
@@ -57,14 +59,7 @@ export class Searcher {
 
   /** Throws InvalidRequest, Unavailable or StoreError. */
   async search(request: SearchRequest, options: SearchOptions = {}): Promise<SearchResponse> {
-    const caughtUp = request.filter ? this.#filters.catchUp() : undefined;
-    // If the store holds no index, the state's error says that more clearly.
-    caughtUp?.catch(() => undefined);
-    const state = await this.#readState();
-    const answer = await this.#answer(request, state, { ...options, caughtUp }).catch((error: unknown) => {
-      if (error instanceof MissingTable) return error;
-      throw error;
-    });
+    const { state, answer } = await this.#answerFromCurrentState(request, options);
     // The generation may have been replaced and removed meanwhile, and its chunks then look deleted.
     const mayBeRemoved =
       answer instanceof MissingTable || (state.generations.length > 1 && answer.hits.length < request.limit);
@@ -77,13 +72,34 @@ export class Searcher {
     if (!(answer instanceof MissingTable)) return answer;
     // The full-text index has gone since it was last seen.
     (await this.#getSearch(generation)).keywords.index.readiness.distrust();
-    return this.#answer(request, state, { ...options, caughtUp });
+    return this.#answer(request, state, options);
+  }
+
+  /** A state that was read a moment ago is as a rule still current, so the search begins with it while that is checked. */
+  async #answerFromCurrentState(
+    request: SearchRequest,
+    options: SearchOptions,
+  ): Promise<{ state: PipelineState; answer: SearchResponse | MissingTable }> {
+    const recent = this.#last && performance.now() - this.#last.at < RECENT_MS ? this.#last.state : undefined;
+    const reading = this.#readState();
+    const early = recent && this.#answer(request, recent, options);
+    early?.catch(() => undefined);
+    const state = await reading;
+    const describe = ({ record, generations }: PipelineState): string =>
+      JSON.stringify([record, generations]);
+    const answering =
+      early && describe(recent) === describe(state) ? early : this.#answer(request, state, options);
+    const answer = await answering.catch((error: unknown) => {
+      if (error instanceof MissingTable) return error;
+      throw error;
+    });
+    return { state, answer };
   }
 
   async #answer(
     request: SearchRequest,
     state: PipelineState,
-    { signal, onLarge, seconds = MAX_SECONDS, caughtUp }: SearchOptions & { caughtUp?: Promise<void> },
+    { signal, onLarge, seconds = MAX_SECONDS }: SearchOptions,
   ): Promise<SearchResponse> {
     const deadline = performance.now() + seconds * 1000;
     const [generation, { shape, record }] = [selectGeneration(state, request), state];
@@ -93,7 +109,6 @@ export class Searcher {
     const search = await this.#getSearch(generation);
     const listPassing = async (): Promise<ChunkSet | undefined> => {
       if (!filter) return undefined;
-      await caughtUp;
       const key = digest(`${generation.number} `, writeJson(request.filter ?? null));
       return this.#filters.get({ key, generation: generation.number, filter });
     };
@@ -140,6 +155,7 @@ export class Searcher {
   async #readState(): Promise<PipelineState> {
     const state = await readState(this.store);
     if (!state) throw new Unavailable('the store holds no index for this pipeline yet');
+    this.#last = { state, at: performance.now() };
     return state;
   }
 

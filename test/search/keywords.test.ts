@@ -10,18 +10,10 @@ import { analyze } from '../../src/store/search/keyword-terms.js';
 import { until } from '../rig/system.js';
 import { plain } from '../support/messages.js';
 import { toIds, search, take } from '../support/runtime.js';
-import { indexed } from '../support/search.js';
+import { indexedTexts, marked } from '../support/search.js';
 
 const setUp = (texts: string[], fullText = {}, spec = {}) =>
-  indexed(
-    texts.map((text, id) => ({ id, text })),
-    { embedding: { provider: 'none' }, store: { fullText }, ...spec },
-  );
-
-async function marked(runtime, question: string) {
-  const [{ text, highlights }] = await search(runtime, question, { highlight: true });
-  return highlights.map(({ start, end }) => Array.from(text).slice(start, end).join(''));
-}
+  indexedTexts(texts, { store: { fullText }, ...spec });
 
 test.each([
   [['blank']],

@@ -78,6 +78,7 @@ test.each(readdirSync(STORES).filter((name) => name.endsWith('.tar.gz')))(
     provider.texts.length = 0;
     expect((await take(runtime, messages.toReversed())).map(({ result }) => result)).not.toContain('applied');
     await finishBuild(runtime);
+    expect((await runtime.state()).serving.recipe.analysis).toBe(1);
     await until(
       'the filters',
       async () => (await finish(runtime), (await findUnmigrated(store)).length === 0),

@@ -84,7 +84,7 @@ export async function readChunks({ store }, generation?: number) {
     `SELECT * FROM ${tables.text(number)}; SELECT * FROM ${tables.vector(number)}`,
   );
   return {
-    texts: texts.map(({ id, text }) => [...id.id, text]),
+    texts: texts.map(({ id, terms, text }) => [...id.id, terms, text]),
     vectors: vectors.map(({ id, embedding }) => [...id.id, embedding]),
   };
 }

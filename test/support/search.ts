@@ -2,7 +2,7 @@ import { onTestFinished } from 'vitest';
 import { serve } from '../../src/server/serve.js';
 import { plain } from './messages.js';
 import { mistral, buildPipeline } from './pipeline.js';
-import { preparedRuntime, take } from './runtime.js';
+import { preparedRuntime, search, take } from './runtime.js';
 
 /** A runtime that has indexed the rows' `text`, with its stand-in provider. */
 export async function indexed(rows, { metadata = [], ...spec } = {}) {
@@ -13,6 +13,19 @@ export async function indexed(rows, { metadata = [], ...spec } = {}) {
   );
   await take(runtime, rows.map(plain));
   return Object.assign(runtime, { provider });
+}
+
+/** A runtime without vectors, whose rows are the texts, with their places as ids. */
+export const indexedTexts = (texts: string[], spec = {}) =>
+  indexed(
+    texts.map((text, id) => ({ id, text })),
+    { embedding: { provider: 'none' }, ...spec },
+  );
+
+/** What the first hit highlights. */
+export async function marked(runtime, question: string, options = {}) {
+  const [{ text, highlights }] = await search(runtime, question, { highlight: true, ...options });
+  return highlights.map(({ start, end }) => Array.from(text).slice(start, end).join(''));
 }
 
 /** Serves the API. `call` gives the JSON answer, with the HTTP status as `code`. */

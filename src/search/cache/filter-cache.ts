@@ -55,8 +55,8 @@ export class FilterCache {
     return this.#entries.calculatedSize;
   }
 
-  /** Learns of every commit that ended before the call. It must come before each `get`. Throws StoreError. */
-  catchUp(): Promise<void> {
+  /** Learns of every commit that ended before the call. */
+  #catchUp(): Promise<void> {
     // A read that has begun may have missed such a commit, so callers share the one after it.
     return (this.#nextRead ??= this.#reading.then(() => {
       this.#nextRead = undefined;
@@ -68,6 +68,7 @@ export class FilterCache {
 
   /** Undefined if the filter passes too many chunks, or is still being listed. Throws StoreError. */
   async get(asked: CachedFilter): Promise<ChunkSet | undefined> {
+    await this.#catchUp();
     const { key } = asked;
     const entry = this.#entries.get(key);
     const broad = this.#broad.get(key);

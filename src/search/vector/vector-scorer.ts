@@ -54,7 +54,7 @@ export class VectorScorer {
       );
       await pause();
     }
-    const page = missing.splice(0, Math.ceil(PAGE_BYTES / (BYTES_PER_NUMBER * vector.length)));
+    const page = missing.splice(0, this.#pageSize);
     const read = await this.read(page);
     yield compare(page, (hash) => read.get(hash));
     while (missing.length > 0) {
@@ -63,13 +63,17 @@ export class VectorScorer {
     }
   }
 
+  get #pageSize(): number {
+    return Math.ceil(PAGE_BYTES / (BYTES_PER_NUMBER * (this.generation.dimension ?? 1)));
+  }
+
   async score(vector: number[], chunks: Chunk[]): Promise<Match[]> {
     const pages: Match[][] = [];
     for await (const page of this.scorePages(vector, chunks)) pages.push(page);
     return pages.flat();
   }
 
-  /** The vectors of up to a page of chunks, by digest. */
+  /** By digest. Of the chunks that the cache lacks, only the first page is read. */
   async read(chunks: Chunk[]): Promise<Map<string, CachedVector>> {
     const { store, generation, cache } = this;
     const vectors = new Map<string, CachedVector>();
@@ -77,7 +81,7 @@ export class VectorScorer {
       const known = cache.entries.getVector(cache.owner, hash);
       if (known) vectors.set(hash, known);
     }
-    const missing = chunks.filter(({ hash }) => !vectors.has(hash));
+    const missing = chunks.filter(({ hash }) => !vectors.has(hash)).slice(0, this.#pageSize);
     if (missing.length === 0) return vectors;
     for (const [hash, embedding] of await this.#readers.run(() =>
       readEmbeddings(store, generation.number, missing),

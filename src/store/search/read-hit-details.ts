@@ -1,6 +1,12 @@
 import type { RecordId } from 'surrealdb';
 import type { Filter } from '../../common/filters/operators.js';
-import { buildSizeExpression, type IdPage, type Paging, readPagesByIds, SMALL_BYTES } from '../client/read-pages.js';
+import {
+  buildSizeExpression,
+  type IdPage,
+  type Paging,
+  readPagesByIds,
+  SMALL_BYTES,
+} from '../client/read-pages.js';
 import { type Store, toRecordIds } from '../client/tables.js';
 import {
   type Chunk,
@@ -53,7 +59,10 @@ export async function* readDetails(
   const { condition, bindings } = buildCondition(filter, 'document');
   const size = buildSizeExpression(...fields, list);
   const selected = `${fields.join(', ')}, ${list} AS chunks`;
-  const [documentIds, textIds] = [toRecordIds(tables.document, places.keys()), toChunkIds(tables.text(generation), chunks)];
+  const [documentIds, textIds] = [
+    toRecordIds(tables.document, places.keys()),
+    toChunkIds(tables.text(generation), chunks),
+  ];
 
   const listed = new Map<string, Omit<ChunkDetails, 'text'>>();
   function takeDocuments(rows: DocumentRow[]): void {
@@ -84,11 +93,17 @@ export async function* readDetails(
     sizes: `SELECT id, ${size} AS bytes FROM $ids WHERE id AND ${condition}`,
     rows: `SELECT ${selected} FROM $page.id`,
   };
-  const readDocumentsTo = createPageReader(readPagesByIds<DocumentRow>(db, query, documentIds, paging), takeDocuments);
+  const readDocumentsTo = createPageReader(
+    readPagesByIds<DocumentRow>(db, query, documentIds, paging),
+    takeDocuments,
+  );
   const readTextsTo = createPageReader(readPagesByIds<TextRow>(db, TEXTS_BY_ID, textIds, paging), takeTexts);
   for (const [at, chunk] of chunks.entries()) {
     const key = toChunkKey(chunk);
-    await Promise.all([listed.has(key) || readDocumentsTo(places.get(chunk.document) ?? 0), texts.has(key) || readTextsTo(at)]);
+    await Promise.all([
+      listed.has(key) || readDocumentsTo(places.get(chunk.document) ?? 0),
+      texts.has(key) || readTextsTo(at),
+    ]);
     const [found, text] = [listed.get(key), texts.get(key)];
     yield found && text !== undefined ? { ...found, text } : undefined;
   }

@@ -1,0 +1,107 @@
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { revokeWriters } from '../../src/store/coordination/writer-fence.js';
+import * as filtered from '../../src/store/search/find-filtered-chunks.js';
+import { until } from '../rig/system.js';
+import { plain } from '../support/messages.js';
+import { createRandom } from '../support/random.js';
+import { preparedRuntime, search, take, toIds } from '../support/runtime.js';
+import { indexed } from '../support/search.js';
+
+const buildRow = (id, tenant = id % 2 ? 'a' : 'b') => ({ id, text: `lamp number ${id}`, tenant });
+const buildRows = (count: number, from = 0) => Array.from({ length: count }, (_, at) => buildRow(from + at));
+
+const passing = async (runtime, mode = 'hybrid') =>
+  toIds(await search(runtime, 'lamp', { mode, filter: { tenant: 'a' }, limit: 1000 }))
+    .map(Number)
+    .sort((a, b) => a - b);
+
+function spyOnListing() {
+  const spy = vi.spyOn(filtered, 'findFilteredChunks');
+  onTestFinished(() => spy.mockRestore());
+  return spy;
+}
+
+test("a cached filter follows each of another replica's commits, and is not listed again", async () => {
+  const rows = new Map(buildRows(20).map((row) => [row.id, row]));
+  const writer = await indexed([...rows.values()], { metadata: ['tenant'] });
+  const reader = await preparedRuntime(writer.pipeline);
+  await passing(reader);
+  const [listing, random] = [spyOnListing(), createRandom(1)];
+  for (let round = 0; round < 15; round++) {
+    const row = { ...buildRow(random.below(24), random.pick(['a', 'b'])), text: `lamp of round ${round}` };
+    const isDeleted = random.chance(0.3);
+    if (isDeleted) rows.delete(row.id);
+    else rows.set(row.id, row);
+    await take(writer, [plain(isDeleted ? { id: row.id, __deleted: true } : row)]);
+    const expected = [...rows.values()]
+      .filter(({ tenant }) => tenant === 'a')
+      .map(({ id }) => id)
+      .sort((a, b) => a - b);
+    const answers = await Promise.all(['keyword', 'vector', 'hybrid'].map((mode) => passing(reader, mode)));
+    expect(answers).toEqual([expected, expected, expected]);
+  }
+  expect(listing).not.toHaveBeenCalled();
+});
+
+const moveRow = (writer) => take(writer, [plain(buildRow(0, 'a'))]);
+
+test.each(
+  Object.entries({
+    'its writer was opened and revoked in between': async (writer) => {
+      await moveRow(writer);
+      await revokeWriters(writer.store, 'all');
+    },
+    'more changes followed than a writer lists': async (writer) => {
+      await moveRow(writer);
+      for (const from of [100, 300])
+        await take(
+          writer,
+          buildRows(150, from).map((row) => plain({ ...row, tenant: 'b' })),
+        );
+    },
+    'it came with a key too long to list': (writer) =>
+      take(writer, [plain(buildRow(0, 'a')), plain(buildRow('k'.repeat(300), 'b'))]),
+    'an earlier release made it': async (writer) => {
+      await moveRow(writer);
+      await writer.store.db.query(`UPDATE ${writer.store.tables.writer} UNSET changes, changed`);
+    },
+  }),
+)('a change is found although %s', async (_, change) => {
+  const writer = await indexed(buildRows(4), { metadata: ['tenant'], embedding: { provider: 'none' } });
+  await revokeWriters(writer.store, 'all');
+  const reader = await preparedRuntime(writer.pipeline);
+  expect(await passing(reader)).toEqual([1, 3]);
+  await change(writer);
+  expect(await passing(reader)).toEqual([0, 1, 3]);
+});
+
+test('a broad filter is listed in the background once it is repeated, and gives the same hits', async () => {
+  const runtime = await indexed(buildRows(60), { metadata: ['tenant'], search: { exactScanLimit: 5 } });
+  const ask = (mode) => search(runtime, 'lamp number 7', { mode, filter: { tenant: 'a' }, limit: 3 });
+  const listing = spyOnListing();
+  const before = [await ask('keyword'), await ask('vector')];
+  const listed = () => listing.mock.settledResults.some(({ value }) => value?.length === 30);
+  await until('the list', listed);
+  expect([await ask('keyword'), await ask('vector')]).toEqual(before);
+  await take(runtime, [plain(buildRow(7, 'b')), plain({ ...buildRow(8, 'a'), text: 'lamp number 7' })]);
+  for (const mode of ['keyword', 'vector', 'hybrid']) expect((await ask(mode))[0].id).toBe('8');
+});
+
+test('a small cache stays within its setting, and changes no answer', async () => {
+  const words = (id) => Array.from({ length: 60 }, (_, at) => `w${id}x${at}`).join(' ');
+  const rows = Array.from({ length: 150 }, (_, id) => ({
+    id,
+    text: `lamp ${'brass '.repeat(id % 7)}${words(id)}`,
+  }));
+  const large = await indexed(rows, { chunking: { maxTokens: 2000 } });
+  const { spec } = large.pipeline;
+  const small = await preparedRuntime({
+    ...large.pipeline,
+    spec: { ...spec, search: { ...spec.search, cacheMegabytes: 1 } },
+  });
+  for (const question of ['brass lamp', 'lamp w3x4', 'brass lamp']) {
+    expect(await search(small, question)).toEqual(await search(large, question));
+    expect(small.searcher.cachedBytes).toBeLessThan(2 ** 20);
+  }
+  expect(large.searcher.cachedBytes).toBeGreaterThan(2 ** 20);
+});
