@@ -1,12 +1,9 @@
 /** Joiners, soft hyphens, direction marks, variation selectors and the Arabic tatweel change no word. */
-export const IGNORED = String.raw`\u00ad\u0640\u200c-\u200f\u2060\ufe00-\ufe0f\ufeff`;
+export const IGNORED = String.raw`\p{Variation_Selector}\u00ad\u0640\u200c-\u200f\u2060\ufeff`;
 const IGNORED_PATTERN = new RegExp(`[${IGNORED}]`, 'gv');
 
 /** In other scripts, such as Tamil and Thai, a mark is a letter of the word. */
-const ACCENTS = new RegExp(
-  String.raw`[\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0670\u1ab0-\u1aff\u1dc0-\u1dff\u20d0-\u20ff]`,
-  'g',
-);
+const ACCENTS = new RegExp(String.raw`[\p{Mn}&&[\p{sc=Inherited}\p{sc=Hebrew}\p{sc=Arabic}]]`, 'gv');
 
 /** Letters that Unicode does not decompose, as they are typed without them. */
 const PLAIN_LETTERS: Record<string, string> = {

@@ -4,7 +4,6 @@ import { countChunks, listFirstChunks } from '../../store/documents/read-chunks.
 import { AggregateCache } from '../../store/status/aggregate-cache.js';
 import { countWords } from '../cache/packed-terms.js';
 import type { ChunkTerms } from './chunk-terms.js';
-import type { Frequencies } from './count-query.js';
 import type { TextIndex } from './text-index.js';
 
 const SAMPLE_CHUNKS = 256;
@@ -12,6 +11,9 @@ const SAMPLE_CHUNKS = 256;
 const LARGE = { chunks: 1000, maxAgeMs: 20_000 };
 /** Its terms' counts last longer, unless it has grown or shrunk by this share. */
 const COUNTS = { maxAgeMs: 300_000, drift: 0.05 };
+
+/** By a term of the index, how many chunks have it. */
+export type Frequencies = ReadonlyMap<string, number>;
 
 export interface Corpus {
   chunks: number;

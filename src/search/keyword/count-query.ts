@@ -1,13 +1,10 @@
 import type { Grams } from '../../api/analyzer.js';
 import { toIndexedTerms } from '../analysis/grams.js';
 import type { Alternative, Clause, KeywordQuery, QuestionWord } from '../query/keyword-query.js';
-import type { Corpus } from './corpus-statistics.js';
+import type { Corpus, Frequencies } from './corpus-statistics.js';
 
 /** A code or a line that more chunks have, and that is more than this share of them, names no one thing. */
 const RARE = { chunks: 50, share: 0.005 };
-
-/** By a term of the index, how many chunks have it. */
-export type Frequencies = ReadonlyMap<string, number>;
 
 export interface CountedTerm {
   term: string;

@@ -60,9 +60,8 @@ export function planLookups(terms: LookupTerm[], chunks: number, budget: number)
   let narrowed: Group | undefined;
 
   for (let splits = 0; splits < MAX_SPLITS && total() > budget; splits++) {
-    narrowed = (
-      (singles[0]?.expected ?? 0) >= (several[0]?.expected ?? 0) ? singles : several
-    ).shift() as Group;
+    narrowed = ((singles[0]?.expected ?? 0) >= (several[0]?.expected ?? 0) ? singles : several).shift();
+    if (!narrowed) break;
     for (const group of narrow(narrowed, terms, chunks)) {
       const at = several.findLastIndex(({ expected }) => expected >= group.expected) + 1;
       if (at < MAX_GROUPS) several.splice(at, 0, group);

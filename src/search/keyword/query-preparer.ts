@@ -10,8 +10,8 @@ import type { Correction } from '../response.js';
 import { Corrector } from '../typos/corrector.js';
 import { MAX_CANDIDATES } from './candidate-finder.js';
 import type { ChunkTerms } from './chunk-terms.js';
-import type { Corpus, CorpusStatistics } from './corpus-statistics.js';
-import { type CountedQuery, countQuery, type Frequencies, listTerms } from './count-query.js';
+import type { Corpus, CorpusStatistics, Frequencies } from './corpus-statistics.js';
+import { type CountedQuery, countQuery, listTerms } from './count-query.js';
 import { Matcher } from './matcher.js';
 import type { TextIndex } from './text-index.js';
 
