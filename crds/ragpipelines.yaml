@@ -696,7 +696,7 @@ spec:
                   properties:
                     keywordBudget:
                       default: 1000
-                      description: The most chunks that one question scores by keyword. Up to so many matches, the ranking is exact.
+                      description: The most chunks that a keyword search scores. Up to so many matches, the ranking is exact. Hybrid takes a quarter.
                       type: integer
                       minimum: 10
                       maximum: 100000
@@ -707,8 +707,7 @@ spec:
                       minimum: 1
                       maximum: 100000
                     cacheMegabytes:
-                      default: 96
-                      description: The most that a pod keeps of chunks' terms and vectors, and of what filters pass.
+                      description: The most that a pod keeps of chunks' terms and vectors, and of what filters pass. By default 96.
                       type: integer
                       minimum: 1
                       maximum: 65536

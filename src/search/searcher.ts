@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { ROLES } from '../api/spec/generations.js';
-import type { SearchSpec } from '../api/spec/search.js';
+import { DEFAULT_CACHE_MEGABYTES, type SearchSpec } from '../api/spec/search.js';
 import { digest } from '../common/digest.js';
 import { writeJson } from '../common/json.js';
 import { checkVector } from '../embedding/check-vector.js';
@@ -47,7 +47,7 @@ export class Searcher {
     private readonly embedders: EmbedderPool,
     private readonly spec: SearchSpec,
   ) {
-    const bytes = spec.cacheMegabytes * 2 ** 20;
+    const bytes = (spec.cacheMegabytes ?? DEFAULT_CACHE_MEGABYTES) * 2 ** 20;
     this.#chunks = new ChunkCache(bytes * (1 - FILTER_SHARE));
     this.#filters = new FilterCache(store, bytes * FILTER_SHARE, WAITED_FOR_FACTOR * spec.exactScanLimit);
   }

@@ -49,7 +49,14 @@ test('rows are indexed, searched and exported, and a second run embeds nothing',
   expect(provider.requests).toEqual([]);
 
   expect(await search('boots', '--limit', '1')).toEqual([
-    { id: '10', score: 2 / 61, text: 'leather boots', metadata: { price: 129.9 } },
+    {
+      id: '10',
+      score: 2 / 61,
+      similarity: expect.closeTo(Math.SQRT1_2, 2),
+      keywordScore: expect.any(Number),
+      text: 'leather boots',
+      metadata: { price: 129.9 },
+    },
   ]);
   expect(ids(await search('boots', '--filter', '{"price": {"lt": 100}}'))).toEqual(['9']);
   expect(await exported()).toEqual([

@@ -71,7 +71,7 @@ test('so does every mode on every path, on rows by both releases', async () => {
   const search1 = { ...pipeline.spec.search, exactScanLimit: 1 };
   const indexes = createRuntime({ ...pipeline, spec: { ...pipeline.spec, search: search1 } });
   const vector = toVector('lamp wordc', 256);
-  const neighbours = (filter) => findNearestByGraph(store, serving, { vector, count: 60, ef: 200, filter });
+  const neighbours = (filter) => findNearestByGraph(store, 1, { vector, count: 60, ef: 200, filter });
 
   await forFilters(25, async ({ asked, filter, passing }) => {
     const expectSome = (ids, limit) => {
@@ -86,10 +86,10 @@ test('so does every mode on every path, on rows by both releases', async () => {
       expectSome(await ask(indexes, { limit: 3 }), 3);
     }
 
-    const near = idsOf((await neighbours(undefined)).matches);
-    expect(idsOf((await neighbours(filter)).matches)).toEqual(near.filter((id) => passing.includes(id)));
-    const probed = await probeChunks(store, 1, [{ words: ['lamp'], match: 'all', limit: 4 }], filter);
-    expectSome(idsOf(probed.candidates), 4);
+    const near = idsOf((await neighbours(undefined)).chunks);
+    expect(idsOf((await neighbours(filter)).chunks)).toEqual(near.filter((id) => passing.includes(id)));
+    const probed = await probeChunks(store, serving, [{ words: ['lamp'], match: 'all', limit: 4 }], filter);
+    expectSome(idsOf(probed.chunks), 4);
     expectSome(idsOf(await findFilteredChunks(store, 1, filter, 3)), 4);
 
     const listed = [];

@@ -1,5 +1,7 @@
 import { z } from 'zod';
 
+export const DEFAULT_CACHE_MEGABYTES = 96;
+
 export const searchSchema = z.strictObject({
   keywordBudget: z
     .int()
@@ -7,7 +9,7 @@ export const searchSchema = z.strictObject({
     .max(100_000)
     .default(1000)
     .describe(
-      'The most chunks that one question scores by keyword. Up to so many matches, the ranking is exact.',
+      'The most chunks that a keyword search scores. Up to so many matches, the ranking is exact. Hybrid takes a quarter.',
     ),
   exactScanLimit: z
     .int()
@@ -21,8 +23,11 @@ export const searchSchema = z.strictObject({
     .int()
     .min(1)
     .max(65_536)
-    .default(96)
-    .describe("The most that a pod keeps of chunks' terms and vectors, and of what filters pass."),
+    // A default would be written into the pods' manifest, where a pod of an earlier release refuses it.
+    .optional()
+    .describe(
+      "The most that a pod keeps of chunks' terms and vectors, and of what filters pass. By default 96.",
+    ),
   synonyms: z
     .array(z.array(z.string().max(100).regex(/\S/, 'must not be empty')).min(2).max(32))
     .max(5000)

@@ -6,8 +6,8 @@ const UNSPACED_SCRIPTS = ['Han', 'Hiragana', 'Katakana', 'Hangul', 'Thai', 'Lao'
 const UNSPACED = String.raw`[[[\p{L}\p{Nl}]&&[${UNSPACED_SCRIPTS.map((name) => `\\p{sc=${name}}`).join('')}]]ーｰ〆]`;
 /** What goes with the character before it: Thai's vowel "am", a Hangul syllable's later letters, and marks. */
 const TRAILING = String.raw`\u0e4d\u0e32|[\u0e33\u1160-\u11ff\uff9e\uff9f\p{M}${IGNORED}]`;
-/** With the squared units, such as ㎏, and without the letter that is used as an apostrophe. */
-const LETTER = String.raw`[[\p{L}\u3371-\u33df]--[${UNSPACED}\u02bc\u0640]]`;
+/** With the squared units, such as ㎏, and without the letters that serve as an apostrophe or are only a mark. */
+const LETTER = String.raw`[[\p{L}\u3371-\u33df]--[${UNSPACED}\u02bc\u0640\uff9e\uff9f\u037a\ufe70-\ufe7f]]`;
 
 const WORD = new RegExp(
   [

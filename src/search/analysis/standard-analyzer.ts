@@ -67,6 +67,7 @@ export class StandardAnalyzer implements Analyzer {
       for (const term of word.terms) terms.add(term);
       if (word.affixed) terms.add(word.affixed.term);
     }
+    terms.delete('');
     return Array.from(terms, (term) => this.toLookup(term)).join(' ');
   }
 

@@ -22,7 +22,7 @@ test("an address that is written into a server's store gets no key, row or quest
   await take(pod, [change('c', 10, buildItem(3))]);
   expect([await byVector(pod), other.requests.length > 0]).toEqual([4, false]);
 
-  await rewrite(first, { model: 'another-8' });
+  await rewrite(first, { hidden: { model: 'another-8' } });
   const later = await edit({}, { operated: true });
   await take(later, [change('c', 10, buildItem(4))]);
   // A folder's address is called, but without the key for the manifest's server.

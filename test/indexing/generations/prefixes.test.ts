@@ -67,8 +67,17 @@ test('a new documentPrefix builds a generation that borrows no vector, while the
   await expectFresh(edited, [...itemsTo(3), { id: 9, title: 'new' }]);
 });
 
-test('a released replica finds a model that it can use only where it would make the same vectors', async () => {
-  const { edit } = await editable(0, { embedding: PREFIXES });
+test('a released replica finds a model that it can use only where it would make the same chunks', async () => {
+  const standard = await editable(0);
+  expect(await storedModels(standard.first)).toMatchObject([
+    { model: expect.stringContaining('later release') },
+  ]);
+  expect((await storedModels(standard.first))[0].actual).toBeUndefined();
+
+  const { edit } = await editable(0, {
+    embedding: PREFIXES,
+    store: { fullText: { filters: ['lowercase'] } },
+  });
   const edited = await edit({ embedding: { documentPrefix: '' } });
   expect(await storedModels(edited)).toMatchObject([
     { provider: 'local', model: expect.stringContaining('later release') },
@@ -134,7 +143,10 @@ test('a released index keeps its vectors through other edits, until useModelSett
 test('the default model has one recipe, since its settings change nothing', async () => {
   const resource = buildResource({ embedding: { provider: 'local', useModelSettings: true } });
   const runtime = await preparedRuntime(parsePipeline(resource));
-  expect(await storedModels(runtime)).toEqual([{ provider: 'local', model: 'all-MiniLM-L6-v2' }]);
+  expect((await runtime.state()).serving.recipe.embedding).toEqual({
+    provider: 'local',
+    model: 'all-MiniLM-L6-v2',
+  });
 });
 
 test('a model is let go once its generation is', async () => {
