@@ -1,10 +1,16 @@
 import { defineConfig } from 'vitest/config';
 
-// Nothing is timed: these only end a test that hangs.
-const limits = { testTimeout: 300_000, hookTimeout: 300_000 };
+const common = {
+  // Nothing is timed: these only end a test that hangs.
+  testTimeout: 300_000,
+  hookTimeout: 300_000,
+  // Loading the product anew for each file would take a tenth of the time.
+  isolate: false,
+  setupFiles: ['test/support/setup-file.ts'],
+};
 
 // Tests wait for servers much of the time, so more run at once than there are cores.
-const local = { ...limits, maxWorkers: 4 };
+const local = { ...common, maxWorkers: 4 };
 const embedded = { ...local, globalSetup: ['test/rig/setup-core.ts'] };
 const postgres = { ...local, globalSetup: ['test/rig/setup-postgres.ts'] };
 
@@ -40,8 +46,7 @@ const localProjects = {
   package: { ...local, testTimeout: 900_000, include: ['test/e2e/package/*.test.ts'] },
 };
 
-// The product runs in pods, so a worker may keep its modules from one file to the next.
-const cluster = { ...limits, isolate: false, globalSetup: ['test/rig/setup-cluster.ts'] };
+const cluster = { ...common, globalSetup: ['test/rig/setup-cluster.ts'] };
 
 /** These run one after another, on one cluster. */
 const clusterProjects = {

@@ -1,4 +1,5 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import * as time from '../../src/common/time.js';
 import { Embedder } from '../../src/embedding/embedder.js';
 import { RateLimiter } from '../../src/embedding/requests/rate-limiter.js';
 import { ProviderError } from '../../src/embedding/providers/provider.js';
@@ -9,11 +10,11 @@ import { buildPipeline } from '../support/pipeline.js';
 import { createRandom } from '../support/random.js';
 
 // The clock is simulated, so nothing here depends on the machine's speed. bench/rate-limit.ts uses the real one.
-const wait = vi.hoisted(() => (ms) => new Promise((resolve) => setTimeout(resolve, ms)));
-vi.mock('../../src/common/time.js', async (original) => ({ ...(await original()), sleep: wait }));
+const wait = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 beforeEach(() => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'Date', 'performance'] });
+  vi.spyOn(time, 'sleep').mockImplementation(wait);
   const { below } = createRandom(1);
   vi.spyOn(Math, 'random').mockImplementation(() => below(1000) / 1000);
 });

@@ -27,8 +27,12 @@ export function launch(command: string, args: string[], { env = {}, cwd = ROOT }
   };
 }
 
-export const startRagctl = (args: string[], options = {}) =>
-  launch(process.execPath, [join(ROOT, 'dist/cli/main.js'), ...args], options);
+/** It calls only the tests' own servers, and a machine's further authorities would take long to load. */
+export const startRagctl = (args: string[], { env = {}, ...options } = {}) =>
+  launch(process.execPath, [join(ROOT, 'dist/cli/main.js'), ...args], {
+    ...options,
+    env: { NODE_EXTRA_CA_CERTS: undefined, ...env },
+  });
 
 export const jsonLines = (text: string) =>
   text

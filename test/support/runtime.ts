@@ -1,33 +1,17 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { afterAll, inject } from 'vitest';
 import { getTablePrefix } from '../../src/api/resource-names.js';
 import { createMessageDecoder } from '../../src/indexing/events/decode-message.js';
 import { exportLines } from '../../src/runtime/export.js';
 import { Runtime } from '../../src/runtime/runtime.js';
 import { parseSearchRequest } from '../../src/search/request.js';
-import { Connection } from '../../src/store/client/connection.js';
 import { readCounts } from '../../src/store/status/count-documents.js';
-import { createEmbeddedEndpoint } from '../../src/store/client/connect-embedded.js';
 import { takeArrivalNumber } from '../../src/store/coordination/source-epochs.js';
-import { createServerEndpoint } from '../../src/store/client/connect-server.js';
 import { readState } from '../../src/store/generations/pipeline-state.js';
 import { Tables } from '../../src/store/client/tables.js';
 import { API_KEY } from '../rig/embedding-server.js';
 import { recordingLog } from './pipeline.js';
+import { shared } from './shared-store.js';
 
-// The same tests run on the embedded engine and, in the project that starts one, on the server.
-const server = inject('surrealdb');
-const folder = mkdtempSync(join(tmpdir(), 'rag-store-'));
-export const shared = new Connection(
-  server ? createServerEndpoint(server) : createEmbeddedEndpoint(folder, { create: true }),
-);
-
-afterAll(async () => {
-  await shared.close();
-  rmSync(folder, { recursive: true, force: true });
-});
+export { shared };
 
 /** A replica of the pipeline. Several may be made for one. */
 export function createRuntime(pipeline, { db = shared, apiKey = API_KEY, env = {}, operated = false } = {}) {

@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { Hono } from 'hono';
+import { PACKAGE_FOLDER } from '../../common/version.js';
 
 const FILES = {
   '/': ['index.html', 'text/html'],
@@ -23,7 +24,7 @@ export const pageRoutes = new Hono();
 
 for (const [path, [file, type]] of Object.entries(FILES))
   pageRoutes.get(path, async (c) =>
-    c.body(await readFile(new URL(`../../../dist/server/page/${file}`, import.meta.url), 'utf8'), 200, {
+    c.body(await readFile(new URL(`dist/server/page/${file}`, PACKAGE_FOLDER), 'utf8'), 200, {
       'content-type': `${type}; charset=utf-8`,
       'content-security-policy': POLICY,
     }),

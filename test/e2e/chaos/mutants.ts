@@ -1,28 +1,31 @@
-import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ROOT } from '../../rig/system.js';
 
-/** Each patch is a file of dist, a text that occurs once in it, and what takes its place. */
+/** Each patch is a text that occurs once in the built chunks, and what takes its place. */
 export const MUTANTS = {
   'early-ack': [
-    ['runtime/queue/consumer-session.js', 'delivery.ack()', 'undefined'],
-    ['broker/subscription.js', 'deliver(subscription.', 'channel.ack(message), deliver(subscription.'],
+    ['delivery.ack()', 'undefined'],
+    ['deliver(subscription.', 'channel.ack(message), deliver(subscription.'],
   ],
-  'no-compare-and-set': [['store/documents/commit-documents.js', 'WHERE revision = $write.expected', '']],
+  'no-compare-and-set': [['WHERE revision = $write.expected', '']],
 };
 
 /** A broken copy of the built product, in `root`. */
 export function buildMutant(name: string) {
-  const patched = MUTANTS[name].map(([file, text, replacement]) => {
-    const parts = readFileSync(join(ROOT, 'dist', file), 'utf8').split(text);
-    if (parts.length !== 2) throw new Error(`the mutant ${name} needs "${text}" once in dist/${file}`);
-    return [file, parts.join(replacement)];
-  });
   const root = mkdtempSync(join(tmpdir(), 'rag-mutant-'));
   for (const part of ['dist', 'package.json'])
     cpSync(join(ROOT, part), join(root, part), { recursive: true });
   symlinkSync(join(ROOT, 'node_modules'), join(root, 'node_modules'));
-  for (const [file, code] of patched) writeFileSync(join(root, 'dist', file), code);
+  const files = readdirSync(join(root, 'dist/chunks')).map((file) => join(root, 'dist/chunks', file));
+  for (const [text, replacement] of MUTANTS[name]) {
+    const found = files
+      .map((file) => ({ file, parts: readFileSync(file, 'utf8').split(text) }))
+      .filter(({ parts }) => parts.length > 1);
+    if (found.length !== 1 || found[0].parts.length !== 2)
+      throw new Error(`the mutant ${name} needs "${text}" once in dist`);
+    writeFileSync(found[0].file, found[0].parts.join(replacement));
+  }
   return { root, remove: () => rmSync(root, { recursive: true }) };
 }

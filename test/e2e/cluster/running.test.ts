@@ -103,7 +103,8 @@ test('an index that was removed is built again, and the status shows how far', a
   });
   await start();
   const [runtime, random] = [createRuntime(pipeline, { db }), createRandom(1)];
-  const text = () => Array.from({ length: 150 }, () => `w${random.below(5000)}`).join(' ');
+  const word = () => `${random.below(5000)}`.replace(/\d/g, (digit) => 'bcdfghjklm'[digit]);
+  const text = () => Array.from({ length: 150 }, word).join(' ');
   for (let id = 0; id < 6000;)
     await take(
       runtime,
@@ -123,7 +124,7 @@ test('an index that was removed is built again, and the status shows how far', a
   );
   await ready();
   expect((await status()).index.progress).toBeUndefined();
-  expect(await search(runtime, 'w7', { limit: 5 })).toHaveLength(5);
+  expect(await search(runtime, 'ck', { limit: 5 })).toHaveLength(5);
   expect(await events()).toContainEqual(
     expect.objectContaining({ reason: 'Repaired', message: expect.stringContaining('g1_text.terms') }),
   );

@@ -98,7 +98,7 @@ test('in a project, from a tarball and from a git URL', async () => {
 
   await installQuietly(project, 'install', tarball);
   const search = await expectWorkingInstall(project, 'node_modules/.bin');
-  expect(() => createRequire(join(project, 'x.js')).resolve('rag-operator/dist/common/version.js')).toThrow(
+  expect(() => createRequire(join(project, 'x.js')).resolve('rag-operator/dist/api/crd.js')).toThrow(
     expect.objectContaining({ code: 'ERR_PACKAGE_PATH_NOT_EXPORTED' }),
   );
 

@@ -91,6 +91,8 @@ export async function startNode(folder: string, images: string[]) {
     'token-auth-file': write('tokens.csv', `${token},admin,1,system:masters\n`),
     'authorization-mode': 'RBAC',
     'enable-admission-plugins': 'OwnerReferencesPermissionEnforcement',
+    'feature-gates': 'MutatingAdmissionPolicy=true',
+    'runtime-config': 'admissionregistration.k8s.io/v1beta1=true',
     'service-account-issuer': 'https://kubernetes.default.svc',
     'service-account-key-file': signingKey,
     'service-account-signing-key-file': signingKey,

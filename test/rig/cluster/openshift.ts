@@ -17,8 +17,11 @@ const constraints = {
   },
 };
 
-function policy(kind: string, spec: object, binding: object = {}) {
-  const common = { apiVersion: 'admissionregistration.k8s.io/v1', metadata: { name: 'restricted-v2' } };
+function policy(version: string, kind: string, spec: object, binding: object = {}) {
+  const common = {
+    apiVersion: `admissionregistration.k8s.io/${version}`,
+    metadata: { name: 'restricted-v2' },
+  };
   const resourceRules = [
     { apiGroups: [''], apiVersions: ['v1'], operations: ['CREATE'], resources: ['pods'] },
   ];
@@ -46,13 +49,15 @@ const inRange = [
  * assigns a pod's user and fsGroup and refuses any others. The result undoes that.
  */
 export async function imitateOpenShift() {
+  const stable = await kubectl('get', '--raw', '/apis/admissionregistration.k8s.io/v1');
+  const isBeta = !stable.includes('MutatingAdmissionPolicy');
   const items = [
     constraints,
-    ...policy('MutatingAdmissionPolicy', {
+    ...policy(isBeta ? 'v1beta1' : 'v1', 'MutatingAdmissionPolicy', {
       reinvocationPolicy: 'Never',
       mutations: ['runAsUser', 'fsGroup'].map(assign),
     }),
-    ...policy('ValidatingAdmissionPolicy', { validations: inRange }, { validationActions: ['Deny'] }),
+    ...policy('v1', 'ValidatingAdmissionPolicy', { validations: inRange }, { validationActions: ['Deny'] }),
   ];
   await apply(items);
   await kubectl('wait', '--for=condition=Established', `crd/${NAME}`);
