@@ -111,3 +111,22 @@ test('an exact code is found among more matches of its parts than the budget', a
   });
   expect((await search(runtime, 'RX-40'))[0].id).toBe('200');
 });
+
+test.each([
+  ['US plug', 'A travel adapter with a US plug', 'EU plug'],
+  ['can opener', 'A steel tin can opener', 'Bottle opener'],
+  [
+    'Dr. Oak boots',
+    'Dr. Oak boots: black leather with a yellow seam',
+    'Dr. Oak boots laces: for Dr. Oak boots',
+  ],
+  ['1.5L', 'A 1.5 L bottle', '15L bin'],
+  ['35mm', 'A roll of 35 mm film', '3.5mm jack'],
+  ['v1.12', 'The notes of 1.12', 'v11.2 notes'],
+  ['v1.10.1', 'The notes of 1.10.1', 'v11.0.1 notes'],
+  ['1299', 'It costs $1,299.00', 'It costs 299'],
+  ['5550100199', 'Call +1 (555) 010-0199', 'Call 555'],
+  ['+15550100199', 'Call +1 (555) 010-0199', 'Call 1'],
+])('%s finds "%s" before "%s"', async (question, right, other) => {
+  expect((await search(await indexedTexts([other, right]), question))[0].id).toBe('1');
+});

@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { advanceCheckpoint } from '../../src/store/coordination/checkpoints.js';
 import { revokeWriters } from '../../src/store/coordination/writer-fence.js';
 import * as filtered from '../../src/store/search/find-filtered-chunks.js';
 import { until } from '../rig/system.js';
@@ -104,4 +105,29 @@ test('a small cache stays within its setting, and changes no answer', async () =
     expect(small.searcher.cachedBytes).toBeLessThan(2 ** 20);
   }
   expect(large.searcher.cachedBytes).toBeGreaterThan(2 ** 20);
+});
+
+test('a cached broad filter that passes only the newest rows gives their best matches', async () => {
+  const rows = Array.from({ length: 600 }, (_, id) => ({
+    id,
+    text: id === 430 ? 'lamp lamp' : 'lamp post',
+    tenant: id < 420 ? 'b' : 'a',
+  }));
+  const spec = {
+    metadata: ['tenant'],
+    embedding: { provider: 'none' },
+    search: { exactScanLimit: 100, keywordBudget: 30 },
+  };
+  const runtime = await indexed(rows, spec);
+  const hits = await search(runtime, 'lamp', { filter: { tenant: 'a' }, limit: 3 });
+  expect(toIds(hits)).toEqual(['430', '420', '421']);
+});
+
+test('a store that has gone back in time empties the cached filters', async () => {
+  const runtime = await indexed(buildRows(4), { metadata: ['tenant'], embedding: { provider: 'none' } });
+  await passing(runtime);
+  const listing = spyOnListing();
+  expect(await advanceCheckpoint(runtime.store, 'pod', 5, '')).toMatchObject({ wentBack: true });
+  expect(await passing(runtime)).toEqual([1, 3]);
+  expect(listing).toHaveBeenCalledOnce();
 });

@@ -71,3 +71,31 @@ test('hits are found behind more excluded matches than the budget', async () => 
   const runtime = await indexedTexts(texts, { search: { keywordBudget: 10 } });
   expect(await ask(runtime, 'boots -leather')).toEqual(['199', '299', '99']);
 });
+
+test('a phrase stays within a sentence, which a wrapped line or an abbreviation does not end', async () => {
+  const runtime = await indexedTexts(['It is green. Tea too', 'green\n\ntea', 'some green\ntea', 'Dr. Who']);
+  expect(await ask(runtime, '"green tea"')).toEqual(['2']);
+  expect(await ask(runtime, '"green. Tea too"')).toEqual(['0']);
+  expect(await ask(runtime, '"dr who"')).toEqual(['3']);
+});
+
+test('a version or a code with a sign is not another with the same digits', async () => {
+  const runtime = await indexedTexts([
+    'node 1.10.1',
+    'node 11.0.1',
+    'node 1101',
+    'case S24+',
+    'a blue case S24',
+  ]);
+  expect(await ask(runtime, '"1.10.1"')).toEqual(['0']);
+  expect(await ask(runtime, 'node -1.10.1')).toEqual(['1', '2']);
+  expect(await ask(runtime, 'case -S24+')).toEqual(['4']);
+  expect(toIds(await search(runtime, 'S24'))).toEqual(['4', '3']);
+});
+
+test('a phrase that is too short for the n-grams is found', async () => {
+  const runtime = await indexedTexts(['tv stand', 'lamp stand'], {
+    store: { fullText: { filters: ['ngram(3,4)'] } },
+  });
+  expect(await ask(runtime, '"tv" stand')).toEqual(['0']);
+});

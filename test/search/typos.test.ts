@@ -28,7 +28,17 @@ test.each([{}, { filters: ['lowercase', 'snowball'] }])(
 
 test('codes, numbers, short words, quoted words and known words are left alone', async () => {
   const runtime = await indexedTexts(TEXTS);
-  for (const query of ['123457', '4001', 'ACNE', 'kettel9', 'kettel.js', 'snd', 'kattel', 'voterprov'])
+  for (const query of [
+    '123457',
+    '4001',
+    'ACNE',
+    'kettel9',
+    'kettel.js',
+    'snd',
+    'sinds',
+    'kattel',
+    'voterprov',
+  ])
     expect(await ask(runtime, query), query).toEqual([[]]);
   expect(await ask(runtime, '"kettel"', { operators: true })).toEqual([[]]);
   expect(await ask(runtime, 'kettel', { typos: false })).toEqual([[]]);

@@ -13,10 +13,12 @@ export interface Word extends Extent {
   /** What it is found by. The last is the same with and without accents. */
   terms: readonly string[];
   kind: 'letters' | 'digits' | 'unspaced';
-  /** A sentence or a line ends before it. */
+  /** A sentence or a paragraph ends before it. */
   afterBreak: boolean;
   /** It is a part of a code, such as the 40 of RX-40. */
   inCode: boolean;
+  /** It follows the point of a decimal, such as the 5 of 3.5mm. */
+  isFraction?: boolean;
   /** The word with the symbols that belong to it, as in C++ or .NET. */
   affixed?: Extent & { term: string };
 }
@@ -65,7 +67,12 @@ export function sliceWords(words: Word[], { first, count }: WordRange): Word[] {
   return words.slice(first, first + count);
 }
 
-/** Whether what lies between two words ends a sentence or a line. The dot of 3.5 does not. */
-export function isBreak(gap: string): boolean {
-  return gap !== ' ' && /[\n。！？；|]|[.!?;:]["'”’)]*\s/.test(gap);
+/** Whether a sentence or a paragraph ends between two words. None does in "3.5", "Dr. Who" or a wrapped line. */
+export function isBreak(text: string, before: Extent, start: number): boolean {
+  if (start - before.end < 2 && !/[\n。！？|]/.test(text[before.end] ?? '')) return false;
+  const gap = text.slice(before.end, start);
+  if (/\n[ \t]{0,80}\n|[。！？|]|[!?]\S{0,2}\s|\s\.\s/.test(gap)) return true;
+  if (/\p{Ll}/u.test(text[start] ?? '')) return false;
+  if (gap.includes('\n')) return !/[\p{sc=Han}\p{sc=Thai}\p{sc=Hiragana}]/u.test(text[start] ?? '');
+  return /\.\S{0,2}\s/.test(gap) && !/^\p{Lu}\p{Ll}{0,2}$/u.test(text.slice(before.start, before.end));
 }

@@ -14,6 +14,8 @@ const OUTER_SEPARATOR = /[/\\:@=?&]/;
 const PREFIX = /(?<=^|[^\p{L}\p{N}.#@$&-])(?:--|[.#@$])$/u;
 const SUFFIX = /^(?:\+\+|[+#](?![\p{L}\p{N}+#]))/u;
 const MAX_PARTIAL_WORDS = 7;
+/** More than any separator has. */
+const MAX_GAP = 8;
 
 /** The symbols in one form, whatever their width or their kind of dash or apostrophe. */
 function readSymbols(text: string, start: number, end: number): string {
@@ -38,13 +40,22 @@ export class CodeReader {
   /** Also marks the words that are affixed or in a code. */
   read(): { compounds: Compound[]; spans: Span[] } {
     const { words } = this;
-    words.forEach((word) => this.#readAffixes(word));
+    words.forEach((word, at) => {
+      this.#readAffixes(word);
+      word.isFraction = this.#followsDot(at) && !this.#followsDot(at - 1) && !this.#followsDot(at + 1);
+    });
     const compounds = this.#split({ first: 0, count: words.length }, (at) => !this.#isJoined(at)).map(
       (range) => ({ ...range, isCode: this.#isCode(range) }),
     );
     for (const compound of compounds)
       if (compound.isCode) for (const word of sliceWords(words, compound)) word.inCode = true;
-    return { compounds, spans: compounds.flatMap((compound) => this.#listSpans(compound)) };
+    return {
+      compounds,
+      spans: [
+        ...compounds.flatMap((compound) => this.#listSpans(compound)),
+        ...this.#listLongNumbers(compounds),
+      ],
+    };
   }
 
   #readAffixes(word: Word): void {
@@ -62,7 +73,14 @@ export class CodeReader {
 
   /** What lies before the word at that place. */
   #gap(at: number): string {
-    return readSymbols(this.text, this.words[at - 1]?.end ?? 0, this.words[at]?.start ?? 0);
+    const start = this.words[at]?.start ?? 0;
+    return readSymbols(this.text, Math.max(this.words[at - 1]?.end ?? 0, start - MAX_GAP), start);
+  }
+
+  #followsDot(at: number): boolean {
+    return (
+      this.words[at]?.kind === 'digits' && this.words[at - 1]?.kind === 'digits' && this.#gap(at) === '.'
+    );
   }
 
   #isJoined(at: number): boolean {
@@ -113,12 +131,40 @@ export class CodeReader {
     const wholes = [compound, ...segments.filter(({ count }) => count < compound.count), ...versions];
     return [
       ...wholes.flatMap(({ first, count }) =>
-        [`=${this.#write({ first, count })}`, this.#join({ first, count })].flatMap((term) =>
-          term ? { term, first, count } : [],
-        ),
+        [
+          `=${this.#write({ first, count })}${this.#readSuffix(first + count - 1)}`,
+          this.#join({ first, count }),
+        ].flatMap((term) => (term ? { term, first, count } : [])),
       ),
       ...(compound.isCode ? segments.flatMap((segment) => this.#listPartials(segment)) : []),
     ];
+  }
+
+  #readSuffix(at: number): string {
+    return /[+#]*$/.exec(this.words[at]?.affixed?.term ?? '')?.[0] ?? '';
+  }
+
+  /** Digits in groups, where those are not a whole compound: the 1,299 of 1,299.00, or +1 (555) 123-4567. */
+  #listLongNumbers(compounds: Compound[]): Span[] {
+    const { words } = this;
+    const findGroups = (isJoined: (at: number) => boolean): WordRange[] =>
+      this.#split(
+        { first: 0, count: words.length },
+        (at) => words[at]?.kind !== 'digits' || words[at - 1]?.kind !== 'digits' || !isJoined(at),
+      );
+    const amounts = findGroups((at) => this.#gap(at) === ',' && words[at]?.text.length === 3);
+    const phones = findGroups((at) => /^(?:[ -]|\) ?| \()$/.test(this.#gap(at)))
+      .filter(({ count }) => count <= MAX_PARTIAL_WORDS)
+      .flatMap(({ first, count }) => [
+        { first, count },
+        // Without the country's code.
+        ...(this.#gap(first).endsWith('+') ? [{ first: first + 1, count: count - 1 }] : []),
+      ])
+      .filter((range) => range.count > 1 && /^\d{7,15}$/.test(joinWords(sliceWords(words, range))));
+    const known = new Map(compounds.map(({ first, count }) => [first, count]));
+    return [...amounts, ...phones]
+      .filter(({ first, count }) => known.get(first) !== count)
+      .map((range) => ({ ...range, term: joinWords(sliceWords(words, range)) }));
   }
 
   /** Undefined for a short number or a decimal, since 3.5 is not 35. */
@@ -141,8 +187,11 @@ export class CodeReader {
   }
 }
 
+/** Without separators, but for a decimal point: 1.5L is not 15L. */
 export function joinWords(words: Word[]): string {
-  return words.map(({ text }) => foldAccents(text)).join('');
+  return words
+    .map(({ text, isFraction }, at) => (isFraction && at > 0 ? '.' : '') + foldAccents(text))
+    .join('');
 }
 
 export function toPartialTerm(words: Word[]): string {

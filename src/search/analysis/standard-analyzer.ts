@@ -77,7 +77,7 @@ export class StandardAnalyzer implements Analyzer {
     for (const raw of splitWords(text)) {
       const { start, end, kind } = raw;
       const form = this.#toForm(raw);
-      const afterBreak = before !== undefined && isBreak(text.slice(before.end, start));
+      const afterBreak = before !== undefined && isBreak(text, before, start);
       // A dictionary would cut a text and a question differently, so pairs of characters are indexed.
       if (kind === 'unspaced' && before?.kind === kind && before.end === start)
         before.terms = [before.text + form.text, before.text];
@@ -89,6 +89,7 @@ export class StandardAnalyzer implements Analyzer {
         kind,
         afterBreak,
         inCode: false,
+        isFraction: false,
         affixed: undefined,
       };
       words.push(before);

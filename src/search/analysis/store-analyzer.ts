@@ -2,7 +2,7 @@ import { type Grams, resolveAnalyzer } from '../../api/analyzer.js';
 import type { Store } from '../../store/client/tables.js';
 import type { Generation } from '../../store/generations/pipeline-state.js';
 import { analyze } from '../../store/search/keyword-terms.js';
-import { type AnalyzedText, type Analyzer, isBreak, type Word } from './analyzer.js';
+import { type AnalyzedText, type Analyzer, type Extent, isBreak, type Word } from './analyzer.js';
 import { detach } from './normalize.js';
 import { buildTokenPattern } from './token-pattern.js';
 
@@ -36,10 +36,10 @@ export class StoreAnalyzer implements Analyzer {
     const lists = texts.map((text) => [...text.matchAll(this.#pattern)]);
     const known = await this.#learn(lists.flatMap((matches) => matches.map(([written]) => written)));
     return lists.map((matches) => {
-      let end = 0;
+      let before: Extent | undefined;
       const words = matches.map(({ 0: text, index: start, input }): Word => {
-        const afterBreak = end > 0 && isBreak(input.slice(end, start));
-        end = start + text.length;
+        const afterBreak = before !== undefined && isBreak(input, before, start);
+        const { end } = (before = { start, end: start + text.length });
         const kind = /^\p{L}+$/u.test(text) ? 'letters' : 'digits';
         return { start, end, text, terms: [known.get(text) ?? ''], kind, afterBreak, inCode: false };
       });

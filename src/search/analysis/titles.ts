@@ -4,6 +4,7 @@ import { foldAccents } from './normalize.js';
 
 const MAX_TITLE_LENGTH = 200;
 const MAX_TITLES = 8;
+const MAX_CUTS = 3;
 /** What a template puts between a title and the rest of its line. */
 const TITLE_END = /[.:：!?]\s|[。：]|\s[-–—|(]/;
 
@@ -44,9 +45,14 @@ export function listTitleTerms(text: string, words: Word[]): string[] {
 
 function splitFirstLine(text: string, line: Word[]): Word[][] {
   const readGap = (at: number): string => text.slice(line[at - 1]?.end, line[at]?.start);
-  const cut = line.findIndex((_, at) => at > 0 && TITLE_END.test(readGap(at)));
-  if (cut < 0) return [];
-  return [line.slice(0, cut), ...(/[:：]/.test(readGap(cut)) ? [line.slice(cut)] : [])].filter(isShort);
+  const cuts: number[] = [];
+  for (let at = 1; at < line.length && cuts.length < MAX_CUTS; at++)
+    if (TITLE_END.test(readGap(at))) cuts.push(at);
+  const colon = cuts.find((at) => /[:：]/.test(readGap(at)));
+  // A full stop may be that of "Dr.", so the title may go on to the next sign.
+  const last = cuts.findIndex((at) => !readGap(at).includes('.') || line[at]?.afterBreak);
+  const openings = cuts.slice(0, last < 0 ? undefined : last + 1).map((at) => line.slice(0, at));
+  return [...openings, ...(colon === undefined ? [] : [line.slice(colon)])].filter(isShort);
 }
 
 function isShort(words: Word[]): boolean {

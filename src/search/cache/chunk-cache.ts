@@ -1,7 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import { ID_MASK, type PackedTerms, TermDictionary } from './packed-terms.js';
 
-const DICTIONARY_SHARE = 0.12;
+/** The dictionary takes its room from the chunks, up to this share. */
+const DICTIONARY_SHARE = 0.5;
 /** What V8 and the LRU list take for an entry, and for a typed array besides its numbers. */
 const OVERHEAD = { entry: 220, array: 200 };
 
@@ -27,7 +28,7 @@ export class ChunkCache {
 
   constructor(private readonly maxBytes: number) {
     this.#entries = new LRUCache({
-      maxSize: Math.ceil(maxBytes * (1 - DICTIONARY_SHARE)),
+      maxSize: Math.ceil(maxBytes),
       sizeCalculation: ({ terms, vector }) =>
         OVERHEAD.entry + measureArray(terms) + measureArray(vector?.values),
     });
@@ -62,10 +63,16 @@ export class ChunkCache {
 
   setTerms(owner: symbol, hash: string, terms: PackedTerms): void {
     this.#entries.set(hash, { owner, terms, edition: this.#edition, vector: this.getVector(owner, hash) });
+    this.#makeRoom();
   }
 
   setVector(owner: symbol, hash: string, vector: CachedVector): void {
     this.#entries.set(hash, { owner, terms: this.getTerms(owner, hash), edition: this.#edition, vector });
+    this.#makeRoom();
+  }
+
+  #makeRoom(): void {
+    while (this.bytes > this.maxBytes && this.#entries.size > 0) this.#entries.pop();
   }
 }
 

@@ -11,6 +11,9 @@ const MAX_FILTERS = 500;
 const MAX_CHUNKS = 25_000;
 /** With more changed documents, listing a filter's chunks afresh is as cheap as testing those. */
 const MAX_CHANGED = 1000;
+/** The lists of changed documents may take this much beside the lists of chunks. */
+const CHANGED_SHARE = 0.25;
+const CHANGED_BYTES = 40;
 const BROAD_FOR_MS = 300_000;
 /** Listing broad filters takes a tenth of the time at most. */
 const COOLDOWN_FACTOR = 10;
@@ -48,7 +51,7 @@ export class FilterCache {
     maxBytes: number,
     private readonly waitedFor: number,
   ) {
-    this.#entries = new LRUCache({ max: MAX_FILTERS, maxSize: Math.ceil(maxBytes) });
+    this.#entries = new LRUCache({ max: MAX_FILTERS, maxSize: Math.ceil(maxBytes / (1 + CHANGED_SHARE)) });
   }
 
   get bytes(): number {
@@ -87,9 +90,12 @@ export class FilterCache {
     const { position, changed } = await readChanges(this.store, this.#position);
     this.#position = position;
     if (changed?.length === 0) return;
+    let room = (this.#entries.maxSize * CHANGED_SHARE) / CHANGED_BYTES;
+    // The most recently used come first.
     for (const [key, entry] of [...this.#entries.entries()]) {
       for (const id of changed ?? []) entry.changed.add(id);
-      if (!changed || entry.changed.size > MAX_CHANGED) this.#entries.delete(key);
+      if (!changed || entry.changed.size > MAX_CHANGED || (room -= entry.changed.size) < 0)
+        this.#entries.delete(key);
     }
   }
 

@@ -1,3 +1,4 @@
+import type { Filter } from '../../common/filters/operators.js';
 import type { Store } from '../../store/client/tables.js';
 import type { Chunk } from '../../store/documents/chunk-record.js';
 import { scanFilteredChunks } from '../../store/search/find-filtered-chunks.js';
@@ -46,7 +47,7 @@ export class CandidateFinder {
     if (!(await this.#isWithinBudget())) return undefined;
     // The frequencies may lag behind the index, so a look-up that comes back full is not trusted to be complete.
     const limit = 2 * this.#budget;
-    const { chunks, seen } = await this.#lookUp([this.#matchAny(limit)]);
+    const { chunks, seen } = await this.#lookUp([this.#matchAny(limit)], this.options.indexFilter);
     return seen < limit ? chunks : undefined;
   }
 
@@ -58,26 +59,33 @@ export class CandidateFinder {
   }
 
   async #findLikeliest(): Promise<Chunk[]> {
-    const { wanted, needed, hitKey, shouldContinue } = this.options;
-    const lookups = planLookups(this.#terms, this.query.corpus.chunks, this.#budget);
-    let { chunks } = await this.#lookUp([...planExactLookups(this.query, wanted), ...lookups]);
+    const { wanted, needed, filter, indexFilter, share, hitKey, shouldContinue, warn } = this.options;
+    const planned = planLookups(this.#terms, this.query.corpus.chunks, this.#budget);
+    const lookups = [...planExactLookups(this.query, wanted), ...planned];
+    const first = await this.#lookUp(lookups, indexFilter);
+    // The index answers with its oldest chunks, and a filter may pass few of those however broad it is.
+    const isSkewed = filter !== indexFilter && first.chunks.length < (first.seen * share) / 4;
+    let { chunks } = isSkewed ? await this.#lookUp(lookups, filter) : first;
+
     // However poor the rest are, they are matches, and as many hits as were asked for must come back.
-    for (
-      let limit = needed * 2;
-      new Set(chunks.map(hitKey)).size < needed && limit <= MAX_CANDIDATES && shouldContinue();
-      limit *= 4
-    ) {
-      const more = await this.#lookUp([this.#matchAny(limit)]);
+    for (let limit = needed * 2; new Set(chunks.map(hitKey)).size < needed && shouldContinue(); limit *= 4) {
+      const more = await this.#lookUp([this.#matchAny(Math.min(limit, MAX_CANDIDATES))], filter);
       chunks = dedupeChunks([...chunks, ...more.chunks]);
-      if (more.seen < limit) break;
+      if (more.seen < Math.min(limit, MAX_CANDIDATES)) break;
+      if (limit < MAX_CANDIDATES) continue;
+      if (new Set(chunks.map(hitKey)).size < needed)
+        warn(
+          `the first ${MAX_CANDIDATES} chunks with these words gave too few hits; with exact, all are searched`,
+        );
+      break;
     }
     return chunks;
   }
 
   /** `seen` counts what the index gave, whether or not it was admitted. */
-  async #lookUp(lookups: Lookup[]): Promise<{ chunks: Chunk[]; seen: number }> {
-    const { indexFilter, admit, warn } = this.options;
-    const { chunks, cut } = await this.index.find(lookups, indexFilter);
+  async #lookUp(lookups: Lookup[], filter: Filter | undefined): Promise<{ chunks: Chunk[]; seen: number }> {
+    const { admit, warn } = this.options;
+    const { chunks, cut } = await this.index.find(lookups, filter);
     if (cut) warn('too many chunks have these words to be listed, so not all of them were scored');
     return { chunks: await admit(lookups.length > 1 ? dedupeChunks(chunks) : chunks), seen: chunks.length };
   }

@@ -5,6 +5,8 @@ import type { Corpus, Frequencies } from './corpus-statistics.js';
 
 /** A code or a line that more chunks have, and that is more than this share of them, names no one thing. */
 const RARE = { chunks: 50, share: 0.005 };
+/** The order of later words counts for nothing. */
+const MAX_ORDERED_WORDS = 32;
 
 export interface CountedTerm {
   term: string;
@@ -66,7 +68,7 @@ export function countQuery(
   }
   const words: CountedQuery['words'] = [];
   let skipped = 0;
-  for (const { clause, gap, afterBreak } of query.words) {
+  for (const { clause, gap, afterBreak } of query.words.slice(0, MAX_ORDERED_WORDS)) {
     const place = places.get(clause);
     if (place !== undefined) words.push({ clause: place, gap: skipped + gap, afterBreak });
     skipped = place === undefined ? skipped + gap + 1 : 0;

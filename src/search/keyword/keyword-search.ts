@@ -2,6 +2,7 @@ import type { SearchSpec } from '../../api/spec/search.js';
 import type { Store } from '../../store/client/tables.js';
 import type { Chunk, Match } from '../../store/documents/chunk-record.js';
 import type { Generation } from '../../store/generations/pipeline-state.js';
+import { findFilteredChunks } from '../../store/search/find-filtered-chunks.js';
 import type { Analyzer } from '../analysis/analyzer.js';
 import { StandardAnalyzer } from '../analysis/standard-analyzer.js';
 import { loadStopWords, type StopWords } from '../analysis/stop-words.js';
@@ -96,13 +97,11 @@ export class KeywordSearch {
     );
     const estimate = (plan: (typeof plans)[number]): number =>
       plan.flatMap(([rarest = []]) => rarest).reduce((sum, { frequency }) => sum + frequency, 0);
-    // An n-gram index has no term for a phrase of short words.
     const [narrowest] = plans
       .filter((plan) => plan.every((steps) => steps.length > 0))
       .sort((a, b) => estimate(a) - estimate(b));
-    if (!narrowest) return [];
 
-    const lookups = narrowest.flatMap(([rarest = [], ...others]) => {
+    const lookups = (narrowest ?? []).flatMap(([rarest = [], ...others]) => {
       const certain = others.filter((step) => step.length === 1).flat();
       return rarest.map((one): Lookup => ({
         terms: [...new Set([one, ...certain].map(({ term }) => term))],
@@ -110,7 +109,18 @@ export class KeywordSearch {
         limit: MAX_LISTED,
       }));
     });
-    const { chunks, cut } = await this.index.find(lookups, filter);
+    // An n-gram index has no term for a phrase of short words.
+    const { chunks, cut } = narrowest
+      ? await this.index.find(lookups, filter)
+      : {
+          chunks: await findFilteredChunks(
+            this.parts.store,
+            this.parts.generation.number,
+            filter,
+            MAX_LISTED,
+          ),
+          cut: false,
+        };
     if (cut || chunks.length >= MAX_LISTED)
       warn("too many chunks have the phrase's words to be listed, so not all of them were searched");
     return dedupeChunks(chunks);

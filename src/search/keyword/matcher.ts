@@ -49,27 +49,46 @@ export class Matcher {
   readonly #filled: Occurrences[] = [];
   /** The words that begin a sentence, up to a -1. */
   readonly #breaks: number[] = [];
+  /** The steps, by their terms joined with spaces. */
+  readonly #steps = new Map<string, { terms: string[]; occurrences: Occurrences }>();
 
-  constructor(clauses: Alternative[][], dictionary: TermDictionary, grams: Grams | undefined) {
-    const stepsById = this.#stepsById;
-    const known = new Map<string, Occurrences>();
-    function compileStep(terms: string[]): Occurrences {
-      const found = known.get(terms.join(' '));
-      if (found) return found;
-      const occurrences: Occurrences = { count: 0, places: [], entries: [] };
-      known.set(terms.join(' '), occurrences);
-      for (const id of new Set(terms.flatMap((term) => findIds(term, dictionary, grams))))
-        stepsById.set(id, [...(stepsById.get(id) ?? []), occurrences]);
-      return occurrences;
-    }
+  constructor(
+    clauses: Alternative[][],
+    private readonly dictionary: TermDictionary,
+    private readonly grams: Grams | undefined,
+  ) {
     this.#patterns = clauses.map((alternatives) =>
-      alternatives.map(({ steps, weight, exactness }) => ({
-        steps: steps.map(compileStep),
+      alternatives.map(({ steps, weight, exactness, spansSentences }) => ({
+        steps: steps.map((terms) => this.#compileStep(terms)),
         weight,
         exactness,
+        spansSentences,
       })),
     );
-    for (const id of stepsById.keys()) this.#mayHave[id & HASH_MASK] = 1;
+    // Any term may hold an n-gram, so each is tested when a text first has it.
+    if (grams) this.#mayHave.fill(1);
+  }
+
+  #compileStep(terms: string[]): Occurrences {
+    const known = this.#steps.get(terms.join(' '));
+    if (known) return known.occurrences;
+    const occurrences: Occurrences = { count: 0, places: [], entries: [] };
+    this.#steps.set(terms.join(' '), { terms, occurrences });
+    for (const id of this.grams ? [] : terms.flatMap((term) => this.dictionary.ids.get(term) ?? [])) {
+      this.#stepsById.set(id, [...(this.#stepsById.get(id) ?? []), occurrences]);
+      this.#mayHave[id & HASH_MASK] = 1;
+    }
+    return occurrences;
+  }
+
+  #matchGrams(id: number): Occurrences[] {
+    if (!this.grams) return NO_STEPS;
+    const term = this.dictionary.terms[id] ?? '';
+    const steps: Occurrences[] = [];
+    for (const { terms, occurrences } of this.#steps.values())
+      if (terms.some((gram) => isTermMatch(term, gram, this.grams))) steps.push(occurrences);
+    this.#stepsById.set(id, steps);
+    return steps;
   }
 
   /** False if the text has none of the terms. */
@@ -86,7 +105,7 @@ export class Matcher {
       if (entry & NEXT_WORD) place++;
       if (entry & AFTER_BREAK) breaks[breakCount++] = place;
       if (mayHave[entry & HASH_MASK] === 0) continue;
-      for (const occurrences of this.#stepsById.get(entry & ID_MASK) ?? NO_STEPS) {
+      for (const occurrences of this.#stepsById.get(entry & ID_MASK) ?? this.#matchGrams(entry & ID_MASK)) {
         const { count, places, entries } = occurrences;
         if (count === 0) filled.push(occurrences);
         // A word's two stems count once.
@@ -105,7 +124,9 @@ export class Matcher {
     let places = NO_PLACES;
     for (const pattern of this.#patterns[clause] as Pattern[]) {
       if (pattern.steps[0]?.count === 0) continue;
-      const found = findPattern(pattern);
+      let found = findPattern(pattern);
+      if (pattern.steps.length > 1 && !pattern.spansSentences)
+        found = found.filter(({ start, end }) => !this.hasBreak(start, end - 1));
       places = places.length === 0 ? found : mergePlaces(places, found);
     }
     return places;
@@ -119,12 +140,6 @@ export class Matcher {
     }
     return false;
   }
-}
-
-function findIds(term: string, { ids, terms }: TermDictionary, grams: Grams | undefined): number[] {
-  if (grams) return terms.flatMap((known, id) => (isTermMatch(known, term, grams) ? id : []));
-  const id = ids.get(term);
-  return id === undefined ? [] : [id];
 }
 
 function findPattern({ steps, weight, exactness }: Pattern): Place[] {

@@ -13,14 +13,17 @@ import { type Alternative, type Clause, toAlternative, toSteps } from './keyword
 const EXACTNESS = { titlePart: 1, titleLine: 2, spaced: 3, partial: 6, joined: 9, written: 12 };
 /** A compound of words, such as "well-known", has its words scored too. */
 const COMPOUND_WEIGHT = 0.3;
+const MAX_COMPOUNDS = 20;
+const MAX_SPACED_WORDS = 16;
 const MIN_CODE_DIGITS = 5;
+const MIN_REGROUPED_DIGITS = 9;
 const SPACED_CODE = { words: 6, letters: 4 };
 
 /** The clauses for a question's codes and compounds, and for a title that is the question. */
 export function listExactClauses(question: AnalyzedText, analyzer: Analyzer): Clause[] {
   const { words, compounds } = question;
   if (!analyzer.standard || words.length === 0) return [];
-  const clauses = compounds.map((compound): Clause => {
+  const clauses = compounds.slice(0, MAX_COMPOUNDS).map((compound): Clause => {
     const isWholeQuestion = compound.count === words.length;
     const isCode = compound.isCode || (isWholeQuestion && words.some(({ kind }) => kind === 'digits'));
     const alternatives = listSpellings(question, compound, analyzer);
@@ -50,11 +53,27 @@ export function listSpellings(
   analyzer: Analyzer,
 ): Alternative[] {
   const own = sliceWords(words, range);
-  const terms = spans.filter(({ first, count }) => first === range.first && count === range.count);
+  // 1.10.1 is not 11.0.1, and 10-12 is not 1012, but an ISBN or a telephone number is the same however it is grouped.
+  const numbers = own[0]?.text === 'v' ? own.slice(1) : own;
+  const isAmbiguous =
+    numbers.length > 1 &&
+    numbers.every(({ kind }) => kind === 'digits') &&
+    joinWords(numbers).length < MIN_REGROUPED_DIGITS;
+  const listTerms = (first: number): string[] =>
+    spans
+      .filter((span) => span.first === first && span.first + span.count === range.first + range.count)
+      .map(({ term }) => term);
+  const terms = listTerms(range.first);
+  const isAmount = terms.some((term) => /^=\d+,\d{3}/.test(term));
+  const joined = isAmbiguous && !isAmount ? [] : terms.filter((term) => !isExactTerm(term));
+  const version = numbers === own ? [] : listTerms(range.first + 1).filter(isExactTerm);
   return [
-    ...terms.map(({ term }) => exactly(term, isExactTerm(term) ? 'written' : 'joined')),
-    ...(terms.length > 1 ? [exactly(toPartialTerm(own), 'partial')] : []),
-    toAlternative(toSteps(own, analyzer), { exactness: EXACTNESS.spaced }),
+    ...terms.filter(isExactTerm).map((term) => exactly(term, 'written')),
+    ...[...joined, ...version].map((term) => exactly(term, 'joined')),
+    ...(joined.length > 0 ? [exactly(toPartialTerm(own), 'partial')] : []),
+    ...(own.length <= MAX_SPACED_WORDS
+      ? [toAlternative(toSteps(own, analyzer), { exactness: EXACTNESS.spaced })]
+      : []),
   ];
 }
 

@@ -10,6 +10,8 @@ export interface Alternative {
   weight: number;
   /** Above 0, a text that has it ranks before all that have less. */
   exactness: number;
+  /** Whether a sentence may end between its steps. */
+  spansSentences: boolean;
 }
 
 /** One thing that a question asks for. BM25 scores it as one term. */
@@ -37,8 +39,11 @@ export interface KeywordQuery {
   excluded: Alternative[][];
 }
 
-export function toAlternative(steps: Steps, { weight = 1, exactness = 0 } = {}): Alternative {
-  return { steps, weight, exactness };
+export function toAlternative(
+  steps: Steps,
+  { weight = 1, exactness = 0, spansSentences = false } = {},
+): Alternative {
+  return { steps, weight, exactness, spansSentences };
 }
 
 /** The steps that find these words in this order. */

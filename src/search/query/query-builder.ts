@@ -24,7 +24,11 @@ import type { Synonyms } from './synonyms.js';
 
 /** Of the question's words, and again of all else. */
 const MAX_CLAUSES = 100;
+/** Later words are not searched for. */
+const MAX_WORDS = 200;
+/** In all of a question's phrases and exclusions. */
 const MAX_PHRASE_WORDS = 100;
+const SHORT_QUESTION_WORDS = 4;
 const WORD_PART_WEIGHT = 0.3;
 /** A correction is a guess. */
 const CORRECTED_WEIGHT = 0.5;
@@ -42,6 +46,8 @@ export class QueryBuilder {
     const { text, phrases, exclusions } = question;
     const quoted = phrases.map(({ start, end }) => text.slice(start, end));
     const [analyzed, ...operands] = await this.analyzer.analyze([text, ...quoted, ...exclusions]);
+    if (operands.flatMap((operand) => operand.words).length > MAX_PHRASE_WORDS)
+      throw new InvalidRequest(`query: its phrases and exclusions have more than ${MAX_PHRASE_WORDS} words`);
     const { words, clauses } = this.#listClauses(question, analyzed as AnalyzedText);
     for (const { clause, correctable } of words)
       if (corrected.includes(correctable?.text ?? '')) clause.weight *= CORRECTED_WEIGHT;
@@ -67,7 +73,7 @@ export class QueryBuilder {
     }
     const read = (range: WordRange): Word[] => sliceWords(analyzed.words, range);
 
-    const ranges = splitQuestion(question.text, analyzed.words, this.isStopWord);
+    const ranges = splitQuestion(question.text, analyzed.words, this.isStopWord).slice(0, MAX_WORDS);
     const words: QuestionWord[] = [];
     let end = 0;
     for (const range of ranges) {
@@ -83,10 +89,15 @@ export class QueryBuilder {
       words.push({ clause: added[0], gap: range.first - end, afterBreak: word.afterBreak, correctable });
       end = range.first + range.count;
     }
-    for (const part of ranges.flatMap((range) => listWordParts(analyzed.words, range)))
+    for (const part of ranges.flatMap((range) => listWordParts(analyzed.words, range)).slice(0, MAX_WORDS))
       add(toSteps(read(part), analyzer), WORD_PART_WEIGHT);
 
-    for (const { range, others } of this.synonyms.find(analyzed.words)) {
+    // The "can" of "can opener" is no stop word to a text that has the two together.
+    const hasStopWords = ranges.reduce((sum, { count }) => sum + count, 0) < analyzed.words.length;
+    if (hasStopWords && analyzed.words.length <= SHORT_QUESTION_WORDS && !analyzer.grams)
+      add(toSteps(analyzed.words, analyzer), 1);
+
+    for (const { range, others } of this.synonyms.find(analyzed.words.slice(0, MAX_WORDS))) {
       const steps = toSteps(read(range), analyzer);
       (clauses.get(JSON.stringify(steps)) ?? add(steps, 1)).alternatives.push(...others);
     }
@@ -97,10 +108,10 @@ export class QueryBuilder {
   /** Nothing for a text without words. */
   #toPhrase(phrase: AnalyzedText): Alternative[][] {
     const { words, compounds } = phrase;
-    if (words.length > MAX_PHRASE_WORDS)
-      throw new InvalidRequest(`query: a phrase has more than ${MAX_PHRASE_WORDS} words`);
-    if (compounds[0]?.count === words.length) return [listSpellings(phrase, compounds[0], this.analyzer)];
-    return words.length > 0 ? [[toAlternative(toSteps(words, this.analyzer))]] : [];
+    if (compounds[0]?.count === words.length && !words.some(({ affixed }) => affixed))
+      return [listSpellings(phrase, compounds[0], this.analyzer)];
+    const spansSentences = words.some(({ afterBreak }) => afterBreak);
+    return words.length > 0 ? [[toAlternative(toSteps(words, this.analyzer), { spansSentences })]] : [];
   }
 }
 

@@ -20,12 +20,15 @@ export function splitQuestion(text: string, words: Word[], isStopWord: StopWords
   const stopped: Extent[] = [...text.matchAll(/\S+/g)]
     .filter(([written]) => isStopWord(written.replace(/^\p{P}{1,8}|\p{P}{1,8}$/gu, '')))
     .map(({ 0: written, index }) => ({ start: index, end: index + written.length }));
+  const hasSmallLetters = /\p{Ll}/u.test(text);
   const content = all.filter((range) => {
     const word = words[range.first] as Word;
     const written = sliceWords(words, range)
       .map((one) => one.text)
       .join('');
-    if (word.inCode) return true;
+    // Beside words in small letters, "US" and "IT" are names.
+    if (word.inCode || (hasSmallLetters && /^\p{Lu}{2,}$/u.test(text.slice(word.start, word.end))))
+      return true;
     return (
       !isStopWord(written) && !PARTICLE.test(written) && !stopped.some((extent) => isWithin(word, extent))
     );

@@ -32,12 +32,14 @@ export class Synonyms {
     return new Synonyms(byFirstWord);
   }
 
-  /** Where a question has a member of a group, with the group's other members. */
+  /** Where a question first has a member of a group, with the group's other members. */
   *find(words: Word[]): Generator<{ range: WordRange; others: Alternative[] }> {
     const keys = words.map(toKey);
+    const found = new Set<Member>();
     for (const [first, key] of keys.entries())
       for (const member of this.byFirstWord.get(key) ?? []) {
-        if (!member.keys.every((one, at) => one === keys[first + at])) continue;
+        if (found.has(member) || !member.keys.every((one, at) => one === keys[first + at])) continue;
+        found.add(member);
         const others = member.group
           .filter((other) => other !== member)
           .map(({ steps }) => toAlternative(steps, { weight: SYNONYM_WEIGHT }));

@@ -8,7 +8,7 @@ import { countEdits, listEdits } from './edits.js';
 import { MAX_WORD_LENGTH, WordList } from './word-list.js';
 
 /** In a shorter word, so many errors make another word too often. */
-const MIN_LENGTH = { oneError: 4, twoErrors: 7 };
+const MIN_LENGTH = { oneError: 4, otherEnding: 6, twoErrors: 7 };
 /** How many chunks are read to see which words they have, and how often. */
 const SAMPLE = { chunks: 20, rounds: 3 };
 
@@ -39,7 +39,9 @@ export class Corrector {
     const found = await this.#findInIndex(typed, listEdits(typed), filter);
     if (typed.length >= MIN_LENGTH.twoErrors && !found.some(({ edits }) => edits <= 1))
       found.push(...(await this.#findInIndex(typed, await this.#words.findNear(typed), filter)));
-    return found.sort(compareCandidates)[0]?.word;
+    return found
+      .filter(({ edits }) => edits <= 1 || typed.length >= MIN_LENGTH.otherEnding)
+      .sort(compareCandidates)[0]?.word;
   }
 
   /** The index holds stems, so the words that have them are taken from some of its chunks. */

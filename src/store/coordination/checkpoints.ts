@@ -1,5 +1,6 @@
 import { type Store, toPipelineRecordId } from '../client/tables.js';
 import { buildGapStatements } from './change-gaps.js';
+import { recordUnlistedChange } from './change-log.js';
 
 /*
  * A store that goes back in time loses its latest writes. So each observer raises a number of its own after commits,
@@ -32,7 +33,10 @@ export async function advanceCheckpoint(
      COMMIT;`,
     { id: toPipelineRecordId(store, 'checkpoint', observer), known, covers, reason: 'StoreWentBack' },
   );
-  return results.at(-2) as Checkpoint;
+  const checkpoint = results.at(-2) as Checkpoint;
+  // The writers' counts went back too, and may since have passed those that a replica remembers.
+  if (checkpoint.wentBack) await recordUnlistedChange(store);
+  return checkpoint;
 }
 
 /** Removes an observer's checkpoint, and those of observers that died without doing so. */
