@@ -32,8 +32,9 @@ export async function measureTypedQuestions(before: string | undefined) {
       await server.stop();
     }
   }
-  show('Typed questions whose first hit is the right one', table);
-  target('their share, by keyword', table.all['keyword now'] / table.all.questions, '>=', 1);
+  const { all, ...kinds } = table;
+  show('Typed questions whose first hit is the right one', { ...kinds, all });
+  target('their share, by keyword', all['keyword now'] / all.questions, '>=', 1);
 }
 
 async function serve(command: string, spec, rows) {

@@ -14,7 +14,7 @@ import { KeywordSearch } from './keyword/keyword-search.js';
 import type { PreparedQuery } from './keyword/query-preparer.js';
 import type { KeywordQuery } from './query/keyword-query.js';
 import type { Question } from './query/operators.js';
-import { HIT_KEYS, liftExactMatches, type MatchOptions, rankMatches } from './ranking.js';
+import { HIT_KEYS, type KeywordBudget, liftExactMatches, type MatchOptions, rankMatches } from './ranking.js';
 import { rerankWithFeedback } from './relevance-feedback.js';
 import { type SearchRequest, Unavailable } from './request.js';
 import type { Correction } from './response.js';
@@ -23,8 +23,6 @@ import { VectorSearch } from './vector/vector-search.js';
 
 /** How deep each ranking goes into a fusion, at least. */
 const FUSION_DEPTH = 100;
-/** A hybrid search also scores the nearest chunks by keyword, so it needs fewer from the full-text index. */
-const HYBRID_BUDGET_SHARE = 0.25;
 
 interface GenerationSearchParts {
   store: Store;
@@ -96,7 +94,7 @@ export class GenerationSearch {
         hitKey: HIT_KEYS[chunks],
         wanted,
         needed: limit,
-        budget: mode === 'hybrid' ? Math.ceil(keywordBudget * HYBRID_BUDGET_SHARE) : keywordBudget,
+        budget: chooseBudget(mode, keywordBudget),
       }));
 
     const matching =
@@ -183,6 +181,13 @@ export class GenerationSearch {
       }));
     return { vector, matches: await this.vectors.match(vector, request.ef, await options) };
   }
+}
+
+/** A hybrid search also scores the nearest chunks by keyword, so it needs fewer from the full-text index. */
+function chooseBudget(mode: SearchRequest['mode'], chunks: number): KeywordBudget {
+  return mode === 'hybrid'
+    ? { chunks: Math.ceil(chunks / 4), lookups: 8, correlation: 2 }
+    : { chunks, lookups: 32, correlation: 1.5 };
 }
 
 function cut<T extends Match>(matches: T[], { minScore = -Infinity, limit }: SearchRequest): T[] {

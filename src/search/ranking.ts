@@ -21,14 +21,22 @@ export interface Scope {
   share: number;
 }
 
+/** What one search may ask of the full-text index. */
+export interface KeywordBudget {
+  chunks: number;
+  /** Each costs the store as much as some dozens of chunks, since it reads ahead of its limit. */
+  lookups: number;
+  /** How much more often than by chance a question's words are taken to occur together. A high guess finds fewer. */
+  correlation: number;
+}
+
 /** What keyword search and vector search are both given. */
 export interface MatchOptions extends Scope {
   hitKey: HitKey;
   /** How many hits are of use, and how many are worth asking the store again for. */
   wanted: number;
   needed: number;
-  /** About how many chunks the full-text index is asked for. */
-  budget: number;
+  budget: KeywordBudget;
   exact: boolean;
   filter: Filter | undefined;
   /** Says that the answer is partial, and why. */

@@ -23,7 +23,7 @@ export class CandidateFinder {
     private readonly query: CountedQuery,
     private readonly options: MatchOptions,
   ) {
-    this.#budget = Math.max(options.budget, options.needed);
+    this.#budget = Math.max(options.budget.chunks, options.needed);
     this.#terms = listLookupTerms(query);
   }
 
@@ -60,7 +60,10 @@ export class CandidateFinder {
 
   async #findLikeliest(): Promise<Chunk[]> {
     const { wanted, needed, filter, indexFilter, share, hitKey, shouldContinue, warn } = this.options;
-    const planned = planLookups(this.#terms, this.query.corpus.chunks, this.#budget);
+    const planned = planLookups(this.#terms, this.query.corpus.chunks, {
+      ...this.options.budget,
+      chunks: this.#budget,
+    });
     const lookups = [...planExactLookups(this.query, wanted), ...planned];
     const first = await this.#lookUp(lookups, indexFilter);
     // The index answers with its oldest chunks, and a filter may pass few of those however broad it is.

@@ -1,14 +1,11 @@
+import type { KeywordBudget } from '../ranking.js';
 import { computeWeightedIdf } from './bm25.js';
 import type { CountedQuery, CountedTerm } from './count-query.js';
 import type { Lookup } from './text-index.js';
 
-/** A look-up costs the store about as much as so many chunks, since it reads ahead of its limit. */
-const CHUNKS_PER_LOOKUP = 32;
-const LOOKUPS = { min: 8, max: 32, exact: 8 };
+const MAX_EXACT_LOOKUPS = 8;
 const MAX_SPLITS = 500;
-const MAX_GROUPS = 100;
-/** Words of one query occur together more often than by chance. */
-const CORRELATION = 2;
+const MAX_GROUPS = 200;
 
 export interface LookupTerm extends CountedTerm {
   /** What its clause adds to a score. */
@@ -33,7 +30,7 @@ export function planExactLookups({ clauses }: CountedQuery, limit: number): Look
     .flatMap(({ alternatives }) => alternatives)
     .filter(({ exactness }) => exactness > 0)
     .sort((a, b) => b.exactness - a.exactness)
-    .slice(0, LOOKUPS.exact)
+    .slice(0, MAX_EXACT_LOOKUPS)
     .map(({ steps }) => ({ terms: steps.flatMap((terms) => terms.slice(0, 1)), match: 'all', limit }));
 }
 
@@ -49,8 +46,8 @@ interface Group {
  * Look-ups that find about `budget` chunks, and among them the best. Every match has one of the terms. While that
  * gives too many, the largest group is narrowed to the chunks that also have one of the less important terms.
  */
-export function planLookups(terms: LookupTerm[], chunks: number, budget: number): Lookup[] {
-  const most = Math.min(LOOKUPS.max, Math.max(LOOKUPS.min, Math.round(budget / CHUNKS_PER_LOOKUP)));
+export function planLookups(terms: LookupTerm[], chunks: number, limits: KeywordBudget): Lookup[] {
+  const { chunks: budget, lookups: most, correlation } = limits;
   // Both lists have the largest first. Single terms share one look-up, and of the other groups the largest have one each.
   const singles = terms
     .map((term, last): Group => ({ terms: [term], last, expected: term.frequency }))
@@ -62,7 +59,7 @@ export function planLookups(terms: LookupTerm[], chunks: number, budget: number)
   for (let splits = 0; splits < MAX_SPLITS && total() > budget; splits++) {
     narrowed = ((singles[0]?.expected ?? 0) >= (several[0]?.expected ?? 0) ? singles : several).shift();
     if (!narrowed) break;
-    for (const group of narrow(narrowed, terms, chunks)) {
+    for (const group of narrow(narrowed, terms, chunks / correlation)) {
       const at = several.findLastIndex(({ expected }) => expected >= group.expected) + 1;
       if (at < MAX_GROUPS) several.splice(at, 0, group);
     }
@@ -86,7 +83,7 @@ function narrow(group: Group, terms: LookupTerm[], chunks: number): Group[] {
   for (let last = group.last + 1; last < terms.length; last++) {
     const term = terms[last] as LookupTerm;
     if (group.terms.some(({ clause }) => clause === term.clause)) continue;
-    const expected = group.expected * Math.min(1, (CORRELATION * term.frequency) / chunks);
+    const expected = group.expected * Math.min(1, term.frequency / chunks);
     narrower.push({ terms: [...group.terms, term], last, expected });
   }
   return narrower;
