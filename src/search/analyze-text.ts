@@ -36,8 +36,15 @@ export async function analyzeText(
         ...spans.filter(({ first }) => first === at).map(({ term }) => term),
       ])
     : await analyze(store, store.tables.analyzer(generation), tokens);
-  const { clauses } = await builder.build(parseQuestion(text, false));
-  const scored = clauses.filter(({ weight }) => weight > 0).flatMap(({ alternatives }) => alternatives);
+  const { clauses, words: asked } = await builder.build(parseQuestion(text, false));
+  // Stop words count only within the question as a phrase, which has no term of its own.
+  const scored = clauses
+    .filter(({ weight }) => weight > 0)
+    .flatMap((clause) =>
+      clause.alternatives.filter(
+        ({ steps }) => steps.length === 1 || asked.some((word) => word.clause === clause),
+      ),
+    );
   return {
     tokens: tokens.map((token, at) => ({ token, terms: terms[at] ?? [], stopWord: isStopWord(token) })),
     questionTerms: listTerms(scored, analyzer.grams),

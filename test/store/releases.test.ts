@@ -36,7 +36,12 @@ async function open(folder: string, name: string) {
 
 test('no fixture is lost', () => {
   expect(readdirSync(STORES)).toEqual(
-    expect.arrayContaining(['format-1-plain.tar.gz', 'format-1.tar.gz', 'release-0-2.tar.gz']),
+    expect.arrayContaining([
+      'format-1-plain.tar.gz',
+      'format-1.tar.gz',
+      'release-0-2.tar.gz',
+      'standard-analysis.tar.gz',
+    ]),
   );
 });
 
