@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
 import { readManifest } from '../../../src/api/read-manifest.js';
 import { pythonWith, versionOfFile } from '../../rig/python.js';
-import { ROOT, until } from '../../rig/system.js';
+import { cacheFolder, ROOT, until } from '../../rig/system.js';
 import { launch, project } from '../../support/cli.js';
 import { mistral } from '../../support/pipeline.js';
 
@@ -14,7 +14,10 @@ async function succeeds(command: string, env = {}) {
   expect(status, stdout + stderr).toBe(0);
 }
 
-test.each(['ruff check', 'ruff format --check', 'mypy'])('%s', (command) => succeeds(command));
+// Nearly all of mypy's time goes to LlamaIndex's own files, so its cache outlives the checkout.
+test.each(['ruff check', 'ruff format --check', 'mypy'])('%s', (command) =>
+  succeeds(command, { MYPY_CACHE_DIR: cacheFolder('mypy') }),
+);
 
 test('its own tests, against a replica and its queue', async () => {
   const { source, document } = (await readManifest(join(cwd, 'pipeline.yaml'))).spec;
