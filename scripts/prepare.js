@@ -1,8 +1,18 @@
 // Builds the package. npm runs this in a clone: after `npm ci`, and in the one that it makes of a git URL.
 // A tarball is built already, so `prepack` leaves this script out of it, and npm has none to ask its user about.
-import { cpSync, existsSync, lstatSync, mkdirSync, readFileSync, realpathSync, unlinkSync } from 'node:fs';
+import {
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  unlinkSync,
+} from 'node:fs';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { BUNDLED_PACKAGES } from './bundled-packages.js';
 import { withLockedPackages } from './locked-packages.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -28,9 +38,9 @@ function undoGlobalLink() {
 /** The compiler and the bundled packages, where npm has installed nothing. */
 function installBuildPackages() {
   if (existsSync('node_modules/esbuild')) return;
-  withLockedPackages('.', ['esbuild', ...bundleDependencies], (packages) => {
-    for (const folder of ['esbuild', '@esbuild', ...bundleDependencies])
-      cpSync(join(packages, folder), join('node_modules', folder), { recursive: true });
+  withLockedPackages('.', ['esbuild', ...BUNDLED_PACKAGES, ...bundleDependencies], (packages) => {
+    for (const entry of readdirSync(packages).filter((one) => !one.startsWith('.')))
+      renameSync(join(packages, entry), join('node_modules', entry));
   });
 }
 
