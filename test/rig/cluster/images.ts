@@ -11,7 +11,8 @@ import {
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { JAVA_FLAGS } from '../debezium.js';
+import { listJavaArguments } from '../debezium.js';
+import { JAR, writeClassArchive } from '../debezium-classes.js';
 import { cacheFolder, ROOT } from '../system.js';
 import { capture } from './tools.js';
 
@@ -54,13 +55,8 @@ function fillProduct(root: string) {
     cpSync(path, join(root, path), { dereference: true });
 }
 
-export const STAND_IN_COMMAND = [
-  'java',
-  ...JAVA_FLAGS,
-  '-cp',
-  '/debezium/classes:/debezium/lib/*',
-  'StandIn',
-];
+/** It runs in /debezium. */
+export const STAND_IN_COMMAND = ['java', ...listJavaArguments('.')];
 
 /** Laid out as Debezium Server's image is, with the parts of this machine's Java that the engine needs. */
 function fillStandIn(root: string, standIn: string) {
@@ -74,8 +70,6 @@ function fillStandIn(root: string, standIn: string) {
     '--output',
     join(root, 'java'),
   );
-  // jlink leaves out the class-data archive, without which Java starts slowly.
-  capture(join(root, 'java/bin/java'), '-XX:+UseSerialGC', '-Xshare:dump');
   const natives = ['bin/java', 'lib/server/libjvm.so', 'lib/libzip.so', 'lib/libnet.so'].map((path) =>
     join(root, 'java', path),
   );
@@ -84,6 +78,7 @@ function fillStandIn(root: string, standIn: string) {
     .filter((found) => !found.startsWith(root)))
     cpSync(path, join(root, path), { dereference: true });
   cpSync(standIn, join(root, 'debezium'), { recursive: true });
+  writeClassArchive(join(root, 'java/bin/java'), join(root, 'debezium'), JAR);
 }
 
 function fillPause(root: string) {
@@ -95,7 +90,7 @@ function fillPause(root: string) {
 /** Kept in the cache, until the stand-in, Java or this file changes. */
 function standInImage(standIn: string) {
   const recipe = readFileSync(fileURLToPath(import.meta.url), 'utf8');
-  const key = sha256([recipe, basename(standIn), capture('jlink', '--version'), ...JAVA_FLAGS].join());
+  const key = sha256([recipe, basename(standIn), capture('jlink', '--version'), ...STAND_IN_COMMAND].join());
   const file = join(cacheFolder('images'), `debezium-stand-in-${key.slice(0, 16)}.tar`);
   if (existsSync(file)) return file;
   return writeImage(file, DEBEZIUM_STAND_IN, (root) => fillStandIn(root, standIn), {
