@@ -707,7 +707,7 @@ spec:
                       minimum: 1
                       maximum: 100000
                     cacheMegabytes:
-                      description: The most that a pod keeps of chunks' terms and vectors, and of what filters pass. By default 96.
+                      description: The most that a pod keeps of chunks' terms and vectors, and of what filters pass. By default 128.
                       type: integer
                       minimum: 1
                       maximum: 65536

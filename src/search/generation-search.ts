@@ -1,14 +1,15 @@
 import type { SearchSpec } from '../api/spec/search.js';
-import { waitForTurn } from '../common/event-loop.js';
 import type { EmbedderPool } from '../embedding/embedder-pool.js';
 import { ProviderError } from '../embedding/providers/provider.js';
 import type { Store } from '../store/client/tables.js';
 import { type Match, toChunkKey } from '../store/documents/chunk-record.js';
 import { readPending } from '../store/documents/pending-marks.js';
+import { listChunks } from '../store/documents/read-chunks.js';
 import type { Generation } from '../store/generations/pipeline-state.js';
 import type { ScoredMatch } from './build-hits.js';
+import { CacheWarmer } from './cache/cache-warmer.js';
 import type { ChunkCache } from './cache/chunk-cache.js';
-import type { ChunkSet } from './cache/chunk-set.js';
+import type { Passing } from './cache/filter-cache.js';
 import { fuse } from './fusion.js';
 import { KeywordSearch } from './keyword/keyword-search.js';
 import type { PreparedQuery } from './keyword/query-preparer.js';
@@ -35,8 +36,7 @@ interface GenerationSearchParts {
 export interface SearchContext extends Pick<MatchOptions, 'filter' | 'warn' | 'shouldContinue'> {
   request: SearchRequest;
   question: Question;
-  /** All the chunks that pass the filter, if they are known. */
-  listPassing: () => Promise<ChunkSet | undefined>;
+  listPassing: () => Promise<Passing>;
 }
 
 export interface Ranking {
@@ -56,11 +56,25 @@ interface Steps {
 
 /** Ranks one generation's chunks, with that generation's own model and analysis. */
 export class GenerationSearch {
+  readonly warmer: CacheWarmer;
+
   private constructor(
     private readonly parts: GenerationSearchParts,
     readonly keywords: KeywordSearch,
     private readonly vectors: VectorSearch,
-  ) {}
+  ) {
+    const { store, generation, cache } = parts;
+    this.warmer = new CacheWarmer({
+      countMisses: () => keywords.chunkTerms.misses,
+      countChunks: async () => (await keywords.statistics.corpus()).chunks,
+      hasRoomFor: (chunks) => cache.hasRoomFor(chunks, generation.dimension),
+      list: (after, count) => listChunks(store, generation.number, count, after),
+      async load(chunks) {
+        await keywords.chunkTerms.load(chunks);
+        if (generation.dimension) await vectors.scorer.read(chunks);
+      },
+    });
+  }
 
   static async create(parts: GenerationSearchParts): Promise<GenerationSearch> {
     const { store, generation, spec } = parts;
@@ -82,11 +96,12 @@ export class GenerationSearch {
         ? keywords.preparer.prepare(question, { ...shared, typos })
         : undefined;
 
-    const { exactScanLimit, keywordBudget } = this.parts.spec;
+    const { store, spec } = this.parts;
+    const { exactScanLimit, keywordBudget } = spec;
     const wanted = mode === 'hybrid' ? Math.max(limit, FUSION_DEPTH) : limit;
     const options = Promise.all([context.listPassing(), hasOperators ? prepared : undefined])
       .then(([passing, withOperators]) =>
-        resolveScope({ ...shared, keywords, exactScanLimit, passing, prepared: withOperators }),
+        resolveScope({ ...shared, store, keywords, exactScanLimit, passing, prepared: withOperators }),
       )
       .then((scope): MatchOptions => ({
         ...shared,
@@ -123,10 +138,7 @@ export class GenerationSearch {
 
   async #rankByBoth({ request, prepared, options }: Steps, question: Question): Promise<ScoredMatch[]> {
     const { keywords, vectors } = this;
-    // The server reads no further call while it walks the graph, so that call goes after those for the words.
-    const lookingUp = Promise.all([options, prepared]).then(([ready]) => waitForTurn().then(() => ready));
-    lookingUp.catch(() => undefined);
-    const findNearest = this.#matchByVector(request, question, lookingUp).catch(async (error: unknown) => {
+    const findNearest = this.#matchByVector(request, question, options).catch(async (error: unknown) => {
       if (!(error instanceof Unavailable)) throw error;
       (await options).warn(`answered from keywords alone: ${error.message}`);
       return undefined;

@@ -17,7 +17,7 @@ export interface Scope {
   indexFilter: Filter | undefined;
   /** Keeps those of the chunks that the store found which may match. */
   admit: <T extends Chunk>(chunks: T[]) => Promise<T[]>;
-  /** The share of all chunks that `admit` is known to keep at most. */
+  /** About the most that `admit` keeps, as a share of all chunks. */
   share: number;
 }
 

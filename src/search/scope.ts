@@ -1,5 +1,8 @@
+import type { Store } from '../store/client/tables.js';
 import type { Chunk } from '../store/documents/chunk-record.js';
 import { ChunkSet } from './cache/chunk-set.js';
+import type { Passing } from './cache/filter-cache.js';
+import { createFilterTest } from './filter-sampler.js';
 import type { KeywordSearch } from './keyword/keyword-search.js';
 import type { PreparedQuery } from './keyword/query-preparer.js';
 import type { MatchOptions, Scope } from './ranking.js';
@@ -10,10 +13,10 @@ const BROAD_SHARE = 0.25;
 export const NARROW_SCAN_FACTOR = 10;
 
 interface ScopeContext extends Pick<MatchOptions, 'filter' | 'exact' | 'warn' | 'shouldContinue'> {
+  store: Store;
   keywords: KeywordSearch;
   exactScanLimit: number;
-  /** All the chunks that pass the filter, if they are known. */
-  passing: ChunkSet | undefined;
+  passing: Passing;
   /** Set if the question has phrases or exclusions. */
   prepared: PreparedQuery | undefined;
 }
@@ -29,8 +32,17 @@ export async function resolveScope(context: ScopeContext): Promise<Scope> {
   const open = { indexFilter: filter, subset: undefined, admit, share: 1, isNarrowed };
 
   const phrases = prepared && required.length > 0 ? await findPhrases(context, prepared) : undefined;
-  const listed = phrases ?? passing;
-  if (!listed) return open;
+  const listed = phrases ?? passing.chunks;
+  if (!listed) {
+    if (!filter || !passing.share) return open;
+    const keepPassing = createFilterTest(context.store, filter);
+    return {
+      ...open,
+      indexFilter: undefined,
+      share: passing.share,
+      admit: (chunks) => keepPassing(chunks).then(admit),
+    };
+  }
   const scan = async (): Promise<Scope> => ({ ...open, subset: await admit(listed.list()) });
   if (exact || listed.size <= exactScanLimit) return scan();
 
@@ -45,8 +57,8 @@ export async function resolveScope(context: ScopeContext): Promise<Scope> {
 async function findPhrases(context: ScopeContext, prepared: PreparedQuery): Promise<ChunkSet> {
   const { keywords, filter, passing, exactScanLimit, warn, shouldContinue } = context;
   const candidates =
-    passing && passing.size <= exactScanLimit
-      ? passing.list()
+    passing.chunks && passing.chunks.size <= exactScanLimit
+      ? passing.chunks.list()
       : await keywords.listPhraseCandidates(prepared, { filter, warn });
   return new ChunkSet(
     await keywords.operators.keepWithPhrases(candidates, prepared.query.required, shouldContinue),

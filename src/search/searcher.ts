@@ -12,8 +12,7 @@ import { type Generation, type PipelineState, readState } from '../store/generat
 import { type Analysis, analyzeText } from './analyze-text.js';
 import { buildHits } from './build-hits.js';
 import { ChunkCache } from './cache/chunk-cache.js';
-import type { ChunkSet } from './cache/chunk-set.js';
-import { FilterCache } from './cache/filter-cache.js';
+import { FilterCache, type Passing } from './cache/filter-cache.js';
 import { GenerationSearch } from './generation-search.js';
 import { findHighlights } from './keyword/highlight.js';
 import { parseFilter } from './parse-filter.js';
@@ -107,10 +106,13 @@ export class Searcher {
     checkRequest(request, question, generation);
     const filter = parseFilter(request.filter, shape);
     const search = await this.#getSearch(generation);
-    const listPassing = async (): Promise<ChunkSet | undefined> => {
-      if (!filter) return undefined;
+    const listPassing = async (): Promise<Passing> => {
+      if (!filter) return {};
       const key = digest(`${generation.number} `, writeJson(request.filter ?? null));
-      return this.#filters.get({ key, generation: generation.number, filter });
+      // A keyword search has no neighbours to make up for the candidates that a filter rules out afterwards.
+      const maySample = request.mode !== 'keyword' && !request.exact;
+      const chunks = maySample ? async () => (await search.keywords.statistics.corpus()).chunks : undefined;
+      return this.#filters.get({ key, generation: generation.number, filter }, chunks);
     };
 
     const building = generation === state.next && record.next?.stage === 'building';
@@ -139,6 +141,7 @@ export class Searcher {
       onLarge,
       warn,
     });
+    if (generation === state.serving) void search.warmer.noteSearch();
     return {
       hits,
       ...(corrections.length > 0 && { corrections }),

@@ -1,7 +1,10 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { CacheWarmer } from '../../src/search/cache/cache-warmer.js';
 import { advanceCheckpoint } from '../../src/store/coordination/checkpoints.js';
 import { revokeWriters } from '../../src/store/coordination/writer-fence.js';
+import * as chunkReads from '../../src/store/documents/read-chunks.js';
 import * as filtered from '../../src/store/search/find-filtered-chunks.js';
+import * as vectorReads from '../../src/store/search/find-nearest-vectors.js';
 import { until } from '../rig/system.js';
 import { plain } from '../support/messages.js';
 import { createRandom } from '../support/random.js';
@@ -130,4 +133,41 @@ test('a store that has gone back in time empties the cached filters', async () =
   expect(await advanceCheckpoint(runtime.store, 'pod', 5, '')).toMatchObject({ wentBack: true });
   expect(await passing(runtime)).toEqual([1, 3]);
   expect(listing).toHaveBeenCalledOnce();
+});
+
+test.each([
+  ['is read whole once it is much searched, if it fits the cache', 64, false],
+  ['that does not fit the cache is read only as searches need it', 1, true],
+])('an index %s', async (_, cacheMegabytes, isReadOnDemand) => {
+  const filler = (id) => Array.from({ length: 12 }, (_, at) => `w${id}x${at}`).join(' ');
+  const rows = Array.from({ length: 450 }, (_, id) => ({
+    id,
+    text: `${id < 90 ? 'lamp' : 'desk'} ${filler(id)}`,
+  }));
+  const runtime = await indexed(rows, { search: { cacheMegabytes } });
+  const passes = vi.spyOn(CacheWarmer.prototype, 'noteSearch');
+  const [texts, vectors] = [vi.spyOn(chunkReads, 'readTextPages'), vi.spyOn(vectorReads, 'readEmbeddings')];
+  onTestFinished(() => void vi.restoreAllMocks());
+  for (let count = 0; count < 50; count++) await search(runtime, 'lamp', { mode: 'keyword', limit: 1 });
+  await Promise.all(passes.mock.results.map(({ value }) => value));
+  expect(vectors.mock.calls.flatMap((call) => call[2])).toHaveLength(isReadOnDemand ? 0 : 450);
+
+  texts.mockClear();
+  expect((await search(runtime, 'desk w449x3'))[0].id).toBe('449');
+  expect(texts.mock.calls.length > 0).toBe(isReadOnDemand);
+});
+
+test('a new broad filter is not listed before its search, which still gives only what passes', async () => {
+  const runtime = await indexed(buildRows(240), { metadata: ['tenant'], search: { exactScanLimit: 5 } });
+  const listing = spyOnListing();
+  for (const [mode, unused] of [
+    ['hybrid', 'x'],
+    ['vector', 'y'],
+  ]) {
+    const filter = { tenant: { in: ['a', unused] } };
+    const ids = toIds(await search(runtime, 'lamp number 7', { mode, filter, limit: 40 }));
+    expect(ids[0]).toBe('7');
+    expect(ids.map((id) => id % 2)).toEqual(Array(40).fill(1));
+  }
+  expect(listing).not.toHaveBeenCalled();
 });

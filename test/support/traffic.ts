@@ -13,7 +13,7 @@ function measureBytes(value): number {
 /** The largest message to and from the store from now on. A test can so hold a bound with far less than it takes to break a socket. */
 export function watchTraffic({ store }) {
   const largest = { sent: 0, received: 0 };
-  for (const db of new Set([store.db, store.db.reader])) {
+  for (const db of new Set([store.db, store.db.reader, store.db.reader.reader])) {
     const query = db.query.bind(db);
     const spy = vi.spyOn(db, 'query').mockImplementation(async (statements, bindings) => {
       const results = await query(statements, bindings);

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-export const DEFAULT_CACHE_MEGABYTES = 96;
+export const DEFAULT_CACHE_MEGABYTES = 128;
 
 export const searchSchema = z.strictObject({
   keywordBudget: z
@@ -26,7 +26,7 @@ export const searchSchema = z.strictObject({
     // A default would be written into the pods' manifest, where a pod of an earlier release refuses it.
     .optional()
     .describe(
-      "The most that a pod keeps of chunks' terms and vectors, and of what filters pass. By default 96.",
+      "The most that a pod keeps of chunks' terms and vectors, and of what filters pass. By default 128.",
     ),
   synonyms: z
     .array(z.array(z.string().max(100).regex(/\S/, 'must not be empty')).min(2).max(32))

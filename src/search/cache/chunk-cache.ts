@@ -25,6 +25,8 @@ export class ChunkCache {
   readonly #entries: LRUCache<string, Entry>;
   #dictionary = new TermDictionary();
   #edition = 0;
+  /** All the terms that were ever set, for their mean size. */
+  readonly #packed = { count: 0, bytes: 0 };
 
   constructor(private readonly maxBytes: number) {
     this.#entries = new LRUCache({
@@ -36,6 +38,14 @@ export class ChunkCache {
 
   get bytes(): number {
     return this.#entries.calculatedSize + this.#dictionary.bytes;
+  }
+
+  /** Whether so many chunks would fit, with vectors of that dimension, and terms like those that are cached. */
+  hasRoomFor(chunks: number, dimension = 0): boolean {
+    const { count, bytes } = this.#packed;
+    const vector = dimension && OVERHEAD.array + dimension * Float32Array.BYTES_PER_ELEMENT;
+    const needed = chunks * (OVERHEAD.entry + bytes / (count || 1) + vector) + this.#dictionary.bytes;
+    return needed <= this.maxBytes;
   }
 
   /**
@@ -62,6 +72,8 @@ export class ChunkCache {
   }
 
   setTerms(owner: symbol, hash: string, terms: PackedTerms): void {
+    this.#packed.count++;
+    this.#packed.bytes += measureArray(terms);
     this.#entries.set(hash, { owner, terms, edition: this.#edition, vector: this.getVector(owner, hash) });
     this.#makeRoom();
   }

@@ -4,6 +4,7 @@ import type { Store } from '../../store/client/tables.js';
 import { type LogPosition, readChanges } from '../../store/coordination/change-log.js';
 import type { Chunk } from '../../store/documents/chunk-record.js';
 import { findFilteredChunks, readChunkLists } from '../../store/search/find-filtered-chunks.js';
+import { FilterSampler } from '../filter-sampler.js';
 import { ChunkSet } from './chunk-set.js';
 
 const MAX_FILTERS = 500;
@@ -14,6 +15,8 @@ const MAX_CHANGED = 1000;
 /** The lists of changed documents may take this much beside the lists of chunks. */
 const CHANGED_SHARE = 0.25;
 const CHANGED_BYTES = 40;
+/** From this share, testing what the indexes find is quicker than listing what passes. */
+const SAMPLED_SHARE = 0.125;
 const BROAD_FOR_MS = 300_000;
 /** Listing broad filters takes a tenth of the time at most. */
 const COOLDOWN_FACTOR = 10;
@@ -23,6 +26,14 @@ export interface CachedFilter {
   key: string;
   generation: number;
   filter: Filter;
+}
+
+/** What is known of the chunks that pass a filter. */
+export interface Passing {
+  /** All of them, unless they are too many or are still being listed. */
+  chunks?: ChunkSet;
+  /** Else about what share of all chunks they are, if that is large. */
+  share?: number;
 }
 
 interface Entry {
@@ -40,6 +51,7 @@ export class FilterCache {
   readonly #entries: LRUCache<string, Entry>;
   /** Filters that pass more than a search waits for: whether they are worth listing in the background. */
   readonly #broad = new LRUCache<string, boolean>({ max: MAX_FILTERS, ttl: BROAD_FOR_MS });
+  readonly #sampler: FilterSampler;
   #position: LogPosition | undefined;
   #reading: Promise<unknown> = Promise.resolve();
   #nextRead: Promise<void> | undefined;
@@ -51,6 +63,7 @@ export class FilterCache {
     maxBytes: number,
     private readonly waitedFor: number,
   ) {
+    this.#sampler = new FilterSampler(store);
     this.#entries = new LRUCache({ max: MAX_FILTERS, maxSize: Math.ceil(maxBytes / (1 + CHANGED_SHARE)) });
   }
 
@@ -69,21 +82,28 @@ export class FilterCache {
     }));
   }
 
-  /** Undefined if the filter passes too many chunks, or is still being listed. Throws StoreError. */
-  async get(asked: CachedFilter): Promise<ChunkSet | undefined> {
-    await this.#catchUp();
+  /** With `countChunks`, a filter that is not listed is tried on a sample first. Throws StoreError. */
+  async get(asked: CachedFilter, countChunks?: () => Promise<number>): Promise<Passing> {
     const { key } = asked;
+    const estimate = async (): Promise<number | undefined> => {
+      const total = (await countChunks?.()) ?? 0;
+      if (total * SAMPLED_SHARE <= this.waitedFor) return undefined;
+      const share = await this.#sampler.estimateShare(asked.generation, asked.filter);
+      return share >= SAMPLED_SHARE ? share : undefined;
+    };
+    const isListed = this.#entries.has(key) && !this.#broad.has(key);
+    const [share] = await Promise.all([isListed ? undefined : estimate(), this.#catchUp()]);
     const entry = this.#entries.get(key);
     const broad = this.#broad.get(key);
-    if (entry && broad === undefined) return this.#update(asked, entry);
+    if (entry && broad === undefined) return { chunks: await this.#update(asked, entry) };
     if (broad === undefined) {
-      const chunks = await this.#list(asked, this.waitedFor);
+      const chunks = share ? undefined : await this.#list(asked, this.waitedFor);
       if (!chunks) this.#broad.set(key, this.waitedFor < MAX_CHUNKS);
-      return chunks;
+      return { chunks, share };
     }
     // One that is asked for a second time is likely to be asked for again.
     if (broad && performance.now() >= this.#idleFrom) void this.#listInBackground(asked);
-    return undefined;
+    return { share };
   }
 
   async #readChanges(): Promise<void> {

@@ -24,6 +24,8 @@ export interface TermPage {
 
 /** Gives the terms of one generation's chunks. It reads and analyses only the texts that the cache lacks. */
 export class ChunkTerms {
+  /** How many chunks the cache has lacked. */
+  misses = 0;
   readonly #readers = new Semaphore(READERS);
 
   constructor(
@@ -48,8 +50,16 @@ export class ChunkTerms {
       if (page.chunks.length > 0) yield page;
       await pause();
     }
+    this.misses += missing.length;
     for (let from = 0; from < missing.length; from += CHUNKS_PER_TURN)
       yield* await this.#readers.run(() => this.#derive(missing.slice(from, from + CHUNKS_PER_TURN)));
+  }
+
+  /** Caches the terms of those that the cache lacks. */
+  async load(chunks: Chunk[]): Promise<void> {
+    const { entries, owner } = this.cache;
+    const missing = chunks.filter(({ hash }) => !entries.getTerms(owner, hash));
+    await this.#readers.run(() => this.#derive(missing));
   }
 
   async #derive(chunks: Chunk[]): Promise<TermPage[]> {

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Store } from '../../store/client/tables.js';
-import { countChunks, listFirstChunks } from '../../store/documents/read-chunks.js';
+import { countChunks, listChunks } from '../../store/documents/read-chunks.js';
 import { AggregateCache } from '../../store/status/aggregate-cache.js';
 import { countWords } from '../cache/packed-terms.js';
 import type { ChunkTerms } from './chunk-terms.js';
@@ -59,7 +59,7 @@ export class CorpusStatistics {
     const { number } = this.index.generation;
     const [chunks, sample] = await Promise.all([
       countChunks(this.store, number),
-      listFirstChunks(this.store, number, SAMPLE_CHUNKS),
+      listChunks(this.store, number, SAMPLE_CHUNKS),
     ]);
     let words = 0;
     for await (const page of this.chunkTerms.read(sample))

@@ -28,14 +28,17 @@ export async function readTexts(store: Store, generation: number, chunks: Chunk[
   return texts;
 }
 
-export async function listFirstChunks(
+/** In the store's order, from the first or after a given one. */
+export async function listChunks(
   { db, tables }: Store,
   generation: number,
   limit: number,
+  after?: Chunk,
 ): Promise<Chunk[]> {
-  const [ids] = await db.query<[ChunkId[]]>(`SELECT VALUE id FROM ${tables.text(generation)} LIMIT $limit`, {
-    limit,
-  });
+  const [ids] = await db.query<[ChunkId[]]>(
+    `SELECT VALUE id FROM ${buildIdRange(tables.text(generation))} LIMIT $limit`,
+    { limit, after: after ? [after.document, after.hash] : [], before: [MAX_ID] },
+  );
   return ids.map(toChunk);
 }
 

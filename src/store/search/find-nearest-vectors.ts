@@ -38,7 +38,8 @@ export async function findNearestByGraph(
   { vector, count, ef, filter }: { vector: number[]; count: number; ef: number; filter: Filter | undefined },
 ): Promise<{ seen: number; chunks: Chunk[] }> {
   const { condition, undecided, bindings } = buildCondition(filter, 'chunk');
-  const [rows] = await store.db.query<[{ id: ChunkId; passes?: boolean; open?: boolean }[]]>(
+  // The server reads no further call of a connection while it walks the graph, so that has one of its own.
+  const [rows] = await store.db.reader.query<[{ id: ChunkId; passes?: boolean; open?: boolean }[]]>(
     `SELECT id${filter ? `, ${condition} AS passes, ${undecided} AS open` : ''} FROM ${store.tables.vector(generation)}
      WHERE embedding <|${count},${Math.max(count, ef)}|> $vector`,
     { vector, ...bindings },
