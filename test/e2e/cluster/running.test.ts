@@ -9,7 +9,6 @@ import { ROOT, until } from '../../rig/system.js';
 import { captureMessages, CAPTURES, expectTable, specOfCapture } from '../../support/captures.js';
 import { jsonLines, launch } from '../../support/cli.js';
 import { proxyTo, rows, scenario } from '../../support/cluster.js';
-import { change } from '../../support/messages.js';
 import { tempFolder } from '../../support/pipeline.js';
 import { createRandom } from '../../support/random.js';
 import { createRuntime, search, take } from '../../support/runtime.js';
@@ -105,14 +104,19 @@ test('an index that was removed is built again, and the status shows how far', a
   const [runtime, random] = [createRuntime(pipeline, { db }), createRandom(1)];
   const word = () => `${random.below(5000)}`.replace(/\d/g, (digit) => 'bcdfghjklm'[digit]);
   const text = () => Array.from({ length: 150 }, word).join(' ');
-  for (let id = 0; id < 6000;)
-    await take(
-      runtime,
-      Array.from({ length: 200 }, () => change('c', 10, { id: id++, text: text() })),
-    );
-  await shows({ documents: 6000 });
+  await take(runtime, rows(0, 5));
+  await shows({ documents: 5 });
 
-  await db.queryWithRetry('REMOVE INDEX terms ON rag_items__g1_text');
+  // These make the build take a while. They are added once the index has gone, since indexing them costs as much again.
+  const filler = Array.from({ length: 5000 }, (_, at) => ({
+    id: [`filler ${at}`, ''],
+    text: '',
+    terms: text(),
+  }));
+  await db.queryWithRetry(
+    'BEGIN; REMOVE INDEX terms ON rag_items__g1_text; INSERT INTO rag_items__g1_text $filler RETURN NONE; COMMIT',
+    { filler },
+  );
   const building = await until('progress', () => status().then((now) => now.index.progress > 0 && now));
   expect(building.index).toEqual({
     state: 'Building',
@@ -124,7 +128,7 @@ test('an index that was removed is built again, and the status shows how far', a
   );
   await ready();
   expect((await status()).index.progress).toBeUndefined();
-  expect(await search(runtime, 'ck', { limit: 5 })).toHaveLength(5);
+  expect(await search(runtime, 'row')).toHaveLength(5);
   expect(await events()).toContainEqual(
     expect.objectContaining({ reason: 'Repaired', message: expect.stringContaining('g1_text.terms') }),
   );
