@@ -18,6 +18,8 @@ const columnType = z.enum([
   'json',
 ]);
 
+const markupFormat = z.enum(['html', 'markdown', 'richText']);
+
 export const documentSchema = z.strictObject({
   key: z
     .array(columnName)
@@ -33,6 +35,12 @@ export const documentSchema = z.strictObject({
     .max(16_384)
     .optional()
     .describe('The text to index, with {{column}} references. By default, every text column but the key.'),
+  formats: z
+    .record(columnName, markupFormat)
+    .optional()
+    .describe(
+      'The columns, or paths into them, that hold markup. richText is the JSON of ProseMirror, Lexical, Slate or Quill.',
+    ),
   metadata: z
     .array(columnName)
     .max(256)
@@ -70,4 +78,5 @@ export const chunkingSchema = z.strictObject({
 });
 
 export type ColumnType = z.output<typeof columnType>;
+export type MarkupFormat = z.output<typeof markupFormat>;
 export type DocumentSpec = z.output<typeof documentSchema>;
