@@ -8,14 +8,17 @@ import { listTemplateReferences } from './template.js';
 const CONSEQUENCES = {
   'document.key': 'every row is refused',
   'document.template': 'it adds no text',
+  'document.formats': 'that format is given to nothing',
   'document.metadata': 'it is null in every document',
+  'document.title': 'it adds nothing to the title',
+  'document.url': 'no document has a URL',
   'document.types': 'that type is given to nothing',
   'document.exclude': 'that leaves nothing out',
   'source.versionColumn': 'it orders nothing',
   'source.deletedColumn': 'no row has counted as a delete',
 };
 
-/** One place where a manifest names a column, or in the template a path into one. */
+/** One place where a manifest names a column, or a path into one. */
 export interface ColumnUse {
   field: keyof typeof CONSEQUENCES;
   name: string;
@@ -28,7 +31,10 @@ export function listColumnUses(spec: PipelineSpec): ColumnUse[] {
   return [
     ...uses('document.key', document.key),
     ...uses('document.template', listTemplateReferences(document.template)),
+    ...uses('document.formats', Object.keys(document.formats ?? {})),
     ...uses('document.metadata', document.metadata),
+    ...uses('document.title', listTemplateReferences(document.title)),
+    ...uses('document.url', listTemplateReferences(document.url)),
     ...uses('document.types', Object.keys(document.types)),
     ...uses('document.exclude', document.exclude),
     ...uses('source.versionColumn', source.versionColumn === undefined ? [] : [source.versionColumn]),
@@ -36,8 +42,12 @@ export function listColumnUses(spec: PipelineSpec): ColumnUse[] {
   ];
 }
 
+const PATH_FIELDS = new Set(
+  ['template', 'formats', 'metadata', 'title', 'url'].map((name) => `document.${name}`),
+);
+
 export function isPath({ field, name }: ColumnUse): boolean {
-  return field === 'document.template' && name.includes('.');
+  return PATH_FIELDS.has(field) && name.includes('.');
 }
 
 /** Whether documents keep the column, so that they can show that a row had it. */

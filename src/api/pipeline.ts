@@ -21,7 +21,7 @@ export const specSchema = z.strictObject({
   store: storeSchema.prefault({}).describe('Where the index lives.'),
   generations: generationsSchema
     .prefault({})
-    .describe('How an edit of the template, chunking, model or indexes takes effect.'),
+    .describe('How an edit of the template, formats, chunking, model or indexes takes effect.'),
   search: searchSchema.prefault({}).describe('How questions are answered. A change rebuilds nothing.'),
   runtime: runtimeSchema.prefault({}).describe('The consumers, which also serve search.'),
   suspend: z.boolean().default(false).describe('Stop consuming. The queue fills, and search still answers.'),

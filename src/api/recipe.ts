@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { PipelineSpec } from './pipeline.js';
+import type { DocumentSpec, MarkupFormat } from './spec/document.js';
 import {
   DEFAULT_MODELS,
   type EmbeddingSpec,
@@ -7,11 +8,17 @@ import {
   type ProviderName,
 } from './spec/embedding.js';
 import type { StoreSpec } from './spec/store.js';
+import { listTemplateReferences } from './template.js';
 
 /** Raise it with any change that cuts the same text differently, and keep the old way for stored generations. */
 const CHUNKING_VERSION = 1;
 /** Likewise for the terms of the standard analysis. Raising it moves every index to a new generation. */
 const ANALYSIS_VERSION = 1;
+/** Likewise for the text and the chunks that markup gives, which another version of a parser may change. */
+const MARKUP_VERSION = 1;
+
+/** Columns or paths with their formats, in order of name. */
+export type Formats = [path: string, format: MarkupFormat][];
 
 export interface ModelRecipe {
   provider: ProviderName;
@@ -28,6 +35,9 @@ export interface ModelRecipe {
 /** The settings that decide a generation's chunks and vectors. They are stored with it, since the spec may change. */
 export interface Recipe {
   template?: string;
+  markup?: { version: number; formats: Formats };
+  /** The template's paths lead through lists. A generation of an earlier release lacks it, and keeps its text. */
+  throughLists?: true;
   chunking: { version: number; maxTokens: number; overlapTokens: number };
   embedding: ModelRecipe;
   vectorIndex: StoreSpec['vectorIndex'];
@@ -42,14 +52,25 @@ export function buildRecipe(
   built: Recipe[] = [],
 ): Recipe {
   const { maxTokens, overlapTokens = Math.floor(maxTokens / 10) } = chunking;
+  const formats = listFormats(document);
   return {
     template: document.template,
+    ...(formats.length > 0 && { markup: { version: MARKUP_VERSION, formats } }),
+    ...((formats.length > 0 || hasPaths(document.template)) && { throughLists: true }),
     chunking: { version: CHUNKING_VERSION, maxTokens, overlapTokens },
     embedding: buildModelRecipe(embedding, built),
     vectorIndex: store.vectorIndex,
     fullText: store.fullText,
     ...(!store.fullText.tokenizers && !store.fullText.filters && { analysis: ANALYSIS_VERSION }),
   };
+}
+
+export function listFormats({ formats = {} }: DocumentSpec): Formats {
+  return Object.entries(formats).sort(([a], [b]) => (a < b ? -1 : 1));
+}
+
+function hasPaths(template: string | undefined): boolean {
+  return listTemplateReferences(template).some((reference) => reference.includes('.'));
 }
 
 function buildModelRecipe(spec: EmbeddingSpec, built: Recipe[]): ModelRecipe {
@@ -92,6 +113,9 @@ export function diffRecipes(built: Recipe, wanted: Recipe): string[] {
   const bothOwn = built.embedding.useModelSettings && wanted.embedding.useModelSettings;
   const settings: Record<string, (recipe: Recipe) => unknown> = {
     'spec.document.template': (recipe) => recipe.template,
+    'spec.document.formats': ({ markup }) => markup?.formats,
+    "this release's reading of markup": ({ markup }) =>
+      isDeepStrictEqual(built.markup?.formats, wanted.markup?.formats) && markup?.version,
     'spec.chunking': ({ chunking }) => [chunking.maxTokens, chunking.overlapTokens],
     'spec.embedding.provider': (recipe) => recipe.embedding.provider,
     'spec.embedding.model': (recipe) => recipe.embedding.model,

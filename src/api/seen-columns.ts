@@ -1,4 +1,5 @@
-import { getField, isObject, type Value } from '../common/json.js';
+import type { Value } from '../common/json.js';
+import { hasPath } from '../common/paths.js';
 import { type ColumnUse, isPath } from './column-uses.js';
 
 /** Column names can be unbounded, as when ids are used as names. Those in the manifest are kept beyond this limit. */
@@ -6,7 +7,7 @@ export const MAX_NAMES = 1024;
 /** No manifest can hold a longer one. */
 const MAX_NAME_LENGTH = 256;
 
-/** Gathers the names of rows' columns, and which of the template's paths have had a value. It keeps no value. */
+/** Gathers the names of rows' columns, and which of the manifest's paths have had a value. It keeps no value. */
 export class SeenColumns {
   readonly names = new Set<string>();
   readonly paths = new Set<string>();
@@ -36,14 +37,9 @@ export class SeenColumns {
       else this.complete = false;
     }
     for (const [path, [column = '', ...steps]] of this.#unseenPaths) {
-      if (steps.reduce(stepInto, getValue(column)) === undefined) continue;
+      if (!hasPath(getValue(column), steps)) continue;
       this.paths.add(path);
       this.#unseenPaths.delete(path);
     }
   }
-}
-
-function stepInto(value: Value | undefined, name: string): Value | undefined {
-  if (Array.isArray(value)) return value[Number(name)];
-  return isObject(value) ? getField(value, name) : undefined;
 }

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type PipelineSpec, specSchema } from './pipeline.js';
 import type { Warning } from './status.js';
-import { findSingleBraces } from './template.js';
+import { findSingleBraces, listReferencedColumns, TEMPLATE_FIELDS, usesPath } from './template.js';
 
 /** A setting's path, whether it is set where it does nothing, and the end of the sentence "spec.x does nothing …". */
 type Rule = [path: string, ignored: boolean, why: string];
@@ -21,10 +21,12 @@ export function findSpecWarnings(spec: PipelineSpec, input: 'messages' | 'rows' 
     ...buildOtherRules(spec),
   ];
   return [
-    ...findSingleBraces(spec.document.template).map((name) => ({
-      reason: 'SingleBraces',
-      message: `spec.document.template has {${name}}, which is indexed as those very characters; a column needs double braces, as in {{${name}}}`,
-    })),
+    ...TEMPLATE_FIELDS.flatMap((field) =>
+      findSingleBraces(spec.document[field]).map((name) => ({
+        reason: 'SingleBraces',
+        message: `spec.document.${field} has {${name}}, which is ${field === 'template' ? 'indexed' : 'returned'} as those very characters; a column needs double braces, as in {{${name}}}`,
+      })),
+    ),
     ...rules
       .filter(([, ignored]) => ignored)
       .map(([path, , why]) => ({ reason: 'SettingIgnored', message: `spec.${path} does nothing ${why}` })),
@@ -80,11 +82,22 @@ function buildRowRules({ source }: PipelineSpec): Rule[] {
 
 function buildDocumentRules({ document }: PipelineSpec): Rule[] {
   const excluded = new Set(document.exclude.map((name) => name.toLowerCase()));
-  return Object.keys(document.types).map((name) => [
+  const types = Object.keys(document.types).map((name): Rule => [
     'document.types',
     excluded.has(name.toLowerCase()),
     `for "${name}", which spec.document.exclude leaves out; remove one of the two`,
   ]);
+  const formats = Object.keys(document.formats ?? {}).map((path): Rule => [
+    'document.formats',
+    document.template !== undefined && !usesPath(document.template, path) && !usesPath(document.title, path),
+    `for "${path}", which neither spec.document.template nor spec.document.title uses; name it there, or remove it`,
+  ]);
+  const paths = document.metadata.map((path): Rule => [
+    'document.metadata',
+    listReferencedColumns(path).some((column) => excluded.has(column.toLowerCase())),
+    `for "${path}" as a path, since spec.document.exclude leaves out its column; remove one of the two`,
+  ]);
+  return [...types, ...formats, ...paths];
 }
 
 function buildEmbeddingRules({ embedding, store }: PipelineSpec): Rule[] {

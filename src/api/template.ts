@@ -1,4 +1,9 @@
-type TemplatePart = { text: string } | { column: string };
+import { dropIndexes, isWithin } from '../common/paths.js';
+
+/** The fields of `spec.document` that are templates. */
+export const TEMPLATE_FIELDS = ['template', 'title', 'url'] as const;
+
+export type TemplatePart = { text: string } | { column: string };
 
 /** Splits `{{column}}` references from literal text. Throws a SyntaxError that says what is wrong. */
 export function parseTemplate(template: string): TemplatePart[] {
@@ -24,6 +29,14 @@ export function listTemplateReferences(template: string | undefined): string[] {
 /** The columns that a reference may mean: one of that very name, or the one that its path starts in. */
 export function listReferencedColumns(reference: string): string[] {
   return [...new Set([reference, reference.replace(/\..*/s, '')])];
+}
+
+/** Whether the template's text has the value at the path, a part of it, or a value that holds it. */
+export function usesPath(template: string | undefined, path: string): boolean {
+  const general = dropIndexes(path);
+  return listTemplateReferences(template)
+    .map(dropIndexes)
+    .some((reference) => isWithin(reference, general) || isWithin(general, reference));
 }
 
 /** The names that stand in single braces, as other template languages write a column. */

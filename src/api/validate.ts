@@ -3,7 +3,7 @@ import { describeError, UserError } from '../common/errors.js';
 import { findAnalyzerFaults } from './analyzer.js';
 import { type Pipeline, pipelineSchema, type PipelineSpec } from './pipeline.js';
 import { DEFAULT_EXCHANGE, needsArrivalOrder } from './spec/source.js';
-import { listReferencedColumns, listTemplateReferences } from './template.js';
+import { listReferencedColumns, listTemplateReferences, TEMPLATE_FIELDS } from './template.js';
 import { describeIssues } from './validation-messages.js';
 
 /** Checks a resource and fills in its defaults. The error lists every fault with its path. */
@@ -13,13 +13,13 @@ export function parsePipeline(resource: unknown): Pipeline {
     ? [...findConflicts(result.data.spec)]
     : describeIssues(result.error, pipelineSchema);
   // Zod silently drops this key from a record.
-  if (
-    result.success &&
-    Object.hasOwn((resource as z.input<typeof pipelineSchema>).spec?.document?.types ?? {}, '__proto__')
-  )
-    faults.push(
-      'spec.document.types: cannot name the column __proto__, which is read as the source gives it',
-    );
+  for (const field of result.success ? (['types', 'formats'] as const) : [])
+    if (
+      Object.hasOwn((resource as z.input<typeof pipelineSchema>).spec?.document?.[field] ?? {}, '__proto__')
+    )
+      faults.push(
+        `spec.document.${field}: cannot name the column __proto__, which is read as the source gives it`,
+      );
   if (result.success && faults.length === 0) return result.data;
   throw new UserError(faults.join('\n'));
 }
@@ -33,21 +33,24 @@ function* findConflicts({
   store,
   runtime,
 }: PipelineSpec): Generator<string> {
-  let references: string[] = [];
-  try {
-    references = listTemplateReferences(document.template);
-    if (document.template !== undefined && references.length === 0) {
-      yield 'spec.document.template: names no column; write {{column}}';
+  const templateUses: Record<string, string[]> = {};
+  for (const field of TEMPLATE_FIELDS) {
+    try {
+      const references = listTemplateReferences(document[field]);
+      templateUses[`document.${field}`] = references.flatMap(listReferencedColumns);
+      if (document[field] !== undefined && references.length === 0)
+        yield `spec.document.${field}: names no column; write {{column}}`;
+    } catch (error) {
+      yield `spec.document.${field}: ${describeError(error)}`;
     }
-  } catch (error) {
-    yield `spec.document.template: ${describeError(error)}`;
   }
 
   const excluded = new Set(document.exclude.map((name) => name.toLowerCase()));
   const uses = {
     'document.key': document.key,
     'document.metadata': document.metadata,
-    'document.template': references.flatMap(listReferencedColumns),
+    'document.formats': Object.keys(document.formats ?? {}).flatMap(listReferencedColumns),
+    ...templateUses,
     'source.versionColumn': source.versionColumn === undefined ? [] : [source.versionColumn],
   };
   for (const [path, names] of Object.entries(uses)) {

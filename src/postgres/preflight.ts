@@ -226,7 +226,10 @@ export function* checkColumns(table: Table, document: DocumentSpec): Generator<F
 
   const uses = {
     template: listTemplateReferences(document.template).map(listReferencedColumns),
-    metadata: document.metadata.map((column) => [column]),
+    formats: Object.keys(document.formats ?? {}).map(listReferencedColumns),
+    metadata: document.metadata.map(listReferencedColumns),
+    title: listTemplateReferences(document.title).map(listReferencedColumns),
+    url: listTemplateReferences(document.url).map(listReferencedColumns),
   };
   for (const [path, references] of Object.entries(uses)) {
     for (const names of references) {

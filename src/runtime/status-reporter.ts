@@ -43,6 +43,7 @@ export async function runReporter(
     const report: ReplicaReport = {
       revision,
       reshapes: true,
+      derives: true,
       states: health.states,
       next,
       load: load.read(),

@@ -4,6 +4,7 @@ import { readJson } from '../common/json.js';
 import type { Paging } from '../store/client/read-pages.js';
 import type { Store } from '../store/client/tables.js';
 import type { Match } from '../store/documents/chunk-record.js';
+import { LABELS_FIELD, type Labels } from '../store/documents/document-record.js';
 import { type DocumentDetails, readDetails } from '../store/search/read-hit-details.js';
 import type { SearchRequest } from './request.js';
 import type { Highlight, Hit } from './response.js';
@@ -99,11 +100,11 @@ const measureJson = (value: object): number => Buffer.byteLength(JSON.stringify(
 function toHitValues(
   { metadata, columns }: DocumentDetails,
   served: string[],
-): { values: Pick<Hit, 'metadata' | 'columns'>; valueBytes: number } {
+): { values: Pick<Hit, 'title' | 'url' | 'metadata' | 'columns'>; valueBytes: number } {
+  const stored = JSON.parse(metadata) as Hit['metadata'];
   const values = {
-    metadata: Object.fromEntries(
-      Object.entries(JSON.parse(metadata) as Hit['metadata']).filter(([name]) => served.includes(name)),
-    ),
+    ...(stored[LABELS_FIELD] as Labels | undefined),
+    metadata: Object.fromEntries(Object.entries(stored).filter(([name]) => served.includes(name))),
     ...(columns !== undefined && { columns: readJson(columns) as Hit['metadata'] }),
   };
   return { values, valueBytes: measureJson(values) };

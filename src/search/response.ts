@@ -14,6 +14,11 @@ export const columnsSchema = z.record(z.string(), z.unknown());
 
 const hit = z.object({
   ...documentFields,
+  title: z.string().optional().describe('From spec.document.title, unless that gives no text.'),
+  url: z
+    .string()
+    .optional()
+    .describe('From spec.document.url, unless a value is missing. It may have any scheme.'),
   score: z.number().describe('Higher is better: a similarity, BM25, or their fusion.'),
   similarity: z
     .number()
@@ -26,7 +31,7 @@ const hit = z.object({
     .optional()
     .describe("The chunk's score by the question's words, or 0 if it has none. Absent in vector mode."),
   text: z.string().describe("The chunk's text."),
-  metadata: columnsSchema.describe('The columns of spec.document.metadata.'),
+  metadata: columnsSchema.describe('The columns and paths of spec.document.metadata.'),
   chunk: z.int().optional().describe('With chunks: all, its place in the document, from 0.'),
   highlights: z.array(highlight).optional(),
   columns: columnsSchema.optional(),

@@ -5,9 +5,9 @@ import { mistral, buildPipeline } from './pipeline.js';
 import { preparedRuntime, search, take } from './runtime.js';
 
 /** A runtime that has indexed the rows' `text`, with its stand-in provider. */
-export async function indexed(rows, { metadata = [], ...spec } = {}) {
+export async function indexed(rows, { metadata = [], labels = {}, ...spec } = {}) {
   const provider = await mistral({ dimension: 256 });
-  const document = { template: '{{text}}', metadata };
+  const document = { template: '{{text}}', metadata, ...labels };
   const runtime = await preparedRuntime(
     buildPipeline({ source: { format: 'json' }, document, embedding: provider.embedding, ...spec }),
   );

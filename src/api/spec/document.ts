@@ -20,6 +20,8 @@ const columnType = z.enum([
 
 const markupFormat = z.enum(['html', 'markdown', 'richText']);
 
+const label = z.string().min(1).max(2048).optional();
+
 export const documentSchema = z.strictObject({
   key: z
     .array(columnName)
@@ -45,7 +47,9 @@ export const documentSchema = z.strictObject({
     .array(columnName)
     .max(256)
     .default([])
-    .describe('Columns that are returned with hits and can be filtered on.'),
+    .describe('Columns, or dotted paths into them, that are returned with hits and can be filtered on.'),
+  title: label.describe("A template for the document's title, which is returned with hits."),
+  url: label.describe("A template for the document's address, which is returned with hits."),
   types: z
     .record(columnName, columnType)
     .default({})

@@ -92,6 +92,10 @@ function formatEffects(found: Plan, { generations, source }: PipelineSpec): stri
     ),
     ...formatColumns(found.removedMetadata, (list) => `Take ${list} out of filters and hits.`),
     ...formatColumns(
+      found.relabeled ?? [],
+      (list) => `Rewrite each document's ${list}. That embeds nothing.`,
+    ),
+    ...formatColumns(
       found.purged,
       (list) => `Purge ${list} from the store. A revert does not bring the values back.`,
     ),

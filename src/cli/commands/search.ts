@@ -61,7 +61,7 @@ async function search(name: string | undefined, query: string, options: SearchOp
   else
     await printMarked(
       response.hits.flatMap((hit, index) => [
-        { text: `${formatHeading(hit, index)}\n    ` },
+        { text: `${[formatHeading(hit, index), ...formatLabels(hit)].join('\n    ')}\n    ` },
         ...buildExcerpt(hit),
         { text: '\n' },
       ]),
@@ -80,6 +80,12 @@ function formatHeading({ id, table, chunk, score, metadata }: Hit, index: number
     ...facts,
   ];
   return `${String(index + 1).padStart(2)}. ${parts.map((part) => shorten(oneLine(part), 80)).join('  ')}`;
+}
+
+/** The address is never shortened, so that it can be followed. */
+function formatLabels({ title, url }: Hit): string[] {
+  const labels = [title && shorten(title, EXCERPT.length), url && `<${url}>`].filter(Boolean);
+  return labels.length > 0 ? [oneLine(labels.join('  '))] : [];
 }
 
 /** One line of the text, which starts late if its first highlight does. */

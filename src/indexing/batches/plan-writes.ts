@@ -2,9 +2,14 @@ import { isSameModel } from '../../api/recipe.js';
 import { BadInput } from '../../common/errors.js';
 import type { DocumentWrite } from '../../store/documents/commit-documents.js';
 import type { DocumentContent } from '../../store/documents/document-record.js';
-import { type Generation, listStoredMetadata } from '../../store/generations/pipeline-state.js';
+import {
+  type Generation,
+  getDerivation,
+  listStoredMetadata,
+} from '../../store/generations/pipeline-state.js';
 import { serializeDocument } from '../documents/document.js';
-import { createRenderer } from '../documents/render.js';
+import { loadLabeler } from '../documents/labels.js';
+import { loadRenderer } from '../documents/render.js';
 import { getKnownColumns, getRowState, pickMetadata } from '../events/row.js';
 import {
   BATCH_BYTES,
@@ -68,7 +73,8 @@ export async function planWrites(
 ): Promise<PlannedWrite[]> {
   const names = listStoredMetadata(context.state.record);
   const { generations, shape } = context.state;
-  const renders = generations.map(({ recipe }) => createRenderer(recipe.template, shape.key));
+  const renders = await Promise.all(generations.map(({ recipe }) => loadRenderer(recipe, shape.key)));
+  const addLabels = await loadLabeler(getDerivation(context.state.record));
   let bytes = 0;
   const drafts = entries.flatMap((entry, index): Draft[] => {
     const { id, table, key, stored, document } = entry;
@@ -82,7 +88,7 @@ export async function planWrites(
       key,
       state: getRowState(row),
       ...text,
-      metadata: JSON.stringify(metadata),
+      metadata: JSON.stringify(addLabels(metadata, row)),
       indexed: {},
     };
     const write = { id, expected: stored?.revision, content, metadata, chunks: [], plans: [], entry };

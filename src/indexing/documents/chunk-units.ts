@@ -1,4 +1,5 @@
 import { Boundary, iteratePieces } from './chunk-boundaries.js';
+import type { Passage } from './passages.js';
 
 const BOUNDARIES = Object.values(Boundary);
 
@@ -14,7 +15,8 @@ export class Units {
   /** The sum of the sizes before each unit. */
   readonly #sums: Float64Array;
 
-  private constructor(private readonly text: string) {
+  private constructor(private readonly passage: Passage) {
+    const { text } = passage;
     this.#starts = new Uint32Array(text.length + 1);
     this.#boundaries = new Uint8Array(text.length);
     this.#tieBreakers = new Uint32Array(text.length);
@@ -22,19 +24,19 @@ export class Units {
   }
 
   /**
-   * Splits to sentences and lines always, and further only where a piece is larger than `max`.
+   * Splits prose to sentences and lines always, and anything further only where a piece is larger than `max`.
    * Undefined as soon as `shouldContinue` returns false for a unit.
    */
   static split(
-    text: string,
+    passage: Passage,
     max: number,
     measure: (piece: string) => number,
     shouldContinue: (piece: string, size: number) => boolean,
   ): Units | undefined {
-    const units = new Units(text);
-    function collect(piece: string, before: Boundary, level: number): boolean {
+    const units = new Units(passage);
+    function collect(piece: string, before: Boundary, level: number, whole = false): boolean {
       const next = BOUNDARIES[level];
-      const size = next === undefined || next > Boundary.Line ? measure(piece) : Infinity;
+      const size = whole || next === undefined || next > Boundary.Line ? measure(piece) : Infinity;
       if (next === undefined || size <= max) {
         units.#add(piece.length, before, size);
         return shouldContinue(piece, size);
@@ -46,7 +48,9 @@ export class Units {
       }
       return true;
     }
-    return collect(text, Boundary.Paragraph, 0) ? units : undefined;
+    for (const [span, before, whole] of iterateSpans(passage))
+      if (!collect(span, before, 0, whole)) return undefined;
+    return units;
   }
 
   /** The kind of boundary before a unit. */
@@ -65,7 +69,7 @@ export class Units {
   }
 
   slice(start: number, end: number): string {
-    return this.text.slice(this.#starts[start], this.#starts[end]).trim();
+    return trimChunk(this.passage.text.slice(this.#starts[start], this.#starts[end]), this.passage);
   }
 
   #add(length: number, boundary: Boundary, size: number): void {
@@ -73,10 +77,38 @@ export class Units {
     const start = this.#starts[unit] ?? 0;
     const context = Math.max(this.#starts[Math.max(unit - 1, 0)] ?? 0, start - 16);
     this.#boundaries[unit] = boundary;
-    this.#tieBreakers[unit] = hashText(this.text, context, start + Math.min(length, 32));
+    this.#tieBreakers[unit] = hashText(this.passage.text, context, start + Math.min(length, 32));
     this.#starts[unit + 1] = start + length;
     this.#sums[unit + 1] = (this.#sums[unit] ?? 0) + size;
   }
+}
+
+/** Code keeps the indentation of its first line. */
+export function trimChunk(text: string, { kind, whole }: Passage): string {
+  const trimmed = text.trim();
+  if (trimmed === '' || (kind === 'prose' && whole.length === 0)) return trimmed;
+  return text.slice(text.lastIndexOf('\n', text.length - text.trimStart().length) + 1).trimEnd();
+}
+
+/** The passage's text in order, as spans that stay whole if they fit, and the prose between them. */
+function* iterateSpans({
+  text,
+  kind,
+  whole,
+}: Passage): Generator<[string, before: Boundary, whole: boolean]> {
+  let from = 0;
+  if (kind === 'lines') {
+    for (const { 0: breaks, index } of text.matchAll(/\n+|$/g)) {
+      const before = text.endsWith('\n\n', from) ? Boundary.Paragraph : Boundary.Sentence;
+      if (from < text.length) yield [text.slice(from, (from = index + breaks.length)), before, true];
+    }
+    return;
+  }
+  for (const [start, end] of whole) {
+    yield [text.slice(from, start), Boundary.Paragraph, false];
+    yield [text.slice(start, (from = end)), Boundary.Paragraph, true];
+  }
+  yield [text.slice(from), Boundary.Paragraph, false];
 }
 
 /** FNV-1a, with a final mix so that similar texts get unrelated hashes. */

@@ -1,80 +1,111 @@
-import { parseTemplate } from '../../api/template.js';
-import { MAX_EXPANDED_LENGTH } from '../../common/input-limits.js';
-import { getField, isObject, type Value } from '../../common/json.js';
+import type { Recipe } from '../../api/recipe.js';
+import { parseTemplate, type TemplatePart } from '../../api/template.js';
+import { BadInput, catchBadInput } from '../../common/errors.js';
+import { lookUpPath } from '../../common/paths.js';
 import type { RowValues } from '../events/row.js';
+import { formatValue } from './format-value.js';
+import { loadReaders, type Readers } from './markup/load-readers.js';
+import { blankNuls, unifyLineBreaks } from './normalize-text.js';
+import { encodeBlock, encodeRefusal, flattenText } from './outline.js';
+import { TextBuilder } from './text-builder.js';
 
+/** Gives a row's text, in the form of outline.ts. */
 export type Render = (columns: RowValues) => string;
 
-/** Stands for a text that is over the limit, and so was never built. No real text holds a NUL. */
-export const OVERLONG_TEXT = '\0';
+interface RenderOptions {
+  readers?: Readers;
+  throughLists?: boolean;
+}
 
-const NORMALIZE_BLOCK = 65_536;
+export async function loadRenderer(recipe: Recipe, keyColumns: string[]): Promise<Render> {
+  const readers = await loadReaders(recipe.markup?.formats);
+  return createRenderer(recipe.template, keyColumns, { readers, throughLists: recipe.throughLists === true });
+}
 
-/** Without a template, the text is every text column but the key, in order of name. */
-export function createRenderer(template: string | undefined, keyColumns: string[]): Render {
-  if (template === undefined) {
-    return (columns) => {
-      const names = [...columns.keys()]
-        .filter((name) => !keyColumns.includes(name) && !columns.binary?.has(name))
-        .sort();
-      const texts = names.map((name) => columns.get(name)).filter((value) => typeof value === 'string');
-      return sumLengths(texts) > MAX_EXPANDED_LENGTH ? OVERLONG_TEXT : normalizeText(texts.join('\n\n'));
-    };
-  }
-
-  const parts = parseTemplate(template);
+export function createRenderer(
+  template: string | undefined,
+  keyColumns: string[],
+  { readers = new Map(), throughLists = true }: RenderOptions = {},
+): Render {
+  const sections =
+    template === undefined ? undefined : splitAtHeadings(parseTemplate(template), readers.size > 0);
   return (columns) => {
-    const pieces: string[] = [];
-    let [length, hasText] = [0, false];
-    // A cache by value, since many references may lead to one that is costly to format.
-    const formatted = new Map<Value | undefined, string>();
-    for (const part of parts) {
-      const value = 'text' in part ? part.text : lookUp(columns, part.column);
-      const piece = typeof value === 'string' ? value : (formatted.get(value) ?? formatValue(value));
-      if (typeof value === 'object') formatted.set(value, piece);
-      if ((length += piece.length) > MAX_EXPANDED_LENGTH) return OVERLONG_TEXT;
-      // The template's own words are not worth indexing by themselves.
-      hasText ||= 'column' in part && piece.trim() !== '';
-      pieces.push(piece);
+    // A cache, since many references may lead to one value that is costly to format.
+    const formatted = new Map<unknown, string>();
+    function format(reference: string): string {
+      const known = formatted.get(reference);
+      if (known !== undefined) return known;
+      const value = lookUpPath((name) => columns.get(name), reference, throughLists);
+      const key = readers.size === 0 && typeof value === 'object' ? value : reference;
+      const text = formatted.get(key) ?? formatValue(value, reference, readers);
+      formatted.set(key, text).set(reference, text);
+      return text;
     }
-    return hasText ? normalizeText(pieces.join('')) : '';
+    const text = catchBadInput(() =>
+      sections
+        ? fillTemplate(sections, format)
+        : joinTexts(listTextColumns(columns, keyColumns, readers), format),
+    );
+    return text instanceof BadInput ? encodeRefusal(text) : unifyLineBreaks(text).toWellFormed().trim();
   };
 }
 
-function sumLengths(texts: string[]): number {
-  return texts.reduce((sum, text) => sum + text.length, 0);
+/** Without a template, the text is every text column but the key, and whatever has a format, in order of name. */
+function listTextColumns(columns: RowValues, keyColumns: string[], readers: Readers): string[] {
+  const names = [...columns.keys()].filter(
+    (name) =>
+      typeof columns.get(name) === 'string' && !keyColumns.includes(name) && !columns.binary?.has(name),
+  );
+  const paths = [...readers.keys()].filter(
+    (path, _, all) =>
+      !all.some((other) => path.startsWith(`${other}.`)) && lookUpPath((name) => columns.get(name), path),
+  );
+  return [...new Set([...names, ...paths])].sort();
 }
 
-function lookUp(columns: ReadonlyMap<string, Value>, reference: string): Value | undefined {
-  if (columns.has(reference)) return columns.get(reference);
-  const [column = '', ...path] = reference.split('.');
-  return path.reduce<Value | undefined>((value, name) => {
-    if (Array.isArray(value)) return value[Number(name)];
-    return isObject(value) ? getField(value, name) : undefined;
-  }, columns.get(column));
+function joinTexts(references: string[], format: (reference: string) => string): string {
+  const text = new TextBuilder();
+  references.forEach((reference, index) => text.add((index > 0 ? '\n\n' : '') + format(reference)));
+  return text.toString();
 }
 
-function formatValue(value: Value | undefined): string {
-  if (value === null || value === undefined) return '';
-  if (Array.isArray(value)) return value.map(formatValue).filter(Boolean).join(', ');
-  if (!isObject(value)) return String(value);
-  // Sorted, because a source may give the same object with its names in another order.
-  const members = Object.keys(value)
-    .sort()
-    .map((name) => {
-      const text = formatValue(value[name]);
-      return text && `${name}: ${text}`;
+/** A stretch of a template. One with a level is a heading. */
+interface Section {
+  level?: number;
+  parts: TemplatePart[];
+}
+
+/** Where there are formats, a line of the template itself that starts with "# " is a heading, as in Markdown. */
+function splitAtHeadings(parts: TemplatePart[], hasHeadings: boolean): Section[] {
+  if (!hasHeadings) return [{ parts }];
+  let current: Section = { parts: [] };
+  const sections = [current];
+  parts.forEach((part, index) => {
+    if ('column' in part) return void current.parts.push(part);
+    part.text.split(/(?=\n)/).forEach((line) => {
+      const startsLine = index === 0 || line.startsWith('\n');
+      const [mark = '', signs] = (startsLine && /^\n?(#{1,6}) /.exec(line)) || [];
+      if (signs ?? (startsLine && current.level))
+        sections.push((current = { level: signs?.length, parts: [] }));
+      current.parts.push({ text: line.slice(mark.length) });
     });
-  return members.filter(Boolean).join(', ');
+  });
+  return sections;
 }
 
-/** In blocks, since a replacement costs tens of bytes for each match until it is done. */
-function normalizeText(text: string): string {
-  const blocks: string[] = [];
-  for (let start = 0, end; start < text.length; start = end) {
-    end = start + NORMALIZE_BLOCK;
-    if (text[end] === '\n') end++;
-    blocks.push(text.slice(start, end).split(/\r\n?/).join('\n').split('\0').join(' '));
+function fillTemplate(sections: Section[], format: (reference: string) => string): string {
+  const whole = new TextBuilder();
+  let hasText = false;
+  for (const { level, parts } of sections) {
+    const text = level === undefined ? whole : new TextBuilder();
+    for (const part of parts) {
+      const piece = 'text' in part ? blankNuls(part.text) : format(part.column);
+      // The template's own words are not worth indexing by themselves.
+      hasText ||= 'column' in part && piece.trim() !== '';
+      text.add(piece);
+    }
+    if (level !== undefined)
+      whole.add(encodeBlock({ kind: 'heading', level, text: flattenText(text.toString()) }));
   }
-  return blocks.join('').toWellFormed().trim();
+  return hasText ? whole.toString() : '';
 }

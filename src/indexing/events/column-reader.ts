@@ -3,6 +3,7 @@ import type { DocumentSpec } from '../../api/spec/document.js';
 import { BadInput, shorten } from '../../common/errors.js';
 import { createLimitError, MAX_COLUMNS, MAX_METADATA_ITEMS } from '../../common/input-limits.js';
 import { getField, type Value, type ValueObject, writeJson } from '../../common/json.js';
+import { lookUpPath } from '../../common/paths.js';
 import { RowSize } from '../../common/row-size.js';
 import { getFieldSchemas, getSchemaConversion } from './connect-schema.js';
 import { buildKey, type Key } from './key.js';
@@ -43,7 +44,7 @@ export class ColumnReader {
       columns.set(name, value);
     }
     const lists = this.document.metadata
-      .map((name) => columns.get(name))
+      .map((path) => lookUpPath((name) => columns.get(name), path))
       .filter((value) => Array.isArray(value));
     if (lists.reduce((sum, list) => sum + list.length, 0) > MAX_METADATA_ITEMS)
       throw createLimitError('metadata');

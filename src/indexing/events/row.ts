@@ -1,4 +1,5 @@
 import type { Value, ValueObject } from '../../common/json.js';
+import { lookUpPath } from '../../common/paths.js';
 import { comparePositions, type Position } from './position.js';
 
 /**
@@ -118,5 +119,6 @@ export function getRowState(row: Row): 'live' | 'incomplete' | 'deleted' {
 }
 
 export function pickMetadata(row: Row, names: string[]): ValueObject {
-  return row.live ? Object.fromEntries(names.map((name) => [name, row.cells.get(name)?.value ?? null])) : {};
+  const getColumn = (name: string): Value | undefined => row.cells.get(name)?.value;
+  return row.live ? Object.fromEntries(names.map((name) => [name, lookUpPath(getColumn, name) ?? null])) : {};
 }

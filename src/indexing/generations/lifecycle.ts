@@ -2,13 +2,14 @@ import { UserError } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
 import { Conflict } from '../../store/client/errors.js';
 import type { Store } from '../../store/client/tables.js';
-import { readReports } from '../../store/coordination/replica-reports.js';
+import { readReports, type ReplicaReport } from '../../store/coordination/replica-reports.js';
 import { revokeWriters } from '../../store/coordination/writer-fence.js';
 import { hasOnlyRecentMarks, readPending } from '../../store/documents/pending-marks.js';
 import { readRefusals } from '../../store/documents/find-refused-documents.js';
 import {
   changeState,
   type Generation,
+  getDerivation,
   type PipelineState,
   type StateRecord,
 } from '../../store/generations/pipeline-state.js';
@@ -90,12 +91,15 @@ export class GenerationLifecycle {
   /** Rewrites the documents if an edit asks for that, and then serves the new metadata. Resolves to whether it did. */
   async #changeShape(state: PipelineState, signal: AbortSignal): Promise<boolean> {
     const { reshape, shape } = state.record;
-    // A replica of a release from before reshapes would write the old shape behind the scan.
-    if (!reshape || !(await readReports(this.parts.store)).every((report) => report.reshapes)) return false;
+    // A replica of an earlier release would write the old shape behind the scan.
+    const follows = (report: ReplicaReport): unknown =>
+      reshape?.rederiving ? report.derives : report.reshapes;
+    if (!reshape || !(await readReports(this.parts.store)).every(follows)) return false;
     if (!(await this.#scans.reshape(reshape.id, signal))) return false;
     const indexes = await readIndexStates(this.parts.store, { ...toLayout(state), generations: [] });
     if (!indexes.every((index) => index.state === 'Ready')) return false;
-    return this.#changeState(state, { shape: { ...shape, metadata: reshape.metadata }, reshape: undefined });
+    const finished = { ...shape, metadata: reshape.metadata, derived: getDerivation(state.record) };
+    return this.#changeState(state, { shape: finished, reshape: undefined });
   }
 
   /** Switches search to the next generation, whatever the policy, and resolves to it. Throws NotPromotable. */

@@ -5,10 +5,15 @@ import { revokeWriters } from '../../store/coordination/writer-fence.js';
 import { markPending } from '../../store/documents/pending-marks.js';
 import { scanDocuments, scanStates } from '../../store/documents/scan-documents.js';
 import type { StoredDocument } from '../../store/documents/document-record.js';
-import { listStoredMetadata, type PipelineState } from '../../store/generations/pipeline-state.js';
+import {
+  getDerivation,
+  listStoredMetadata,
+  type PipelineState,
+} from '../../store/generations/pipeline-state.js';
 import type { StateReader } from '../batches/dependencies.js';
 import type { Indexer } from '../batches/indexer.js';
 import { deserializeDocument } from '../documents/document.js';
+import { type AddLabels, loadLabeler } from '../documents/labels.js';
 import { omitColumns, pickMetadata } from '../events/row.js';
 
 const RENEW_MS = 5000;
@@ -44,13 +49,14 @@ export class DocumentScans {
     });
   }
 
-  /** Rewrites the documents whose metadata is not as the state has it, or that hold an excluded column. */
+  /** Rewrites the documents whose metadata or labels are not as the state has them, or that hold an excluded column. */
   reshape(job: number, signal: AbortSignal): Promise<boolean> {
     const { store, states, indexer } = this;
     return this.#scan('reshape', job, signal, async function* (after) {
       for await (const page of scanDocuments(store, '', after)) {
         const state = await states.read();
-        const ids = page.filter((stored) => needsReshape(stored, state)).map(({ id }) => id);
+        const addLabels = await loadLabeler(getDerivation(state.record));
+        const ids = page.filter((stored) => needsReshape(stored, state, addLabels)).map(({ id }) => id);
         if (ids.length > 0) await indexer.catchUp(ids, state.serving.number, { retry: false });
         yield page;
       }
@@ -90,11 +96,15 @@ export class DocumentScans {
   }
 }
 
-function needsReshape(stored: StoredDocument, { record, shape }: PipelineState): boolean {
+function needsReshape(
+  stored: StoredDocument,
+  { record, shape }: PipelineState,
+  addLabels: AddLabels,
+): boolean {
   const { row } = deserializeDocument(stored);
   return (
     row.live &&
     (omitColumns(row, shape.exclude) !== row ||
-      stored.metadata !== JSON.stringify(pickMetadata(row, listStoredMetadata(record))))
+      stored.metadata !== JSON.stringify(addLabels(pickMetadata(row, listStoredMetadata(record)), row)))
   );
 }

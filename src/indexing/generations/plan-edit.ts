@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { diffRecipes, isSameModel } from '../../api/recipe.js';
@@ -9,8 +10,8 @@ import type { EmbedderPool } from '../../embedding/embedder-pool.js';
 import { estimatingTokenizer, type Tokenizer } from '../../embedding/tokenizer.js';
 import type { Store } from '../../store/client/tables.js';
 import { scanDocuments } from '../../store/documents/scan-documents.js';
-import type { Generation, PipelineState } from '../../store/generations/pipeline-state.js';
-import { subtractNames } from '../../store/generations/plan-column-rewrite.js';
+import type { Derivation, Generation, PipelineState } from '../../store/generations/pipeline-state.js';
+import { subtractNames, toShape } from '../../store/generations/plan-column-rewrite.js';
 import { planStateChange } from '../../store/generations/plan-state-change.js';
 import { checkSpecCompatible } from '../../store/schema/prepare-store.js';
 import { previewColumnWarnings } from '../../store/status/check-column-names.js';
@@ -37,6 +38,7 @@ export const planSchema = z.object({
   changes: buildNamesSchema('The fields in which that differs from the one that serves now.'),
   addedMetadata: buildNamesSchema('Columns that every document is rewritten for.'),
   removedMetadata: buildNamesSchema('Columns that filters and hits lose.'),
+  relabeled: buildNamesSchema('Which of title and url every document is rewritten for.').optional(),
   purged: buildNamesSchema('Columns that are taken out of the store.'),
   restored: buildNamesSchema('Columns that are no longer excluded. Only the source has their values.'),
   documents: z.int(),
@@ -97,6 +99,7 @@ export async function planEdit(
   const work: Plan['work'] = [];
   for (const [at, estimator] of estimators.entries())
     work.push(await scaleEstimate(estimator, whole ? 1 : Math.max(documents, read) / (shares[at] ?? 1)));
+  const relabeled = diffLabels(state.shape.derived, toShape(spec).derived);
   const warnings = [...findSpecWarnings(spec), ...(await previewColumnWarnings(readStore, spec))];
   return {
     action: chooseAction(state, target),
@@ -104,6 +107,7 @@ export async function planEdit(
     changes: diffRecipes(state.serving.recipe, target.recipe),
     addedMetadata: metadata.filter((name) => !state.shape.metadata.includes(name)),
     removedMetadata: state.shape.metadata.filter((name) => !metadata.includes(name)),
+    relabeled: relabeled.length > 0 ? relabeled : undefined,
     purged,
     restored: subtractNames(state.shape.exclude, exclude),
     documents,
@@ -111,6 +115,11 @@ export async function planEdit(
     work: work.filter(({ chunks }) => chunks > 0),
     warnings: warnings.length > 0 ? warnings : undefined,
   };
+}
+
+function diffLabels(held: Derivation = {}, wanted: Derivation = {}): string[] {
+  const sameTitle = held.title === wanted.title && isDeepStrictEqual(held.formats, wanted.formats);
+  return [...(sameTitle ? [] : ['title']), ...(held.url === wanted.url ? [] : ['url'])];
 }
 
 function chooseAction({ serving, next, previous }: PipelineState, target: Generation): Plan['action'] {

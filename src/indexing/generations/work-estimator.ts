@@ -1,15 +1,16 @@
 import { isDeepStrictEqual } from 'node:util';
 import { digest } from '../../common/digest.js';
-import { BadInput, catchBadInput } from '../../common/errors.js';
 import type { Tokenizer } from '../../embedding/tokenizer.js';
 import type { Store } from '../../store/client/tables.js';
 import { findEmbeddedHashes } from '../../store/documents/find-vectors.js';
 import type { StoredDocument } from '../../store/documents/document-record.js';
 import { findDonors, type Generation, type PipelineState } from '../../store/generations/pipeline-state.js';
 import { MAX_CHUNKS } from '../batches/chunk-planner.js';
-import { chunkText } from '../documents/chunk.js';
+import { Chunker } from '../documents/chunk.js';
 import { deserializeDocument } from '../documents/document.js';
-import { createRenderer, type Render } from '../documents/render.js';
+import { decodeRefusal } from '../documents/outline.js';
+import { slicePassage } from '../documents/passages.js';
+import { loadRenderer, type Render } from '../documents/render.js';
 import { getKnownColumns, omitColumns } from '../events/row.js';
 
 /** Bounds the memory for finding texts that occur twice. */
@@ -30,7 +31,7 @@ export class WorkEstimator {
   readonly #seen = new Set<string>();
   /** The chunks, by digest, whose vectors are still to be looked up. */
   readonly #unknown = new Map<string, string>();
-  readonly #render: Render;
+  #render: Render | undefined;
 
   /** `pause` is awaited between steps. */
   constructor(
@@ -39,13 +40,12 @@ export class WorkEstimator {
     readonly generation: Generation,
     private readonly tokenizer: Tokenizer,
     private readonly pause: () => Promise<void>,
-  ) {
-    this.#render = createRenderer(generation.recipe.template, state.shape.key);
-  }
+  ) {}
 
   /** Resolves to the share of the document that it got through before `isDue` said to stop. */
   async add(stored: StoredDocument, exclude: string[], isDue: () => boolean): Promise<number> {
     const { number, recipe } = this.generation;
+    this.#render ??= await loadRenderer(recipe, this.state.shape.key);
     const text = this.#render(getKnownColumns(omitColumns(deserializeDocument(stored).row, exclude)));
     const [before, name] = [stored.indexed[number], digest(text)];
     if (before?.text === name) return 1;
@@ -56,15 +56,21 @@ export class WorkEstimator {
       this.#estimate.chunks += copied.filter((hash) => !held.has(hash)).length;
       return 1;
     }
-    for (let [at, count] = [0, 0]; at < text.length && count < MAX_CHUNKS;) {
-      if (at > 0 && isDue()) return at / text.length;
-      const segment = text.slice(at, (at = findSegmentEnd(text, at)));
-      const chunks = catchBadInput(() => chunkText(segment, recipe.chunking, this.tokenizer, MAX_CHUNKS));
-      if (chunks instanceof BadInput) break;
-      count += chunks.length;
-      for (const chunk of chunks) this.#count(chunk, held);
-      if (this.#unknown.size >= LOOK_UP_AT) await this.#lookUp();
-      await this.pause();
+    if (decodeRefusal(text)) return 1;
+    const chunker = new Chunker(recipe.chunking, this.tokenizer);
+    let [done, count] = [0, 0];
+    for (const passage of chunker.divide(text)) {
+      for (let at = 0; at < passage.text.length;) {
+        if (done > 0 && isDue()) return done / text.length;
+        const segment = slicePassage(passage, [at, (at = findSegmentEnd(passage.text, at))]);
+        const chunks = count < MAX_CHUNKS && chunker.cut(segment, MAX_CHUNKS);
+        if (!chunks) return 1;
+        count += chunks.length;
+        for (const chunk of chunks) this.#count(chunk, held);
+        if (this.#unknown.size >= LOOK_UP_AT) await this.#lookUp();
+        done = Math.max(done, passage.end - passage.text.length + at);
+        await this.pause();
+      }
     }
     return 1;
   }

@@ -1,10 +1,11 @@
 import { digest } from '../../common/digest.js';
-import { getField } from '../../common/json.js';
+import { getField, type ValueObject } from '../../common/json.js';
 import type { StoredDocument } from '../../store/documents/document-record.js';
 import type { DocumentRecords } from '../../store/documents/scan-records.js';
-import type { Generation, Shape } from '../../store/generations/pipeline-state.js';
+import type { PipelineState } from '../../store/generations/pipeline-state.js';
 import { deserializeDocument } from '../documents/document.js';
-import { createRenderer } from '../documents/render.js';
+import { loadLabeler } from '../documents/labels.js';
+import { loadRenderer } from '../documents/render.js';
 import { getKnownColumns, getRowState, pickMetadata, type Row } from '../events/row.js';
 
 /** Undefined if the record is not one that this product wrote. */
@@ -21,8 +22,17 @@ export type IntegrityCheck = (
   row: Row,
 ) => string | undefined;
 
-export function buildIntegrityCheck({ number, recipe, dimension }: Generation, shape: Shape): IntegrityCheck {
-  const render = createRenderer(recipe.template, shape.key);
+export async function buildIntegrityCheck({
+  serving,
+  shape,
+  record,
+}: PipelineState): Promise<IntegrityCheck> {
+  const { number, recipe, dimension } = serving;
+  const render = await loadRenderer(recipe, shape.key);
+  // While a rewrite is deriving labels and paths anew, a document may rightly have the old or the new.
+  const settled = !record.reshape?.rederiving;
+  const names = shape.metadata.filter((name) => settled || !name.includes('.'));
+  const addLabels = await loadLabeler(settled ? shape.derived : undefined);
   return ({ pending, texts, vectors }, stored, row) => {
     const {
       text: held = digest(''),
@@ -39,7 +49,8 @@ export function buildIntegrityCheck({ number, recipe, dimension }: Generation, s
       return 'a chunk is missing, altered or extra';
     if (vectors.size !== embedded.length || !embedded.every((hash) => vectors.get(hash) === dimension))
       return 'a vector is missing or extra';
-    if (!hasMetadata(stored, row, shape.metadata)) return 'its metadata is not that of its columns';
+    if (!hasMetadata(stored, addLabels(pickMetadata(row, names), row)))
+      return 'its metadata is not that of its columns';
     return stored.state === getRowState(row) || (row.live && stored.state === 'incomplete')
       ? undefined
       : 'its state is wrong';
@@ -47,10 +58,10 @@ export function buildIntegrityCheck({ number, recipe, dimension }: Generation, s
 }
 
 /** It may hold more: columns that will be served, or were. */
-function hasMetadata(stored: StoredDocument, row: Row, names: string[]): boolean {
+function hasMetadata(stored: StoredDocument, expected: ValueObject): boolean {
   try {
     const held = JSON.parse(stored.metadata) as Record<string, unknown>;
-    return Object.entries(pickMetadata(row, names)).every(
+    return Object.entries(expected).every(
       ([name, value]) => JSON.stringify(getField(held, name)) === JSON.stringify(value),
     );
   } catch {

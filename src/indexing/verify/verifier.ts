@@ -49,9 +49,9 @@ export class Verifier {
     }
     yield* this.#confirm(1);
 
-    const { serving, shape } = await this.target.index.states.read();
-    const findDamage = buildIntegrityCheck(serving, shape);
-    for await (const page of scanDocumentRecords(this.target.index.readStore, serving.number)) {
+    const state = await this.target.index.states.read();
+    const findDamage = await buildIntegrityCheck(state);
+    for await (const page of scanDocumentRecords(this.target.index.readStore, state.serving.number)) {
       const own: StoredDocument[] = [];
       for (const records of page) yield* this.#inspect(records, findDamage, own);
       for (const { id, merge } of await this.comparer.findOrphans(own))

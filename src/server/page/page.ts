@@ -3,6 +3,8 @@
 interface Hit {
   id: string;
   table?: string;
+  title?: string;
+  url?: string;
   score: number;
   text: string;
   metadata: Record<string, unknown>;
@@ -79,6 +81,16 @@ function renderHighlights({ text, highlights }: Hit): (Node | string)[] {
   return [...pieces, between(highlights.at(-1)?.end ?? 0)];
 }
 
+/** Only a web address becomes a link. Any other, such as a script's, is shown as text. */
+function renderLabels({ title, url }: Hit): HTMLElement[] {
+  if (title === undefined && url === undefined) return [];
+  const content =
+    url !== undefined && /^https?:\/\//i.test(url)
+      ? Object.assign(createElement('a', title ?? url), { href: url, target: '_blank', rel: 'noreferrer' })
+      : [title, url].filter(Boolean).join(' · ');
+  return [Object.assign(createElement('h3', content), { dir: 'auto' })];
+}
+
 function renderHit(hit: Hit): HTMLElement {
   const facts = Object.entries(hit.metadata)
     .filter(([, value]) => value !== null)
@@ -89,6 +101,7 @@ function renderHit(hit: Hit): HTMLElement {
     'li',
     createElement('b', name),
     createElement('small', hit.score.toFixed(4)),
+    ...renderLabels(hit),
     text,
     createElement('small', facts.join(' · ')),
   );

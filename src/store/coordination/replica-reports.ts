@@ -29,6 +29,8 @@ export interface ReplicaReport {
   load?: Load;
   /** It writes by the stored shape, and not by its own spec. */
   reshapes?: true;
+  /** It also writes titles, URLs and the metadata that paths name. */
+  derives?: true;
   /** Messages that it has taken and not yet acknowledged. */
   held: number;
   /** How long it has had the oldest of them. */

@@ -13,6 +13,14 @@ export interface IndexedChunks {
   waiting?: string[];
 }
 
+export interface Labels {
+  title?: string;
+  url?: string;
+}
+
+/** Where `metadata` holds the labels. No manifest can name a metadata column so. */
+export const LABELS_FIELD = '';
+
 export type DocumentState = 'live' | 'incomplete' | 'deleted';
 
 export interface DocumentContent {
@@ -23,7 +31,7 @@ export interface DocumentContent {
   state: DocumentState;
   /** The known columns, as JSON with exact numbers. */
   columns: string;
-  /** The metadata columns, as the JSON that hits carry. */
+  /** The metadata columns and the labels, as the JSON that hits carry. */
   metadata: string;
   /** Positions and key changes, as JSON. Opaque to the store. */
   merge: string;

@@ -5,7 +5,7 @@ import type { Store } from '../client/tables.js';
 export interface ColumnRecord {
   /** Excluded ones too, and those of rows that were refused. */
   names: string[];
-  /** The template's paths that led to a value. */
+  /** The manifest's paths that led to a value. */
   paths: string[];
   /** `names` lacks no column of any row. False if documents were stored before this record. */
   complete: boolean;

@@ -10,13 +10,15 @@ interface StoredRecipe extends Recipe {
 const UNLOADABLE = { provider: 'local', model: '(needs a later release of rag-operator)' } as const;
 
 /**
- * A pod of an earlier release would fill the generation without the prefix, the model's settings or the terms. So such
- * a recipe shows it a model that cannot be loaded, and it leaves those documents pending for the newer pods.
+ * A pod of an earlier release would fill the generation without the prefix, the model's settings, the terms or the
+ * formats. So such a recipe shows it a model that cannot be loaded, and it leaves those documents pending for the
+ * newer pods.
  */
 export function encodeRecipe(recipe: Recipe): StoredRecipe {
   const { provider, model, documentPrefix, useModelSettings } = recipe.embedding;
-  if (!recipe.analysis && !documentPrefix && !useModelSettings) return recipe;
-  const field = recipe.analysis ? 'hidden' : 'actual';
+  const isLater = recipe.analysis ?? recipe.markup ?? recipe.throughLists;
+  if (!isLater && !documentPrefix && !useModelSettings) return recipe;
+  const field = isLater ? 'hidden' : 'actual';
   return { ...recipe, embedding: { ...recipe.embedding, ...UNLOADABLE, [field]: { provider, model } } };
 }
 

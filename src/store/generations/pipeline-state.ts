@@ -1,4 +1,4 @@
-import { hasSameVectors, type Recipe } from '../../api/recipe.js';
+import { type Formats, hasSameVectors, type Recipe } from '../../api/recipe.js';
 import { type GenerationPolicy, generationsSchema } from '../../api/spec/generations.js';
 import { UserError } from '../../common/errors.js';
 import { MissingTable } from '../client/errors.js';
@@ -15,12 +15,24 @@ export interface Generation {
   dimension?: number;
 }
 
+/** What documents store that is worked out from their columns, besides their chunks. */
+export interface Derivation {
+  title?: string;
+  url?: string;
+  /** Those that the title uses. */
+  formats?: Formats;
+  /** Some metadata is named by a path, for which an earlier release stored null. */
+  paths?: true;
+}
+
 /** How stored documents are keyed and trimmed. */
 export interface Shape {
   key: string[];
   /** The columns that every document has in its filter. */
   metadata: string[];
   exclude: string[];
+  /** What every document was written with, unless a rewrite is `rederiving`. */
+  derived?: Derivation;
 }
 
 /** A rewrite of every document, which has not yet ended. */
@@ -30,6 +42,10 @@ interface Reshape {
   /** What `shape.metadata` becomes then. */
   metadata: string[];
   purging: boolean;
+  /** What `shape.derived` becomes then. */
+  derived?: Derivation;
+  /** Documents differ in that until it ends, so undoing the edit does not end it. */
+  rederiving?: true;
 }
 
 /**
@@ -137,6 +153,11 @@ export async function changeState(
 /** The metadata columns that a write must store: those that are served, and those that will be. */
 export function listStoredMetadata({ shape, reshape }: StateRecord): string[] {
   return [...new Set([...shape.metadata, ...(reshape?.metadata ?? [])])].sort();
+}
+
+/** What a write must derive. */
+export function getDerivation({ shape, reshape }: StateRecord): Derivation | undefined {
+  return reshape?.rederiving ? reshape.derived : shape.derived;
 }
 
 /** The other generations whose vectors this one may copy. */

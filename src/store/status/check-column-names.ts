@@ -60,7 +60,7 @@ export class ColumnCheck {
     return [...missing, ...findRespeltColumns(spec, record.names)];
   }
 
-  /** Documents may be older than the record, or than a path in the template, so they are asked before a name counts as missing. */
+  /** Documents may be older than the record, or than a path in the manifest, so they are asked before a name counts as missing. */
   async #search(uses: ColumnUse[], sought: ColumnUse[], record: ColumnRecord): Promise<void> {
     const names = sought.map(({ name }) => name);
     const resumes = names.every((name) => record.search?.for.includes(name));

@@ -6,10 +6,11 @@ const MARKUP = '<img src=x onerror="document.title=1"> <script>document.title=1<
 
 test('the page takes the token, shows three modes with highlights, and keeps text as text', async () => {
   const rows = [
-    { id: MARKUP, text: `🥾🥾 Boots ${MARKUP}`, kind: MARKUP },
-    { id: 2, text: 'gas stove', kind: 'cooking' },
+    { id: MARKUP, text: `🥾🥾 Boots ${MARKUP}`, kind: MARKUP, link: 'javascript:document.title=1' },
+    { id: 2, text: 'gas stove', kind: 'cooking', link: 'https://a.example/2' },
   ];
-  const { url } = await served(await indexed(rows, { metadata: ['kind'] }), { token: 'sesame' });
+  const labels = { title: '{{kind}}', url: '{{link}}' };
+  const { url } = await served(await indexed(rows, { metadata: ['kind'], labels }), { token: 'sesame' });
   const browser = await launchChromium();
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
@@ -33,6 +34,10 @@ test('the page takes the token, shows three modes with highlights, and keeps tex
   await texts('h2 small').toEqual(Array(3).fill(expect.stringMatching(/^\d+ ms$/)));
   await texts('#keyword li p').toEqual([rows[0].text]);
   await texts('#vector li b').toEqual([MARKUP, '2']);
+  await texts('#vector li h3').toEqual([`${MARKUP} · ${rows[0].link}`, 'cooking']);
+  expect(await page.locator('#vector a').evaluateAll((links) => links.map(({ href }) => href))).toEqual([
+    rows[1].link,
+  ]);
   expect(await page.locator('main img, main script').count()).toBe(0);
 
   await page.getByLabel('Question').fill('stvoe -boots');

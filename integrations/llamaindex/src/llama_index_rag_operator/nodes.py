@@ -16,6 +16,8 @@ class Row(TypedDict, total=False):
 
     id: str
     table: str
+    title: str
+    url: str
     columns: Json
     score: float
     similarity: float
@@ -38,6 +40,15 @@ def row_of(node: BaseNode, key: str) -> Json:
 
 
 def node_of(row: Row) -> BaseNode:
+    """A hit's title and URL join the node's metadata, unless that already has those names."""
+    node = _bare_node_of(row)
+    for name, label in (("title", row.get("title")), ("url", row.get("url"))):
+        if label is not None and node.metadata.get(name) is None:
+            node.metadata[name] = label
+    return node
+
+
+def _bare_node_of(row: Row) -> BaseNode:
     """A row that LlamaIndex did not write becomes a node of its chunk's text."""
     columns = row["columns"]
     if isinstance(columns.get(NODE), dict):
