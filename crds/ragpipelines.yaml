@@ -304,15 +304,34 @@ spec:
                       type: string
                       minLength: 1
                       maxLength: 16384
+                    formats:
+                      description: The columns, or paths into them, that hold markup. richText is the JSON of ProseMirror, Lexical, Slate or Quill.
+                      type: object
+                      additionalProperties:
+                        type: string
+                        enum:
+                          - html
+                          - markdown
+                          - richText
                     metadata:
                       default: []
-                      description: Columns that are returned with hits and can be filtered on.
+                      description: Columns, or dotted paths into them, that are returned with hits and can be filtered on.
                       maxItems: 256
                       type: array
                       items:
                         type: string
                         minLength: 1
                         maxLength: 256
+                    title:
+                      description: A template for the document's title, which is returned with hits.
+                      type: string
+                      minLength: 1
+                      maxLength: 2048
+                    url:
+                      description: A template for the document's address, which is returned with hits.
+                      type: string
+                      minLength: 1
+                      maxLength: 2048
                     types:
                       default: {}
                       description: Column types for input with no schema, such as CSV. Text stays text unless it is named here.
@@ -672,7 +691,7 @@ spec:
                       minimum: 1
                       maximum: 315360000
                 generations:
-                  description: How an edit of the template, chunking, model or indexes takes effect.
+                  description: How an edit of the template, formats, chunking, model or indexes takes effect.
                   default: {}
                   type: object
                   properties:

@@ -17,7 +17,7 @@ async function setUp() {
 test('search shows the part that matched, as text, and analyze shows the terms', async () => {
   const { ragctl } = await setUp();
   expect((await ragctl('search', ['dry'])).stdout).toMatch(
-    / 1\. 1 {2}score .*\n {4}Trail boots {2}<https:\/\/a.example\/1>\n {4}….*Dry boots \\u001b\[2J here\n$/,
+    / 1\. 1 {2}score .*\n {4}Trail boots <https:\/\/a.example\/1>\n {4}….*Dry boots \\u001b\[2J here\n$/,
   );
   expect((await ragctl('analyze', ['The Cafés'])).stdout).toBe(
     'TOKEN  TERMS\nThe    the    stop word\nCafés  cafe\n\nAs a question: cafe\n',

@@ -85,7 +85,7 @@ function formatHeading({ id, table, chunk, score, metadata }: Hit, index: number
 /** The address is never shortened, so that it can be followed. */
 function formatLabels({ title, url }: Hit): string[] {
   const labels = [title && shorten(title, EXCERPT.length), url && `<${url}>`].filter(Boolean);
-  return labels.length > 0 ? [oneLine(labels.join('  '))] : [];
+  return labels.length > 0 ? [oneLine(labels.join(' '))] : [];
 }
 
 /** One line of the text, which starts late if its first highlight does. */

@@ -4,7 +4,8 @@ type Range = [start: number, end: number];
 
 /** Longer than any digest or identifier that someone might search for. */
 const MIN_ENCODED = 256;
-const ENCODED_LINE = /[\w+/-]{60,}={0,2}/g;
+// Written as {60,}, it would overflow the stack on a run of megabytes.
+const ENCODED_LINE = /[\w+/-]{60}[\w+/-]*={0,2}/g;
 /** A line break may have become a space, or be escaped as in JSON. */
 const NEXT_LINE = /(?:\s|\\[rn]){1,40}([\w+/-]+={0,2})/y;
 

@@ -36,7 +36,10 @@ export function* iteratePassages(
   max: number,
   measure: (text: string) => number,
 ): Generator<Passage> {
-  if (!hasStructure(text)) return yield { prefix: '', text, kind: 'prose', whole: [], end: text.length };
+  if (!hasStructure(text)) {
+    yield { prefix: '', text, kind: 'prose', whole: [], end: text.length };
+    return;
+  }
   const headings: Heading[] = [];
   let prose: Passage | undefined;
 

@@ -2,7 +2,7 @@ import { createLimitError, MAX_EXPANDED_LENGTH } from '../../common/input-limits
 
 const JOIN_EVERY = 4096;
 
-/** Builds a text from what may be millions of pieces, in little more memory than the text. Throws BadInput if too long. */
+/** Builds a text from millions of pieces, in little more memory than the text. Throws BadInput if too long. */
 export class TextBuilder {
   length = 0;
   #joined = '';

@@ -305,6 +305,10 @@ describe('binary runs', () => {
     ]);
   });
 
+  test('a run of megabytes overflows no stack', async () => {
+    expect(await chunkMarkup(undefined, `語 ${'aB3x'.repeat(3e6)} b`)).toEqual(['語  b']);
+  });
+
   test.each([
     ['digests', times(9, (n) => bytes.toString('hex', n * 64, n * 64 + 64)).join('\n')],
     ['a long path', 'src/main/java/org/Example2/some-long_name/'.repeat(12)],
@@ -350,6 +354,7 @@ describe('hostile markup', () => {
       'would take too long',
     ],
     ['richText', '['.repeat(100_000), 'its rich text is too large: JSON is nested more than 100 levels deep'],
+    ['markdown', `<x${' a'.repeat(6e6)}`, 'its Markdown has a tag with too many attributes'],
     ['html', '<h1>a'.repeat(20_001), 'or use fewer headings'],
   ])('%s that would cost too much is refused with the reason (%#)', async (format, body, reason) => {
     await expect(chunkMarkup(format, body)).rejects.toThrow(reason);

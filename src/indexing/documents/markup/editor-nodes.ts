@@ -63,7 +63,10 @@ export function writeLines(text: string, elements: ElementStack): void {
 
 function writeNode(node: ValueObject, amongText: boolean, elements: ElementStack): void {
   const [children, text, attrs] = [listChildren(node), getField(node, 'text'), getField(node, 'attrs')];
-  if (typeof text === 'string' && !children) return writeLines(text, elements);
+  if (typeof text === 'string' && !children) {
+    writeLines(text, elements);
+    return;
+  }
   function read(name: string): string | undefined {
     const value = (isObject(attrs) ? getField(attrs, name) : undefined) ?? getField(node, name);
     return typeof value === 'string' || isNumber(value) ? value.toString() : undefined;

@@ -81,7 +81,13 @@ function scanBlocks(markdown: string, env: Env, take: (token: Token) => void): v
   for (let start = 0, end; start < markdown.length; start = end) {
     const tokens: Token[] = [];
     end = findWindowEnd(markdown, start);
-    blockParser.block.parse(markdown.slice(start, end), blockParser, parse, tokens);
+    try {
+      blockParser.block.parse(markdown.slice(start, end), blockParser, parse, tokens);
+    } catch (error) {
+      // The parser's pattern for a tag keeps each attribute on a stack, which a million of them overflow.
+      if (!(error instanceof RangeError)) throw error;
+      throw new BadInput('too-large', 'its Markdown has a tag with too many attributes to read');
+    }
     parse.drain(tokens);
   }
 }

@@ -81,7 +81,7 @@ export class OutlineWriter {
     this.#raised = false;
   }
 
-  /** A page's title heads it, unless its first heading is of the top level. Then the title is kept only if it differs. */
+  /** A page's title heads it, unless that repeats its first heading. */
   finish(): string {
     this.#endProse();
     const [title, first] = [this.#pageTitle, this.#firstHeading];
