@@ -18,6 +18,10 @@ const columnType = z.enum([
   'json',
 ]);
 
+const markupFormat = z.enum(['html', 'markdown', 'richText']);
+
+const label = z.string().min(1).max(2048).optional();
+
 export const documentSchema = z.strictObject({
   key: z
     .array(columnName)
@@ -33,11 +37,19 @@ export const documentSchema = z.strictObject({
     .max(16_384)
     .optional()
     .describe('The text to index, with {{column}} references. By default, every text column but the key.'),
+  formats: z
+    .record(columnName, markupFormat)
+    .optional()
+    .describe(
+      'The columns, or paths into them, that hold markup. richText is the JSON of ProseMirror, Lexical, Slate or Quill.',
+    ),
   metadata: z
     .array(columnName)
     .max(256)
     .default([])
-    .describe('Columns that are returned with hits and can be filtered on.'),
+    .describe('Columns, or dotted paths into them, that are returned with hits and can be filtered on.'),
+  title: label.describe("A template for the document's title, which is returned with hits."),
+  url: label.describe("A template for the document's address, which is returned with hits."),
   types: z
     .record(columnName, columnType)
     .default({})
@@ -70,4 +82,5 @@ export const chunkingSchema = z.strictObject({
 });
 
 export type ColumnType = z.output<typeof columnType>;
+export type MarkupFormat = z.output<typeof markupFormat>;
 export type DocumentSpec = z.output<typeof documentSchema>;
