@@ -1,5 +1,7 @@
 import type { PipelineSpec } from '../api/pipeline.js';
 import { listReferencedColumns, listTemplateReferences } from '../api/template.js';
+import { shorten, UserError } from '../common/errors.js';
+import { ROW_NUMBER } from './row-number.js';
 
 /** Twice the longest name in a manifest. Normalising takes quadratic time on a run of accents. */
 const LONGEST_FOLDED = 512;
@@ -15,21 +17,48 @@ function foldName(name: string): string {
 
 export type ColumnMatcher = Pick<ManifestColumnMatcher, 'score' | 'resolve'>;
 
-/** For a file that no manifest describes yet: a header is a line of distinct names, none of them a number. */
+/** For a file that no manifest describes yet: a header is a line of distinct names, none a number but a year. */
 export const ANY_COLUMNS: ColumnMatcher = {
   score(names) {
     const given = names.filter((name) => name !== '');
-    const named = given.every((name) => name.length <= 100 && /\p{L}/u.test(name));
+    const words = given.filter((name) => !/^(19|20)\d\d$/.test(name));
+    const named = words.length > 0 && words.every((name) => name.length <= 100 && /\p{L}/u.test(name));
     return named && new Set(given).size === given.length ? given.length : 0;
   },
   resolve: (names) => names,
 };
+
+/** Ends the sentence "no line is …". */
+export function describeWantedHeader(names: ColumnMatcher, key: string[]): string {
+  if (names === ANY_COLUMNS) return 'a header, with a different name for each column';
+  const written = key.filter((name) => name !== ROW_NUMBER).map((name) => `"${name}"`);
+  if (written.length === 0) return 'a header with a column that the manifest names';
+  return `a header with the key column ${written.join(' and ')} (spec.document.key)`;
+}
+
+/** The manifest's names for a header's. Throws UserError if one is there twice. */
+export function resolveHeader(names: ColumnMatcher, written: string[], place: string): string[] {
+  const columns = names.resolve(written);
+  const seen = new Set<string>();
+  const repeated = columns.find((name) => name !== '' && seen.size === seen.add(name).size);
+  if (repeated === undefined) return columns;
+  throw new UserError(`${place}: the header has "${shorten(repeated, 256)}" twice`);
+}
+
+/** A blank row, or the header again, as in files that were joined. */
+export function isFiller(cells: string[], header: string[]): boolean {
+  return (
+    cells.every((cell) => cell.trim() === '') ||
+    header.every((name, index) => (cells[index] ?? '').trim().toLowerCase() === name.toLowerCase())
+  );
+}
 
 /** Matches the column names of a file to the manifest's, whatever their letter case, and with spaces for underscores. */
 export class ManifestColumnMatcher {
   readonly #exact: Set<string>;
   readonly #byFolded: Map<string, string>;
   readonly #key: string[];
+  readonly #namesNothing: boolean;
 
   constructor({ document, source }: PipelineSpec) {
     const used = listTemplateReferences(document.template).flatMap(listReferencedColumns);
@@ -43,11 +72,13 @@ export class ManifestColumnMatcher {
     ];
     this.#exact = new Set(names);
     this.#byFolded = new Map(names.map((name) => [foldName(name), name]));
-    this.#key = document.key;
+    this.#key = document.key.filter((name) => name !== ROW_NUMBER);
+    this.#namesNothing = this.#key.length === 0 && used.length + document.metadata.length === 0;
   }
 
   /** How many of the manifest's columns these are, or 0 if they lack the key. */
   score(names: string[]): number {
+    if (this.#namesNothing) return ANY_COLUMNS.score(names);
     const found = new Set(this.resolve(names).filter((name) => this.#exact.has(name)));
     return this.#key.every((name) => found.has(name)) ? found.size : 0;
   }

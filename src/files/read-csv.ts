@@ -3,10 +3,12 @@ import { BadInput, catchBadInput, shorten, UserError } from '../common/errors.js
 import { createLimitError } from '../common/input-limits.js';
 import type { ValueObject } from '../common/json.js';
 import { type Dialect, parseFields, readCsvRecords } from './csv-records.js';
-import type { ColumnMatcher } from './match-column-names.js';
-import { getTypedColumns, type Locale, normalizeValue } from './normalize-values.js';
+import { type ColumnMatcher, describeWantedHeader, isFiller, resolveHeader } from './match-column-names.js';
+import { getTypedColumns, normalizeValue } from './normalize-values.js';
+import type { ReadOptions } from './read-options.js';
 import { type Line, peek, splitLines } from './read-text.js';
 import { type FileRecord, findTextFault } from './record.js';
+import { TOTAL_ROW_WARNING, TotalRowDetector } from './total-row.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const HEADER_WITHIN_LINES = 30;
@@ -25,7 +27,7 @@ export async function* readCsvRows(
   text: AsyncIterable<string>,
   document: DocumentSpec,
   names: ColumnMatcher,
-  locale: Locale,
+  options: ReadOptions,
 ): AsyncGenerator<FileRecord> {
   const [head, lines] = await peek(
     splitLines(text),
@@ -35,11 +37,7 @@ export async function* readCsvRows(
       read.slice(-1).some((line) => (parseHeader(line, names)?.score ?? 0) > document.key.length),
   );
   const header = findHeader(head, names, document.key);
-  const columns = names.resolve(header.written);
-  const seen = new Set<string>();
-  const repeated = columns.find((name) => name !== '' && seen.size === seen.add(name).size);
-  if (repeated !== undefined)
-    throw new UserError(`line ${header.line}: the header has "${shorten(repeated, 256)}" twice`);
+  const columns = resolveHeader(names, header.written, `line ${header.line}`);
   const width = columns.findLastIndex((name) => name !== '') + 1;
 
   // Each row is stored with the names, so they count towards a batch's size.
@@ -60,17 +58,20 @@ export async function* readCsvRows(
       return [
         [
           name,
-          cell === '' ? null : type ? normalizeValue(name, cell, type, locale, conventions) : cell,
+          cell === '' ? null : type ? normalizeValue(name, cell, type, options, conventions) : cell,
         ] as const,
       ];
     });
     return Object.fromEntries(cells);
   }
 
+  const totals = new TotalRowDetector();
   for await (const record of readCsvRecords(skipThroughLine(header.line, lines), header.dialect)) {
     const fields = record.value;
     if (fields instanceof BadInput) yield record;
-    else if (!isFiller(fields, header))
+    else if (isFiller(fields, header.written)) continue;
+    else if (totals.isTotal(fields)) options.warn?.(`line ${record.line}: ${TOTAL_ROW_WARNING}`);
+    else
       yield { ...record, bytes: record.bytes + namesLength, value: catchBadInput(() => buildRow(fields)) };
   }
 }
@@ -97,8 +98,7 @@ function findHeader(head: Line[], names: ColumnMatcher, key: string[]): Header {
       ? `lines in the first ${HEADER_WITHIN_LENGTH / 2 ** 20} MiB`
       : `first ${HEADER_WITHIN_LINES} lines`;
   throw new UserError(
-    `none of the ${searched} is a header with the key column ${key.map((name) => `"${name}"`).join(' and ')} ` +
-      `(spec.document.key); line ${first.number} is: ${shorten(first.text, 120)}`,
+    `none of the ${searched} is ${describeWantedHeader(names, key)}; line ${first.number} is: ${shorten(first.text, 120)}`,
   );
 }
 
@@ -132,14 +132,6 @@ function parseWrappedHeader(lines: Line[], names: ColumnMatcher): Header | undef
 
 function compareHeaders(a: Header, b: Header): number {
   return b.score - a.score || (a.line === b.line ? b.written.length - a.written.length : a.line - b.line);
-}
-
-/** A blank row, or the header again, as in files that were joined. */
-function isFiller(fields: string[], { written }: Header): boolean {
-  return (
-    fields.every((cell) => cell.trim() === '') ||
-    written.every((name, index) => fields[index]?.trim().toLowerCase() === name.toLowerCase())
-  );
 }
 
 async function* skipThroughLine(number: number, lines: AsyncIterable<Line>): AsyncGenerator<Line> {

@@ -1,25 +1,57 @@
 import type { PipelineSpec } from '../api/pipeline.js';
-import { BadInput, catchBadInput, shorten, UserError } from '../common/errors.js';
+import { BadInput, catchBadInput, UserError } from '../common/errors.js';
 import { createLimitError, MAX_COLUMNS } from '../common/input-limits.js';
-import { isObject, type ValueObject } from '../common/json.js';
-import { ANY_COLUMNS, type ColumnMatcher, ManifestColumnMatcher } from './match-column-names.js';
+import { isObject } from '../common/json.js';
+import { type ColumnMatcher, ManifestColumnMatcher } from './match-column-names.js';
 import { createJsonRowNormalizer } from './normalize-json-row.js';
-import type { Locale } from './normalize-values.js';
+import { openFile } from './open-file.js';
 import { readCsvRows } from './read-csv.js';
-import { readJsonRecords } from './read-json.js';
+import { readJsonRows } from './read-json-rows.js';
+import type { ReadOptions } from './read-options.js';
 import { peek } from './read-text.js';
-import { type FileRecord, looksLikeMessage } from './record.js';
+import type { FileRecord } from './record.js';
+import { numberRows, ROW_NUMBER } from './row-number.js';
 
 const MAX_BLANK_START = 2 ** 20;
 
-/** The rows of CSV, TSV, JSON or JSON Lines, under the manifest's column names. Throws UserError. */
-export async function* readRows(
+/** The rows of CSV, TSV, JSON, JSON Lines, Excel or Parquet, under the manifest's column names. Throws UserError. */
+export function readRows(
   path: string,
-  source: AsyncIterable<string>,
   spec: PipelineSpec,
-  locale: Locale,
+  options: ReadOptions,
   names: ColumnMatcher = new ManifestColumnMatcher(spec),
 ): AsyncGenerator<FileRecord> {
+  const rows = readAnyFormat(path, spec, options, names);
+  return spec.document.key.includes(ROW_NUMBER) ? numberRows(rows, options.rowCounter) : rows;
+}
+
+// The binary formats' readers are loaded on demand, since pods load this file and read no files.
+async function* readAnyFormat(
+  path: string,
+  spec: PipelineSpec,
+  options: ReadOptions,
+  names: ColumnMatcher,
+): AsyncGenerator<FileRecord> {
+  const file = await openFile(path, options.encoding);
+  if (options.sheet && file.format !== 'workbook') options.warn?.('--sheet does nothing, as this is no workbook');
+  if (file.format === 'text') {
+    const [start, text] = await peekStart(file.text);
+    if (/^(\{|\[\s*[{\]])/.test(start) || /\.(nd)?jsonl?(\.gz)?$/i.test(path)) {
+      yield* conformRows(readJsonRows(text, spec.document.key, names, options), spec, options, names);
+      return;
+    }
+    yield* readCsvRows(text, spec.document, names, options);
+  } else if (file.format === 'workbook') {
+    const { readWorkbookRows } = await import('./excel/read-workbook.js');
+    yield* readWorkbookRows(file.source, spec.document, names, options);
+  } else {
+    const { readParquetRows } = await import('./parquet/read-parquet.js');
+    yield* conformRows(readParquetRows(file.source, spec.document, names), spec, options, names);
+  }
+  if (options.rowsAt !== undefined) options.warn?.('--rows-at does nothing, as this is not JSON');
+}
+
+async function peekStart(source: AsyncIterable<string>): Promise<[string, AsyncIterable<string>]> {
   const [head, text] = await peek(source, (pieces) => {
     const read = pieces.join('');
     if (read.trim().length > 1) return true;
@@ -28,14 +60,18 @@ export async function* readRows(
   });
   const start = head.join('').trimStart();
   if (start === '') throw new UserError('the file is empty');
-  if (!/^(\{|\[\s*[{\]])/.test(start) && !/\.(nd)?jsonl?(\.gz)?$/i.test(path)) {
-    yield* readCsvRows(text, spec.document, names, locale);
-    return;
-  }
+  return [start, text];
+}
 
-  const normalizeRow = createJsonRowNormalizer(spec, locale);
-  let first = true;
-  for await (const record of readJsonRecords(text)) {
+/** Gives rows that have types of their own the manifest's names, and the standard forms of numbers and dates. */
+async function* conformRows(
+  records: AsyncIterable<FileRecord>,
+  spec: PipelineSpec,
+  options: ReadOptions,
+  names: ColumnMatcher,
+): AsyncGenerator<FileRecord> {
+  const normalizeRow = createJsonRowNormalizer(spec, options);
+  for await (const record of records) {
     if (record.value instanceof BadInput || !isObject(record.value)) {
       yield record;
       continue;
@@ -47,25 +83,9 @@ export async function* readRows(
       continue;
     }
     const values = Object.values(row);
-    if (first && (names === ANY_COLUMNS ? !('id' in row) : names.score(written) === 0)) rejectNonRows(row);
-    first = false;
     const resolved = names.resolve(written);
     const named =
       resolved === written ? row : Object.fromEntries(resolved.map((name, at) => [name, values[at] ?? null]));
     yield { ...record, value: catchBadInput(() => normalizeRow(named)) };
-  }
-}
-
-/** Fails the whole file with one error, where every row would otherwise fail for lack of a key. */
-function rejectNonRows(row: ValueObject): void {
-  if (looksLikeMessage(row))
-    throw new UserError('this holds broker messages, not rows; add --input-format messages');
-  const values = Object.entries(row);
-  const lists = values.filter(([, value]) => Array.isArray(value) && isObject(value[0]));
-  const [name] = lists[0] ?? [];
-  if (name !== undefined && lists.length === 1 && values.length <= 4) {
-    throw new UserError(
-      `the rows are inside "${shorten(name, 80)}"; give that array alone, or one object a line`,
-    );
   }
 }

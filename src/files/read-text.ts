@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { readErrorCode, UserError } from '../common/errors.js';
+import { describeError, readErrorCode, shorten, UserError } from '../common/errors.js';
 import { MAX_MESSAGE_BYTES } from '../common/input-limits.js';
 import { createDecoder } from '../common/text-encoding.js';
 
@@ -10,6 +10,12 @@ export const STANDARD_INPUT = '-';
 /** Whether an error means bad content or a failed system call. Any other error is a bug. */
 export function isFileFault(error: unknown): boolean {
   return error instanceof UserError || readErrorCode(error) !== undefined;
+}
+
+/** Libraries report damage with plain errors. This makes such an error a fault of the file. */
+export function toFileFault(error: unknown, format: string): unknown {
+  if (error instanceof UserError || (error instanceof Error && 'syscall' in error)) return error;
+  return new UserError(`this is damaged, or not ${format} (${shorten(describeError(error), 200)})`);
 }
 
 /** Reads ahead until `enough` returns true, and returns what was read along with the whole stream again. */
@@ -34,13 +40,17 @@ export async function peek<T>(
 /** An archive can be made to hold itself. */
 const MAX_GZIP_LAYERS = 4;
 
-async function sniff(source: AsyncIterable<Buffer>, layers = 0): Promise<[Buffer, AsyncIterable<Buffer>]> {
-  const [head, whole] = await peek(source, (chunks) => Buffer.concat(chunks).length >= 4);
+/** As many of a file's first bytes as tell its format. */
+export const MAGIC_LENGTH = 5;
+
+/** Undoes gzip, if there is any, and returns the first bytes along with the whole stream. */
+export async function unzipStream(source: AsyncIterable<Buffer>, layers = 0): Promise<[Buffer, AsyncIterable<Buffer>]> {
+  const [head, whole] = await peek(source, (chunks) => Buffer.concat(chunks).length >= MAGIC_LENGTH);
   const start = Buffer.concat(head);
   if (start.subarray(0, 2).toString('hex') !== '1f8b') return [start, whole];
   if (layers === MAX_GZIP_LAYERS) throw new UserError(`this is gzipped more than ${layers} times over`);
   // A failure on either side destroys the last stream, and so reaches its reader.
-  return sniff(
+  return unzipStream(
     pipeline(Readable.from(whole), createGunzip(), () => undefined),
     layers + 1,
   );
@@ -48,10 +58,17 @@ async function sniff(source: AsyncIterable<Buffer>, layers = 0): Promise<[Buffer
 
 /** A file's text in pieces, in one pass, so that a pipe works too. It is unzipped, and every line ends in LF. */
 export async function* readText(path: string, encoding: string | undefined): AsyncGenerator<string> {
-  const [head, bytes] = await sniff(path === STANDARD_INPUT ? process.stdin : createReadStream(path));
-  if (/^(504b0304|d0cf11e0)/.test(head.subarray(0, 4).toString('hex'))) {
-    throw new UserError('this is a workbook or a zip archive; save the sheet as CSV');
-  }
+  const [head, bytes] = await unzipStream(path === STANDARD_INPUT ? process.stdin : createReadStream(path));
+  if (/^(504b0304|d0cf11e0)/.test(head.subarray(0, 4).toString('hex')))
+    throw new UserError('this is a workbook or a zip archive, not text');
+  yield* decodeText(head, bytes, encoding);
+}
+
+export async function* decodeText(
+  head: Buffer,
+  bytes: AsyncIterable<Buffer>,
+  encoding: string | undefined,
+): AsyncGenerator<string> {
   const decoder = createDecoder(head, encoding);
   let held = '';
   for await (const chunk of bytes) {
@@ -63,7 +80,7 @@ export async function* readText(path: string, encoding: string | undefined): Asy
 }
 
 /** CR CR LF is what Python's csv module writes on Windows by mistake. Ctrl-Z ended files on DOS. */
-function normalizeLineEnds(text: string): string {
+export function normalizeLineEnds(text: string): string {
   // eslint-disable-next-line no-control-regex
   return text.replace(/\r\r\n|\r\n?/g, '\n').replace(/(?<=^|\n)\u001A$/, '');
 }

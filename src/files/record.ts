@@ -7,6 +7,8 @@ import { UNDECODABLE } from '../common/text-encoding.js';
 export interface FileRecord<T = Value> {
   /** Where it starts, from 1. */
   line: number;
+  /** Where it is, in a format that has no lines. */
+  place?: string;
   bytes: number;
   value: T | BadInput;
 }

@@ -3,8 +3,10 @@ import { matchesTopic } from '../../broker/routing-keys.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
 import { createLimitError, MAX_MESSAGE_BYTES } from '../../common/input-limits.js';
 import { type Value, writeJson } from '../../common/json.js';
-import type { Locale } from '../../files/normalize-values.js';
+import { readDocument } from '../../files/documents/read-document.js';
+import type { InputFile } from '../../files/list-input-files.js';
 import { readJsonRecords } from '../../files/read-json.js';
+import type { ReadOptions } from '../../files/read-options.js';
 import { readRows } from '../../files/read-rows.js';
 import { readText } from '../../files/read-text.js';
 import type { FileRecord } from '../../files/record.js';
@@ -14,9 +16,8 @@ import { PlainDecoder } from './decode-plain.js';
 import type { Message, SourceEvent, Stamp } from './event.js';
 import { parseMessageRecord } from './message-file-line.js';
 
-export interface InputOptions extends Locale {
+export interface InputOptions extends ReadOptions {
   format: 'rows' | 'messages';
-  encoding?: string;
 }
 
 /** `unrouted` is a message that the pipeline's routing keys would not have brought to its queue. */
@@ -24,14 +25,14 @@ type FileEvent = FileRecord<SourceEvent | 'unrouted'>;
 
 /** Streams a file as events. Throws UserError, or the system's error, where the file as a whole cannot be read. */
 export function readFileEvents(
-  path: string,
+  file: InputFile,
   spec: PipelineSpec,
   options: InputOptions,
   nextStamp: () => Stamp,
 ): AsyncGenerator<FileEvent> {
   // Rows of files are ordered by arrival, even if the pipeline has a version column.
   const [plain, decode] = [new PlainDecoder(spec, undefined), createMessageDecoder(spec)];
-  return readFile(path, spec, options, {
+  return readFile(file, spec, options, {
     row: (value) => markForRetry(plain.decode(value, nextStamp())),
     message: (message) => decode(message, restoreStamp(message, nextStamp())),
   });
@@ -42,13 +43,13 @@ export function readFileEvents(
  * A message is passed on as it is. Throws as `readFileEvents` does.
  */
 export function readFileMessages(
-  path: string,
+  file: InputFile,
   spec: PipelineSpec,
   options: InputOptions,
   checked: (event: SourceEvent) => void = () => undefined,
 ): AsyncGenerator<FileRecord<Message | 'unrouted'>> {
   const plain = new PlainDecoder(spec, spec.source.versionColumn);
-  return readFile(path, spec, options, {
+  return readFile(file, spec, options, {
     row(value) {
       checked(plain.decode(value, { epoch: 0, arrival: { turn: 0, index: 0 } }));
       const body = writeJson(value);
@@ -66,12 +67,11 @@ export function describeFault(error: BadInput, { document }: PipelineSpec): stri
 }
 
 async function* readFile<T>(
-  path: string,
+  file: InputFile,
   spec: PipelineSpec,
   options: InputOptions,
   make: { row(value: Value): T; message(message: Message): T | BadInput },
 ): AsyncGenerator<FileRecord<T | 'unrouted'>> {
-  const text = readText(path, options.encoding);
   function convert(value: Value): T | BadInput | 'unrouted' {
     if (options.format === 'rows') return make.row(value);
     const message = parseMessageRecord(value);
@@ -81,10 +81,14 @@ async function* readFile<T>(
       spec.source.rabbitmq.routingKeys.some((pattern) => matchesTopic(pattern, message.routingKey));
     return routed ? make.message(message) : 'unrouted';
   }
-  for await (const record of options.format === 'rows'
-    ? readRows(path, text, spec, options)
-    : readJsonRecords(text)) {
+  for await (const record of readRecords(file, spec, options)) {
     const { value } = record;
     yield { ...record, value: value instanceof BadInput ? value : catchBadInput(() => convert(value)) };
   }
+}
+
+async function* readRecords(file: InputFile, spec: PipelineSpec, options: InputOptions): AsyncGenerator<FileRecord> {
+  if (typeof file !== 'string') yield await readDocument(file, spec.document, options);
+  else if (options.format === 'rows') yield* readRows(file, spec, options);
+  else yield* readJsonRecords(readText(file, options.encoding));
 }
