@@ -1,8 +1,9 @@
-import { access, constants, stat } from 'node:fs/promises';
+import { access, constants } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
 import type { PipelineSpec } from '../api/pipeline.js';
 import { UserError } from '../common/errors.js';
 import { createDecoder } from '../common/text-encoding.js';
+import { type Inputs, isFolder, listInputFiles } from '../files/list-input-files.js';
 import { isNumeric, isTemporal } from '../files/normalize-values.js';
 import { STANDARD_INPUT } from '../files/read-text.js';
 import { encodingOption } from './flags.js';
@@ -14,14 +15,19 @@ function listGivenFlags(command: Command): string[] {
     .flatMap((option) => option.long ?? []);
 }
 
+export const sheetOption = (): Option => new Option('--sheet <name...>', 'the sheets of a workbook to read');
+
+export const rowsAtOption = (): Option =>
+  new Option('--rows-at <path>', 'where the rows are in a JSON object, such as data.items');
+
 /** The flags that `run` and `publish` share. The handler also gets `given`: see `GivenFlags`. */
 export function addInputFlags(command: Command, need: 'optional' | 'required'): Command {
   return command
     .hook('preAction', () => void command.setOptionValue('given', listGivenFlags(command)))
     .addOption(
       new Option(
-        '--input <file...>',
-        'CSV, TSV, JSON or JSON Lines, gzipped or not; - is standard input',
+        '--input <path...>',
+        'folders of documents, or files of rows: CSV, JSON, Excel or Parquet; - is standard input',
       ).makeOptionMandatory(need === 'required'),
     )
     .addOption(
@@ -30,6 +36,8 @@ export function addInputFlags(command: Command, need: 'optional' | 'required'): 
         .default('rows'),
     )
     .addOption(encodingOption())
+    .addOption(sheetOption())
+    .addOption(rowsAtOption())
     .addOption(
       new Option('--decimal-mark <mark>', 'how to read 1,234 in a number column').choices(['.', ',']),
     )
@@ -43,11 +51,11 @@ export function buildInputFlagRules(
   { input = [], inputFormat }: { input?: string[]; inputFormat: 'rows' | 'messages' },
 ): FlagRule[] {
   const types = Object.values(document.types);
-  const localeFlags = ['--decimal-mark', '--date-order'];
+  const rowFlags = ['--decimal-mark', '--date-order', '--sheet', '--rows-at'];
   return [
-    [['--input-format', '--encoding', ...localeFlags], input.length === 0, 'without --input'],
+    [['--input-format', '--encoding', ...rowFlags], input.length === 0, 'without --input'],
     [
-      localeFlags,
+      rowFlags,
       inputFormat === 'messages',
       'with --input-format messages, which are read as a queue brings them',
     ],
@@ -67,6 +75,16 @@ export async function checkInputFiles(input: string[], encoding: string | undefi
     await access(path, constants.R_OK).catch(() => {
       throw new UserError(`cannot read ${path}: there is no such file, or no permission`);
     });
-    if ((await stat(path)).isDirectory()) throw new UserError(`${path} is a folder; --input takes files`);
   }
+}
+
+/** The files that `--input` stands for. Throws UserError. */
+export async function listInputs(
+  { document }: PipelineSpec,
+  { input = [], inputFormat }: { input?: string[]; inputFormat: 'rows' | 'messages' },
+): Promise<Inputs> {
+  if (inputFormat === 'rows') return listInputFiles(input, document);
+  for (const path of input)
+    if (await isFolder(path)) throw new UserError(`${path} is a folder; --input-format messages takes files`);
+  return { files: input, faults: [], warnings: [] };
 }

@@ -2,6 +2,7 @@ import { stat } from 'node:fs/promises';
 import { dirname, extname, relative, resolve, sep } from 'node:path';
 import type { DocumentSpec } from '../api/spec/document.js';
 import { describeError, shorten } from '../common/errors.js';
+import { checkManifestForDocuments } from './documents/check-manifest.js';
 import { detectDocumentType, type DocumentFile } from './documents/document-types.js';
 import { walkFolder } from './documents/walk-folder.js';
 import { STANDARD_INPUT } from './read-text.js';
@@ -24,6 +25,7 @@ export interface Inputs {
 /**
  * Expands the folders among `--input`. Keys start at the folder, so they are the same from wherever the command is run.
  * With several folders or documents they start at the folder that holds them all, so that no two are alike.
+ * Throws UserError if there are documents, and the manifest is not for them.
  */
 export async function listInputFiles(paths: string[], document: DocumentSpec): Promise<Inputs> {
   const folders = new Set<string>();
@@ -33,11 +35,11 @@ export async function listInputFiles(paths: string[], document: DocumentSpec): P
   const toKey = (path: string): string => relative(root, path).split(sep).join('/').normalize('NFC');
 
   const inputs: Inputs = { files: [], faults: [], warnings: [] };
-  const keys = new Set<string>();
+  const added = new Set<string>();
   function addDocument(path: string): boolean {
     const [type, key] = [detectDocumentType(path), toKey(path)];
-    if (type && !keys.has(resolve(path))) inputs.files.push({ path, key, type });
-    keys.add(resolve(path));
+    if (type && !added.has(resolve(path))) inputs.files.push({ path, key, type });
+    added.add(resolve(path));
     return type !== undefined;
   }
 
@@ -54,7 +56,14 @@ export async function listInputFiles(paths: string[], document: DocumentSpec): P
       else if (others.length > 0) inputs.warnings.push({ path, text: `left out ${describeOthers(others)}` });
     }
   }
+  const documents = inputs.files.filter((file) => typeof file !== 'string');
+  const [path = ''] = [...folders, ...named];
+  for (const text of checkManifestForDocuments(document, documents)) inputs.warnings.push({ path, text });
   return inputs;
+}
+
+export function getPath(file: InputFile): string {
+  return typeof file === 'string' ? file : file.path;
 }
 
 export async function isFolder(path: string): Promise<boolean> {

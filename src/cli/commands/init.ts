@@ -1,23 +1,26 @@
-import { basename } from 'node:path';
+import { basename, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { stringify } from 'yaml';
 import { requireAccess } from '../../api/environment.js';
 import { GROUP, KIND, specSchema, VERSION } from '../../api/pipeline.js';
+import type { DocumentSpec } from '../../api/spec/document.js';
 import { parseTableName } from '../../api/spec/postgres.js';
 import { parsePipeline } from '../../api/validate.js';
-import { BadInput, describeError, shorten, UserError } from '../../common/errors.js';
-import { createLimitError, MAX_COLUMNS } from '../../common/input-limits.js';
-import { isObject, readJson, type Value, type ValueObject } from '../../common/json.js';
-import { ANY_COLUMNS } from '../../files/match-column-names.js';
-import { guessKey, profileColumn, suggestDocument } from '../../files/profile-columns.js';
-import { readRows } from '../../files/read-rows.js';
-import { isFileFault, readText } from '../../files/read-text.js';
+import { describeError, UserError } from '../../common/errors.js';
+import { readJson, type Value } from '../../common/json.js';
+import { detectDocumentType, FOLDER_DOCUMENT } from '../../files/documents/document-types.js';
+import { guessFromFile } from '../../files/guess/guess-from-file.js';
+import { looksLikeTable } from '../../files/guess/looks-like-table.js';
+import { profileColumn } from '../../files/guess/profile-columns.js';
+import { suggestDocument } from '../../files/guess/suggest-document.js';
+import { isFolder, listInputFiles } from '../../files/list-input-files.js';
+import { isFileFault } from '../../files/read-text.js';
 import { Postgres, READ_TIMEOUT_MS } from '../../postgres/connection.js';
 import { describeTable } from '../../postgres/describe-table.js';
 import { buildTableMissingFault, checkColumns, checkServer, checkTable } from '../../postgres/preflight.js';
 import { RowReader } from '../../postgres/row-reader.js';
 import { encodingOption, tableOption, toAction } from '../flags.js';
-import { checkInputFiles } from '../input-flags.js';
+import { checkInputFiles, rowsAtOption, sheetOption } from '../input-flags.js';
 import { fileReporter } from '../output/file-reporter.js';
 import { print, printMessage } from '../output/terminal.js';
 
@@ -26,17 +29,22 @@ interface InitOptions {
   input?: string;
   key?: string[];
   encoding?: string;
+  sheet?: string[];
+  rowsAt?: string;
 }
 
-const SAMPLE = { rows: 1000, bytes: 8 * 2 ** 20 };
+const ROWS_COMMENT = '# The template and the metadata are guessed from a sample of the rows. Check them.\n';
+const FOLDER_COMMENT = "# Each file is a document. Its content is in markdown, html or text, by the file's type.\n";
 
 export function declare(command: Command): void {
   command
     .argument('[name]', "the pipeline's name; by default the table's or the file's")
     .addOption(tableOption())
-    .option('--input <file>', 'CSV, TSV, JSON or JSON Lines')
+    .option('--input <path>', 'a folder of documents, or a file of rows: CSV, JSON, Excel or Parquet')
     .option('--key <column...>', "the file's key, if the guess is wrong")
     .addOption(encodingOption())
+    .addOption(sheetOption())
+    .addOption(rowsAtOption())
     .action(toAction(init));
 }
 
@@ -46,11 +54,12 @@ async function init(name: string | undefined, options: InitOptions): Promise<num
     throw new UserError('give either --table, with RAG_POSTGRES_URL set, or --input');
   if (table !== undefined && options.key)
     printMessage('warning: --key does nothing with --table, whose primary key is the key');
-  if (table !== undefined && options.encoding) printMessage('warning: --encoding does nothing with --table');
-  const spec =
-    table === undefined ? await suggestFileSpec(input ?? '', options) : await suggestTableSpec(table);
-  const subject =
-    table === undefined ? basename(input ?? '').replace(/\..*/, '') : parseTableName(table).name;
+  if (table !== undefined) warnAboutFlags({ '--encoding': options.encoding, ...listRowFlags(options) }, '--table');
+  const document = input === undefined ? undefined : await suggestInputDocument(input, options);
+  const spec = document
+    ? { source: { format: 'json' }, document, embedding: { provider: 'local' } }
+    : await suggestTableSpec(table ?? '');
+  const subject = table === undefined ? basename(resolve(input ?? '')).replace(/\..*/, '') : parseTableName(table).name;
   const guessed =
     subject
       .toLowerCase()
@@ -64,7 +73,7 @@ async function init(name: string | undefined, options: InitOptions): Promise<num
     spec,
   };
   parsePipeline(resource);
-  const comment = '# The template and the metadata are guessed from a sample of the rows. Check them.\n';
+  const comment = document === FOLDER_DOCUMENT ? FOLDER_COMMENT : ROWS_COMMENT;
   await print(
     comment +
       stringify(resource, { blockQuote: false, lineWidth: 0, doubleQuotedMinMultiLineLength: Infinity }),
@@ -72,39 +81,35 @@ async function init(name: string | undefined, options: InitOptions): Promise<num
   return 0;
 }
 
-async function suggestFileSpec(path: string, { key: given, encoding }: InitOptions): Promise<object> {
-  await checkInputFiles([path], encoding);
-  const rows: ValueObject[] = [];
-  let size = 0;
-  try {
-    for await (const { line, bytes, value } of readRows(
-      path,
-      readText(path, encoding),
-      specSchema.parse({}),
-      {},
-      ANY_COLUMNS,
-    )) {
-      if (value instanceof BadInput) fileReporter.warning({ path, line }, value.describe());
-      else if (isObject(value) && (rows.push(value) === SAMPLE.rows || (size += bytes) > SAMPLE.bytes)) break;
-    }
-  } catch (error) {
-    throw isFileFault(error) ? new UserError(`${path}: ${describeError(error)}`) : error;
-  }
-  if (rows.length === 0) throw new UserError(`${path} has no row that can be read`);
+function listRowFlags({ sheet, rowsAt }: InitOptions): Record<string, unknown> {
+  return { '--sheet': sheet, '--rows-at': rowsAt };
+}
 
-  const names = [...new Set(rows.flatMap(Object.keys))];
-  if (names.length > MAX_COLUMNS) throw new UserError(`${path}: ${createLimitError('columns').message}`);
-  const profiles = names.map((name) => profileColumn(name, rows));
-  const key = given ?? guessKey(profiles);
-  if (!key?.every((name) => names.includes(name)))
-    throw new UserError(
-      `${path}: ${given ? '--key names a column that is not there' : 'no column is unique; name the key with --key'}. The columns are ${shorten(names.join(', '), 2000)}`,
-    );
-  return {
-    source: { format: 'json' },
-    document: suggestDocument(profiles, key),
-    embedding: { provider: 'local' },
-  };
+function warnAboutFlags(flags: Record<string, unknown>, source: string): void {
+  for (const [flag, value] of Object.entries(flags))
+    if (value !== undefined) printMessage(`warning: ${flag} does nothing with ${source}`);
+}
+
+async function suggestInputDocument(path: string, options: InitOptions): Promise<Partial<DocumentSpec>> {
+  await checkInputFiles([path], options.encoding);
+  if (await isFolder(path)) {
+    const { files, faults } = await listInputFiles([path], specSchema.parse({ document: FOLDER_DOCUMENT }).document);
+    if (files.length === 0) throw new UserError(`${path}: ${faults[0]?.text ?? ''}`);
+  } else if (await holdsRows(path, options)) {
+    try {
+      return await guessFromFile(path, options.key, { ...options, warn: (text) => fileReporter.warning({ path }, text) });
+    } catch (error) {
+      throw isFileFault(error) ? new UserError(`${path}: ${describeError(error)}`) : error;
+    }
+  } else fileReporter.warning({ path }, 'this is not a table, so the manifest is for documents, one to a file');
+  warnAboutFlags({ '--key': options.key, ...listRowFlags(options) }, 'documents, whose key is their path');
+  return FOLDER_DOCUMENT;
+}
+
+/** A .txt file may be either. With --key the user has said which. */
+async function holdsRows(path: string, { key, encoding }: InitOptions): Promise<boolean> {
+  const type = detectDocumentType(path);
+  return type === undefined || (type === 'text' && (key !== undefined || (await looksLikeTable(path, encoding))));
 }
 
 async function suggestTableSpec(written: string): Promise<object> {
@@ -131,11 +136,13 @@ async function suggestTableSpec(written: string): Promise<object> {
     return Object.fromEntries(columns.map((column, at) => [column.name, values[at] ?? null]));
   });
   // Debezium's schemas give the types.
-  const profiles = columns.map(({ name: column, kind, type }) => ({
-    ...profileColumn(column, rows),
-    inferredType: undefined,
-    ...(kind !== 'text' && { kind: type === 'uuid' ? ('other' as const) : ('scalar' as const) }),
-  }));
+  const profiles = columns.flatMap(({ name: column, kind, type }) =>
+    profileColumn(column, rows).map((profile) => ({
+      ...profile,
+      types: [],
+      ...(kind !== 'text' && { kind: type === 'uuid' ? ('id' as const) : ('scalar' as const) }),
+    })),
+  );
   return {
     source: {
       postgres: { urlSecretRef: { name: 'postgres' }, table: `${name.schema}.${name.name}` },

@@ -1,12 +1,13 @@
 import type { Command } from 'commander';
 import { BadInput, catchBadInput, describeError, UserError } from '../../common/errors.js';
+import { getPath, type InputFile } from '../../files/list-input-files.js';
 import { isFileFault } from '../../files/read-text.js';
 import { describeFault, type InputOptions, readFileMessages } from '../../indexing/events/decode-file.js';
 import { FileCheck } from '../../indexing/events/check-file-against-manifest.js';
 import { type PreparedMessage, prepareMessage, type QueueTarget, withQueue } from '../client/queue-target.js';
 import type { TargetOptions } from '../client/target.js';
 import { addQueueFlags, toAction } from '../flags.js';
-import { addInputFlags, buildInputFlagRules, checkInputFiles } from '../input-flags.js';
+import { addInputFlags, buildInputFlagRules, checkInputFiles, listInputs } from '../input-flags.js';
 import { fileReporter } from '../output/file-reporter.js';
 import { type GivenFlags, warnAboutIgnoredFlags } from '../output/ignored-flags.js';
 import { formatCount, print, printMessage, showProgress } from '../output/terminal.js';
@@ -24,8 +25,8 @@ export function declare(command: Command): void {
 
 async function publish(name: string | undefined, options: PublishOptions): Promise<number> {
   await checkInputFiles(options.input, options.encoding);
-  const counts = { sent: 0, unrouted: 0, faults: 0 };
-  const stopProgress = showProgress(() => Promise.resolve(`${formatCount(counts.sent, 'message')} sent`));
+  const tally = { sent: 0, unrouted: 0, faults: 0, warned: new Set<string>() };
+  const stopProgress = showProgress(() => Promise.resolve(`${formatCount(tally.sent, 'message')} sent`));
   try {
     await withQueue(name, options, async (target) => {
       if (options.inputFormat === 'rows' && target.pipeline.spec.source.format !== 'json')
@@ -40,51 +41,57 @@ async function publish(name: string | undefined, options: PublishOptions): Promi
           'with -f, which reaches the broker by RAG_RABBITMQ_URL',
         ],
       ]);
-      for (const path of options.input) {
-        for await (const batch of readBatches(path, target, options, counts)) {
+      const { files, faults, warnings } = await listInputs(target.pipeline.spec, options);
+      for (const { path, text } of warnings) fileReporter.warning({ path }, text);
+      for (const { path, text } of faults) fileReporter.error({ path }, text);
+      tally.faults += faults.length;
+      const rowCounter = { last: 0 };
+      for (const file of files) {
+        for await (const batch of readBatches(file, target, { ...options, rowCounter }, tally)) {
           await target.publish(batch);
-          counts.sent += batch.length;
+          tally.sent += batch.length;
         }
       }
     });
   } catch (error) {
-    if (counts.sent > 0)
+    if (tally.sent > 0)
       printMessage(
-        `The first ${formatCount(counts.sent, 'message')} are in the queue. Sending them again does no harm.`,
+        `The first ${formatCount(tally.sent, 'message')} are in the queue. Sending them again does no harm.`,
       );
     throw error;
   } finally {
     stopProgress();
   }
-  await print(`Published ${formatCount(counts.sent, 'message')}.\n`);
-  if (counts.unrouted > 0)
+  await print(`Published ${formatCount(tally.sent, 'message')}.\n`);
+  if (tally.unrouted > 0)
     printMessage(
-      `warning: left out ${formatCount(counts.unrouted, 'message')} not matching spec.source.rabbitmq.routingKeys`,
+      `warning: left out ${formatCount(tally.unrouted, 'message')} not matching spec.source.rabbitmq.routingKeys`,
     );
-  return counts.faults > 0 ? 1 : 0;
+  return tally.faults > 0 ? 1 : 0;
 }
 
 async function* readBatches(
-  path: string,
+  file: InputFile,
   { pipeline: { spec } }: QueueTarget,
   options: PublishOptions,
-  counts: { unrouted: number; faults: number },
+  tally: { unrouted: number; faults: number; warned: Set<string> },
 ): AsyncGenerator<PreparedMessage[]> {
   let [batch, size]: [PreparedMessage[], number] = [[], 0];
-  const format = options.inputFormat;
+  const [path, format] = [getPath(file), options.inputFormat];
+  const reading = { ...options, format, warn: (text: string) => fileReporter.warning({ path }, text) };
   const check = new FileCheck(spec, format);
   try {
-    for await (const { line, bytes, value } of readFileMessages(path, spec, { ...options, format }, (event) =>
+    for await (const { line, place, bytes, value } of readFileMessages(file, spec, reading, (event) =>
       check.observe(event),
     )) {
       if (value === 'unrouted') {
-        counts.unrouted++;
+        tally.unrouted++;
         continue;
       }
       const prepared = value instanceof BadInput ? value : catchBadInput(() => prepareMessage(value));
       if (prepared instanceof BadInput) {
-        counts.faults++;
-        fileReporter.error({ path, line }, describeFault(prepared, spec));
+        tally.faults++;
+        fileReporter.error({ path, line, place }, describeFault(prepared, spec));
       } else if (batch.push(prepared) === BATCH.messages || (size += bytes) > BATCH.bytes) {
         yield batch;
         [batch, size] = [[], 0];
@@ -92,10 +99,14 @@ async function* readBatches(
     }
   } catch (error) {
     if (!isFileFault(error)) throw error;
-    counts.faults++;
+    tally.faults++;
     fileReporter.error({ path }, describeError(error));
   }
   // A file need not hold a delete.
-  for (const text of check.warnings([spec.source.deletedColumn])) fileReporter.warning({ path }, text);
+  for (const text of check.warnings([spec.source.deletedColumn])) {
+    // Documents all have the same columns, so once is enough.
+    if (typeof file === 'string' || !tally.warned.has(text)) fileReporter.warning({ path }, text);
+    tally.warned.add(text);
+  }
   if (batch.length > 0) yield batch;
 }

@@ -5,13 +5,14 @@ import { readManifest } from '../../api/read-manifest.js';
 import { findSpecWarnings } from '../../api/spec-warnings.js';
 import { UserError } from '../../common/errors.js';
 import { readApiKey } from '../../embedding/model-credentials.js';
+import type { Inputs } from '../../files/list-input-files.js';
 import type { InputOptions } from '../../indexing/events/decode-file.js';
 import { runBackgroundTasks, watchStore } from '../../runtime/background-tasks.js';
 import type { DrainOptions } from '../../runtime/files/finish-indexing.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import { withRuntime } from '../client/local-runtime.js';
 import { fileOption, portOption, storeOption, toAction, wholeNumber } from '../flags.js';
-import { addInputFlags, buildInputFlagRules, checkInputFiles } from '../input-flags.js';
+import { addInputFlags, buildInputFlagRules, checkInputFiles, listInputs } from '../input-flags.js';
 import { fileReporter } from '../output/file-reporter.js';
 import { type GivenFlags, warnAboutIgnoredFlags } from '../output/ignored-flags.js';
 import { findUnfinishedWork, formatProgress, formatRunSummary } from '../output/run-summary.js';
@@ -33,7 +34,7 @@ export function declare(command: Command): void {
   addInputFlags(command, 'optional')
     .addOption(fileOption().makeOptionMandatory())
     .addOption(storeOption().makeOptionMandatory())
-    .option('--prune', 'delete the rows that the input lacks')
+    .option('--prune', 'delete the documents that the input lacks')
     .option(
       '--wait <seconds>',
       'how long to wait at the end for a provider that is down',
@@ -49,6 +50,7 @@ export function declare(command: Command): void {
 async function run(options: RunOptions): Promise<number> {
   const pipeline = await readManifest(options.file);
   await checkOptions(pipeline, options);
+  const inputs = await listInputs(pipeline.spec, options);
   warnAboutSettings(pipeline, options);
   const stopping = createStopSignal();
 
@@ -61,7 +63,7 @@ async function run(options: RunOptions): Promise<number> {
       // Listening first shows a port in use at once. The server is ready only once the input is indexed.
       const server = options.serve ? await import('../../server/serve.js') : undefined;
       const listener = await server?.serve(runtime, { host: '127.0.0.1', port: options.port });
-      const complete = await indexFiles(runtime, options, stopping);
+      const complete = await indexFiles(runtime, inputs, options, stopping);
       if (listener && !stopping.aborted) {
         runtime.health.up('store');
         const address = `http://127.0.0.1:${listener.port}`;
@@ -76,17 +78,16 @@ async function run(options: RunOptions): Promise<number> {
   );
 }
 
-async function indexFiles(runtime: Runtime, options: RunOptions, stopping: AbortSignal): Promise<boolean> {
+async function indexFiles(runtime: Runtime, inputs: Inputs, options: RunOptions, stopping: AbortSignal): Promise<boolean> {
   const startedAt = Date.now();
   const load = runtime.createFileLoader({ ...options, format: options.inputFormat }, fileReporter);
   const stopProgress = showProgress(() => formatProgress(runtime, load.counts));
   let pruned: number | undefined;
   try {
     await runtime.truncator.resume();
-    await load.run(options.input ?? [], stopping);
-    const allRead = load.counts.rejected + load.counts.failedFiles === 0 && !stopping.aborted;
-    if (options.prune && allRead) pruned = await load.prune();
-    else if (options.prune)
+    await load.run(inputs, stopping);
+    if (options.prune && !stopping.aborted) pruned = await load.prune();
+    if (options.prune && pruned === undefined)
       printMessage('warning: nothing was pruned, since a row that was not read would count as gone');
     const drainOptions: DrainOptions = {
       stallTimeoutMs: options.serve ? 0 : options.wait * 1000,
@@ -107,6 +108,8 @@ async function indexFiles(runtime: Runtime, options: RunOptions, stopping: Abort
   await print(await formatRunSummary(runtime, summary, load.counts, pruned, Date.now() - startedAt));
   if (load.counts.read > 0 && load.counts.unrouted === load.counts.read)
     printMessage('warning: no message matches spec.source.rabbitmq.routingKeys');
+  if (load.counts.applied > 0 && summary.documents > 0 && summary.chunks + summary.pendingDocuments + summary.incompleteDocuments === 0)
+    printMessage('warning: no document has any text, so no search finds anything; check spec.document.template');
   // Skip what is already printed, and the spec warnings for a queue, which this run has replaced with its own.
   const printed = new Set([
     ...load.warned,
@@ -139,7 +142,7 @@ async function checkOptions(
   { input = [], inputFormat, prune, encoding, serve }: RunOptions,
 ): Promise<void> {
   if (prune && (input.length === 0 || inputFormat === 'messages')) {
-    throw new UserError('--prune needs --input files of rows, which together are the whole table');
+    throw new UserError('--prune needs --input files of rows, or folders, which together are the whole table');
   }
   await checkInputFiles(input, encoding);
 

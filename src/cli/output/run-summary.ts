@@ -32,6 +32,7 @@ export async function formatRunSummary(
     'not rows': counts.skipped,
     'for other routing keys': counts.unrouted,
     rejected: counts.rejected,
+    [`${counts.failedFiles === 1 ? 'file' : 'files'} not read`]: counts.failedFiles,
     pruned: pruned ?? 0,
   });
   const lines = [

@@ -34,8 +34,9 @@ export const DOCUMENT_COLUMNS = ['path', 'title', 'markdown', 'html', 'text', 'f
 /** What `ragctl init` proposes for a folder. */
 export const FOLDER_DOCUMENT = {
   key: ['path'],
-  template: '{{markdown}}\n\n{{html}}\n\n{{text}}',
+  template: '# {{title}}\n\n{{markdown}}\n\n{{html}}\n\n{{text}}',
   formats: { markdown: 'markdown', html: 'html' },
+  title: '{{title}}',
   metadata: ['folder', 'type', 'modified'],
   types: { modified: 'timestamp' },
 } satisfies Partial<DocumentSpec>;

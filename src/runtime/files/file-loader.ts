@@ -1,5 +1,6 @@
 import type { Pipeline } from '../../api/pipeline.js';
 import { BadInput, describeError, UserError } from '../../common/errors.js';
+import { getPath, type Inputs } from '../../files/list-input-files.js';
 import { isFileFault } from '../../files/read-text.js';
 import { Batcher } from '../../indexing/batches/batcher.js';
 import { InFlight } from '../../indexing/batches/in-flight.js';
@@ -7,14 +8,17 @@ import type { EventOutcome, Ingester } from '../../indexing/batches/ingester.js'
 import { describeFault, type InputOptions, readFileEvents } from '../../indexing/events/decode-file.js';
 import type { SourceEvent, Stamp } from '../../indexing/events/event.js';
 import { FileCheck } from '../../indexing/events/check-file-against-manifest.js';
-import { buildArrivalPosition } from '../../indexing/events/position.js';
+import { buildArrivalPosition, type Position } from '../../indexing/events/position.js';
 import type { Store } from '../../store/client/tables.js';
 import { takeArrivalNumber } from '../../store/coordination/source-epochs.js';
 import { readColumnRecord } from '../../store/documents/seen-columns.js';
+import { restateDocuments } from './restate-documents.js';
 
 export interface FileLocation {
   path: string;
   line?: number;
+  /** In place of the line, in a format that has none. Empty for the file as a whole. */
+  place?: string;
 }
 
 export interface LoadReporter {
@@ -51,6 +55,10 @@ export class FileLoader {
   };
   /** The warnings that have been given about whole files. */
   readonly warned = new Set<string>();
+  /** The keys of the files and folders of documents that could not be read. */
+  readonly #unread = new Set<string>();
+  /** Something was not read, and there is no telling which documents it stands for. */
+  #readInPart = false;
   #turn = 0;
   #index = 0;
 
@@ -61,7 +69,7 @@ export class FileLoader {
   ) {}
 
   /** Once `signal` aborts, what has been read is committed and the rest is left. */
-  async run(paths: string[], signal: AbortSignal): Promise<void> {
+  async run(inputs: Inputs, signal: AbortSignal): Promise<void> {
     const { batch } = this.parts.pipeline.spec.runtime;
     this.#turn = await takeArrivalNumber(this.parts.store);
     const batcher = new Batcher<Item>({ size: batch.size, waitMs: 250 });
@@ -70,7 +78,7 @@ export class FileLoader {
 
     // Not awaited for itself: a read from a pipe cannot be interrupted.
     let failure: { error: unknown } | undefined;
-    void this.#read(paths, batcher)
+    void this.#read(inputs, batcher)
       .catch((error: unknown) => (failure = { error }))
       .finally(() => batcher.end('keep'));
 
@@ -82,45 +90,62 @@ export class FileLoader {
     if (failure) throw failure.error;
   }
 
-  /** Removes the rows that this run did not bring, and resolves to their number. */
-  prune(): Promise<number> {
-    const position = buildArrivalPosition(this.parts.pipeline.spec.source.epoch, {
-      turn: this.#turn,
-      index: 0,
-    });
-    return this.parts.ingester.prune(position);
+  /**
+   * Removes the rows that this run did not bring, but not the documents whose files it could not read. Resolves to their
+   * number, or to undefined if it removed nothing because a row that was not read would count as gone.
+   */
+  async prune(): Promise<number | undefined> {
+    const { pipeline, store, ingester } = this.parts;
+    if (this.#readInPart || this.counts.rejected > 0) return undefined;
+    const at = (index: number): Position => buildArrivalPosition(pipeline.spec.source.epoch, { turn: this.#turn, index });
+    for await (const events of restateDocuments(store, this.#unread, at(++this.#index)))
+      if ((await ingester.ingest(events)).some(({ result }) => result === 'rejected')) return undefined;
+    return ingester.prune(at(0));
   }
 
-  async #read(paths: string[], batcher: Batcher<Item>): Promise<void> {
+  async #read({ files, faults, warnings }: Inputs, batcher: Batcher<Item>): Promise<void> {
     const { spec } = this.parts.pipeline;
     const nextStamp = (): Stamp => ({
       epoch: spec.source.epoch,
       arrival: { turn: this.#turn, index: ++this.#index },
     });
-    for (const path of paths) {
-      const check = new FileCheck(spec, this.options.format);
+    for (const { path, text } of warnings) this.reporter.warning({ path }, text);
+    for (const { path, text, key } of faults) this.#fail(path, text, key);
+
+    const rowCounter = { last: 0 };
+    for (const file of files) {
+      const path = getPath(file);
+      const options = { ...this.options, rowCounter, warn: (text: string) => this.reporter.warning({ path }, text) };
+      // Documents all have the same columns, so the summary's warnings do for them.
+      const check = typeof file === 'string' ? new FileCheck(spec, this.options.format) : undefined;
       try {
-        for await (const { line, bytes, value } of readFileEvents(path, spec, this.options, nextStamp)) {
+        for await (const { line, place, bytes, value } of readFileEvents(file, spec, options, nextStamp)) {
           if (batcher.ended) return;
           this.counts.read++;
           if (value === 'unrouted') {
             this.counts.unrouted++;
             continue;
           }
-          check.observe(value);
-          batcher.push({ path, line, event: value }, bytes);
+          check?.observe(value);
+          batcher.push({ path, line, place, event: value }, bytes);
           await batcher.waitForRoom();
         }
       } catch (error) {
         if (!isFileFault(error)) throw error;
-        this.counts.failedFiles++;
-        this.reporter.error({ path }, describeError(error));
+        this.#fail(path, describeError(error), typeof file === 'string' ? undefined : file.key);
       }
-      for (const text of check.warnings((await readColumnRecord(this.parts.store)).names)) {
+      for (const text of check?.warnings((await readColumnRecord(this.parts.store)).names) ?? []) {
         this.warned.add(text);
         this.reporter.warning({ path }, text);
       }
     }
+  }
+
+  #fail(path: string, text: string, key: string | undefined): void {
+    this.counts.failedFiles++;
+    this.reporter.error({ path }, text);
+    if (key === undefined) this.#readInPart = true;
+    else this.#unread.add(key);
   }
 
   async #ingest(items: Item[]): Promise<void> {
