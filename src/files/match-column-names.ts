@@ -17,13 +17,13 @@ function foldName(name: string): string {
 
 export type ColumnMatcher = Pick<ManifestColumnMatcher, 'score' | 'resolve'>;
 
-/** For a file that no manifest describes yet: a header is a line of distinct names, none a number but a year. */
+/** For a file that no manifest describes yet: a header is a line of names, mostly distinct, and none a number but a year. */
 export const ANY_COLUMNS: ColumnMatcher = {
   score(names) {
     const given = names.filter((name) => name !== '');
     const words = given.filter((name) => !/^(19|20)\d\d$/.test(name));
     const named = words.length > 0 && words.every((name) => name.length <= 100 && /\p{L}/u.test(name));
-    return named && new Set(given).size === given.length ? given.length : 0;
+    return named && new Set(given).size > given.length / 2 ? given.length : 0;
   },
   resolve: (names) => names,
 };

@@ -25,16 +25,19 @@ export interface DocumentFile {
 /** What a reader gets out of a file. */
 export interface Content {
   body: string;
+  /** From the file's properties. */
   title?: string;
+  /** The top-level heading in `body`. */
+  heading?: string;
   frontmatter?: Value;
 }
 
-export const DOCUMENT_COLUMNS = ['path', 'title', 'markdown', 'html', 'text', 'frontmatter', 'folder', 'type', 'modified'];
+export const DOCUMENT_COLUMNS = ['path', 'title', 'heading', 'markdown', 'html', 'text', 'frontmatter', 'folder', 'type', 'modified'];
 
 /** What `ragctl init` proposes for a folder. */
 export const FOLDER_DOCUMENT = {
   key: ['path'],
-  template: '# {{title}}\n\n{{markdown}}\n\n{{html}}\n\n{{text}}',
+  template: '# {{heading}}\n\n{{markdown}}\n\n{{html}}\n\n{{text}}',
   formats: { markdown: 'markdown', html: 'html' },
   title: '{{title}}',
   metadata: ['folder', 'type', 'modified'],

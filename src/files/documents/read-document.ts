@@ -19,18 +19,21 @@ export async function readDocument(file: DocumentFile, document: DocumentSpec, o
   const { size, mtime } = await stat(file.path);
   const limit = file.type === 'pdf' || file.type === 'word' ? MAX_BINARY_BYTES : MAX_MESSAGE_BYTES;
   if (size > limit) throw new UserError(`it is over the limit of ${limit / 2 ** 20} MiB`);
-  const { body, title = '', frontmatter = null } = await readContent(file, await readFile(file.path), options);
+  const { body, title, heading, frontmatter = null } = await readContent(file, await readFile(file.path), options);
   const bytes = Buffer.byteLength(body);
   if (bytes > MAX_MESSAGE_BYTES) throw new UserError(`its text is too long: ${createLimitError('message').message}`);
 
   const { dir: folder, name } = posix.parse(file.key);
+  const shown = shorten(oneLine(title?.trim() || heading?.trim() || name), MAX_TITLE_LENGTH);
   const facts = { path: file.key, folder, type: file.type, modified: mtime.toISOString() };
   // With no template every text column is indexed, and touching a file must not change its text.
   const kept = Object.entries(facts).filter(([column]) => document.template ?? document.metadata.includes(column));
   const value: ValueObject = {
     ...Object.fromEntries(kept),
     [document.key[0] ?? 'path']: file.key,
-    title: shorten(oneLine(title).trim(), MAX_TITLE_LENGTH) || name,
+    title: shown,
+    // For the template, which must not repeat a heading that the content has.
+    heading: heading?.trim() ? null : shown,
     frontmatter,
     markdown: null,
     html: null,
@@ -46,6 +49,6 @@ async function readContent({ type }: DocumentFile, bytes: Buffer, { encoding }: 
   if (type === 'word') return (await import('./read-word.js')).readWord(bytes);
   const text = decodeDocument(bytes, type, encoding);
   if (type === 'markdown') return (await import('./read-markdown.js')).readMarkdown(text);
-  if (type === 'html') return { body: text, title: (await import('./html-title.js')).findHtmlTitle(text) };
+  if (type === 'html') return { body: text, ...(await import('./html-titles.js')).findHtmlTitles(text) };
   return { body: text };
 }

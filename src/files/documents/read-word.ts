@@ -4,7 +4,7 @@ import { isCompoundFile } from '../open-file.js';
 import { toFileFault } from '../read-text.js';
 import { ZipArchive } from '../zip-archive.js';
 import type { Content } from './document-types.js';
-import { findHtmlTitle } from './html-title.js';
+import { findHtmlTitles } from './html-titles.js';
 
 /** The library holds the XML as a tree, at about thirty times its size. */
 const MAX_XML_BYTES = 48 * 2 ** 20;
@@ -24,7 +24,7 @@ export async function readWord(bytes: Buffer): Promise<Content> {
         convertImage: mammoth.images.imgElement(() => Promise.resolve({ src: '' })),
       },
     );
-    return { body, title: findHtmlTitle(body) };
+    return { body, ...findHtmlTitles(body) };
   } catch (error) {
     throw toFileFault(error, 'a Word file');
   }

@@ -64,16 +64,18 @@ async function* readTable(
   }
 
   const totals = new TotalRowDetector();
-  let warned = false;
+  const warned = new Set<string>();
+  function warnOnce(place: string, text: string): void {
+    if (warned.size < warned.add(text).size) options.warn?.(`${place}: ${text}`);
+  }
+
   for await (const { number, cells, uncomputed } of readSheet(workbook, sheet)) {
     if (number <= headerRow) continue;
     const [place, texts] = [locate(number), cells.map((cell) => String(cell ?? ''))];
-    if (!warned && uncomputed.some((at) => columns[at])) {
-      warned = true;
-      options.warn?.(
-        `${place}: a cell holds an error, or a formula that was saved without its result; such cells are read as empty`,
-      );
-    }
+    if (uncomputed.some((at) => columns[at]))
+      warnOnce(place, 'a cell holds an error, or a formula that was saved without its result; such cells are read as empty');
+    if (texts.slice(columns.length).some((text) => text.trim() !== ''))
+      warnOnce(place, 'a cell lies beyond the last column of the header; such cells are left out');
     if (isFiller(texts, header)) continue;
     if (totals.isTotal(texts)) {
       options.warn?.(`${place}: ${TOTAL_ROW_WARNING}`);

@@ -23,6 +23,8 @@ export interface ColumnProfile {
   length: number;
 }
 
+/** Fewer values cannot show that a column is empty, or that its values repeat. */
+const MANY = 20;
 const MAX_DEPTH = 3;
 const MAX_FIELDS = 50;
 const MAX_LIST_ITEMS = 20;
@@ -32,7 +34,7 @@ const SAMPLED_LENGTH = 1000;
 const TYPE_TESTS: Partial<Record<ColumnType, (text: string) => boolean>> = {
   // A leading zero marks a code, not a number.
   integer: (text) => /^-?(0|[1-9]\d*)$/.test(text),
-  decimal: (text) => /^-?(0|[1-9]\d*)([.,]\d+)?$/.test(text),
+  decimal: (text) => /^-?((0|[1-9]\d*)([.,]\d+)?|\.\d+|\d\.\d+e[+-]?\d\d?)$/i.test(text),
   boolean: (text) => /^(true|false)$/i.test(text),
   date: (text) => (text.length === 10 && parseMoment(text) !== undefined) || /^\d\d?([./])\d\d?\1\d{4}$/.test(text),
   timestamp: (text) => parseMoment(text) !== undefined,
@@ -71,6 +73,7 @@ function profileValues(path: string[], all: Value[]): ColumnProfile[] {
     length: texts.reduce((sum, text) => sum + text.length, 0) / (texts.length || 1),
   };
   const words = toWords(profile.name);
+  if (values.length === 0 && all.length >= MANY) return [profile];
   if (profile.format) return [{ ...profile, kind: TITLE_NAME.test(words) ? 'title' : 'prose' }];
 
   const objects = items.filter(isObject);
@@ -83,7 +86,8 @@ function profileValues(path: string[], all: Value[]): ColumnProfile[] {
   // A title such as 1812 may be written as a number.
   const scalar = profile.types.length > 0 || texts.length < items.length / 2;
   // A list of numbers is a vector or a position.
-  if (scalar) return [{ ...profile, kind: flat ? 'scalar' : 'other' }];
+  if (scalar && !flat) return [profile];
+  if (scalar) return [{ ...profile, kind: ID_NAME.test(words) && profile.variety > 0.9 && items.length >= MANY ? 'id' : 'scalar' }];
   const starts = texts.map((text) => text.slice(0, SAMPLED_LENGTH).trim());
   return [{ ...profile, kind: classifyText(words, starts, profile) }];
 }
@@ -97,13 +101,13 @@ function classifyText(words: string, texts: string[], { variety, length }: Colum
 
   const unspaced = mostly((text) => CODE.test(text));
   if (ID_NAME.test(words) || unspaced) return variety > 0.9 || length > 40 ? 'id' : 'label';
+  if (texts.length >= MANY && new Set(texts).size === 1) return 'label';
   if (PROPER_NAME.test(words)) return 'name';
   // Figures with units, telephone numbers and dates in forms that no type reads.
   if (mostly((text) => /\d/.test(text) && !/\p{L}{4}|\p{Lo}{2}/u.test(text))) return variety > 0.5 ? 'other' : 'label';
   const wordCount = texts.reduce((sum, text) => sum + text.split(/\s+/).length, 0) / (texts.length || 1);
   if (length > 60 || (wordCount > 3 && variety > 0.1)) return 'prose';
-  // A few rows cannot show that the values repeat.
-  const many = texts.length >= 20 ? variety > 0.5 || variety * texts.length > 50 : variety === 1 && texts.length > 1;
+  const many = texts.length >= MANY ? variety > 0.5 || variety * texts.length > 50 : variety === 1 && texts.length > 1;
   if (!many) return 'label';
   return wordCount > 1.5 || mostly((text) => CAPITALISED.test(text)) ? 'name' : variety > 0.9 ? 'id' : 'label';
 }

@@ -2,7 +2,6 @@ import { isUtf8 } from 'node:buffer';
 import type { ParquetParsers, SchemaElement, SchemaTree } from 'hyparquet';
 import { decodeUnscaledNumber, NANOS } from '../../common/convert-values.js';
 import { formatDate, formatMoment, formatTimeOfDay, NANOS_PER_DAY } from '../../common/dates.js';
-import { BadInput } from '../../common/errors.js';
 import { parseJson, type Value } from '../../common/json.js';
 import { parseNumber } from '../../common/numbers.js';
 
@@ -11,15 +10,19 @@ type Convert = (raw: unknown) => Value;
 
 const UNITS = { MILLIS: NANOS.millis, MICROS: NANOS.micros, NANOS: NANOS.nanos };
 
-/** For the times that have no annotation to take away: INT96, and those in a VARIANT. */
+/** The times here are those that have no annotation to take away: INT96, and those in a VARIANT. */
 export const PARSERS: Partial<ParquetParsers> = {
   timestampFromMicroseconds: (micros) => formatMoment({ nanos: micros * NANOS.micros, zoned: false }),
   timestampFromNanoseconds: (nanos) => formatMoment({ nanos, zoned: false }),
+  stringFromBytes: (bytes) => convertPlain(bytes),
   dateFromDays: (days) => formatDate(BigInt(days) * NANOS_PER_DAY),
 };
 
 /** The library rounds decimals to doubles and times to milliseconds. Without their annotations it leaves them alone. */
 export function removeLossyAnnotations(element: SchemaElement): SchemaElement {
+  // A map's keys become names, so they must be text.
+  if (element.name === 'key' && element.type === 'BYTE_ARRAY' && !element.converted_type && !element.logical_type)
+    return { ...element, converted_type: 'UTF8' };
   if (element.type === undefined || !createAnnotatedConverter(element)) return element;
   return { ...element, converted_type: undefined, logical_type: undefined };
 }
@@ -67,14 +70,7 @@ function createAnnotatedConverter(element: SchemaElement): Convert | undefined {
   if (kind === 'JSON') return (raw) => parseJson(toBuffer(raw as Uint8Array).toString());
   if (converted === 'INTERVAL') return (raw) => formatInterval(toBuffer(raw as Uint8Array));
   if (kind === 'BSON') return (raw) => toBuffer(raw as Uint8Array).toString('base64');
-  if (kind === 'STRING' || kind === 'UTF8') return convertText;
   return undefined;
-}
-
-function convertText(raw: unknown): Value {
-  const bytes = toBuffer(raw as Uint8Array);
-  if (isUtf8(bytes)) return bytes.toString();
-  throw new BadInput('invalid-encoding', 'the text is not UTF-8');
 }
 
 /** Bytes are text if they can be, since older writers do not mark text. Otherwise they come in base64. */
