@@ -18,6 +18,8 @@ const UNUSED = [
   // The embedded engine, the WebAssembly runtime, and what only the compiler reads.
   /(^|\/)node_modules\/(@surrealdb\/node|onnxruntime-web|typescript|@types)(\/|$)/,
   /\.(map|[cm]?ts|md)$/,
+  // The Word reader's tests, and its copies for browsers.
+  /node_modules\/mammoth\/(test$|mammoth\.browser)/,
   // Other platforms' native ONNX libraries.
   new RegExp(`onnxruntime-node/bin/[^/]+/(?!linux(/${architecture}(/|$)|$))`),
 ];

@@ -1,4 +1,4 @@
-import { MAX_NESTING } from '../common/input-limits.js';
+import { MAX_COLUMNS, MAX_NESTING } from '../common/input-limits.js';
 
 /** A list that is reached from the top through objects alone. */
 export interface WrappedList {
@@ -31,6 +31,8 @@ export class WrapperScanner {
   /** The name of the current member in each open object outside the lists. */
   readonly #path: string[] = [];
   #list: (WrappedList & { brackets: number; braces: number }) | undefined;
+  /** How many more names may be noted, so that memory stays bounded. */
+  #namesLeft = MAX_COLUMNS;
   #line = 1;
   #previous = '';
   #string = '';
@@ -87,7 +89,7 @@ export class WrapperScanner {
     else if (list.brackets > 1) return;
     else if (character === '{' && list.braces++ === 0) list.objects++;
     else if (character === '}') list.braces--;
-    else if (character === ':' && list.braces === 1 && list.objects <= SAMPLED_OBJECTS && this.wanted === undefined)
+    else if (character === ':' && list.braces === 1 && list.objects <= SAMPLED_OBJECTS && this.#namesLeft-- > 0)
       list.names.add(unescapeName(this.#string));
   }
 
@@ -99,7 +101,7 @@ export class WrapperScanner {
     else if (character === '}') path.pop();
     else if (character === ':') {
       const name = (path[path.length - 1] = unescapeName(this.#string));
-      if (path.length === 1 && this.objects === 1 && this.wanted === undefined) this.names.push(name);
+      if (path.length === 1 && this.objects === 1 && this.#namesLeft-- > 0) this.names.push(name);
     } else if (character === '[') {
       this.#list = { path: path.join('.'), names: new Set(), objects: 0, brackets: 1, braces: 0 };
       if (this.objects === 1 && this.lists.length < MAX_LISTS) this.lists.push(this.#list);

@@ -22,6 +22,9 @@ export interface Inputs {
   warnings: Remark[];
 }
 
+const NOT_FOR_DOCUMENTS =
+  'this looks like a document, but the manifest is for a table; ragctl init --input FILE writes one for documents';
+
 /**
  * Expands the folders among `--input`. Keys start at the folder, so they are the same from wherever the command is run.
  * With several folders or documents they start at the folder that holds them all, so that no two are alike.
@@ -45,8 +48,10 @@ export async function listInputFiles(paths: string[], document: DocumentSpec): P
 
   for (const path of paths) {
     if (named.has(path)) addDocument(path);
-    else if (!folders.has(path)) inputs.files.push(path);
-    else {
+    else if (!folders.has(path)) {
+      inputs.files.push(path);
+      if ((detectDocumentType(path) ?? 'text') !== 'text') inputs.warnings.push({ path, text: NOT_FOR_DOCUMENTS });
+    } else {
       const { files, unreadable } = await walkFolder(path);
       const others = files.filter((file) => !addDocument(file));
       for (const { path: at, error } of unreadable)

@@ -7,6 +7,7 @@ import { readJsonRecords, splitValues } from './read-json.js';
 import type { ReadOptions } from './read-options.js';
 import { peek } from './read-text.js';
 import { type FileRecord, looksLikeMessage } from './record.js';
+import { ROW_NUMBER } from './row-number.js';
 
 /** The rows of JSON or JSON Lines, also from within an object, as in `{"products": […]}`. Throws UserError. */
 export async function* readJsonRows(
@@ -52,14 +53,20 @@ function chooseList(
   names: ColumnMatcher,
   { warn }: ReadOptions,
 ): string | undefined {
-  if (scanner.objects !== 1 || scanner.names.length > MAX_COLUMNS) return undefined;
+  if (scanner.objects !== 1) return undefined;
   const guessing = names === ANY_COLUMNS;
-  const outer = guessing ? 0 : names.score(scanner.names);
-  if (outer > key.length || (outer > 0 && scanner.brokenAt !== undefined)) return undefined;
+  const outer = guessing ? Number(scanner.names.includes('id')) : names.score(scanner.names);
   const score = (list: WrappedList): number => (guessing ? list.objects : names.score([...list.names]));
-  const lists = scanner.lists.filter((list) => list.names.size > 0);
-  const [best, ...others] = lists.filter((list) => score(list) > outer).sort((a, b) => score(b) - score(a));
+  const [best, ...others] = scanner.lists
+    .filter((list) => list.names.size > 0 && score(list) >= Math.max(outer, 1))
+    .sort((a, b) => score(b) - score(a));
   if (!best) return undefined;
+  // An object that has the key is a row, unless it has nothing else that the manifest asks for.
+  const onlyKeyed = outer <= key.length && score(best) > outer && (guessing || !scanner.open);
+  if (outer > 0 && !onlyKeyed && !key.includes(ROW_NUMBER)) {
+    warn?.(`the file is read as one row; if the rows are inside ${formatPaths([best])}, name that with --rows-at`);
+    return undefined;
+  }
   if (!guessing && others[0] && score(others[0]) === score(best))
     throw new UserError(`the rows could be in any of ${formatPaths([best, ...others])}; name one with --rows-at`);
   if (others.length > 0 || outer > 0) {

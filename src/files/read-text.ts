@@ -31,7 +31,8 @@ export async function peek<T>(
     head.push(next.value);
   }
   async function* whole(): AsyncGenerator<T> {
-    yield* head;
+    // Taken out, so that it is not held for as long as the stream lasts.
+    yield* head.splice(0);
     yield* { [Symbol.asyncIterator]: () => iterator };
   }
   return [head, whole()];

@@ -153,9 +153,9 @@ test.each([
   [' \n', 'the file is empty'],
   ['sku,title\n1,a', 'a header with the key column "id"'],
   ['id,title,title\n1,a,b', 'the header has "title" twice'],
-  ['PK\x03\x04', 'save the sheet as CSV'],
+  ['PK\x03\x04', 'damaged, or not an Excel workbook'],
   ['{"topic":"t","body":null}', '--input-format messages'],
-  ['{"products":[{"id":1}]}', 'the rows are inside "products"'],
+  ['{"products":[{"sku":1}]}', 'the rows are inside "products"'],
 ])('the file %j is refused with its cause', async (content, message) => {
   await expect(read(content)).rejects.toThrow(message);
 });

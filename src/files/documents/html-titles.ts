@@ -3,7 +3,7 @@ import type { Content } from './document-types.js';
 
 const TITLES_WITHIN_LENGTH = 256 * 1024;
 
-/** A page's title, and its first top-level heading. */
+/** A page's title, and its first top-level heading. Chunks take the title for a heading too. */
 export function findHtmlTitles(html: string): Pick<Content, 'title' | 'heading'> {
   const found = { title: '', h1: '' };
   let within: keyof typeof found | undefined;
@@ -23,5 +23,5 @@ export function findHtmlTitles(html: string): Pick<Content, 'title' | 'heading'>
     },
   });
   parser.end(html.slice(0, TITLES_WITHIN_LENGTH));
-  return { title: found.title, heading: found.h1 };
+  return { title: found.title, heading: found.h1.trim() || found.title };
 }

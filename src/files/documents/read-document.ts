@@ -33,7 +33,7 @@ export async function readDocument(file: DocumentFile, document: DocumentSpec, o
     [document.key[0] ?? 'path']: file.key,
     title: shown,
     // For the template, which must not repeat a heading that the content has.
-    heading: heading?.trim() ? null : shown,
+    heading: document.template === undefined || heading?.trim() ? null : shown,
     frontmatter,
     markdown: null,
     html: null,
@@ -44,8 +44,8 @@ export async function readDocument(file: DocumentFile, document: DocumentSpec, o
 }
 
 // The readers are loaded on demand, since pods load this file and read no files.
-async function readContent({ type }: DocumentFile, bytes: Buffer, { encoding }: ReadOptions): Promise<Content> {
-  if (type === 'pdf') return (await import('./read-pdf.js')).readPdf(bytes);
+async function readContent({ type }: DocumentFile, bytes: Buffer, { encoding, warn }: ReadOptions): Promise<Content> {
+  if (type === 'pdf') return (await import('./read-pdf.js')).readPdf(bytes, warn);
   if (type === 'word') return (await import('./read-word.js')).readWord(bytes);
   const text = decodeDocument(bytes, type, encoding);
   if (type === 'markdown') return (await import('./read-markdown.js')).readMarkdown(text);

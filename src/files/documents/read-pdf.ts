@@ -2,6 +2,7 @@ import { inflateSync } from 'node:zlib';
 import { getDocumentProxy } from 'unpdf';
 import { readErrorCode, UserError } from '../../common/errors.js';
 import { MAX_MESSAGE_BYTES } from '../../common/input-limits.js';
+import type { ReadOptions } from '../read-options.js';
 import { toFileFault } from '../read-text.js';
 import type { Content } from './document-types.js';
 import { joinPageText, type TextRun } from './pdf-paragraphs.js';
@@ -12,14 +13,28 @@ const MAX_STREAM_BYTES = 128 * 2 ** 20;
 /** What programs put there when the author did not. */
 const DEFAULT_TITLE = /^(untitled|\(?anonymous|unknown|microsoft \w+ - |powerpoint presentation)|\.[a-z]{3,4}$/i;
 
+const NO_TEXT = 'this PDF has no text; if it is a scan, run OCR on it first';
+const UNMAPPED_FONT =
+  'text in an East Asian font with no Unicode map was not read; save the PDF again with its fonts embedded';
+
 /** A PDF's text, in paragraphs. Throws UserError if it has none. */
-export async function readPdf(bytes: Buffer): Promise<Content> {
+export async function readPdf(bytes: Buffer, warn: ReadOptions['warn']): Promise<Content> {
+  const lacking = new Set<string>();
+  /** The library asks this for the data that it does not bring along, and goes on without it. */
+  class BinaryDataFactory {
+    fetch({ kind }: { kind: string }): Promise<never> {
+      lacking.add(kind);
+      return Promise.reject(new Error(`there is no ${kind}`));
+    }
+  }
+
   let pdf: Pdf | undefined;
   try {
     checkStreams(bytes);
-    pdf = await getDocumentProxy(new Uint8Array(bytes), { verbosity: 0, isEvalSupported: false });
+    pdf = await getDocumentProxy(new Uint8Array(bytes), { verbosity: 0, isEvalSupported: false, useWorkerFetch: false, BinaryDataFactory });
     const body = await readPages(pdf);
-    if (!/[\p{L}\p{N}]/u.test(body)) throw new UserError('this PDF has no text; if it is a scan, run OCR on it first');
+    if (!/[\p{L}\p{N}]/u.test(body)) throw new UserError(lacking.has('cMapUrl') ? UNMAPPED_FONT : NO_TEXT);
+    if (lacking.has('cMapUrl')) warn?.(UNMAPPED_FONT);
     const { Title: title } = (await pdf.getMetadata()).info as { Title?: unknown };
     return { body, title: typeof title === 'string' && !DEFAULT_TITLE.test(title) ? title : undefined };
   } catch (error) {

@@ -47,7 +47,6 @@ export async function* readSheet(workbook: Workbook, sheet: Sheet): AsyncGenerat
     close(element) {
       if (element === 'c') closeCell();
       else if (element === 'row' && row.cells.length + row.uncomputed.length > 0) done.push(row);
-      else if (element === 'sheetData') row = { number: 0, cells: [], uncomputed: [] };
     },
   });
   try {
@@ -61,7 +60,7 @@ export async function* readSheet(workbook: Workbook, sheet: Sheet): AsyncGenerat
 const fillGap = (value: CellValue | undefined): CellValue => value ?? null;
 
 /** The index of the column in a reference such as AB12. */
-function parseColumn(reference: string | undefined): number | undefined {
+export function parseColumn(reference: string | undefined): number | undefined {
   const letters = /^[A-Z]+/.exec(reference ?? '')?.[0];
   if (letters === undefined) return undefined;
   return letters.split('').reduce((index, letter) => index * 26 + letter.charCodeAt(0) - 64, 0) - 1;

@@ -12,6 +12,7 @@ import { TOTAL_ROW_WARNING, TotalRowDetector } from '../total-row.js';
 import { ZipArchive } from '../zip-archive.js';
 import { type CellValue, formatNumber, LAST_SERIAL } from './cell-values.js';
 import { chooseSheets, type SheetTable } from './choose-sheets.js';
+import { createMergeFiller, readMerges } from './merged-cells.js';
 import { readSheet } from './read-sheet.js';
 import { readWorkbook, type Workbook } from './workbook-parts.js';
 
@@ -63,6 +64,7 @@ async function* readTable(
     );
   }
 
+  const fillMerged = createMergeFiller(await readMerges(workbook, sheet));
   const totals = new TotalRowDetector();
   const warned = new Set<string>();
   function warnOnce(place: string, text: string): void {
@@ -71,6 +73,7 @@ async function* readTable(
 
   for await (const { number, cells, uncomputed } of readSheet(workbook, sheet)) {
     if (number <= headerRow) continue;
+    fillMerged(number, cells);
     const [place, texts] = [locate(number), cells.map((cell) => String(cell ?? ''))];
     if (uncomputed.some((at) => columns[at]))
       warnOnce(place, 'a cell holds an error, or a formula that was saved without its result; such cells are read as empty');

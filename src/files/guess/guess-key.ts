@@ -49,7 +49,8 @@ function rankAsKey({ name, kind, types, format }: ColumnProfile, sample: ValueOb
   if (format !== undefined || kind === 'prose' || kind === 'other' || PICTURE_NAME.test(words)) return 0;
   if (kind !== 'scalar') return { id: 5, url: 4, title: 3, name: 2, label: 1 }[kind];
   const first = Number(getField(sample[0] ?? {}, name));
-  if (sample.length > 1 && sample.every((row, at) => Number(getField(row, name)) === first + at)) return 1;
+  const counts = sample.every((row, at) => Number(getField(row, name)) === first + at);
+  if (counts && sample.length > 1 && Number.isInteger(first)) return 1;
   return Number(PERIOD_NAME.test(words) || types.includes('date') || types.includes('timestamp'));
 }
 
