@@ -89,7 +89,12 @@ export class WrapperScanner {
     else if (list.brackets > 1) return;
     else if (character === '{' && list.braces++ === 0) list.objects++;
     else if (character === '}') list.braces--;
-    else if (character === ':' && list.braces === 1 && list.objects <= SAMPLED_OBJECTS && this.#namesLeft-- > 0)
+    else if (
+      character === ':' &&
+      list.braces === 1 &&
+      list.objects <= SAMPLED_OBJECTS &&
+      this.#namesLeft-- > 0
+    )
       list.names.add(unescapeName(this.#string));
   }
 

@@ -50,7 +50,8 @@ export async function listInputFiles(paths: string[], document: DocumentSpec): P
     if (named.has(path)) addDocument(path);
     else if (!folders.has(path)) {
       inputs.files.push(path);
-      if ((detectDocumentType(path) ?? 'text') !== 'text') inputs.warnings.push({ path, text: NOT_FOR_DOCUMENTS });
+      if ((detectDocumentType(path) ?? 'text') !== 'text')
+        inputs.warnings.push({ path, text: NOT_FOR_DOCUMENTS });
     } else {
       const { files, unreadable } = await walkFolder(path);
       const others = files.filter((file) => !addDocument(file));
@@ -93,7 +94,10 @@ function findCommonFolder(folders: string[]): string {
 
 function describeOthers(files: string[]): string {
   const extensions = [...new Set(files.map((file) => extname(file).toLowerCase() || 'no extension'))].sort();
-  const count = files.length === 1 ? '1 file of another type' : `${files.length.toLocaleString('en-US')} files of other types`;
+  const count =
+    files.length === 1
+      ? '1 file of another type'
+      : `${files.length.toLocaleString('en-US')} files of other types`;
   return `${count} (${shorten(extensions.join(', '), 200)})`;
 }
 

@@ -71,8 +71,7 @@ export async function* readCsvRows(
     if (fields instanceof BadInput) yield record;
     else if (isFiller(fields, header.written)) continue;
     else if (totals.isTotal(fields)) options.warn?.(`line ${record.line}: ${TOTAL_ROW_WARNING}`);
-    else
-      yield { ...record, bytes: record.bytes + namesLength, value: catchBadInput(() => buildRow(fields)) };
+    else yield { ...record, bytes: record.bytes + namesLength, value: catchBadInput(() => buildRow(fields)) };
   }
 }
 

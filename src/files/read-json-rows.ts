@@ -33,13 +33,16 @@ export async function* readJsonRows(
 }
 
 /** Reads on until it is clear whether the first object has lists and is the only one, or it is too long for a row. */
-async function scanFirstObject(source: AsyncIterable<string>): Promise<[WrapperScanner, AsyncIterable<string>]> {
+async function scanFirstObject(
+  source: AsyncIterable<string>,
+): Promise<[WrapperScanner, AsyncIterable<string>]> {
   const scanner = new WrapperScanner();
   let length = 0;
   const [, text] = await peek(source, (pieces) => {
     const piece = pieces.at(-1) ?? '';
     scanner.scan(piece);
-    const plainRow = scanner.objects === 1 && !scanner.open && !scanner.lists.some((list) => list.objects > 0);
+    const plainRow =
+      scanner.objects === 1 && !scanner.open && !scanner.lists.some((list) => list.objects > 0);
     length += piece.length;
     return plainRow || scanner.objects > 1 || scanner.brokenAt !== undefined || length > MAX_MESSAGE_BYTES;
   });
@@ -64,26 +67,38 @@ function chooseList(
   // An object that has the key is a row, unless it has nothing else that the manifest asks for.
   const onlyKeyed = outer <= key.length && score(best) > outer && (guessing || !scanner.open);
   if (outer > 0 && !onlyKeyed && !key.includes(ROW_NUMBER)) {
-    warn?.(`the file is read as one row; if the rows are inside ${formatPaths([best])}, name that with --rows-at`);
+    warn?.(
+      `the file is read as one row; if the rows are inside ${formatPaths([best])}, name that with --rows-at`,
+    );
     return undefined;
   }
   if (!guessing && others[0] && score(others[0]) === score(best))
-    throw new UserError(`the rows could be in any of ${formatPaths([best, ...others])}; name one with --rows-at`);
+    throw new UserError(
+      `the rows could be in any of ${formatPaths([best, ...others])}; name one with --rows-at`,
+    );
   if (others.length > 0 || outer > 0) {
     const rest = others.length > 0 ? formatPaths(others) : 'the object around it';
-    warn?.(`the rows are taken from ${formatPaths([best])}, and not from ${rest}; --rows-at names another list`);
+    warn?.(
+      `the rows are taken from ${formatPaths([best])}, and not from ${rest}; --rows-at names another list`,
+    );
   }
   return best.path;
 }
 
 /** The list alone, on its own lines. Damage around it fails the file, since rows may have been lost there. */
-async function* cutOutList(text: AsyncIterable<string>, path: string, known: WrappedList[]): AsyncGenerator<string> {
+async function* cutOutList(
+  text: AsyncIterable<string>,
+  path: string,
+  known: WrappedList[],
+): AsyncGenerator<string> {
   const scanner = new WrapperScanner(path);
   for await (const piece of text) {
     yield scanner.scan(piece);
     if (scanner.brokenAt === undefined) continue;
     if (scanner.objects === 0) break;
-    throw new UserError(`line ${scanner.brokenAt}: the JSON around the rows is not valid, so the rest was not read`);
+    throw new UserError(
+      `line ${scanner.brokenAt}: the JSON around the rows is not valid, so the rest was not read`,
+    );
   }
   if (scanner.open) throw new UserError('the JSON object is never closed, so the file may be cut short');
   if (scanner.matches > 0) return;
@@ -98,7 +113,8 @@ function formatPaths(lists: WrappedList[]): string {
 /** Fails the whole file with one error, where every row would otherwise fail for lack of a key. */
 function rejectNonRows(row: ValueObject, names: ColumnMatcher): void {
   const written = Object.keys(row);
-  if (written.length > MAX_COLUMNS || (names === ANY_COLUMNS ? 'id' in row : names.score(written) > 0)) return;
+  if (written.length > MAX_COLUMNS || (names === ANY_COLUMNS ? 'id' in row : names.score(written) > 0))
+    return;
   if (looksLikeMessage(row))
     throw new UserError('this holds broker messages, not rows; add --input-format messages');
   const lists = Object.entries(row).filter(([, value]) => Array.isArray(value) && isObject(value[0]));

@@ -21,7 +21,10 @@ export async function* readJsonRecords(source: AsyncIterable<string>): AsyncGene
 }
 
 /** Finds where each value ends, so that the file is never held whole. Parsing is left to the JSON library. */
-export async function* splitValues(text: AsyncIterable<string>, inArray: boolean): AsyncGenerator<FileRecord> {
+export async function* splitValues(
+  text: AsyncIterable<string>,
+  inArray: boolean,
+): AsyncGenerator<FileRecord> {
   let [line, inString, escaped, previous, arrayOpen] = [1, false, false, '', false];
   /** The brackets that are open within the current value. */
   let open: string[] = [];

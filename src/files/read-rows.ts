@@ -33,7 +33,8 @@ async function* readAnyFormat(
   names: ColumnMatcher,
 ): AsyncGenerator<FileRecord> {
   const file = await openFile(path, options.encoding);
-  if (options.sheet && file.format !== 'workbook') options.warn?.('--sheet does nothing, as this is no workbook');
+  if (options.sheet && file.format !== 'workbook')
+    options.warn?.('--sheet does nothing, as this is no workbook');
   if (file.format === 'text') {
     const [start, text] = await peekStart(file.text);
     if (/^(\{|\[\s*[{\]])/.test(start) || /\.(nd)?jsonl?(\.gz)?$/i.test(path)) {

@@ -45,7 +45,10 @@ const MAX_GZIP_LAYERS = 4;
 export const MAGIC_LENGTH = 5;
 
 /** Undoes gzip, if there is any, and returns the first bytes along with the whole stream. */
-export async function unzipStream(source: AsyncIterable<Buffer>, layers = 0): Promise<[Buffer, AsyncIterable<Buffer>]> {
+export async function unzipStream(
+  source: AsyncIterable<Buffer>,
+  layers = 0,
+): Promise<[Buffer, AsyncIterable<Buffer>]> {
   const [head, whole] = await peek(source, (chunks) => Buffer.concat(chunks).length >= MAGIC_LENGTH);
   const start = Buffer.concat(head);
   if (start.subarray(0, 2).toString('hex') !== '1f8b') return [start, whole];

@@ -47,12 +47,18 @@ export class TotalRowDetector {
   #addsUp(cell: string, index: number): boolean {
     const { all = [], section = [] } = this.#columns[index] ?? {};
     return readFigure(cell).some(
-      (total, mark) => total !== 0 && [all, section].some((sums) => Math.abs((sums[mark] ?? NaN) - total) < 0.0051),
+      (total, mark) =>
+        total !== 0 && [all, section].some((sums) => Math.abs((sums[mark] ?? NaN) - total) < 0.0051),
     );
   }
 
   #add(cell: string, index: number): void {
-    const column = (this.#columns[index] ??= { all: [0, 0], section: [0, 0], hasText: false, hasFigures: false });
+    const column = (this.#columns[index] ??= {
+      all: [0, 0],
+      section: [0, 0],
+      hasText: false,
+      hasFigures: false,
+    });
     if (!FIGURE.test(cell)) {
       column.hasText ||= cell !== '';
       return;

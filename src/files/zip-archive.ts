@@ -17,7 +17,9 @@ export class ZipArchive {
 
   static async open(source: Seekable): Promise<ZipArchive> {
     const options = { lazyEntries: true, autoClose: false };
-    const zip = await (typeof source === 'string' ? openPromise(source, options) : fromBufferPromise(source, options));
+    const zip = await (typeof source === 'string'
+      ? openPromise(source, options)
+      : fromBufferPromise(source, options));
     try {
       if (zip.entryCount > MAX_ENTRIES) throw new UserError('this is a zip archive with too many parts');
       const entries = new Map<string, Entry>();

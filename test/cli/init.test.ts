@@ -43,10 +43,15 @@ test('a title is passed over, a code stays text, and a key that cannot be guesse
 });
 
 test('a folder is indexed with the manifest for one of its files, and a bad name stays text', async () => {
-  const folder = writeFiles({ 'note.md': '# Boots\n\nWax them.\n', 'x\u001B[2J\nerror.pdf': fixture('scan.pdf') });
+  const folder = writeFiles({
+    'note.md': '# Boots\n\nWax them.\n',
+    'x\u001B[2J\nerror.pdf': fixture('scan.pdf'),
+  });
   const { stdout, stderr } = await init(`${folder}/note.md`);
   expect(stderr).toContain('this is not a table');
-  expect(await project({ document: parse(stdout).spec.document }).ragctl('run', ['--input', folder, '--prune'])).toEqual({
+  expect(
+    await project({ document: parse(stdout).spec.document }).ragctl('run', ['--input', folder, '--prune']),
+  ).toEqual({
     status: 1,
     stdout: expect.stringMatching(/1 applied, 1 file not read\.\n.*\nThe index has 1 document in 1 chunk/),
     stderr: `error: ${folder}/x\\u001b[2J\\nerror.pdf: this PDF has no text; if it is a scan, run OCR on it first\n`,
@@ -55,5 +60,7 @@ test('a folder is indexed with the manifest for one of its files, and a bad name
 
 test('a run says so if no document has any text', async () => {
   const { write, ragctl } = project();
-  expect((await ragctl('run', ['--input', write('rows.csv', 'id\n1\n')])).stderr).toContain('no document has any text');
+  expect((await ragctl('run', ['--input', write('rows.csv', 'id\n1\n')])).stderr).toContain(
+    'no document has any text',
+  );
 });

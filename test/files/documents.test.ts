@@ -38,10 +38,18 @@ test('a file is a row, with its front matter apart from its text', async () => {
 test.each([
   ['a.md', '# The **best** [boots](b.md)\n', { title: 'The best boots', heading: null }],
   ['a.md', '```sh\n# a comment\n```\n', { title: 'a', heading: 'a' }],
-  ['a.md', '---\nA line between rules\n---\n', { frontmatter: null, markdown: '---\nA line between rules\n---\n' }],
+  [
+    'a.md',
+    '---\nA line between rules\n---\n',
+    { frontmatter: null, markdown: '---\nA line between rules\n---\n' },
+  ],
   ['a.HTM', '<title>Boots &amp;\n socks</title><h1>Care</h1>', { title: 'Boots & socks', heading: null }],
   ['a.html', '<svg><title>Logo</title></svg><h1>Care</h1>', { title: 'Care' }],
-  ['a.html', Buffer.from('<meta charset="iso-8859-1">Caf\xe9 \x80', 'latin1'), { html: expect.stringContaining('Café €') }],
+  [
+    'a.html',
+    Buffer.from('<meta charset="iso-8859-1">Caf\xe9 \x80', 'latin1'),
+    { html: expect.stringContaining('Café €') },
+  ],
   ['a.txt', Buffer.from('\uFEFFCafé', 'utf16le'), { text: 'Café' }],
   ['a.txt', '', { text: '' }],
 ])('%s is read (%#)', async (name, content, row) => {
@@ -60,13 +68,17 @@ test("a PDF's lines become paragraphs, and a Word file keeps its headings and ta
   });
   expect(await read('guide.docx', fixture('guide.docx'))).toMatchObject({
     title: 'Care guide',
-    html: expect.stringMatching(/^<h1>Care guide<\/h1><h2>Leather<\/h2><p>Wax the boots &amp; .*<table>.*27 cm/),
+    html: expect.stringMatching(
+      /^<h1>Care guide<\/h1><h2>Leather<\/h2><p>Wax the boots &amp; .*<table>.*27 cm/,
+    ),
   });
 });
 
 test('text that a PDF gives no letters for is reported', async () => {
   const warnings = [];
-  const { text } = await read('a.pdf', fixture('unmapped.pdf'), { warn: (warning) => warnings.push(warning) });
+  const { text } = await read('a.pdf', fixture('unmapped.pdf'), {
+    warn: (warning) => warnings.push(warning),
+  });
   expect([text, warnings]).toEqual(['Boots', [expect.stringContaining('East Asian font')]]);
 });
 
@@ -84,7 +96,11 @@ test.each([
   ['a.pdf', 'zip bomb', pdfBomb],
   ['a.docx', 'damaged, or not a Word file', () => fixture('products.xlsx')],
   ['a.docx', 'zip bomb', () => zip({ 'word/document.xml': Buffer.alloc(17 * 2 ** 20) })],
-  ['a.docx', 'too many bytes', () => zip({ 'word/document.xml': 'x'.repeat(99) }, (part) => ({ ...part, size: 9 }))],
+  [
+    'a.docx',
+    'too many bytes',
+    () => zip({ 'word/document.xml': 'x'.repeat(99) }, (part) => ({ ...part, size: 9 })),
+  ],
   ['a.doc', 'a password or the old .doc format', () => Buffer.from('d0cf11e0a1b11ae1', 'hex')],
   ['a.txt', '--encoding windows-1252', () => Buffer.from('Café', 'latin1')],
   ['a.md', 'not text', () => 'ELF\0\0\0\0'],
@@ -99,10 +115,30 @@ test('a file over the limit is refused unread', async () => {
 });
 
 test('a folder is walked once, without hidden files, pipes or loops', async () => {
-  const names = ['z/b.md', 'a.txt', '.git/x.md', '.x.md', '~$a.docx', 'node_modules/x.md', 'logo.png', 'rows.csv'];
-  const outer = writeFiles(Object.fromEntries([...names.map((name) => `docs/${name}`), 'more/c.md', 'x.md'].map((name) => [name, ''])));
+  const names = [
+    'z/b.md',
+    'a.txt',
+    '.git/x.md',
+    '.x.md',
+    '~$a.docx',
+    'node_modules/x.md',
+    'logo.png',
+    'rows.csv',
+  ];
+  const outer = writeFiles(
+    Object.fromEntries(
+      [...names.map((name) => `docs/${name}`), 'more/c.md', 'x.md'].map((name) => [name, '']),
+    ),
+  );
   const root = join(outer, 'docs');
-  const links = { 'z/loop': '..', up: '..', alias: 'z', extra: '../more', 'same.txt': 'a.txt', 'gone.md': 'nowhere' };
+  const links = {
+    'z/loop': '..',
+    up: '..',
+    alias: 'z',
+    extra: '../more',
+    'same.txt': 'a.txt',
+    'gone.md': 'nowhere',
+  };
   for (const [name, target] of Object.entries(links)) symlinkSync(target, join(root, name));
   execFileSync('mkfifo', [join(root, 'pipe.txt')]);
   const { files, faults, warnings } = await list([root]);
@@ -126,7 +162,9 @@ test('a .txt file holds rows unless the manifest is for a folder', async () => {
 
 test('a manifest that would lose content is told so', async () => {
   const root = writeFiles({ 'a.md': '', 'b.html': '' });
-  expect((await list([root], { key: ['path'], template: '{{markdown}}' })).warnings.map(({ text }) => text)).toEqual([
+  expect(
+    (await list([root], { key: ['path'], template: '{{markdown}}' })).warnings.map(({ text }) => text),
+  ).toEqual([
     expect.stringContaining('formats lacks "markdown: markdown"'),
     expect.stringContaining('template lacks {{html}}'),
   ]);
@@ -136,16 +174,26 @@ test('a manifest that would lose content is told so', async () => {
 
 test('with no template, the key is the path and nothing that a touch changes is text', async () => {
   const row = await read('a.txt', 'Wax', {}, {});
-  expect(Object.entries(row).filter(([, value]) => value !== null)).toEqual([['id', 'a.txt'], ['title', 'a'], ['text', 'Wax']]);
+  expect(Object.entries(row).filter(([, value]) => value !== null)).toEqual([
+    ['id', 'a.txt'],
+    ['title', 'a'],
+    ['text', 'Wax'],
+  ]);
 });
 
 test("no reader's library is loaded before a file needs it", () => {
-  const files = new Set(['consume', 'operator', 'run'].map((name) => join(ROOT, `src/cli/commands/${name}.ts`)));
+  const files = new Set(
+    ['consume', 'operator', 'run'].map((name) => join(ROOT, `src/cli/commands/${name}.ts`)),
+  );
   const packages = new Set<string>();
   for (const file of files)
-    for (const [, name] of readFileSync(file, 'utf8').matchAll(/^(?:import|export) (?!type )[^;(]*from '(.+)';/gm))
+    for (const [, name] of readFileSync(file, 'utf8').matchAll(
+      /^(?:import|export) (?!type )[^;(]*from '(.+)';/gm,
+    ))
       if (name.startsWith('.')) files.add(join(dirname(file), name.replace(/js$/, 'ts')));
       else packages.add(name);
   expect(packages).toContain('csv-parse/sync');
-  expect([...packages].filter((name) => /unpdf|mammoth|hyparquet|yauzl|saxes|htmlparser2/.test(name))).toEqual([]);
+  expect(
+    [...packages].filter((name) => /unpdf|mammoth|hyparquet|yauzl|saxes|htmlparser2/.test(name)),
+  ).toEqual([]);
 });

@@ -5,7 +5,15 @@ import { fixture, readFileRows, zip } from '../support/files.js';
 const relate = (...parts: string[][]) =>
   `<Relationships>${parts.map(([type, target], at) => `<Relationship Id="r${at}" Type="x/${type}" Target="${target}"/>`).join('')}</Relationships>`;
 
-const FORMATS = ['General', 'd/m/yyyy', 'yyyy-mm-dd hh:mm:ss', 'h:mm AM/PM', '[h]:mm', '00000', '0.0 &quot;days&quot;;[Red]0'];
+const FORMATS = [
+  'General',
+  'd/m/yyyy',
+  'yyyy-mm-dd hh:mm:ss',
+  'h:mm AM/PM',
+  '[h]:mm',
+  '00000',
+  '0.0 &quot;days&quot;;[Red]0',
+];
 
 /** A cell is XML, a number or text. A sheet whose name starts with _ is hidden. */
 function buildParts(sheets: Record<string, (string | number)[][]>, { strings = '', from1904 = 0 } = {}) {
@@ -14,7 +22,9 @@ function buildParts(sheets: Record<string, (string | number)[][]>, { strings = '
     return cell.startsWith('<') ? cell : `<c t="inlineStr"><is><t>${cell}</t></is></c>`;
   };
   const names = Object.keys(sheets);
-  const listed = names.map((name, at) => `<sheet name="${name}" r:id="r${at}" state="${name[0] === '_' ? 'hidden' : 'visible'}"/>`);
+  const listed = names.map(
+    (name, at) => `<sheet name="${name}" r:id="r${at}" state="${name[0] === '_' ? 'hidden' : 'visible'}"/>`,
+  );
   return {
     '_rels/.rels': relate(['officeDocument', 'xl/workbook.xml']),
     'xl/workbook.xml': `<workbook><workbookPr date1904="${from1904}"/><sheets>${listed.join('')}</sheets></workbook>`,
@@ -38,7 +48,16 @@ function buildParts(sheets: Record<string, (string | number)[][]>, { strings = '
 
 const workbook = (sheets, options = {}) => zip(buildParts(sheets, options));
 const styled = (style: number, value) => `<c s="${style}"><v>${value}</v></c>`;
-const oneCell = (cell, options = {}) => workbook({ Sheet: [['id', 'value'], [1, cell]] }, options);
+const oneCell = (cell, options = {}) =>
+  workbook(
+    {
+      Sheet: [
+        ['id', 'value'],
+        [1, cell],
+      ],
+    },
+    options,
+  );
 
 test.each([
   ['as it is', fixture('products.xlsx')],
@@ -73,8 +92,12 @@ test.each([
   ['<c t="s"><v>0</v></c>', '"東京 & one\\ntwo _x000D_"'],
   ['<c s="1"/>', 'null'],
 ])('the cell %s is %s', async (cell, json) => {
-  const strings = '<si><r><t>東京 &amp; </t></r><r><t>one_x000D_\ntwo _x005F_x000D_</t></r><rPh><t>トウ</t></rPh></si>';
-  expect(await readFileRows(oneCell(cell, { strings }))).toMatchObject({ json: [`{"id":1,"value":${json}}`], warnings: [] });
+  const strings =
+    '<si><r><t>東京 &amp; </t></r><r><t>one_x000D_\ntwo _x005F_x000D_</t></r><rPh><t>トウ</t></rPh></si>';
+  expect(await readFileRows(oneCell(cell, { strings }))).toMatchObject({
+    json: [`{"id":1,"value":${json}}`],
+    warnings: [],
+  });
 });
 
 test('dates count from 1904 where the workbook says so, and a declared date needs no format', async () => {
@@ -106,15 +129,30 @@ test('cells are placed by their references, and those that give no value are rep
 
 test('sheets with the same columns are one table, and the others must be asked for', async () => {
   const content = workbook({
-    Orders: [['id', 'amount'], [1, 5]],
-    North: [['id', 'title'], [1, 'Boots']],
-    South: [['Title', 'ID'], ['Hat', 2]],
-    _Old: [['id', 'title'], [3, 'Clogs']],
+    Orders: [
+      ['id', 'amount'],
+      [1, 5],
+    ],
+    North: [
+      ['id', 'title'],
+      [1, 'Boots'],
+    ],
+    South: [
+      ['Title', 'ID'],
+      ['Hat', 2],
+    ],
+    _Old: [
+      ['id', 'title'],
+      [3, 'Clogs'],
+    ],
     Empty: [],
   });
   const read = (options = {}) => readFileRows(content, { template: '{{title}}' }, options);
   expect(await read()).toMatchObject({
-    rows: [{ id: 1, title: 'Boots' }, { id: 2, title: 'Hat' }],
+    rows: [
+      { id: 1, title: 'Boots' },
+      { id: 2, title: 'Hat' },
+    ],
     warnings: [expect.stringContaining('the sheets "North", "South", and not the sheet "Orders"')],
   });
   expect(await read({ sheet: ['_old'] })).toMatchObject({ rows: [{ id: 3, title: 'Clogs' }], warnings: [] });
@@ -123,7 +161,10 @@ test('sheets with the same columns are one table, and the others must be asked f
 
 test('a cell that is merged downwards belongs to each of its rows', async () => {
   const parts = buildParts({ Sheet: [['id', 'shelf'], [1, 'Boots'], [2], [3]] });
-  const merged = parts['xl/0.xml'].replace('</worksheet>', '<mergeCells><mergeCell ref="B2:B3"/></mergeCells>$&');
+  const merged = parts['xl/0.xml'].replace(
+    '</worksheet>',
+    '<mergeCells><mergeCell ref="B2:B3"/></mergeCells>$&',
+  );
   const { rows } = await readFileRows(zip({ ...parts, 'xl/0.xml': merged }));
   expect(rows.map(({ shelf }) => shelf)).toEqual(['Boots', 'Boots', null]);
 });
@@ -132,7 +173,16 @@ const sound = buildParts({ Sheet: [['id'], [1]] });
 
 test.each([
   ['header with the key column "id"', () => workbook({ Sheet: [['sku'], [1]] })],
-  ['the header has "id" twice', () => workbook({ Sheet: [['id', 'id'], [1, 2]] })],
+  [
+    'the header has "id" twice',
+    () =>
+      workbook({
+        Sheet: [
+          ['id', 'id'],
+          [1, 2],
+        ],
+      }),
+  ],
   ['more than 16,384 columns', () => oneCell('<c r="ZZZZZZ2"><v>1</v></c>')],
   ['no .xlsx workbook', () => fixture('guide.docx')],
   ['a password or the old .xls format', () => Buffer.from('d0cf11e0a1b11ae1', 'hex')],

@@ -22,7 +22,11 @@ test('a title is searched even if it is the key, and one of them is a number', a
     { Title: 'Copper Moon', Year: 2004, Genre: 'Drama' },
     { Title: 1812, Year: 2004, Genre: 'Comedy' },
   ];
-  expect(await guess(films)).toMatchObject({ key: ['Title'], template: '{{Title}}', metadata: ['Year', 'Genre'] });
+  expect(await guess(films)).toMatchObject({
+    key: ['Title'],
+    template: '{{Title}}',
+    metadata: ['Year', 'Genre'],
+  });
 });
 
 test('names and prose go into the template, and addresses and ids stay out', async () => {
@@ -104,7 +108,11 @@ test('the key and the types are tested beyond the sample', async () => {
 });
 
 test('workbooks and Parquet files are guessed from, and years may head columns', async () => {
-  expect(await guess(fixture('products.xlsx'))).toMatchObject({ key: ['ID'], template: '{{Title}}', types: { Sold: 'timestamp' } });
+  expect(await guess(fixture('products.xlsx'))).toMatchObject({
+    key: ['ID'],
+    template: '{{Title}}',
+    types: { Sold: 'timestamp' },
+  });
   expect(await guess(fixture('types.parquet'))).toMatchObject({ key: ['id'], template: '{{title}}' });
   expect((await guess('name,2020,2021\nChad,5,6\n')).metadata).toEqual(['2020', '2021']);
 });

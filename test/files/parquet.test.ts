@@ -42,14 +42,22 @@ test.each([
   ['gzipped', gzipSync(fixture('codecs.parquet'))],
 ])('each codec and row group is read from a file %s', async (_, content) => {
   const codecs = ['none', 'snappy', 'gzip', 'brotli', 'zstd', 'lz4'];
-  const buildRow = (id) => ({ id, ...Object.fromEntries(codecs.map((name) => [name, `${name} ${id} `.repeat(5)])) });
-  expect(await readFileRows(content)).toMatchObject({ rows: [0, 1, 2, 3, 4].map(buildRow), lines: [1, 2, 3, 4, 5] });
+  const buildRow = (id) => ({
+    id,
+    ...Object.fromEntries(codecs.map((name) => [name, `${name} ${id} `.repeat(5)])),
+  });
+  expect(await readFileRows(content)).toMatchObject({
+    rows: [0, 1, 2, 3, 4].map(buildRow),
+    lines: [1, 2, 3, 4, 5],
+  });
 });
 
 test('a file that is cut short, or lacks the key, is refused once', async () => {
   const content = fixture('codecs.parquet');
   await expect(readFileRows(content.subarray(0, -10))).rejects.toThrow('damaged, or not a Parquet file');
-  await expect(readFileRows(content, { key: ['sku'] })).rejects.toThrow(/lacks the key column "sku".*are id, none/);
+  await expect(readFileRows(content, { key: ['sku'] })).rejects.toThrow(
+    /lacks the key column "sku".*are id, none/,
+  );
 });
 
 test('a header may start as Parquet does', async () => {

@@ -23,8 +23,14 @@ test.each([
 
 test('a row with a list in it stays a row', async () => {
   const row = { id: 7, title: 'Order', lines: ROWS };
-  expect(await read(JSON.stringify(row))).toMatchObject({ rows: [row], warnings: [expect.stringContaining('read as one row')] });
-  expect((await read(`{"id":1,"lines":${LIST}}\n{"id":2}`)).rows).toEqual([{ id: 1, lines: ROWS }, { id: 2 }]);
+  expect(await read(JSON.stringify(row))).toMatchObject({
+    rows: [row],
+    warnings: [expect.stringContaining('read as one row')],
+  });
+  expect((await read(`{"id":1,"lines":${LIST}}\n{"id":2}`)).rows).toEqual([
+    { id: 1, lines: ROWS },
+    { id: 2 },
+  ]);
 });
 
 test('the list that fits the manifest best is taken, and a tie is left to the user', async () => {
@@ -48,7 +54,9 @@ test('a bad row is reported with its line, and damage that may hide rows fails t
   const { rows } = await read('{\n"products":[\n{"id":1,,},\n{"id":2}\n]}');
   expect(rows).toEqual(['3: not valid JSON', { id: 2 }]);
   await expect(read('{"products":[{"id":1},{"id":2}')).rejects.toThrow('cut short');
-  await expect(read('{"products":[{"id":1}],\n{"id":2}]}')).rejects.toThrow('line 2: the JSON around the rows');
+  await expect(read('{"products":[{"id":1}],\n{"id":2}]}')).rejects.toThrow(
+    'line 2: the JSON around the rows',
+  );
 });
 
 test('a wrapper may be longer than a row', async () => {
@@ -57,12 +65,21 @@ test('a wrapper may be longer than a row', async () => {
 });
 
 test('the list is cut out whole, wherever reads end', () => {
-  const property = fc.property(fc.jsonValue(), fc.array(fc.jsonValue()), fc.integer({ min: 1, max: 9 }), (other, rows, length) => {
-    const text = JSON.stringify({ before: other, data: { rows }, after: other }, null, length % 2);
-    const scanner = new WrapperScanner('data.rows');
-    let kept = '';
-    for (let at = 0; at < text.length; at += length) kept += scanner.scan(text.slice(at, at + length));
-    expect([JSON.stringify(JSON.parse(kept)), scanner.open, scanner.brokenAt]).toEqual([JSON.stringify(rows), false, undefined]);
-  });
+  const property = fc.property(
+    fc.jsonValue(),
+    fc.array(fc.jsonValue()),
+    fc.integer({ min: 1, max: 9 }),
+    (other, rows, length) => {
+      const text = JSON.stringify({ before: other, data: { rows }, after: other }, null, length % 2);
+      const scanner = new WrapperScanner('data.rows');
+      let kept = '';
+      for (let at = 0; at < text.length; at += length) kept += scanner.scan(text.slice(at, at + length));
+      expect([JSON.stringify(JSON.parse(kept)), scanner.open, scanner.brokenAt]).toEqual([
+        JSON.stringify(rows),
+        false,
+        undefined,
+      ]);
+    },
+  );
   fc.assert(property, runs(100));
 });

@@ -21,7 +21,10 @@ export async function readFileRows(content: string | Buffer, document = {}, opti
   const path = join(writeFiles({ input: content }), 'input');
   const { spec } = buildPipeline({ document });
   const [rows, json, lines, warnings] = [[], [], [], []];
-  for await (const { line, place, value } of readRows(path, spec, { ...options, warn: (text) => warnings.push(text) })) {
+  for await (const { line, place, value } of readRows(path, spec, {
+    ...options,
+    warn: (text) => warnings.push(text),
+  })) {
     lines.push(line);
     if (value instanceof Error) rows.push(`${place ?? line}: ${value.message}`);
     else {

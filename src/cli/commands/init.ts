@@ -34,7 +34,8 @@ interface InitOptions {
 }
 
 const ROWS_COMMENT = '# The template and the metadata are guessed from a sample of the rows. Check them.\n';
-const FOLDER_COMMENT = "# Each file is a document. Its content is in markdown, html or text, by the file's type.\n";
+const FOLDER_COMMENT =
+  "# Each file is a document. Its content is in markdown, html or text, by the file's type.\n";
 
 export function declare(command: Command): void {
   command
@@ -54,12 +55,14 @@ async function init(name: string | undefined, options: InitOptions): Promise<num
     throw new UserError('give either --table, with RAG_POSTGRES_URL set, or --input');
   if (table !== undefined && options.key)
     printMessage('warning: --key does nothing with --table, whose primary key is the key');
-  if (table !== undefined) warnAboutFlags({ '--encoding': options.encoding, ...listRowFlags(options) }, '--table');
+  if (table !== undefined)
+    warnAboutFlags({ '--encoding': options.encoding, ...listRowFlags(options) }, '--table');
   const document = input === undefined ? undefined : await suggestInputDocument(input, options);
   const spec = document
     ? { source: { format: 'json' }, document, embedding: { provider: 'local' } }
     : await suggestTableSpec(table ?? '');
-  const subject = table === undefined ? basename(resolve(input ?? '')).replace(/\..*/, '') : parseTableName(table).name;
+  const subject =
+    table === undefined ? basename(resolve(input ?? '')).replace(/\..*/, '') : parseTableName(table).name;
   const guessed =
     subject
       .toLowerCase()
@@ -93,15 +96,22 @@ function warnAboutFlags(flags: Record<string, unknown>, source: string): void {
 async function suggestInputDocument(path: string, options: InitOptions): Promise<Partial<DocumentSpec>> {
   await checkInputFiles([path], options.encoding);
   if (await isFolder(path)) {
-    const { files, faults } = await listInputFiles([path], specSchema.parse({ document: FOLDER_DOCUMENT }).document);
+    const { files, faults } = await listInputFiles(
+      [path],
+      specSchema.parse({ document: FOLDER_DOCUMENT }).document,
+    );
     if (files.length === 0) throw new UserError(`${path}: ${faults[0]?.text ?? ''}`);
   } else if (await holdsRows(path, options)) {
     try {
-      return await guessFromFile(path, options.key, { ...options, warn: (text) => fileReporter.warning({ path }, text) });
+      return await guessFromFile(path, options.key, {
+        ...options,
+        warn: (text) => fileReporter.warning({ path }, text),
+      });
     } catch (error) {
       throw isFileFault(error) ? new UserError(`${path}: ${describeError(error)}`) : error;
     }
-  } else fileReporter.warning({ path }, 'this is not a table, so the manifest is for documents, one to a file');
+  } else
+    fileReporter.warning({ path }, 'this is not a table, so the manifest is for documents, one to a file');
   warnAboutFlags({ '--key': options.key, ...listRowFlags(options) }, 'documents, whose key is their path');
   return FOLDER_DOCUMENT;
 }
@@ -109,7 +119,9 @@ async function suggestInputDocument(path: string, options: InitOptions): Promise
 /** A .txt file may be either. With --key the user has said which. */
 async function holdsRows(path: string, { key, encoding }: InitOptions): Promise<boolean> {
   const type = detectDocumentType(path);
-  return type === undefined || (type === 'text' && (key !== undefined || (await looksLikeTable(path, encoding))));
+  return (
+    type === undefined || (type === 'text' && (key !== undefined || (await looksLikeTable(path, encoding))))
+  );
 }
 
 async function suggestTableSpec(written: string): Promise<object> {

@@ -78,7 +78,12 @@ async function run(options: RunOptions): Promise<number> {
   );
 }
 
-async function indexFiles(runtime: Runtime, inputs: Inputs, options: RunOptions, stopping: AbortSignal): Promise<boolean> {
+async function indexFiles(
+  runtime: Runtime,
+  inputs: Inputs,
+  options: RunOptions,
+  stopping: AbortSignal,
+): Promise<boolean> {
   const startedAt = Date.now();
   const load = runtime.createFileLoader({ ...options, format: options.inputFormat }, fileReporter);
   const stopProgress = showProgress(() => formatProgress(runtime, load.counts));
@@ -108,8 +113,14 @@ async function indexFiles(runtime: Runtime, inputs: Inputs, options: RunOptions,
   await print(await formatRunSummary(runtime, summary, load.counts, pruned, Date.now() - startedAt));
   if (load.counts.read > 0 && load.counts.unrouted === load.counts.read)
     printMessage('warning: no message matches spec.source.rabbitmq.routingKeys');
-  if (load.counts.applied > 0 && summary.documents > 0 && summary.chunks + summary.pendingDocuments + summary.incompleteDocuments === 0)
-    printMessage('warning: no document has any text, so no search finds anything; check spec.document.template');
+  if (
+    load.counts.applied > 0 &&
+    summary.documents > 0 &&
+    summary.chunks + summary.pendingDocuments + summary.incompleteDocuments === 0
+  )
+    printMessage(
+      'warning: no document has any text, so no search finds anything; check spec.document.template',
+    );
   // Skip what is already printed, and the spec warnings for a queue, which this run has replaced with its own.
   const printed = new Set([
     ...load.warned,
@@ -142,7 +153,9 @@ async function checkOptions(
   { input = [], inputFormat, prune, encoding, serve }: RunOptions,
 ): Promise<void> {
   if (prune && (input.length === 0 || inputFormat === 'messages')) {
-    throw new UserError('--prune needs --input files of rows, or folders, which together are the whole table');
+    throw new UserError(
+      '--prune needs --input files of rows, or folders, which together are the whole table',
+    );
   }
   await checkInputFiles(input, encoding);
 

@@ -3,7 +3,11 @@ import type { FileLocation, LoadReporter } from '../../runtime/files/file-loader
 import { printMessage } from './terminal.js';
 
 /** A line break in a file's name must not pass for a message of its own. */
-function formatLocation({ path, line, place = line === undefined ? '' : `line ${line}` }: FileLocation): string {
+function formatLocation({
+  path,
+  line,
+  place = line === undefined ? '' : `line ${line}`,
+}: FileLocation): string {
   return (place === '' ? path : `${path}: ${place}`).replaceAll('\n', '\\n');
 }
 

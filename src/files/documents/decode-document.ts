@@ -8,7 +8,10 @@ import type { DocumentType } from './document-types.js';
 /** A folder's files come from many hands, so `--encoding` holds only for those that are not UTF-8 and name none. */
 export function decodeDocument(bytes: Buffer, type: DocumentType, fallback: string | undefined): string {
   const declared = type === 'html' ? findDeclaredEncoding(bytes) : undefined;
-  const decoder = createDecoder(bytes, isUtf8(bytes) && !bytes.includes(0) ? undefined : (declared ?? fallback));
+  const decoder = createDecoder(
+    bytes,
+    isUtf8(bytes) && !bytes.includes(0) ? undefined : (declared ?? fallback),
+  );
   const text = decoder.write(bytes) + (decoder.end() ?? '');
   if (text.slice(0, 8192).includes('\0')) throw new UserError('this is not text, whatever its name says');
   if (!text.includes(UNDECODABLE)) return normalizeLineEnds(text);

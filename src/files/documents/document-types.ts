@@ -32,7 +32,18 @@ export interface Content {
   frontmatter?: Value;
 }
 
-export const DOCUMENT_COLUMNS = ['path', 'title', 'heading', 'markdown', 'html', 'text', 'frontmatter', 'folder', 'type', 'modified'];
+export const DOCUMENT_COLUMNS = [
+  'path',
+  'title',
+  'heading',
+  'markdown',
+  'html',
+  'text',
+  'frontmatter',
+  'folder',
+  'type',
+  'modified',
+];
 
 /** What `ragctl init` proposes for a folder. */
 export const FOLDER_DOCUMENT = {

@@ -12,7 +12,8 @@ export function findHtmlTitles(html: string): Pick<Content, 'title' | 'heading'>
     onopentagname(name) {
       // A picture has a title of its own.
       if (name === 'svg') pictures++;
-      else if (pictures === 0 && (name === 'title' || name === 'h1') && found[name].trim() === '') within ??= name;
+      else if (pictures === 0 && (name === 'title' || name === 'h1') && found[name].trim() === '')
+        within ??= name;
     },
     ontext(text) {
       if (within !== undefined && pictures === 0) found[within] += text;

@@ -25,7 +25,8 @@ export function joinPageText(runs: TextRun[]): string {
     if (!next) return text;
     const goesOn = /^\p{Ll}/u.test(next.text);
     if (goesOn && /\p{Ll}[-\u00AD]$/u.test(text.slice(-3))) return text.slice(0, -1);
-    if (gap > usualGap * 1.25 || (gap < 0 && !goesOn) || Math.abs(next.size - size) > size * 0.15) return `${text}\n\n`;
+    if (gap > usualGap * 1.25 || (gap < 0 && !goesOn) || Math.abs(next.size - size) > size * 0.15)
+      return `${text}\n\n`;
     // A short line was ended on purpose, as in a list or a table.
     if (!goesOn && text.length < longest * 0.7) return `${text}\n`;
     return /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}]$/u.test(text.slice(-2)) ? text : `${text} `;
@@ -37,7 +38,8 @@ function collectLines(runs: TextRun[]): Line[] {
   const lines: Line[] = [];
   let line: Line | undefined;
   for (const { str, hasEOL, height, transform } of runs) {
-    if (!line && str.trim() !== '') lines.push((line = { text: '', y: transform[5] ?? 0, size: height || 1 }));
+    if (!line && str.trim() !== '')
+      lines.push((line = { text: '', y: transform[5] ?? 0, size: height || 1 }));
     if (line) line.text += str;
     if (hasEOL) line = undefined;
   }

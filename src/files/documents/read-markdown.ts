@@ -11,7 +11,12 @@ export function readMarkdown(text: string): Content {
   const frontmatter = yaml === undefined ? undefined : parseFrontMatter(yaml);
   const body = frontmatter ? text.slice(whole.length) : text;
   const title = frontmatter?.['title'];
-  return { body, frontmatter, title: typeof title === 'string' ? title : undefined, heading: findHeading(body) };
+  return {
+    body,
+    frontmatter,
+    title: typeof title === 'string' ? title : undefined,
+    heading: findHeading(body),
+  };
 }
 
 /** Undefined for anything but a map, which then stays in the text. */

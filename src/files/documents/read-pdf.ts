@@ -11,7 +11,8 @@ type Pdf = Awaited<ReturnType<typeof getDocumentProxy>>;
 
 const MAX_STREAM_BYTES = 128 * 2 ** 20;
 /** What programs put there when the author did not. */
-const DEFAULT_TITLE = /^(untitled|\(?anonymous|unknown|microsoft \w+ - |powerpoint presentation)|\.[a-z]{3,4}$/i;
+const DEFAULT_TITLE =
+  /^(untitled|\(?anonymous|unknown|microsoft \w+ - |powerpoint presentation)|\.[a-z]{3,4}$/i;
 
 const NO_TEXT = 'this PDF has no text; if it is a scan, run OCR on it first';
 const UNMAPPED_FONT =
@@ -31,7 +32,12 @@ export async function readPdf(bytes: Buffer, warn: ReadOptions['warn']): Promise
   let pdf: Pdf | undefined;
   try {
     checkStreams(bytes);
-    pdf = await getDocumentProxy(new Uint8Array(bytes), { verbosity: 0, isEvalSupported: false, useWorkerFetch: false, BinaryDataFactory });
+    pdf = await getDocumentProxy(new Uint8Array(bytes), {
+      verbosity: 0,
+      isEvalSupported: false,
+      useWorkerFetch: false,
+      BinaryDataFactory,
+    });
     const body = await readPages(pdf);
     if (!/[\p{L}\p{N}]/u.test(body)) throw new UserError(lacking.has('cMapUrl') ? UNMAPPED_FONT : NO_TEXT);
     if (lacking.has('cMapUrl')) warn?.(UNMAPPED_FONT);
@@ -65,8 +71,13 @@ function checkStreams(bytes: Buffer): void {
   for (let at = bytes.indexOf('stream'); at >= 0;) {
     const end = bytes.indexOf('endstream', at + 'stream'.length);
     const start = bytes.indexOf('\n', at) + 1;
-    const dictionary = bytes.toString('latin1', Math.max(0, at - 1024), at).split(' obj').at(-1) ?? '';
-    if (!/\/Subtype\s*\/Image|\/EmbeddedFile/.test(dictionary)) checkStream(bytes.subarray(start, end < 0 ? undefined : end));
+    const dictionary =
+      bytes
+        .toString('latin1', Math.max(0, at - 1024), at)
+        .split(' obj')
+        .at(-1) ?? '';
+    if (!/\/Subtype\s*\/Image|\/EmbeddedFile/.test(dictionary))
+      checkStream(bytes.subarray(start, end < 0 ? undefined : end));
     at = end < 0 ? -1 : bytes.indexOf('stream', end + 'endstream'.length);
   }
 }
@@ -74,9 +85,12 @@ function checkStreams(bytes: Buffer): void {
 function checkStream(stream: Buffer): void {
   try {
     // A stream can be packed several times over. This ends with an error once it is plain.
-    for (let layers = 0, data = stream; layers < 8; layers++) data = inflateSync(data, { maxOutputLength: MAX_STREAM_BYTES });
+    for (let layers = 0, data = stream; layers < 8; layers++)
+      data = inflateSync(data, { maxOutputLength: MAX_STREAM_BYTES });
   } catch (error) {
     if (readErrorCode(error) === 'ERR_BUFFER_TOO_LARGE')
-      throw new UserError(`a part of this PDF unpacks to over ${MAX_STREAM_BYTES / 2 ** 20} MiB, as a zip bomb does`);
+      throw new UserError(
+        `a part of this PDF unpacks to over ${MAX_STREAM_BYTES / 2 ** 20} MiB, as a zip bomb does`,
+      );
   }
 }

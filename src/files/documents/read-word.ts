@@ -12,7 +12,9 @@ const MAX_XML_BYTES = 48 * 2 ** 20;
 /** A .docx file as HTML, which keeps its headings, lists and tables. Pictures leave only their descriptions. */
 export async function readWord(bytes: Buffer): Promise<Content> {
   if (isCompoundFile(bytes))
-    throw new UserError('this Word file has a password or the old .doc format; save it as .docx, without one');
+    throw new UserError(
+      'this Word file has a password or the old .doc format; save it as .docx, without one',
+    );
   try {
     await checkArchive(bytes);
     const { value: body } = await mammoth.convertToHtml(

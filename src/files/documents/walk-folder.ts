@@ -23,7 +23,9 @@ export async function walkFolder(root: string): Promise<FolderContent> {
     const real = await realpath(folder);
     if (entered.has(real) || realRoot.startsWith(real.endsWith(sep) ? real : real + sep)) return;
     entered.add(real);
-    const entries = (await readdir(folder, { withFileTypes: true })).filter(({ name }) => !IGNORED.test(name));
+    const entries = (await readdir(folder, { withFileTypes: true })).filter(
+      ({ name }) => !IGNORED.test(name),
+    );
     for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1)))
       await attempt(join(folder, entry.name), (path) => visit(path, entry));
   }

@@ -26,7 +26,8 @@ const BUILT_IN: [first: number, last: number, format: NumberFormat][] = [
 ];
 
 export function classifyNumberFormat(id: number, written: string | undefined): NumberFormat {
-  if (written === undefined) return BUILT_IN.find(([first, last]) => id >= first && id <= last)?.[2] ?? 'number';
+  if (written === undefined)
+    return BUILT_IN.find(([first, last]) => id >= first && id <= last)?.[2] ?? 'number';
   if (/^0{2,40}$/.test(written)) return { digits: written.length };
   const code = written.slice(0, MAX_CODE_LENGTH).replace(/"[^"]*"|[\\_*].|General/gi, '');
   if (/\[(h+|m+|s+)\]/i.test(code)) return 'duration';
@@ -56,7 +57,9 @@ export function formatNumber(number: number, format: NumberFormat, from1904: boo
   // Excel counts a 29 February 1900, which there never was.
   const daysTo1970 = from1904 ? 24_107 : number < 60 ? 25_568 : 25_569;
   const nanos = BigInt(millis - daysTo1970 * MILLIS_PER_DAY) * 1_000_000n;
-  return format === 'date' && nanos % NANOS_PER_DAY === 0n ? formatDate(nanos) : formatMoment({ nanos, zoned: false });
+  return format === 'date' && nanos % NANOS_PER_DAY === 0n
+    ? formatDate(nanos)
+    : formatMoment({ nanos, zoned: false });
 }
 
 /** Characters that XML cannot hold are written as `_x000D_`. */

@@ -24,7 +24,8 @@ export async function chooseSheets(
   names: ColumnMatcher,
   options: ReadOptions,
 ): Promise<SheetTable[]> {
-  const sheets = options.sheet?.map((name) => findSheet(workbook, name)) ?? workbook.sheets.filter((one) => !one.hidden);
+  const sheets =
+    options.sheet?.map((name) => findSheet(workbook, name)) ?? workbook.sheets.filter((one) => !one.hidden);
   const tables: SheetTable[] = [];
   for (const sheet of new Set(sheets)) {
     const table = await findHeader(workbook, sheet, names);
@@ -41,7 +42,12 @@ export async function chooseSheets(
   if (options.sheet) return tables;
 
   const listColumns = ({ header }: SheetTable): string =>
-    JSON.stringify(header.filter(Boolean).map((name) => name.toLowerCase()).sort());
+    JSON.stringify(
+      header
+        .filter(Boolean)
+        .map((name) => name.toLowerCase())
+        .sort(),
+    );
   const chosen = tables.filter((table) => listColumns(table) === listColumns(best));
   const others = tables.filter((table) => !chosen.includes(table));
   if (tables.length > 1) {
@@ -59,7 +65,11 @@ function findSheet({ sheets }: Workbook, name: string): Sheet {
 }
 
 /** The row that names the most of the manifest's columns. Undefined for an empty sheet. */
-async function findHeader(workbook: Workbook, sheet: Sheet, names: ColumnMatcher): Promise<SheetTable | undefined> {
+async function findHeader(
+  workbook: Workbook,
+  sheet: Sheet,
+  names: ColumnMatcher,
+): Promise<SheetTable | undefined> {
   let best: SheetTable | undefined;
   let rows = 0;
   for await (const { number, cells } of readSheet(workbook, sheet)) {

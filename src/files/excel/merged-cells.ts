@@ -38,6 +38,7 @@ export function createMergeFiller(merges: Merges): (row: number, cells: CellValu
         cells[column] ??= value;
       }
     }
-    for (const { column, lastRow } of merges.get(row) ?? []) active.set(column, { value: cells[column] ?? null, lastRow });
+    for (const { column, lastRow } of merges.get(row) ?? [])
+      active.set(column, { value: cells[column] ?? null, lastRow });
   };
 }

@@ -27,7 +27,8 @@ export async function* readSheet(workbook: Workbook, sheet: Sheet): AsyncGenerat
 
   function closeCell(): void {
     column = parseColumn(cell.attributes['r']) ?? column + 1;
-    if (column >= MAX_COLUMNS) throw new UserError(`row ${row.number}: ${createLimitError('columns').message}`);
+    if (column >= MAX_COLUMNS)
+      throw new UserError(`row ${row.number}: ${createLimitError('columns').message}`);
     const value = readCell(cell, workbook);
     if (value === undefined) row.uncomputed.push(column);
     else if (value !== null) row.cells[column] = value;

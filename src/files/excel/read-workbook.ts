@@ -60,7 +60,9 @@ async function* readTable(
   function buildRow(cells: CellValue[], bytes: number): ValueObject {
     if (bytes > MAX_MESSAGE_BYTES) throw createLimitError('message');
     return Object.fromEntries(
-      columns.flatMap((name, at) => (name === '' ? [] : [[name, convert(name, cells[at] ?? null, types.get(name))]])),
+      columns.flatMap((name, at) =>
+        name === '' ? [] : [[name, convert(name, cells[at] ?? null, types.get(name))]],
+      ),
     );
   }
 
@@ -76,7 +78,10 @@ async function* readTable(
     fillMerged(number, cells);
     const [place, texts] = [locate(number), cells.map((cell) => String(cell ?? ''))];
     if (uncomputed.some((at) => columns[at]))
-      warnOnce(place, 'a cell holds an error, or a formula that was saved without its result; such cells are read as empty');
+      warnOnce(
+        place,
+        'a cell holds an error, or a formula that was saved without its result; such cells are read as empty',
+      );
     if (texts.slice(columns.length).some((text) => text.trim() !== ''))
       warnOnce(place, 'a cell lies beyond the last column of the header; such cells are left out');
     if (isFiller(texts, header)) continue;

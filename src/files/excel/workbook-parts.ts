@@ -27,7 +27,9 @@ const MAX_SHARED_BYTES = 512 * 2 ** 20;
 export async function readWorkbook(archive: ZipArchive): Promise<Workbook> {
   const main = (await readRelationships(archive, '')).find(({ type }) => type === 'officeDocument')?.part;
   if (!main?.endsWith('.xml') || main.startsWith('word/') || main.startsWith('ppt/'))
-    throw new UserError('this is a zip archive, but no .xlsx workbook; unpack it, or save it as .xlsx or CSV');
+    throw new UserError(
+      'this is a zip archive, but no .xlsx workbook; unpack it, or save it as .xlsx or CSV',
+    );
   const related = await readRelationships(archive, main);
   const parts = new Map(related.filter(({ type }) => type === 'worksheet').map(({ id, part }) => [id, part]));
   const workbook: Workbook = { archive, sheets: [], strings: [], formats: [], from1904: false };
@@ -44,7 +46,9 @@ export async function readWorkbook(archive: ZipArchive): Promise<Workbook> {
   for (const { type, part } of related.filter(({ part }) => archive.sizeOf(part) > 0)) {
     if (type !== 'sharedStrings' && type !== 'styles') continue;
     if (archive.sizeOf(part) > MAX_SHARED_BYTES)
-      throw new UserError(`the workbook has over ${MAX_SHARED_BYTES / 2 ** 20} MiB of text; save the sheet as CSV`);
+      throw new UserError(
+        `the workbook has over ${MAX_SHARED_BYTES / 2 ** 20} MiB of text; save the sheet as CSV`,
+      );
     if (type === 'styles') workbook.formats = await readFormats(archive.read(part));
     else workbook.strings = await readSharedStrings(archive.read(part));
   }

@@ -6,7 +6,8 @@ const SAMPLED_LENGTH = 20_000;
 /** Many columns have markup in only some rows, but one stray tag in plain text is no reason. */
 const MIN_SHARE = 0.05;
 
-const HTML = /<\/(p|div|span|a|b|i|em|strong|li|[uo]l|h[1-6]|t[dhr]|table|pre|code|body)>|<(br ?\/?|p|li)>|<img [^<>]*src=/i;
+const HTML =
+  /<\/(p|div|span|a|b|i|em|strong|li|[uo]l|h[1-6]|t[dhr]|table|pre|code|body)>|<(br ?\/?|p|li)>|<img [^<>]*src=/i;
 const MARKDOWN_BLOCK = /^#{1,6} \S.*\n|\n#{1,6} \S|^```|^\|? ?:?-{3,}:? ?\|/m;
 const MARKDOWN_INLINE = /\*\*[^\s*][^*\n]{0,200}\*\*|\[[^[\]\n]{1,200}\]\((https?:|[/#.])/;
 
@@ -16,7 +17,9 @@ export function detectMarkup(values: Value[]): MarkupFormat | undefined {
   const texts = values.flatMap((value) => (typeof value === 'string' ? value.slice(0, SAMPLED_LENGTH) : []));
   // Markdown may hold HTML, while HTML's paragraphs are never Markdown.
   const markdown = texts.filter(
-    (text) => !/^\s*<(p|div|html|!doctype)\b/i.test(text) && (MARKDOWN_BLOCK.test(text) || MARKDOWN_INLINE.test(text)),
+    (text) =>
+      !/^\s*<(p|div|html|!doctype)\b/i.test(text) &&
+      (MARKDOWN_BLOCK.test(text) || MARKDOWN_INLINE.test(text)),
   ).length;
   const html = texts.filter((text) => HTML.test(text)).length;
   if (Math.max(markdown, html) < Math.max(1, texts.length * MIN_SHARE)) return undefined;
@@ -25,7 +28,10 @@ export function detectMarkup(values: Value[]): MarkupFormat | undefined {
 
 /** The JSON of ProseMirror, Lexical, Quill or Slate, also in a string. */
 function isRichText(written: Value): boolean {
-  const value = typeof written === 'string' && /^\s*[[{]/.test(written) ? catchBadInput(() => parseJson(written)) : written;
+  const value =
+    typeof written === 'string' && /^\s*[[{]/.test(written)
+      ? catchBadInput(() => parseJson(written))
+      : written;
   if (value instanceof BadInput) return false;
   const operations = isObject(value) ? value['ops'] : value;
   if (Array.isArray(operations) && isObject(operations[0]) && 'insert' in operations[0]) return true;
@@ -37,5 +43,7 @@ function isRichText(written: Value): boolean {
 
 function isSlateElement(node: Value): boolean {
   if (!isObject(node) || !Array.isArray(node['children'])) return false;
-  return node['children'].some((child) => isObject(child) && (typeof child['text'] === 'string' || isSlateElement(child)));
+  return node['children'].some(
+    (child) => isObject(child) && (typeof child['text'] === 'string' || isSlateElement(child)),
+  );
 }

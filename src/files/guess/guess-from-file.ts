@@ -29,14 +29,20 @@ export async function guessFromFile(
   const sample: ValueObject[] = [];
   let guess: { profiles: ColumnProfile[]; keys: KeyGuesser } | undefined;
   let [count, size] = [0, 0];
-  for await (const { line, place, bytes, value } of readRows(path, specSchema.parse({}), options, ANY_COLUMNS)) {
+  for await (const { line, place, bytes, value } of readRows(
+    path,
+    specSchema.parse({}),
+    options,
+    ANY_COLUMNS,
+  )) {
     if (value instanceof BadInput) {
       if (!guess) options.warn?.(`${place ?? `line ${line}`}: ${value.describe()}`);
     } else if (isObject(value)) {
       [count, size] = [count + 1, size + bytes];
       if (guess) {
         guess.keys.observe(value);
-        for (const profile of guess.profiles) profile.types = narrowTypes(profile.types, getField(value, profile.name));
+        for (const profile of guess.profiles)
+          profile.types = narrowTypes(profile.types, getField(value, profile.name));
       } else if (sample.push(value) === SAMPLE.rows || size > SAMPLE.bytes) guess = study(sample);
       if (count === CHECKED.rows || size > CHECKED.bytes) break;
     }
@@ -46,10 +52,13 @@ export async function guessFromFile(
 
   const names = profiles.filter(({ nested }) => !nested).map(({ name }) => name);
   if (given?.some((name) => name !== ROW_NUMBER && !names.includes(name)))
-    throw new UserError(`--key names a column that is not there. The columns are ${shorten(names.join(', '), 2000)}`);
+    throw new UserError(
+      `--key names a column that is not there. The columns are ${shorten(names.join(', '), 2000)}`,
+    );
   if (!given && !keys.key) options.warn?.(ROW_NUMBER_WARNING);
   const document = suggestDocument(profiles, given ?? keys.key ?? [ROW_NUMBER]);
-  if (document.template === undefined) options.warn?.('no column seems to hold text to search; write spec.document.template');
+  if (document.template === undefined)
+    options.warn?.('no column seems to hold text to search; write spec.document.template');
   return document;
 }
 

@@ -16,13 +16,17 @@ export class KeyGuesser {
 
   constructor(profiles: ColumnProfile[], sample: ValueObject[]) {
     const usable = profiles
-      .filter(({ name, nested, complete, length }) => complete && !nested && length <= 200 && !isSecretName(name))
+      .filter(
+        ({ name, nested, complete, length }) => complete && !nested && length <= 200 && !isSecretName(name),
+      )
       .map((profile) => ({ name: profile.name, rank: rankAsKey(profile, sample) }))
       .filter(({ rank }) => rank > 0)
       .sort((a, b) => b.rank - a.rank)
       .map(({ name }) => name);
     const singles = usable.filter((name) => !PART_OF_NAME.test(toWords(name))).map((name) => [name]);
-    const paired = profiles.map(({ name }) => name).filter((name) => usable.slice(0, MAX_PAIRED).includes(name));
+    const paired = profiles
+      .map(({ name }) => name)
+      .filter((name) => usable.slice(0, MAX_PAIRED).includes(name));
     const pairs = paired.flatMap((second, at) => paired.slice(0, at).map((first) => [first, second]));
     for (const columns of [...singles, ...pairs]) {
       const candidate = { columns, seen: new Set<string>() };

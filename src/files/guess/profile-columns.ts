@@ -36,13 +36,15 @@ const TYPE_TESTS: Partial<Record<ColumnType, (text: string) => boolean>> = {
   integer: (text) => /^-?(0|[1-9]\d*)$/.test(text),
   decimal: (text) => /^-?((0|[1-9]\d*)([.,]\d+)?|\.\d+|\d\.\d+e[+-]?\d\d?)$/i.test(text),
   boolean: (text) => /^(true|false)$/i.test(text),
-  date: (text) => (text.length === 10 && parseMoment(text) !== undefined) || /^\d\d?([./])\d\d?\1\d{4}$/.test(text),
+  date: (text) =>
+    (text.length === 10 && parseMoment(text) !== undefined) || /^\d\d?([./])\d\d?\1\d{4}$/.test(text),
   timestamp: (text) => parseMoment(text) !== undefined,
 };
 
 const URL = /^(https?:\/\/|www\.)\S+$/i;
 /** Other links, and the paths of files. */
-const LOCATION = /^([a-z][a-z\d]*:\/\/|data:|mailto:)|^\/\S+$|^\S+\.(jpe?g|png|gif|webp|svg|pdf|html?|mp[34])$/i;
+const LOCATION =
+  /^([a-z][a-z\d]*:\/\/|data:|mailto:)|^\/\S+$|^\S+\.(jpe?g|png|gif|webp|svg|pdf|html?|mp[34])$/i;
 /** An e-mail address, or one run of ASCII with a digit in it, such as a UUID, a hash or base64. */
 const CODE = /^[^\s@]+@[^\s@]+$|^(?=.*\d)[!-~]+$/;
 const CAPITALISED = /^[\p{Lu}\p{Lo}][\p{L}\p{M}]*[\p{Ll}\p{Lo}]/u;
@@ -54,7 +56,10 @@ export function narrowTypes(types: ColumnType[], value: Value | undefined): Colu
 
 /** The column, followed by the paths into it if it holds objects. */
 export function profileColumn(name: string, rows: ValueObject[]): ColumnProfile[] {
-  return profileValues([name], rows.map((row) => getField(row, name) ?? null));
+  return profileValues(
+    [name],
+    rows.map((row) => getField(row, name) ?? null),
+  );
 }
 
 function profileValues(path: string[], all: Value[]): ColumnProfile[] {
@@ -81,13 +86,27 @@ function profileValues(path: string[], all: Value[]): ColumnProfile[] {
     const fields = path.length < MAX_DEPTH ? [...new Set(objects.flatMap(Object.keys))] : [];
     // An object with very many names is a map, whose names are data.
     const inner = (fields.length > MAX_FIELDS ? [] : fields).filter((field) => !field.includes('.'));
-    return [profile, ...inner.flatMap((field) => profileValues([...path, field], objects.map((one) => getField(one, field) ?? null)))];
+    return [
+      profile,
+      ...inner.flatMap((field) =>
+        profileValues(
+          [...path, field],
+          objects.map((one) => getField(one, field) ?? null),
+        ),
+      ),
+    ];
   }
   // A title such as 1812 may be written as a number.
   const scalar = profile.types.length > 0 || texts.length < items.length / 2;
   // A list of numbers is a vector or a position.
   if (scalar && !flat) return [profile];
-  if (scalar) return [{ ...profile, kind: ID_NAME.test(words) && profile.variety > 0.9 && items.length >= MANY ? 'id' : 'scalar' }];
+  if (scalar)
+    return [
+      {
+        ...profile,
+        kind: ID_NAME.test(words) && profile.variety > 0.9 && items.length >= MANY ? 'id' : 'scalar',
+      },
+    ];
   const starts = texts.map((text) => text.slice(0, SAMPLED_LENGTH).trim());
   return [{ ...profile, kind: classifyText(words, starts, profile) }];
 }
@@ -104,10 +123,16 @@ function classifyText(words: string, texts: string[], { variety, length }: Colum
   if (texts.length >= MANY && new Set(texts).size === 1) return 'label';
   if (PROPER_NAME.test(words)) return 'name';
   // Figures with units, telephone numbers and dates in forms that no type reads.
-  if (mostly((text) => /\d/.test(text) && !/\p{L}{4}|\p{Lo}{2}/u.test(text))) return variety > 0.5 ? 'other' : 'label';
+  if (mostly((text) => /\d/.test(text) && !/\p{L}{4}|\p{Lo}{2}/u.test(text)))
+    return variety > 0.5 ? 'other' : 'label';
   const wordCount = texts.reduce((sum, text) => sum + text.split(/\s+/).length, 0) / (texts.length || 1);
   if (length > 60 || (wordCount > 3 && variety > 0.1)) return 'prose';
-  const many = texts.length >= MANY ? variety > 0.5 || variety * texts.length > 50 : variety === 1 && texts.length > 1;
+  const many =
+    texts.length >= MANY ? variety > 0.5 || variety * texts.length > 50 : variety === 1 && texts.length > 1;
   if (!many) return 'label';
-  return wordCount > 1.5 || mostly((text) => CAPITALISED.test(text)) ? 'name' : variety > 0.9 ? 'id' : 'label';
+  return wordCount > 1.5 || mostly((text) => CAPITALISED.test(text))
+    ? 'name'
+    : variety > 0.9
+      ? 'id'
+      : 'label';
 }

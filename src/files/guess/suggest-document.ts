@@ -12,7 +12,9 @@ export function suggestDocument(profiles: ColumnProfile[], key: string[]): Parti
   const exclude = profiles
     .filter(({ name, nested }) => !nested && isSecretName(name) && !key.includes(name))
     .map(({ name }) => name);
-  const usable = profiles.filter(({ name }) => (key.includes(name) || !isSecretName(name)) && name.length <= 256);
+  const usable = profiles.filter(
+    ({ name }) => (key.includes(name) || !isSecretName(name)) && name.length <= 256,
+  );
   const quotable = usable.filter(({ name }) => !/[{}|]|^[#/>!.\s]|\s$/.test(name));
   const having = (kind: ColumnKind): ColumnProfile[] => quotable.filter((profile) => profile.kind === kind);
 
@@ -28,7 +30,9 @@ export function suggestDocument(profiles: ColumnProfile[], key: string[]): Parti
   const types = others.flatMap(({ name, nested, types: [type] }) =>
     type && !nested && !key.includes(name) ? [[name, type] as const] : [],
   );
-  const title = titles.find(({ name, nested, format }) => format === undefined && (!nested || OWN_FIELDS.test(name)));
+  const title = titles.find(
+    ({ name, nested, format }) => format === undefined && (!nested || OWN_FIELDS.test(name)),
+  );
   const url = having('url').find(({ name, variety }) => variety > 0.9 && !PICTURE_NAME.test(toWords(name)));
   return {
     key,

@@ -16,7 +16,8 @@ const codecs: Record<string, Decompress> = {
 
 function limit(decompress: Decompress): Decompress {
   return (input, length) => {
-    if (length > MAX_PAGE_BYTES) throw new UserError(`a page unpacks to over ${MAX_PAGE_BYTES / 2 ** 20} MiB`);
+    if (length > MAX_PAGE_BYTES)
+      throw new UserError(`a page unpacks to over ${MAX_PAGE_BYTES / 2 ** 20} MiB`);
     const page = decompress(input, length);
     // The library takes a page to start where its memory does, which a pooled Buffer does not.
     return Buffer.isBuffer(page) ? new Uint8Array(page) : page;

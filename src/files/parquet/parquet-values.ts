@@ -21,7 +21,12 @@ export const PARSERS: Partial<ParquetParsers> = {
 /** The library rounds decimals to doubles and times to milliseconds. Without their annotations it leaves them alone. */
 export function removeLossyAnnotations(element: SchemaElement): SchemaElement {
   // A map's keys become names, so they must be text.
-  if (element.name === 'key' && element.type === 'BYTE_ARRAY' && !element.converted_type && !element.logical_type)
+  if (
+    element.name === 'key' &&
+    element.type === 'BYTE_ARRAY' &&
+    !element.converted_type &&
+    !element.logical_type
+  )
     return { ...element, converted_type: 'UTF8' };
   if (element.type === undefined || !createAnnotatedConverter(element)) return element;
   return { ...element, converted_type: undefined, logical_type: undefined };
@@ -35,7 +40,8 @@ export function createConverter(node: SchemaTree, inList = false): Convert {
 
 function createElementConverter({ element, children }: SchemaTree, inList: boolean): Convert {
   const [first] = children;
-  if (!first) return createAnnotatedConverter(element) ?? (element.type === 'FLOAT' ? convertFloat : convertPlain);
+  if (!first)
+    return createAnnotatedConverter(element) ?? (element.type === 'FLOAT' ? convertFloat : convertPlain);
   if (element.logical_type?.type === 'VARIANT') return convertPlain;
   if (inList && children.length === 1) return createConverter(first);
   if (children.length === 1 && first.element.repetition_type === 'REPEATED') {
@@ -95,7 +101,9 @@ function formatInterval(bytes: Buffer): string {
 }
 
 function convertMembers(raw: unknown, getConverter: (name: string) => Convert): Value {
-  return Object.fromEntries(Object.entries(raw as object).map(([name, inner]) => [name, getConverter(name)(inner)]));
+  return Object.fromEntries(
+    Object.entries(raw as object).map(([name, inner]) => [name, getConverter(name)(inner)]),
+  );
 }
 
 function orNull(convert: Convert): Convert {

@@ -42,12 +42,20 @@ export async function* readParquetRows(
 
     for (const [rowStart, rowEnd] of listSlices(metadata)) {
       let rows: unknown[][] = [];
-      await parquetRead({ ...options, rowStart, rowEnd, onComplete: (read: unknown[][]) => void (rows = read) });
+      await parquetRead({
+        ...options,
+        rowStart,
+        rowEnd,
+        onComplete: (read: unknown[][]) => void (rows = read),
+      });
       for (const [index, raw] of rows.entries()) {
         let bytes = 0;
         const value = catchBadInput((): Value => {
-          const row = Object.fromEntries(columns.map((name, at) => [name, converters[at]?.(raw[at]) ?? null]));
-          if ((bytes = Buffer.byteLength(writeJson(row))) > MAX_MESSAGE_BYTES) throw createLimitError('message');
+          const row = Object.fromEntries(
+            columns.map((name, at) => [name, converters[at]?.(raw[at]) ?? null]),
+          );
+          if ((bytes = Buffer.byteLength(writeJson(row))) > MAX_MESSAGE_BYTES)
+            throw createLimitError('message');
           return row;
         });
         const line = rowStart + index + 1;
@@ -72,5 +80,8 @@ function* listSlices({ row_groups: groups }: FileMetaData): Generator<[start: nu
 }
 
 function toAsyncBuffer(bytes: Buffer): AsyncBuffer {
-  return { byteLength: bytes.length, slice: (start, end) => new Uint8Array(bytes.subarray(start, end)).buffer };
+  return {
+    byteLength: bytes.length,
+    slice: (start, end) => new Uint8Array(bytes.subarray(start, end)).buffer,
+  };
 }

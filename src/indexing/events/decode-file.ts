@@ -87,7 +87,11 @@ async function* readFile<T>(
   }
 }
 
-async function* readRecords(file: InputFile, spec: PipelineSpec, options: InputOptions): AsyncGenerator<FileRecord> {
+async function* readRecords(
+  file: InputFile,
+  spec: PipelineSpec,
+  options: InputOptions,
+): AsyncGenerator<FileRecord> {
   if (typeof file !== 'string') yield await readDocument(file, spec.document, options);
   else if (options.format === 'rows') yield* readRows(file, spec, options);
   else yield* readJsonRecords(readText(file, options.encoding));

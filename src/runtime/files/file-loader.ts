@@ -97,7 +97,8 @@ export class FileLoader {
   async prune(): Promise<number | undefined> {
     const { pipeline, store, ingester } = this.parts;
     if (this.#readInPart || this.counts.rejected > 0) return undefined;
-    const at = (index: number): Position => buildArrivalPosition(pipeline.spec.source.epoch, { turn: this.#turn, index });
+    const at = (index: number): Position =>
+      buildArrivalPosition(pipeline.spec.source.epoch, { turn: this.#turn, index });
     for await (const events of restateDocuments(store, this.#unread, at(++this.#index)))
       if ((await ingester.ingest(events)).some(({ result }) => result === 'rejected')) return undefined;
     return ingester.prune(at(0));
@@ -115,7 +116,11 @@ export class FileLoader {
     const rowCounter = { last: 0 };
     for (const file of files) {
       const path = getPath(file);
-      const options = { ...this.options, rowCounter, warn: (text: string) => this.reporter.warning({ path }, text) };
+      const options = {
+        ...this.options,
+        rowCounter,
+        warn: (text: string) => this.reporter.warning({ path }, text),
+      };
       // Documents all have the same columns, so the summary's warnings do for them.
       const check = typeof file === 'string' ? new FileCheck(spec, this.options.format) : undefined;
       try {

@@ -10,7 +10,11 @@ import { scanDocuments } from '../../store/documents/scan-documents.js';
  * Events that set the stored documents at or below these paths again, as they are. A prune removes all that is older
  * than its run, so this is how it comes to spare the documents whose files could not be read.
  */
-export async function* restateDocuments(store: Store, paths: Set<string>, position: Position): AsyncGenerator<SourceEvent[]> {
+export async function* restateDocuments(
+  store: Store,
+  paths: Set<string>,
+  position: Position,
+): AsyncGenerator<SourceEvent[]> {
   if (paths.size === 0) return;
   for await (const page of scanDocuments(store, toTableIdPrefix(''))) {
     const events = page
