@@ -58,7 +58,7 @@ const COMMANDS: Record<string, CommandEntry> = {
   },
   publish: {
     synopsis: 'publish [options] [name]',
-    description: "send files of rows or messages to a pipeline's queue",
+    description: "send documents, rows or messages from files to a pipeline's queue",
     load: () => import('./commands/publish.js'),
   },
   dlq: {
@@ -73,7 +73,7 @@ const COMMANDS: Record<string, CommandEntry> = {
   },
   init: {
     synopsis: 'init [options] [name]',
-    description: 'print a starting manifest for a table or a file',
+    description: 'print a starting manifest for a table, a file or a folder',
     load: () => import('./commands/init.js'),
   },
   'debezium-config': {

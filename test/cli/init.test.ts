@@ -57,10 +57,3 @@ test('a folder is indexed with the manifest for one of its files, and a bad name
     stderr: `error: ${folder}/x\\u001b[2J\\nerror.pdf: this PDF has no text; if it is a scan, run OCR on it first\n`,
   });
 });
-
-test('a run says so if no document has any text', async () => {
-  const { write, ragctl } = project();
-  expect((await ragctl('run', ['--input', write('rows.csv', 'id\n1\n')])).stderr).toContain(
-    'no document has any text',
-  );
-});

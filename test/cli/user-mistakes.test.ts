@@ -1,6 +1,8 @@
 import { expect, inject, test } from 'vitest';
 import { parsePipeline } from '../../src/api/validate.js';
+import { FOLDER_DOCUMENT } from '../../src/files/documents/document-types.js';
 import { project, startRagctl } from '../support/cli.js';
+import { writeFiles } from '../support/files.js';
 import { change } from '../support/messages.js';
 import { ownExchange, declareQueue } from '../support/queue.js';
 
@@ -79,6 +81,20 @@ test('run is quiet about deletedColumn where the rows of a file obey it', async 
     stderr: '',
     stdout: expect.stringContaining('has 1 document'),
   });
+});
+
+test('publish sends the documents of a folder, and names the one that it cannot read', async () => {
+  const { resource, folder } = project({ source: { format: 'json', rabbitmq: ownExchange() }, document: FOLDER_DOCUMENT });
+  await declareQueue(parsePipeline(resource));
+  const input = writeFiles({ 'a.md': '# Boots', 'b.txt': 'Socks', 'c.docx': 'half saved' });
+  const published = await startRagctl(['publish', '-f', `${folder}/pipeline.yaml`, '--input', input], {
+    env: { RAG_RABBITMQ_URL: inject('rabbitmqUrl') },
+  }).done;
+  expect([published.status, published.stdout, listStderrLines(published)]).toEqual([
+    1,
+    'Published 2 messages.\n',
+    matching(/c.docx: this is damaged/),
+  ]);
 });
 
 test('publish checks its files and flags too', async () => {

@@ -113,14 +113,6 @@ async function indexFiles(
   await print(await formatRunSummary(runtime, summary, load.counts, pruned, Date.now() - startedAt));
   if (load.counts.read > 0 && load.counts.unrouted === load.counts.read)
     printMessage('warning: no message matches spec.source.rabbitmq.routingKeys');
-  if (
-    load.counts.applied > 0 &&
-    summary.documents > 0 &&
-    summary.chunks + summary.pendingDocuments + summary.incompleteDocuments === 0
-  )
-    printMessage(
-      'warning: no document has any text, so no search finds anything; check spec.document.template',
-    );
   // Skip what is already printed, and the spec warnings for a queue, which this run has replaced with its own.
   const printed = new Set([
     ...load.warned,

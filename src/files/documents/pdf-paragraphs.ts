@@ -1,5 +1,5 @@
 /** A piece of a PDF's line. The last item of `transform` is its height on the page. */
-export interface TextRun {
+interface TextRun {
   str: string;
   hasEOL: boolean;
   height: number;

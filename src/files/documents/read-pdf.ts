@@ -5,7 +5,7 @@ import { MAX_MESSAGE_BYTES } from '../../common/input-limits.js';
 import type { ReadOptions } from '../read-options.js';
 import { toFileFault } from '../read-text.js';
 import type { Content } from './document-types.js';
-import { joinPageText, type TextRun } from './pdf-paragraphs.js';
+import { joinPageText } from './pdf-paragraphs.js';
 
 type Pdf = Awaited<ReturnType<typeof getDocumentProxy>>;
 
@@ -58,7 +58,7 @@ async function readPages(pdf: Pdf): Promise<string> {
   for (let number = 1, length = 0; number <= pdf.numPages && length <= MAX_MESSAGE_BYTES; number++) {
     const page = await pdf.getPage(number);
     const { items } = await page.getTextContent();
-    const text = joinPageText(items.filter((item) => 'str' in item) as TextRun[]);
+    const text = joinPageText(items.filter((item) => 'str' in item));
     page.cleanup();
     length += text.length;
     if (text !== '') pages.push(text);

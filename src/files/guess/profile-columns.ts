@@ -130,9 +130,6 @@ function classifyText(words: string, texts: string[], { variety, length }: Colum
   const many =
     texts.length >= MANY ? variety > 0.5 || variety * texts.length > 50 : variety === 1 && texts.length > 1;
   if (!many) return 'label';
-  return wordCount > 1.5 || mostly((text) => CAPITALISED.test(text))
-    ? 'name'
-    : variety > 0.9
-      ? 'id'
-      : 'label';
+  if (wordCount > 1.5 || mostly((text) => CAPITALISED.test(text))) return 'name';
+  return variety > 0.9 && texts.length >= MANY ? 'id' : 'label';
 }
