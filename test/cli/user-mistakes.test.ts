@@ -84,7 +84,10 @@ test('run is quiet about deletedColumn where the rows of a file obey it', async 
 });
 
 test('publish sends the documents of a folder, and names the one that it cannot read', async () => {
-  const { resource, folder } = project({ source: { format: 'json', rabbitmq: ownExchange() }, document: FOLDER_DOCUMENT });
+  const { resource, folder } = project({
+    source: { format: 'json', rabbitmq: ownExchange() },
+    document: FOLDER_DOCUMENT,
+  });
   await declareQueue(parsePipeline(resource));
   const input = writeFiles({ 'a.md': '# Boots', 'b.txt': 'Socks', 'c.docx': 'half saved' });
   const published = await startRagctl(['publish', '-f', `${folder}/pipeline.yaml`, '--input', input], {

@@ -14,7 +14,8 @@ export function decodeDocument(bytes: Buffer, type: DocumentType, fallback: stri
   );
   const text = decoder.write(bytes) + (decoder.end() ?? '');
   // Exports leave a stray NUL in text, but not many.
-  if (text.slice(0, 8192).split('\0').length > 4) throw new UserError('this is not text, whatever its name says');
+  if (text.slice(0, 8192).split('\0').length > 4)
+    throw new UserError('this is not text, whatever its name says');
   if (!text.includes(UNDECODABLE)) return normalizeLineEnds(text);
   throw new UserError(
     'the text is not UTF-8; if the file is in a Windows code page, name its encoding, as in --encoding windows-1252',
