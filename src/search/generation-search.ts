@@ -101,7 +101,7 @@ export class GenerationSearch {
     const wanted = mode === 'hybrid' ? Math.max(limit, FUSION_DEPTH) : limit;
     const options = Promise.all([context.listPassing(), hasOperators ? prepared : undefined])
       .then(([passing, withOperators]) =>
-        resolveScope({ ...shared, store, keywords, exactScanLimit, passing, prepared: withOperators }),
+        resolveScope({ ...shared, store, mode, keywords, exactScanLimit, passing, prepared: withOperators }),
       )
       .then((scope): MatchOptions => ({
         ...shared,

@@ -1,19 +1,23 @@
 import type { Store } from '../store/client/tables.js';
 import type { Chunk } from '../store/documents/chunk-record.js';
 import { ChunkSet } from './cache/chunk-set.js';
-import type { Passing } from './cache/filter-cache.js';
+import { COMMON_SHARE, type Passing } from './cache/filter-cache.js';
 import { createFilterTest } from './filter-sampler.js';
 import type { KeywordSearch } from './keyword/keyword-search.js';
 import type { PreparedQuery } from './keyword/query-preparer.js';
 import type { MatchOptions, Scope } from './ranking.js';
 
-/** Where this share of the chunks may match, the indexes' first answers hold enough of them. */
-const BROAD_SHARE = 0.25;
+/**
+ * Where this share of the chunks may match, the indexes' first answers hold enough of them. A keyword search has no
+ * neighbours to add to its candidates, so it needs more.
+ */
+const BROAD_SHARE = { keyword: 0.25, vector: COMMON_SHARE, hybrid: COMMON_SHARE };
 /** Below that share, up to so many times `exactScanLimit` chunks are still compared one by one. */
-export const NARROW_SCAN_FACTOR = 10;
+const NARROW_SCAN_FACTOR = 10;
 
 interface ScopeContext extends Pick<MatchOptions, 'filter' | 'exact' | 'warn' | 'shouldContinue'> {
   store: Store;
+  mode: keyof typeof BROAD_SHARE;
   keywords: KeywordSearch;
   exactScanLimit: number;
   passing: Passing;
@@ -47,7 +51,7 @@ export async function resolveScope(context: ScopeContext): Promise<Scope> {
   if (exact || listed.size <= exactScanLimit) return scan();
 
   const share = Math.min(1, listed.size / (await keywords.statistics.corpus()).chunks);
-  if (share < BROAD_SHARE)
+  if (share < BROAD_SHARE[phrases ? 'keyword' : context.mode])
     return phrases || listed.size <= NARROW_SCAN_FACTOR * exactScanLimit ? scan() : open;
   const isListed = (chunk: Chunk): boolean =>
     phrases ? listed.has(chunk) : listed.hasDocument(chunk.document);

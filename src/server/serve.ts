@@ -39,6 +39,8 @@ interface ServerParts extends Pick<
 }
 
 interface ServeOptions extends Tokens, Pick<ApiServices, 'queue' | 'source'> {
+  /** Called as each search begins. */
+  onSearch?: () => void;
   host: string;
   port: number;
   /** Where writes go. By default, straight into the store. */
@@ -75,7 +77,7 @@ export function serve(parts: ServerParts, options: ServeOptions): Promise<Listen
 
 function provideServices(
   parts: ServerParts,
-  { sender = parts.directSender, queue, source }: ServeOptions,
+  { sender = parts.directSender, queue, source, onSearch }: ServeOptions,
 ): MiddlewareHandler<RouteEnv<ApiServices>> {
   const { pipeline, store, readStore, states, search, searcher, summary, lifecycle } = parts;
   const reader = new DocumentReader(pipeline, readStore, states);
@@ -84,7 +86,10 @@ function provideServices(
   const services = {
     pipeline,
     store,
-    search,
+    search(...args: Parameters<ApiServices['search']>) {
+      onSearch?.();
+      return search(...args);
+    },
     searcher,
     reader,
     writer,

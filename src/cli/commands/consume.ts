@@ -35,7 +35,7 @@ export function declare(command: Command): void {
 
 /** Runs one replica. Everything that it writes after the manifest is read is a JSON log line. */
 async function consume({ file, store: folder, host, port }: ConsumeOptions): Promise<number> {
-  keepHeapSmall();
+  const onSearch = keepHeapSmall();
   const pipeline = await readManifest(file);
   const log = createJsonLogger({ pipeline: getPipelineId(pipeline) });
   for (const { reason, message } of findSpecWarnings(pipeline.spec)) log.warn({ reason }, message);
@@ -55,7 +55,7 @@ async function consume({ file, store: folder, host, port }: ConsumeOptions): Pro
         sender,
       );
     const tokens = { token: readVariable(ENV.apiToken), writeToken: readVariable(ENV.apiWriteToken) };
-    const listener = await serve(runtime, { host, port, sender, queue, source, ...tokens });
+    const listener = await serve(runtime, { host, port, sender, queue, source, onSearch, ...tokens });
     log.info({ host, port: listener.port }, 'listening');
     await runReplica(runtime, broker, stopping, { revision: readVariable(ENV.revision), source });
     await listener.close();

@@ -15,8 +15,8 @@ const MAX_CHANGED = 1000;
 /** The lists of changed documents may take this much beside the lists of chunks. */
 const CHANGED_SHARE = 0.25;
 const CHANGED_BYTES = 40;
-/** From this share, testing what the indexes find is quicker than listing what passes. */
-const SAMPLED_SHARE = 0.125;
+/** From this share, testing what the indexes find is quicker than listing or comparing all that passes. */
+export const COMMON_SHARE = 0.125;
 const BROAD_FOR_MS = 300_000;
 /** Listing broad filters takes a tenth of the time at most. */
 const COOLDOWN_FACTOR = 10;
@@ -87,9 +87,9 @@ export class FilterCache {
     const { key } = asked;
     const estimate = async (): Promise<number | undefined> => {
       const total = (await countChunks?.()) ?? 0;
-      if (total * SAMPLED_SHARE <= this.waitedFor) return undefined;
+      if (total * COMMON_SHARE <= this.waitedFor) return undefined;
       const share = await this.#sampler.estimateShare(asked.generation, asked.filter);
-      return share >= SAMPLED_SHARE ? share : undefined;
+      return share >= COMMON_SHARE ? share : undefined;
     };
     const isListed = this.#entries.has(key) && !this.#broad.has(key);
     const [share] = await Promise.all([isListed ? undefined : estimate(), this.#catchUp()]);

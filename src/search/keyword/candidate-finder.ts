@@ -12,6 +12,9 @@ export const MAX_CANDIDATES = 20_000;
 /** An exact search with more matches reads the whole table, since the index's answer cannot be had in pages. */
 export const MAX_LISTED = 50_000;
 
+/** Where a filter is applied afterwards, so many more are looked up that this share of the budget still passes. */
+const PASSING_SHARE = 0.3;
+
 /** Chooses the chunks that one keyword search scores: every match, or else about `budget` of the likeliest. */
 export class CandidateFinder {
   readonly #budget: number;
@@ -62,7 +65,7 @@ export class CandidateFinder {
     const { wanted, needed, filter, indexFilter, share, hitKey, shouldContinue, warn } = this.options;
     const planned = planLookups(this.#terms, this.query.corpus.chunks, {
       ...this.options.budget,
-      chunks: this.#budget,
+      chunks: this.#budget * Math.max(1, PASSING_SHARE / share),
     });
     const lookups = [...planExactLookups(this.query, wanted), ...planned];
     const first = await this.#lookUp(lookups, indexFilter);
