@@ -3,11 +3,8 @@ import { askAll, checkHits, summarize } from './ask.js';
 
 export const CLIENTS = 8;
 
-/**
- * Hybrid search in each engine, on questions that none has been asked. `judged` are timed one at a time and by turns,
- * so that all engines see the same machine.
- */
-export async function compareEngines(engines, rows, judged, many) {
+/** One question at a time and by turns, so that all engines see the same machine. */
+export async function timeByTurns(engines, rows, judged) {
   const measured = Object.fromEntries(Object.keys(engines).map((name) => [name, { times: [], relevant: 0 }]));
   for (const question of judged)
     for (const [name, engine] of Object.entries(engines)) {
@@ -19,7 +16,12 @@ export async function compareEngines(engines, rows, judged, many) {
       measured[name].times.push(ms);
       measured[name].relevant += hits.filter(({ id }) => question.relevant.includes(rows[id].source)).length;
     }
+  return measured;
+}
 
+/** Hybrid search in each engine, on questions that none has been asked. */
+export async function compareEngines(engines, rows, judged, many) {
+  const measured = await timeByTurns(engines, rows, judged);
   const figures = {};
   for (const [name, engine] of Object.entries(engines)) {
     const { answers, ms } = await askAll(engine, many, CLIENTS);

@@ -1,8 +1,9 @@
+import { merged } from '../../test/support/merged.js';
 import { peakMegabytes } from '../indexing/usage.js';
 import { show, target } from '../report.js';
 import { askAll, checkHits, summarize } from './ask.js';
 import { CHANGES_A_SECOND, measureUnderChanges, SECONDS } from './changes.js';
-import { CLIENTS, compareEngines } from './compare.js';
+import { CLIENTS, compareEngines, timeByTurns } from './compare.js';
 import { createQuestionMixer, growCorpus } from './corpus.js';
 import { startLanceDB } from './engines/lancedb.js';
 import { startPgvector } from './engines/pgvector.js';
@@ -10,6 +11,7 @@ import { openPipeline, startPod } from './engines/pod.js';
 import { measureFilters, measureRecall } from './filters.js';
 
 const ROWS = 32_000;
+const SMALL_CACHE_MEGABYTES = 24;
 const QUESTIONS = { cold: 20, warming: 500, many: 400, recall: 40 };
 
 /** `titles` are the questions that the engines have served before any is timed. */
@@ -48,6 +50,7 @@ export async function measureSpeed({ seeds, questions, titles, embed, profile })
   for (const engine of Object.values(engines)) await askAll(engine, warming, 2);
 
   await compareEngines(engines, rows, judged, await mixQuestions(QUESTIONS.many));
+  await measureSmallCache(site, anyWord, rows, warming, judged);
   await measureFilters(pod, rows, mixQuestions);
   await measureRecall(pod, rows, judged.slice(0, QUESTIONS.recall));
   // Every other change gives a stored row a new text, and the rest add rows.
@@ -63,6 +66,19 @@ export async function measureSpeed({ seeds, questions, titles, embed, profile })
     rows.filter(({ id }) => id % 3 !== 0),
     judged.slice(0, QUESTIONS.recall),
   );
+}
+
+/** As for an index that is several times too large for the cache. */
+async function measureSmallCache(site, pgvector, rows, warming, judged) {
+  const resource = merged(site.resource, { spec: { search: { cacheMegabytes: SMALL_CACHE_MEGABYTES } } });
+  const pod = await startPod({ ...site, resource, profile: undefined });
+  await askAll(pod, warming, 2);
+  const measured = await timeByTurns({ 'rag-operator': pod, pgvector }, rows, judged);
+  show(
+    `With a cache of ${SMALL_CACHE_MEGABYTES} MB, ms`,
+    Object.fromEntries(Object.entries(measured).map(([name, { times }]) => [name, summarize(times)])),
+  );
+  await pod.stop();
 }
 
 async function measureColdPod(pod, rows, questions) {

@@ -8,7 +8,9 @@ import { setFlagsFromString } from 'node:v8';
  * by about 30 MB.
  */
 export function keepHeapSmall(): () => void {
-  let isLimited = !/semi.space|heap.growing/.test([...process.execArgv, process.env['NODE_OPTIONS']].join(' '));
+  let isLimited = !/semi.space|heap.growing/.test(
+    [...process.execArgv, process.env['NODE_OPTIONS']].join(' '),
+  );
   if (isLimited) {
     setFlagsFromString('--semi-space-growth-factor=1');
     setFlagsFromString('--heap-growing-percent=60');

@@ -22,8 +22,8 @@ import type { Correction } from './response.js';
 import { resolveScope } from './scope.js';
 import { VectorSearch } from './vector/vector-search.js';
 
-/** How deep each ranking goes into a fusion, at least. */
-const FUSION_DEPTH = 100;
+/** How deep each ranking goes into a fusion, at least. Normalised scores depend more on a ranking's tail. */
+const FUSION_DEPTH = { rrf: 100, minmax: 200, zscore: 200 };
 
 interface GenerationSearchParts {
   store: Store;
@@ -98,7 +98,7 @@ export class GenerationSearch {
 
     const { store, spec } = this.parts;
     const { exactScanLimit, keywordBudget } = spec;
-    const wanted = mode === 'hybrid' ? Math.max(limit, FUSION_DEPTH) : limit;
+    const wanted = mode === 'hybrid' ? Math.max(limit, FUSION_DEPTH[request.fusion]) : limit;
     const options = Promise.all([context.listPassing(), hasOperators ? prepared : undefined])
       .then(([passing, withOperators]) =>
         resolveScope({ ...shared, store, mode, keywords, exactScanLimit, passing, prepared: withOperators }),

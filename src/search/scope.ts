@@ -2,7 +2,7 @@ import type { Store } from '../store/client/tables.js';
 import type { Chunk } from '../store/documents/chunk-record.js';
 import { ChunkSet } from './cache/chunk-set.js';
 import { COMMON_SHARE, type Passing } from './cache/filter-cache.js';
-import { createFilterTest } from './filter-sampler.js';
+import { createChunkFilter } from './chunk-filter.js';
 import type { KeywordSearch } from './keyword/keyword-search.js';
 import type { PreparedQuery } from './keyword/query-preparer.js';
 import type { MatchOptions, Scope } from './ranking.js';
@@ -39,7 +39,7 @@ export async function resolveScope(context: ScopeContext): Promise<Scope> {
   const listed = phrases ?? passing.chunks;
   if (!listed) {
     if (!filter || !passing.share) return open;
-    const keepPassing = createFilterTest(context.store, filter);
+    const keepPassing = createChunkFilter(context.store, filter);
     return {
       ...open,
       indexFilter: undefined,
