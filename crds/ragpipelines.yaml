@@ -299,6 +299,10 @@ spec:
                         type: string
                         minLength: 1
                         maxLength: 256
+                    where:
+                      description: The rows to index, as a search filter on any column or path. Other rows are stored, but neither embedded nor shown.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
                     template:
                       description: The text to index, with {{column}} references. By default, every text column but the key.
                       type: string
@@ -1161,6 +1165,9 @@ spec:
                 documents:
                   description: Live documents.
                   type: integer
+                leftOutRows:
+                  description: Rows that spec.document.where keeps out of the index. Absent without it.
+                  type: integer
                 incompleteDocuments:
                   description: Documents with a value that is not known, or with text that the model refuses.
                   type: integer
@@ -1323,7 +1330,7 @@ spec:
                     - remainingDocuments
                     - changes
                 reshape:
-                  description: Present while documents are rewritten for new metadata or exclusions.
+                  description: Present while documents are rewritten for new metadata, exclusions or an edited condition.
                   type: object
                   properties:
                     percent:
@@ -1332,6 +1339,9 @@ spec:
                     purging:
                       type: boolean
                       description: Whether some may still hold a column that is now excluded.
+                    retesting:
+                      description: True while rows are tested against an edited condition.
+                      type: boolean
                   required:
                     - percent
                     - purging
@@ -1523,5 +1533,5 @@ spec:
               message: "spec.store.surrealdb.url: is required"
             - rule: self.spec.embedding.provider in ['local', 'none'] || has(self.spec.embedding.apiKeySecretRef) || has(self.spec.embedding.baseUrl)
               message: "spec.embedding.apiKeySecretRef: is required for a hosted provider at its public address"
-            - rule: self.spec.document.key == oldSelf.spec.document.key || (has(oldSelf.status) && has(oldSelf.status.documents) && oldSelf.status.documents == 0)
-              message: "spec.document.key: cannot change unless status.documents is 0, since it is the stored documents' identity"
+            - rule: self.spec.document.key == oldSelf.spec.document.key || (has(oldSelf.status) && has(oldSelf.status.documents) && oldSelf.status.documents == 0 && (!has(oldSelf.status.leftOutRows) || oldSelf.status.leftOutRows == 0))
+              message: "spec.document.key: cannot change unless status.documents is 0 and no row is left out, since it is the stored documents' identity"

@@ -1,4 +1,5 @@
 import { findMistypedName, findSimilarName, normalizeName } from '../common/suggest-names.js';
+import { listConditionColumns } from './condition.js';
 import type { PipelineSpec } from './pipeline.js';
 import { hasDeletedColumn } from './spec-warnings.js';
 import type { Warning } from './status.js';
@@ -7,6 +8,7 @@ import { listTemplateReferences } from './template.js';
 /** The effect of naming a column that no row has, for each manifest field. */
 const CONSEQUENCES = {
   'document.key': 'every row is refused',
+  'document.where': 'the condition takes it for null in every row',
   'document.template': 'it adds no text',
   'document.formats': 'that format is given to nothing',
   'document.metadata': 'it is null in every document',
@@ -30,6 +32,7 @@ export function listColumnUses(spec: PipelineSpec): ColumnUse[] {
     [...new Set(names)].map((name) => ({ field, name }));
   return [
     ...uses('document.key', document.key),
+    ...uses('document.where', listConditionColumns(document.where)),
     ...uses('document.template', listTemplateReferences(document.template)),
     ...uses('document.formats', Object.keys(document.formats ?? {})),
     ...uses('document.metadata', document.metadata),
@@ -43,7 +46,7 @@ export function listColumnUses(spec: PipelineSpec): ColumnUse[] {
 }
 
 const PATH_FIELDS = new Set(
-  ['template', 'formats', 'metadata', 'title', 'url'].map((name) => `document.${name}`),
+  ['where', 'template', 'formats', 'metadata', 'title', 'url'].map((name) => `document.${name}`),
 );
 
 export function isPath({ field, name }: ColumnUse): boolean {
@@ -127,18 +130,25 @@ export function buildMissingColumnWarning(
   };
 }
 
-/** Warns of columns that are another spelling of an excluded or a metadata column, which other rows spell correctly. */
+/** The effect of a row that spells a column in another way, for the fields where that does harm. */
+const RESPELT: Partial<Record<ColumnUse['field'], string>> = {
+  'document.exclude': 'it leaks',
+  'document.metadata': 'filters take that for null in them',
+  'document.where': 'the condition takes that for null in them',
+};
+
+/** Warns of columns that are another spelling of one in those fields, which other rows spell correctly. */
 export function findRespeltColumns(spec: PipelineSpec, columns: string[]): Warning[] {
   const uses = listColumnUses(spec);
   const unnamed = columns.filter((column) => !uses.some((use) => isAmong(use, [column]))).sort();
   return uses
-    .filter((use) => ['document.exclude', 'document.metadata'].includes(use.field) && isAmong(use, columns))
+    .filter((use) => use.field in RESPELT && isAmong(use, columns))
     .flatMap(({ field, name }) =>
       unnamed
         .filter((column) => normalizeName(column) === normalizeName(name))
         .map((column) => ({
           reason: 'ColumnRespelt',
-          message: `some rows have the column ${JSON.stringify(column)}, which is not the ${JSON.stringify(name)} of spec.${field}, so ${field === 'document.exclude' ? 'it leaks' : 'filters take that for null in them'}; add it there, and correct the source`,
+          message: `some rows have the column ${JSON.stringify(column)}, which is not the ${JSON.stringify(name)} of spec.${field}, so ${RESPELT[field] ?? ''}; add it there, and correct the source`,
         })),
     );
 }

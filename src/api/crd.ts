@@ -60,9 +60,9 @@ const RULES: Record<string, [rule: string, message: string][]> = {
 
 /** A misspelt key indexes nothing, and must be correctable. The rule reads the status, so it sits on the root. */
 const KEY_RULE = {
-  rule: 'self.spec.document.key == oldSelf.spec.document.key || (has(oldSelf.status) && has(oldSelf.status.documents) && oldSelf.status.documents == 0)',
+  rule: 'self.spec.document.key == oldSelf.spec.document.key || (has(oldSelf.status) && has(oldSelf.status.documents) && oldSelf.status.documents == 0 && (!has(oldSelf.status.leftOutRows) || oldSelf.status.leftOutRows == 0))',
   message:
-    "spec.document.key: cannot change unless status.documents is 0, since it is the stored documents' identity",
+    "spec.document.key: cannot change unless status.documents is 0 and no row is left out, since it is the stored documents' identity",
 };
 
 const PRINTER_COLUMNS = [

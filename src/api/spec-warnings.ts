@@ -43,7 +43,7 @@ function buildMessageRules(spec: PipelineSpec): Rule[] {
     [
       'source.deletedColumn',
       format === 'debezium' && hasDeletedColumn(spec),
-      "for Debezium's events, so a row that has it set stays in the index; list the column in spec.document.metadata and filter searches on it",
+      "for Debezium's events, so a row that has it set stays in the index; test the column in spec.document.where instead",
     ],
     [
       'source.tablePerRoutingKey',

@@ -104,6 +104,7 @@ export const buildSchema = z.object({
 export const reshapeSchema = z.object({
   percent: z.int().describe('The share of the documents that have been looked at.'),
   purging: z.boolean().describe('Whether some may still hold a column that is now excluded.'),
+  retesting: z.boolean().optional().describe('True while rows are tested against an edited condition.'),
 });
 
 const budget = z.object({
@@ -135,6 +136,7 @@ export const statusSchema = z.object({
   conditions: z.array(condition).optional().describe('The state of the pipeline and of each of its parts.'),
   warnings: z.array(warning).optional().describe('What is wrong or risky, and does not stop the pipeline.'),
   documents: optionalInt('Live documents.'),
+  leftOutRows: optionalInt('Rows that spec.document.where keeps out of the index. Absent without it.'),
   incompleteDocuments: optionalInt(
     'Documents with a value that is not known, or with text that the model refuses.',
   ),
@@ -155,7 +157,7 @@ export const statusSchema = z.object({
   build: buildSchema.optional().describe('The next generation, while there is one.'),
   reshape: reshapeSchema
     .optional()
-    .describe('Present while documents are rewritten for new metadata or exclusions.'),
+    .describe('Present while documents are rewritten for new metadata, exclusions or an edited condition.'),
   budget: budget.optional().describe('Present with spec.embedding.limits.tokensPerDay.'),
   autoscaling: autoscaling.optional().describe('Present with spec.runtime.autoscaling.'),
   source: source.optional().describe('The PostgreSQL source, if there is one.'),

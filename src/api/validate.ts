@@ -1,6 +1,8 @@
 import type { z } from 'zod';
 import { describeError, UserError } from '../common/errors.js';
+import { listFilterColumns } from '../common/filters/operators.js';
 import { findAnalyzerFaults } from './analyzer.js';
+import { parseCondition } from './condition.js';
 import { type Pipeline, pipelineSchema, type PipelineSpec } from './pipeline.js';
 import { DEFAULT_EXCHANGE, needsArrivalOrder } from './spec/source.js';
 import { listReferencedColumns, listTemplateReferences, TEMPLATE_FIELDS } from './template.js';
@@ -13,7 +15,7 @@ export function parsePipeline(resource: unknown): Pipeline {
     ? [...findConflicts(result.data.spec)]
     : describeIssues(result.error, pipelineSchema);
   // Zod silently drops this key from a record.
-  for (const field of result.success ? (['types', 'formats'] as const) : [])
+  for (const field of result.success ? (['types', 'formats', 'where'] as const) : [])
     if (
       Object.hasOwn((resource as z.input<typeof pipelineSchema>).spec?.document?.[field] ?? {}, '__proto__')
     )
@@ -45,9 +47,17 @@ function* findConflicts({
     }
   }
 
+  let tested: string[] = [];
+  try {
+    if (document.where) tested = listFilterColumns(parseCondition(document.where, 'spec.document.where'));
+  } catch (error) {
+    yield describeError(error);
+  }
+
   const excluded = new Set(document.exclude.map((name) => name.toLowerCase()));
   const uses = {
     'document.key': document.key,
+    'document.where': tested.flatMap(listReferencedColumns),
     'document.metadata': document.metadata,
     'document.formats': Object.keys(document.formats ?? {}).flatMap(listReferencedColumns),
     ...templateUses,
@@ -58,6 +68,9 @@ function* findConflicts({
       yield `spec.${path}: uses "${name}", which spec.document.exclude leaves out`;
     }
   }
+
+  if (source.format === 'json' && tested.includes(source.deletedColumn))
+    yield `spec.document.where: uses "${source.deletedColumn}", which marks deletes and is not stored; remove that test, or change spec.source.deletedColumn`;
 
   if (new Set(document.key).size < document.key.length) yield 'spec.document.key: names a column twice';
   if ((chunking.overlapTokens ?? 0) * 2 > chunking.maxTokens) {

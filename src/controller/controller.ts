@@ -17,6 +17,7 @@ import {
   SERVICES,
   toObjectKey,
 } from '../kube/kinds.js';
+import { LAST_APPLIED } from '../kube/restore-nulls.js';
 import { hasStatus } from '../kube/transport.js';
 import { ChildClient } from './children/client.js';
 import { MANAGED_LABELS } from './children/metadata.js';
@@ -92,7 +93,9 @@ export class Controller {
   #pipelineChanged(before: KubeObject | undefined, after: KubeObject | undefined): void {
     const [old, now] = [before?.metadata, after?.metadata];
     const name = now ?? old;
-    if (name && (old?.uid !== now?.uid || old?.generation !== now?.generation))
+    // An apply that adds or removes a test for null changes nothing but this annotation.
+    const applied = old?.annotations?.[LAST_APPLIED] !== now?.annotations?.[LAST_APPLIED];
+    if (name && (old?.uid !== now?.uid || old?.generation !== now?.generation || applied))
       this.#queue.add(toObjectKey(name));
   }
 

@@ -19,6 +19,7 @@ const STATUS_GAUGES: StatusGauge[] = [
   ['backlog', 'Messages in the queue or in hand, plus pending documents.', (status) => status.backlog],
   ['dead_letters', 'Messages in the dead-letter queue.', (status) => status.deadLetters],
   ['documents', 'Live documents.', (status) => status.documents],
+  ['left_out_rows', 'Rows that the condition keeps out of the index.', (status) => status.leftOutRows],
   [
     'incomplete_documents',
     'Documents that lack a value or a vector.',

@@ -1,3 +1,4 @@
+import { listConditionColumns } from '../api/condition.js';
 import type { DocumentSpec } from '../api/spec/document.js';
 import type { TableName } from '../api/spec/postgres.js';
 import { listReferencedColumns, listTemplateReferences } from '../api/template.js';
@@ -225,6 +226,7 @@ export function* checkColumns(table: Table, document: DocumentSpec): Generator<F
   }
 
   const uses = {
+    where: listConditionColumns(document.where).map(listReferencedColumns),
     template: listTemplateReferences(document.template).map(listReferencedColumns),
     formats: Object.keys(document.formats ?? {}).map(listReferencedColumns),
     metadata: document.metadata.map(listReferencedColumns),

@@ -3,7 +3,7 @@ import { readJson, type ValueObject } from '../common/json.js';
 import { columnsSchema, documentFields } from '../search/response.js';
 import type { Store } from '../store/client/tables.js';
 import { scanDocuments } from '../store/documents/scan-documents.js';
-import type { StoredDocument } from '../store/documents/document-record.js';
+import { isShown, type StoredDocument } from '../store/documents/document-record.js';
 
 export const documentSchema = z.object({
   ...documentFields,
@@ -13,16 +13,14 @@ export const documentSchema = z.object({
 
 export type DocumentView = z.output<typeof documentSchema>;
 
-/** The documents that are not deleted, as users see them. */
+/** The documents that are neither deleted nor left out, as users see them. */
 export function toDocumentViews(documents: StoredDocument[]): DocumentView[] {
-  return documents
-    .filter(({ state }) => state !== 'deleted')
-    .map(({ key, table, state, columns }) => ({
-      id: key,
-      table: table || undefined,
-      columns: readJson(columns) as ValueObject,
-      incomplete: state === 'incomplete' || undefined,
-    }));
+  return documents.filter(isShown).map(({ key, table, state, columns }) => ({
+    id: key,
+    table: table || undefined,
+    columns: readJson(columns) as ValueObject,
+    incomplete: state === 'incomplete' || undefined,
+  }));
 }
 
 /** One line of JSON per live document, in order of table and key, a page at a time. */

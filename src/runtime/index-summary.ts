@@ -9,6 +9,7 @@ import { IndexStatusReader } from '../store/status/read-index-status.js';
 export const summarySchema = z.object({
   name: z.string(),
   documents: z.int(),
+  leftOutRows: z.int().optional().describe('Rows that spec.document.where keeps out. Absent without it.'),
   incompleteDocuments: z.int(),
   pendingDocuments: z.int(),
   chunks: z.int(),
@@ -37,6 +38,7 @@ export function createSummaryReader(pipeline: Pipeline, store: Store, states: St
     return {
       name: pipeline.metadata.name,
       documents: counts.documents,
+      leftOutRows: counts.leftOut,
       incompleteDocuments: counts.incomplete,
       pendingDocuments: counts.pending,
       chunks: counts.chunks,

@@ -44,6 +44,7 @@ export async function runReporter(
       revision,
       reshapes: true,
       derives: true,
+      conditions: true,
       states: health.states,
       next,
       load: load.read(),

@@ -84,6 +84,7 @@ function provideServices(
   const services = {
     pipeline,
     store,
+    states,
     search,
     searcher,
     reader,

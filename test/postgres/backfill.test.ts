@@ -76,9 +76,11 @@ test('under writes a backfill ends clean, a check raises no false alarm, and a s
 });
 
 test('each kind of damage is named, and repaired', async () => {
-  const source = await database(itemsTable(250));
-  const { runtime, backfill, verify } = await follow(source, 'items', ITEMS);
+  const source = await database(`${itemsTable(250)}; UPDATE items SET note = 'draft' WHERE id > 245`);
+  const where = { note: { ne: 'draft' } };
+  const { runtime, backfill, verify } = await follow(source, 'items', { ...ITEMS, where });
   await backfill();
+  expect(await verify()).toMatchObject({ rows: 250, documents: 245, leftOut: 5, findings: [] });
   const sound = await exported(runtime);
 
   const { db, tables } = runtime.store;
@@ -96,24 +98,30 @@ test('each kind of damage is named, and repaired', async () => {
     DELETE ${vector} WHERE document.key = '206';
     UPDATE ${document} SET merge = 'spoilt' WHERE key = '207';
     UPDATE ${document} SET metadata = '{}' WHERE key = '208';
-    UPDATE ${document} SET columns = string::replace(columns, '"note":"n",', ''),
-      merge = string::replace(merge, '"ranks":[]', '"ranks":[["note",["lowest"]]]'), state = 'incomplete' WHERE key = '209';
+    UPDATE ${document} SET columns = string::replace(columns, '"body":null,', ''),
+      merge = string::replace(merge, '"ranks":[]', '"ranks":[["body",["lowest"]]]'), state = 'incomplete' WHERE key = '209';
+    UPDATE ${document} SET state = 'leftOut' WHERE key = '210';
+    UPDATE ${document} SET state = 'live' WHERE key = '246';
+    DELETE ${document} WHERE key = '247';
     CREATE ${text}:['zz', 'abc'] SET text = 'forged';`);
 
   expect((await verify()).findings).toEqual([
-    'incomplete | 209 | lacks note',
+    'incomplete | 209 | lacks body',
     'missing | 2',
+    'missing | 247',
     'orphaned | 1 | it is of another table',
     'orphaned | 9000',
     'orphaned | zz | chunks or a mark with no document',
     'stale | 206 | a vector is missing or extra',
     'stale | 207 | its record cannot be read',
     'stale | 208 | its metadata is not that of its columns',
+    'stale | 210 | it is left out, and meets the condition',
+    'stale | 246 | it is in the index, and does not meet the condition',
     'stale | 3 | differs in title',
     'stale | 4 | a chunk is missing, altered or extra',
     'stale | 5 | a chunk is missing, altered or extra',
   ]);
-  expect(await backfill(false)).toEqual({ repaired: 11, remaining: 0 });
+  expect(await backfill(false)).toEqual({ repaired: 14, remaining: 0 });
   expect(await exported(runtime)).toEqual(sound);
   expect(await search(runtime, 'forged lost another', { mode: 'keyword' })).toEqual([]);
   expect(toIds(await search(runtime, 'item 206', { mode: 'vector', limit: 20 }))).toContain('206');
@@ -123,6 +131,14 @@ test('each kind of damage is named, and repaired', async () => {
 
   await source.sql("INSERT INTO items VALUES (9000, 'back again')");
   await until('a buried row to come back', async () => toIds(await exported(runtime)).includes('9000'));
+
+  // The update does not send the large body of row 250 again.
+  await source.sql("UPDATE items SET note = CASE id WHEN 50 THEN 'draft' END WHERE id IN (50, 250)");
+  const findLong = async () => toIds(await search(runtime, 'long', { mode: 'keyword' })).sort();
+  await until(
+    'one row to leave and one to enter',
+    async () => (await findLong()).join() === '100,150,200,250',
+  );
 });
 
 test('a row that can never be indexed remains, and is sent again only once', async () => {

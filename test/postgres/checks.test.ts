@@ -18,6 +18,20 @@ const look = (source, record = {}, document = { template: '{{title}}' }, epoch =
     'uid',
   );
 
+test("a condition's columns must be in the table and in the log", async () => {
+  const source = await database(
+    `${TABLE}; ALTER TABLE items ADD attrs jsonb, ADD twice int GENERATED ALWAYS AS (id * 2) STORED`,
+  );
+  const where = { 'attrs.live': true, or: [{ titel: 'a' }, { twice: 4 }] };
+  expect((await look(source, {}, { where })).faults).toEqual([
+    {
+      reason: 'ColumnMissing',
+      message: expect.stringContaining('where uses "titel", which the table lacks'),
+    },
+    { reason: 'ColumnMissing', message: expect.stringContaining('where uses "twice", which is generated') },
+  ]);
+});
+
 test.each([
   ['ALTER ROLE $user NOREPLICATION', 'Privileges'],
   ['REVOKE CREATE ON DATABASE $user FROM $user', 'Privileges'],

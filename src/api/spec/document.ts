@@ -31,6 +31,12 @@ export const documentSchema = z.strictObject({
     .describe(
       'The column or columns that identify a row. It can change only while the index has no document.',
     ),
+  where: z
+    .record(z.string(), z.unknown())
+    .optional()
+    .describe(
+      'The rows to index, as a search filter on any column or path. Other rows are stored, but neither embedded nor shown.',
+    ),
   template: z
     .string()
     .min(1)

@@ -1,5 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
+import { pipelineSchema } from '../../api/pipeline.js';
 import { readJson } from '../../common/json.js';
 import { toObjectKey } from '../../kube/kinds.js';
+import { toManifest } from '../../kube/pipeline-manifest.js';
 import { findPipeline } from './find-pipeline.js';
 import { readJsonBody, readTextBody } from './pod-responses.js';
 import type { Target, TargetOptions } from './target.js';
@@ -30,8 +33,13 @@ export async function openClusterTarget(name: string, options: TargetOptions): P
     },
     analyze: async (text) => readJsonBody(await call('/v1/analyze', { text })),
     summary: async () => readJsonBody(await call('/v1/status')),
-    plan: async (spec, sample) =>
-      readJsonBody(await call('/v1/plan', { spec: readJson(JSON.stringify(spec)), sample })),
+    async plan(spec, sample) {
+      const applied = pipelineSchema.safeParse(toManifest(resource)).data?.spec.document.where;
+      const readsLeftOut =
+        status.leftOutRows !== undefined && !isDeepStrictEqual(applied, spec.document.where);
+      const send = readsLeftOut ? api('write') : call;
+      return readJsonBody(await send('/v1/plan', { spec: readJson(JSON.stringify(spec)), sample }));
+    },
     promote: async (generation) =>
       (await readJsonBody<{ generation: number }>(await api('write')('/v1/promote', { generation })))
         .generation,

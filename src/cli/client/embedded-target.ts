@@ -26,6 +26,7 @@ export async function withEmbeddedTarget<T>(
         async status() {
           const {
             documents,
+            leftOutRows,
             incompleteDocuments,
             pendingDocuments,
             chunks,
@@ -35,7 +36,7 @@ export async function withEmbeddedTarget<T>(
             reshape,
             warnings,
           } = await runtime.summary();
-          const counts = { documents, incompleteDocuments, pendingDocuments, chunks };
+          const counts = { documents, leftOutRows, incompleteDocuments, pendingDocuments, chunks };
           const status = {
             ...counts,
             dimension,

@@ -86,6 +86,7 @@ function formatEffects(found: Plan, { generations, source }: PipelineSpec): stri
     columns.length > 0 ? [line(columns.join(', '))] : [];
   return [
     actions[found.action],
+    ...formatCondition(found),
     ...formatColumns(
       found.addedMetadata,
       (list) => `Add ${list} to each document's metadata. That embeds nothing.`,
@@ -100,6 +101,15 @@ function formatEffects(found: Plan, { generations, source }: PipelineSpec): stri
       (list) => `Purge ${list} from the store. A revert does not bring the values back.`,
     ),
     ...formatColumns(found.restored, (list) => `Store ${list} again. ${resend} The figures lack that text.`),
+  ];
+}
+
+function formatCondition({ condition, documents, leftOutRows = 0 }: Plan): string[] {
+  if (!condition) return [];
+  const { entering, leaving } = condition;
+  return [
+    `Apply the condition: add ${formatCount(entering, 'document')}, and take out ${formatCount(leaving, 'document')}.`,
+    `The index then has ${formatCount(documents, 'document')}, with ${formatCount(leftOutRows, 'row')} left out.`,
   ];
 }
 

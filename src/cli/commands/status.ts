@@ -28,6 +28,7 @@ function formatStatus(name: string, status: Partial<PipelineStatus>): string {
   const facts: Record<string, string | number | undefined> = {
     Pipeline: name,
     Documents: status.documents,
+    'Left out': status.leftOutRows,
     Incomplete: status.incompleteDocuments,
     Pending: status.pendingDocuments,
     Chunks: status.chunks,

@@ -94,13 +94,14 @@ async function printReport(lines: AsyncIterable<VerifyLine>, options: VerifyOpti
 }
 
 function formatSummary(summary: Extract<VerifyLine, { type: 'summary' }>): string {
-  const { rows, documents, missing, stale, incomplete, orphaned, changing, uncompared } = summary;
+  const { rows, documents, leftOut, missing, stale, incomplete, orphaned, changing, uncompared } = summary;
   const verdict =
     countDrift(summary) === 0
       ? 'The index matches the table.'
       : `Drift: ${missing} missing, ${stale} stale, ${incomplete} incomplete, ${orphaned} orphaned.`;
+  const others = leftOut ? ` and ${formatCount(leftOut, 'row')} that the condition leaves out` : '';
   return [
-    `Compared ${formatCount(rows, 'row')} with ${formatCount(documents, 'document')}. ${verdict}\n`,
+    `Compared ${formatCount(rows, 'row')} with ${formatCount(documents, 'document')}${others}. ${verdict}\n`,
     changing > 0 ? `${formatCount(changing, 'row')} changed during the check and went unjudged.\n` : '',
     uncompared.length > 0 ? `Not compared, because of their types: ${oneLine(uncompared.join(', '))}.\n` : '',
   ].join('');

@@ -24,7 +24,8 @@ export function formatBuild({
   ].join(', ');
 }
 
-export function formatReshape({ percent, purging }: ReshapeStatus): string {
+export function formatReshape({ percent, purging, retesting }: ReshapeStatus): string {
+  if (retesting) return `Applying the condition ${percent}%`;
   return `${purging ? 'Purging' : 'Adding metadata'} ${percent}%`;
 }
 

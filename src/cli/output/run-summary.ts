@@ -17,7 +17,14 @@ export async function formatProgress(runtime: Runtime, counts: LoadCounts): Prom
 
 export async function formatRunSummary(
   { metrics }: Runtime,
-  { documents, chunks, incompleteDocuments: incomplete, pendingDocuments: pending, build }: Summary,
+  {
+    documents,
+    leftOutRows,
+    chunks,
+    incompleteDocuments: incomplete,
+    pendingDocuments: pending,
+    build,
+  }: Summary,
   counts: LoadCounts,
   pruned: number | undefined,
   elapsedMs: number,
@@ -38,6 +45,7 @@ export async function formatRunSummary(
     `Read ${formatCount(counts.read, 'record')} in ${(elapsedMs / 1000).toFixed(1)} s: ${counts.applied.toLocaleString('en-US')} applied${outcomes}.`,
     `Embedded ${formatCount(texts, 'text')} (${formatCount(tokens, 'token')})${formatNonZero({ 'reused from the store': reused })}.`,
     `The index has ${formatCount(documents, 'document')} in ${formatCount(chunks, 'chunk')}${formatNonZero({ incomplete, pending })}.`,
+    ...(leftOutRows === undefined ? [] : [`The condition leaves out ${formatCount(leftOutRows, 'row')}.`]),
     ...(build?.state === 'Complete'
       ? [`Generation ${build.generation} is complete: see ragctl eval --compare and ragctl promote.`]
       : []),

@@ -10,7 +10,7 @@ import {
 } from './comparable-values.js';
 
 // What a filter means. The store's statements must agree with `matchesFilter`.
-// An operator is parsed in src/search, defined here, and written as SurrealQL in src/store/filters/operator-*.ts.
+// An operator is parsed in read-filter.ts, defined here, and written as SurrealQL in src/store/filters/operator-*.ts.
 
 export type Operand = string | number | ExactNumber | boolean;
 
@@ -32,6 +32,12 @@ export type Filter =
   | { kind: 'or'; parts: Filter[] }
   | { kind: 'not'; part: Filter }
   | ColumnTest;
+
+/** The columns that a filter tests, each once. */
+export function listFilterColumns(filter: Filter): string[] {
+  if ('column' in filter) return [filter.column];
+  return [...new Set((filter.kind === 'not' ? [filter.part] : filter.parts).flatMap(listFilterColumns))];
+}
 
 /** Whether a row passes. A column that it lacks is null. */
 export function matchesFilter(filter: Filter, row: ValueObject): boolean {

@@ -60,6 +60,7 @@ function computeStoreFields({
 }: StoreContents): StatusFields {
   return {
     documents: counts.documents,
+    leftOutRows: counts.leftOut ?? null,
     incompleteDocuments: counts.incomplete,
     pendingDocuments: counts.pending,
     chunks: counts.chunks,

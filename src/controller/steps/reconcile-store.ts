@@ -14,7 +14,7 @@ import type { PipelineState } from '../../store/generations/pipeline-state.js';
 import { toLayout } from '../../store/schema/define-schema.js';
 import { ForeignTables, prepareStore } from '../../store/schema/prepare-store.js';
 import { type IndexState, readIndexStates } from '../../store/schema/read-index-states.js';
-import type { Counts } from '../../store/status/count-documents.js';
+import { countRows, type Counts } from '../../store/status/count-documents.js';
 import type { IndexStatusReader } from '../../store/status/read-index-status.js';
 import type { Connections } from '../connections.js';
 import type { EventRecorder } from '../event-recorder.js';
@@ -131,7 +131,7 @@ async function findWorstIndex(
       ...index,
       progress: computePercent(
         index.built,
-        index.table === tables.document ? counts.documents : counts.chunks,
+        index.table === tables.document ? countRows(counts) : counts.chunks,
       ),
     }))
     .sort(

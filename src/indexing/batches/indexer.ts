@@ -29,12 +29,15 @@ interface RewriteResult {
   generations: { number: number; pending: boolean; refusal?: BadInput }[];
 }
 
+/** Generations are numbered from 1. */
+const NO_GENERATION = 0;
+
 const TOO_OLD =
   'it is older than a delete that has been forgotten, so its row may be gone; if the row exists, have the source send it again';
 
 /**
- * The three ways to write documents: `apply` merges changes into them, and `rewrite` and `catchUp` index them again
- * as they are. A batch of too many bytes is committed in parts. Throws StoreError.
+ * The ways to write documents: `apply` merges changes into them, and `rewrite`, `catchUp` and `retest` index them
+ * again as they are. A batch of too many bytes is committed in parts. Throws StoreError.
  */
 export class Indexer {
   /** Batches of one replica wait for each other's keys, rather than conflict and embed twice. */
@@ -109,6 +112,7 @@ export class Indexer {
     const makesProgress = ({ chunks, entry, content }: PlannedWrite): boolean =>
       chunks.some((changes) => changes.generation === generation && !changes.pending) ||
       entry.purged ||
+      entry.stored?.state !== content.state ||
       entry.stored?.metadata !== content.metadata;
     return this.#rewriteInParts(ids, {
       forced: new Set(ids),
@@ -120,6 +124,11 @@ export class Indexer {
       },
       finish: (writes) => writes.filter(makesProgress),
     });
+  }
+
+  /** Applies the condition. Rows that enter are only marked pending, so that no provider holds up those that leave. */
+  async retest(ids: string[]): Promise<void> {
+    await this.catchUp(ids, NO_GENERATION, { retry: false });
   }
 
   #rewriteInParts(ids: string[], batch: Omit<Batch, 'ids' | 'divisible'>): Promise<RewriteResult[]> {

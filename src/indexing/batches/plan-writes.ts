@@ -1,16 +1,17 @@
 import { isSameModel } from '../../api/recipe.js';
 import { BadInput } from '../../common/errors.js';
 import type { DocumentWrite } from '../../store/documents/commit-documents.js';
-import type { DocumentContent } from '../../store/documents/document-record.js';
+import { type DocumentContent, isLeftOut } from '../../store/documents/document-record.js';
 import {
   type Generation,
   getDerivation,
   listStoredMetadata,
 } from '../../store/generations/pipeline-state.js';
+import { createRowClassifier, toShownRow } from '../documents/condition.js';
 import { serializeDocument } from '../documents/document.js';
 import { loadLabeler } from '../documents/labels.js';
 import { loadRenderer } from '../documents/render.js';
-import { getKnownColumns, getRowState, pickMetadata } from '../events/row.js';
+import { getKnownColumns, pickMetadata } from '../events/row.js';
 import {
   BATCH_BYTES,
   BatchTooLarge,
@@ -75,18 +76,20 @@ export async function planWrites(
   const { generations, shape } = context.state;
   const renders = await Promise.all(generations.map(({ recipe }) => loadRenderer(recipe, shape.key)));
   const addLabels = await loadLabeler(getDerivation(context.state.record));
+  const classify = createRowClassifier(shape.where);
   let bytes = 0;
   const drafts = entries.flatMap((entry, index): Draft[] => {
     const { id, table, key, stored, document } = entry;
     const text = serializeDocument(document);
     if (stored?.merge === text.merge && !context.forced.has(id)) return [];
 
-    const { row } = document;
+    const state = classify(document.row);
+    const row = toShownRow(document.row, state);
     const metadata = pickMetadata(row, names);
     const content: DocumentContent = {
       table,
       key,
-      state: getRowState(row),
+      state,
       ...text,
       metadata: JSON.stringify(addLabels(metadata, row)),
       indexed: {},
@@ -175,11 +178,11 @@ async function planGenerations(
       purged: entry.purged,
     }));
     if (!embedding.includes(generation)) {
-      return documents.map((document) => {
+      return documents.map((document, index) => {
         const plan = planWithoutEmbedding(number, document);
-        return plan && !(generation === compacting && plan.changes.removed.length > 0)
-          ? plan
-          : planPending(number, document);
+        // Removals wait for the compaction too, but a row that is left out leaves every generation at once.
+        const waits = generation === compacting && !isLeftOut((drafts[index] as Draft).write.content);
+        return plan && !(waits && plan.changes.removed.length > 0) ? plan : planPending(number, document);
       });
     }
     const priority = generation !== serving ? 'background' : only === undefined ? 'live' : 'pending';

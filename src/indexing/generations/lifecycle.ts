@@ -81,11 +81,35 @@ export class GenerationLifecycle {
 
   /** Rewrites the documents that are not as this state and this release would write them. */
   async reshape(state: PipelineState, signal: AbortSignal): Promise<void> {
-    await this.#changeShape(state, signal);
-    // An edit may be a purge, so it goes first.
-    const shouldStop = async (): Promise<boolean> =>
-      signal.aborted || (await this.parts.states.readRecent()).record.reshape !== undefined;
-    await this.#filters.run(await this.parts.states.readRecent(), shouldStop);
+    const { states } = this.parts;
+    await this.#applyCondition(state, signal);
+    await this.#changeShape(state.record.retest === undefined ? state : await states.read(), signal);
+    // An edit may be a purge, or leave rows out, so it goes first.
+    const shouldStop = async (): Promise<boolean> => {
+      const { reshape, retest } = (await states.readRecent()).record;
+      return signal.aborted || (reshape ?? retest) !== undefined;
+    };
+    await this.#filters.run(await states.readRecent(), shouldStop);
+  }
+
+  /** Tests every row against the condition, if that has been edited. */
+  async #applyCondition(state: PipelineState, signal: AbortSignal): Promise<void> {
+    const { store, states } = this.parts;
+    const { retest, conditional } = state.record;
+    if (retest === undefined) return;
+    if (!conditional) {
+      // A replica of an earlier release would index rows behind the scan. It is locked out only once it has
+      // gone, since until then it answers searches.
+      if (!(await readReports(store)).every((report) => report.conditions)) return;
+      if (!(await this.#changeState(state, { conditional: true }))) return;
+    }
+    if (!(await this.#scans.retest(retest, signal))) return;
+    const latest = await states.read();
+    if (latest.record.retest !== retest) return;
+    await this.#changeState(latest, {
+      retest: undefined,
+      conditional: latest.shape.where ? true : undefined,
+    });
   }
 
   /** Rewrites the documents if an edit asks for that, and then serves the new metadata. Resolves to whether it did. */

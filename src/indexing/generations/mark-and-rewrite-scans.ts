@@ -4,7 +4,7 @@ import { leaseScan, readScanCursor, type ScanName } from '../../store/coordinati
 import { revokeWriters } from '../../store/coordination/writer-fence.js';
 import { markPending } from '../../store/documents/pending-marks.js';
 import { scanDocuments, scanStates } from '../../store/documents/scan-documents.js';
-import type { StoredDocument } from '../../store/documents/document-record.js';
+import { isLeftOut, isShown, type StoredDocument } from '../../store/documents/document-record.js';
 import {
   getDerivation,
   listStoredMetadata,
@@ -12,6 +12,7 @@ import {
 } from '../../store/generations/pipeline-state.js';
 import type { StateReader } from '../batches/dependencies.js';
 import type { Indexer } from '../batches/indexer.js';
+import { type ClassifyRow, createRowClassifier, toShownRow } from '../documents/condition.js';
 import { deserializeDocument } from '../documents/document.js';
 import { type AddLabels, loadLabeler } from '../documents/labels.js';
 import { omitColumns, pickMetadata } from '../events/row.js';
@@ -20,7 +21,7 @@ const RENEW_MS = 5000;
 
 type Page = Pick<StoredDocument, 'id' | 'state'>[];
 
-/** The two scans over all documents. Each resolves to whether it is done, by this replica or another. Throws StoreError. */
+/** The scans over all documents. Each resolves to whether it is done, by this replica or another. Throws StoreError. */
 export class DocumentScans {
   readonly #holder: string;
 
@@ -33,16 +34,15 @@ export class DocumentScans {
     this.#holder = store.db.embedded ? 'embedded' : randomUUID();
   }
 
-  /** Marks every document pending in the next generation. */
+  /** Marks every document that is shown as pending in the next generation. */
   mark(generation: number, signal: AbortSignal): Promise<boolean> {
     const { store } = this;
     return this.#scan('mark', generation, signal, async function* (after) {
       for await (const page of scanStates(store, after)) {
-        const live = page.filter(({ state }) => state !== 'deleted');
         await markPending(
           store,
           generation,
-          live.map(({ id }) => id),
+          page.filter(isShown).map(({ id }) => id),
         );
         yield page;
       }
@@ -63,8 +63,21 @@ export class DocumentScans {
     });
   }
 
+  /** Rewrites the documents that enter or leave the index by the state's condition. */
+  retest(job: number, signal: AbortSignal): Promise<boolean> {
+    const { store, states, indexer } = this;
+    return this.#scan('retest', job, signal, async function* (after) {
+      for await (const page of scanDocuments(store, '', after)) {
+        const classify = createRowClassifier((await states.read()).shape.where);
+        const ids = page.filter((stored) => needsRetest(stored, classify)).map(({ id }) => id);
+        if (ids.length > 0) await indexer.retest(ids);
+        yield page;
+      }
+    });
+  }
+
   async #scan(
-    name: ScanName,
+    name: Exclude<ScanName, 'filters'>,
     job: number,
     signal: AbortSignal,
     pages: (after: string) => AsyncGenerator<Page>,
@@ -80,14 +93,16 @@ export class DocumentScans {
     const renewal = setInterval(renew, RENEW_MS);
     try {
       for await (const page of pages(cursor.after)) {
-        const count: number = cursor.count + page.filter(({ state }) => state !== 'deleted').length;
+        const concerned = page.filter((one) => isShown(one) || (name !== 'mark' && isLeftOut(one)));
+        const count: number = cursor.count + concerned.length;
         cursor = await leaseScan(store, name, job, this.#holder, {
           ...cursor,
           after: page.at(-1)?.id ?? '',
           count,
         });
-        const { next, reshape } = (await this.states.readRecent()).record;
-        if (!cursor || signal.aborted || job !== (name === 'mark' ? next?.number : reshape?.id)) return false;
+        const { next, reshape, retest } = (await this.states.readRecent()).record;
+        const jobs = { mark: next?.number, reshape: reshape?.id, retest };
+        if (!cursor || signal.aborted || job !== jobs[name]) return false;
       }
     } finally {
       clearInterval(renewal);
@@ -96,15 +111,22 @@ export class DocumentScans {
   }
 }
 
+function needsRetest(stored: StoredDocument, classify: ClassifyRow): boolean {
+  const state = classify(deserializeDocument(stored).row);
+  // A shown document may also be incomplete for text that the model refuses.
+  return state !== 'deleted' && state !== stored.state && !(isShown({ state }) && isShown(stored));
+}
+
 function needsReshape(
   stored: StoredDocument,
   { record, shape }: PipelineState,
   addLabels: AddLabels,
 ): boolean {
   const { row } = deserializeDocument(stored);
+  const shown = toShownRow(row, stored.state);
   return (
     row.live &&
     (omitColumns(row, shape.exclude) !== row ||
-      stored.metadata !== JSON.stringify(addLabels(pickMetadata(row, listStoredMetadata(record)), row)))
+      stored.metadata !== JSON.stringify(addLabels(pickMetadata(shown, listStoredMetadata(record)), shown)))
   );
 }

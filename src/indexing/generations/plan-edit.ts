@@ -16,6 +16,7 @@ import { planStateChange } from '../../store/generations/plan-state-change.js';
 import { checkSpecCompatible } from '../../store/schema/prepare-store.js';
 import { previewColumnWarnings } from '../../store/status/check-column-names.js';
 import type { StateReader } from '../batches/dependencies.js';
+import { ConditionTally } from './condition-tally.js';
 import { WorkEstimator } from './work-estimator.js';
 
 const buildNamesSchema = (description: string): z.ZodArray<z.ZodString> =>
@@ -41,7 +42,15 @@ export const planSchema = z.object({
   relabeled: buildNamesSchema('Which of title and url every document is rewritten for.').optional(),
   purged: buildNamesSchema('Columns that are taken out of the store.'),
   restored: buildNamesSchema('Columns that are no longer excluded. Only the source has their values.'),
-  documents: z.int(),
+  condition: z
+    .object({
+      entering: z.int().describe('Rows that are left out now, and would be indexed.'),
+      leaving: z.int().describe('Documents that would be left out.'),
+    })
+    .optional()
+    .describe('Present if every row is tested against an edited condition.'),
+  documents: z.int().describe('Those that the index would have.'),
+  leftOutRows: z.int().optional().describe('The rows that the condition would leave out, if there is one.'),
   sampled: z.int().optional().describe('Present if the figures are scaled up from so many documents.'),
   work: z.array(workSchema).describe('For each generation that has any.'),
   warnings: z.array(warningSchema).optional().describe('Slips in the edit, such as a misspelt column.'),
@@ -54,7 +63,7 @@ interface PlanParts {
   readStore: Store;
   states: StateReader;
   embedders: EmbedderPool;
-  summary: () => Promise<{ documents: number }>;
+  summary: () => Promise<{ documents: number; leftOutRows?: number }>;
 }
 
 export interface PlanOptions {
@@ -79,14 +88,17 @@ export async function planEdit(
   const { target } = planStateChange(state, spec);
   const { metadata, exclude } = spec.document;
   const purged = subtractNames(exclude, state.shape.exclude);
+  const { where, derived } = toShape(spec);
+  const retests = where !== state.shape.where || state.record.retest !== undefined;
 
-  // A purge changes the text of every generation that is kept, if its template has the column.
-  const others = purged.length > 0 ? [state.serving, state.previous] : [];
+  // A purge changes the text of every generation that is kept, if its template has the column. So do rows that enter.
+  const rewrites = purged.length > 0 || retests;
+  const others = rewrites ? [state.serving, state.previous] : [];
   const affected = [
     target,
     ...others.filter((one): one is Generation => !!one && one.number !== target.number),
   ];
-  const idle = target === state.serving && purged.length === 0;
+  const idle = target === state.serving && !rewrites;
   const pause = createYielder(options.paced ? 1 : 0);
   const estimators: WorkEstimator[] = [];
   for (const one of idle ? [] : affected)
@@ -94,12 +106,24 @@ export async function planEdit(
       new WorkEstimator(readStore, state, one, await loadTokenizer(embedders, state, one, options), pause),
     );
 
-  const { documents } = await summary();
-  const { read, shares, whole } = await estimateSample(readStore, estimators, exclude, options, pause);
+  const { documents, leftOutRows = 0 } = await summary();
+  const rows = documents + leftOutRows;
+  const tally = new ConditionTally(where);
+  const { read, shares, whole } = await estimateSample(
+    readStore,
+    estimators,
+    { exclude, tally },
+    options,
+    pause,
+  );
+  const condition = retests
+    ? tally.scale(whole ? 1 : Math.max(rows, read) / read, documents, leftOutRows)
+    : undefined;
+  const gained = condition ? condition.entering - condition.leaving : 0;
   const work: Plan['work'] = [];
   for (const [at, estimator] of estimators.entries())
-    work.push(await scaleEstimate(estimator, whole ? 1 : Math.max(documents, read) / (shares[at] ?? 1)));
-  const relabeled = diffLabels(state.shape.derived, toShape(spec).derived);
+    work.push(await scaleEstimate(estimator, whole ? 1 : Math.max(rows, read) / (shares[at] ?? 1)));
+  const relabeled = diffLabels(state.shape.derived, derived);
   const warnings = [...findSpecWarnings(spec), ...(await previewColumnWarnings(readStore, spec))];
   return {
     action: chooseAction(state, target),
@@ -110,8 +134,10 @@ export async function planEdit(
     relabeled: relabeled.length > 0 ? relabeled : undefined,
     purged,
     restored: subtractNames(state.shape.exclude, exclude),
-    documents,
-    sampled: whole || shares.every((share) => share >= documents) ? undefined : read,
+    condition,
+    documents: documents + gained,
+    leftOutRows: where === undefined ? undefined : leftOutRows - gained,
+    sampled: whole || shares.every((share) => share >= rows) ? undefined : read,
     work: work.filter(({ chunks }) => chunks > 0),
     warnings: warnings.length > 0 ? warnings : undefined,
   };
@@ -147,7 +173,7 @@ async function loadTokenizer(
 async function estimateSample(
   store: Store,
   estimators: WorkEstimator[],
-  exclude: string[],
+  { exclude, tally }: { exclude: string[]; tally: ConditionTally },
   { sample, seconds = Infinity }: PlanOptions,
   pause: () => Promise<void>,
 ): Promise<{ read: number; shares: number[]; whole: boolean }> {
@@ -157,8 +183,9 @@ async function estimateSample(
   let read = 0;
   for await (const page of estimators.length > 0 ? scanDocuments(store) : []) {
     for (const stored of page.filter(({ state }) => state !== 'deleted')) {
+      const passes = tally.add(stored);
       for (const [at, estimator] of estimators.entries())
-        shares[at] = (shares[at] ?? 0) + (await estimator.add(stored, exclude, isDue));
+        shares[at] = (shares[at] ?? 0) + (passes ? await estimator.add(stored, exclude, isDue) : 1);
       if (++read >= sample || isDue()) return { read, shares, whole: false };
       await pause();
     }

@@ -1,8 +1,9 @@
 import { digest } from '../../common/digest.js';
 import { getField, type ValueObject } from '../../common/json.js';
-import type { StoredDocument } from '../../store/documents/document-record.js';
+import { isLeftOut, isShown, type StoredDocument } from '../../store/documents/document-record.js';
 import type { DocumentRecords } from '../../store/documents/scan-records.js';
 import type { PipelineState } from '../../store/generations/pipeline-state.js';
+import { createRowClassifier, toShownRow } from '../documents/condition.js';
 import { deserializeDocument } from '../documents/document.js';
 import { loadLabeler } from '../documents/labels.js';
 import { loadRenderer } from '../documents/render.js';
@@ -33,7 +34,14 @@ export async function buildIntegrityCheck({
   const settled = !record.reshape?.rederiving;
   const names = shape.metadata.filter((name) => settled || !name.includes('.'));
   const addLabels = await loadLabeler(settled ? shape.derived : undefined);
-  return ({ pending, texts, vectors }, stored, row) => {
+  const classify = createRowClassifier(shape.where);
+  return ({ pending, texts, vectors }, stored, whole) => {
+    // While an edited condition is being applied, a row may rightly be in or out.
+    const untested = record.retest !== undefined && whole.live && stored.state !== 'deleted';
+    const state = !untested ? classify(whole) : isShown(stored) ? getRowState(whole) : stored.state;
+    if (isShown(stored) && isLeftOut({ state })) return 'it is in the index, and does not meet the condition';
+    if (isLeftOut(stored) && isShown({ state })) return 'it is left out, and meets the condition';
+    const row = toShownRow(whole, state);
     const {
       text: held = digest(''),
       chunks = [],
@@ -51,7 +59,7 @@ export async function buildIntegrityCheck({
       return 'a vector is missing or extra';
     if (!hasMetadata(stored, addLabels(pickMetadata(row, names), row)))
       return 'its metadata is not that of its columns';
-    return stored.state === getRowState(row) || (row.live && stored.state === 'incomplete')
+    return stored.state === state || (row.live && stored.state === 'incomplete')
       ? undefined
       : 'its state is wrong';
   };

@@ -11,6 +11,7 @@ const finding = z.object({
 const totals = z.object({
   rows: z.int().describe('Read from the table.'),
   documents: z.int().describe('Read from the index.'),
+  leftOut: z.int().optional().describe('Stored rows that the condition keeps out of the index, if any.'),
   missing: z.int(),
   stale: z.int(),
   incomplete: z.int(),

@@ -2,7 +2,7 @@ import { BadInput } from '../../common/errors.js';
 import type { Column } from '../../postgres/describe-table.js';
 import { RowReader, type TableRow } from '../../postgres/row-reader.js';
 import { readDocumentPages } from '../../store/documents/read-documents.js';
-import type { StoredDocument } from '../../store/documents/document-record.js';
+import { isLeftOut, type StoredDocument } from '../../store/documents/document-record.js';
 import { parseStoredRow } from './document-integrity.js';
 import { ExpectedValues } from './expected-values.js';
 import type { Finding } from './findings.js';
@@ -75,8 +75,9 @@ export class RowComparer {
     if (!row.live) return { kind: 'missing' };
     const differences = this.#expected.findDifferences(values, row);
     if (differences.length > 0) return { kind: 'stale', detail: `differs in ${differences.join(', ')}` };
-    if (stored.state !== 'incomplete') return undefined;
     const unknown = [...row.cells].flatMap(([name, { value }]) => (value === undefined ? [name] : []));
+    // A row that is left out needs its values too, for the day that it enters.
+    if (stored.state !== 'incomplete' && !(isLeftOut(stored) && unknown.length > 0)) return undefined;
     const detail = unknown.length > 0 ? `lacks ${unknown.join(', ')}` : 'the model refuses some of its text';
     return { kind: 'incomplete', detail };
   }

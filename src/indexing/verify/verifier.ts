@@ -2,7 +2,7 @@ import { digest } from '../../common/digest.js';
 import { sleep } from '../../common/time.js';
 import type { TableRow } from '../../postgres/row-reader.js';
 import { readDocumentPages } from '../../store/documents/read-documents.js';
-import type { StoredDocument } from '../../store/documents/document-record.js';
+import { isLeftOut, type StoredDocument } from '../../store/documents/document-record.js';
 import { type DocumentRecords, scanDocumentRecords } from '../../store/documents/scan-records.js';
 import { buildIntegrityCheck, type IntegrityCheck, parseStoredRow } from './document-integrity.js';
 import { createTotals, type Finding, type VerifyLine } from './findings.js';
@@ -90,7 +90,10 @@ export class Verifier {
     }
     const named = { id: stored.key, table: stored.table || undefined };
     const ours = stored.table === this.target.topic;
-    if (row.live && (ours || this.target.sole)) this.totals.documents++;
+    if (row.live && (ours || this.target.sole)) {
+      if (isLeftOut(stored)) this.totals.leftOut = (this.totals.leftOut ?? 0) + 1;
+      else this.totals.documents++;
+    }
     const detail = findDamage(records, stored, row);
     if (row.live && !ours && this.target.sole)
       yield* this.#report(

@@ -12,7 +12,7 @@ import { compareIds, type Store } from '../../store/client/tables.js';
 import { findDocuments } from '../../store/documents/find-documents.js';
 import { readDocumentPages } from '../../store/documents/read-documents.js';
 import { listSourceTables } from '../../store/documents/scan-documents.js';
-import type { StoredDocument } from '../../store/documents/document-record.js';
+import { isShown, type StoredDocument } from '../../store/documents/document-record.js';
 import { LIMITS, type listParameters } from '../schemas.js';
 import { parseDocumentId } from './ids.js';
 
@@ -76,7 +76,8 @@ export class DocumentReader {
     for await (const name of table === undefined ? listSourceTables(this.store, toTableIdPrefix) : [table]) {
       const keys = new Set(ids.map((id) => parseDocumentId(this.pipeline.spec.document, name, id).id));
       const wanted = [...keys].filter((id) => compareIds(id, after) > 0).sort(compareIds);
-      yield* readDocumentPages(this.store, wanted, paging);
+      // Not even a cursor may name a row that is left out.
+      for await (const page of readDocumentPages(this.store, wanted, paging)) yield page.filter(isShown);
     }
   }
 }

@@ -17,7 +17,9 @@ import type { MessageSender } from '../../runtime/api-write-sender.js';
 import { InvalidRequest } from '../../search/request.js';
 import { StoreError } from '../../store/client/errors.js';
 import type { Store } from '../../store/client/tables.js';
+import { findLeftOut } from '../../store/documents/find-left-out.js';
 import { findPending } from '../../store/documents/pending-marks.js';
+import { mayLeaveOut } from '../../store/generations/pipeline-state.js';
 import type { batchSchema, deleteParameters, putParameters, WriteResult } from '../schemas.js';
 import { parseKeyColumns, parseDocumentId } from './ids.js';
 
@@ -107,26 +109,32 @@ export class DocumentWriter {
     const deadline = waitSeconds > 0 ? AbortSignal.timeout(waitSeconds * 1000) : undefined;
     const receipts = await this.sender(writes, deadline);
     const applied = writes.filter((_, index) => receipts[index]?.result === 'applied');
-    const pending = await this.#waitForVectors(
+    const { pending, leftOut } = await this.#waitForVectors(
       applied.map(({ key }) => key.id),
       deadline,
     );
 
     return writes.map(({ key }, index) => {
       const { result, error } = receipts[index] ?? {};
-      const searchable = result === 'applied' && !pending.has(key.id);
-      const status =
-        result === 'stale' || result === 'rejected' ? result : searchable ? 'searchable' : 'queued';
+      const settled = result === 'applied' && !pending.has(key.id);
+      const outcome = leftOut.has(key.id) ? 'leftOut' : 'searchable';
+      const status = result === 'stale' || result === 'rejected' ? result : settled ? outcome : 'queued';
       return { id: key.text, table: key.table || undefined, status, error };
     });
   }
 
-  /** Those of the committed documents that still wait for their vectors when the time is up. */
-  async #waitForVectors(ids: string[], deadline: AbortSignal | undefined): Promise<Set<string>> {
-    let pending = new Set(ids);
+  /** Those of the committed documents that still wait for their vectors when the time is up, and those left out. */
+  async #waitForVectors(
+    ids: string[],
+    deadline: AbortSignal | undefined,
+  ): Promise<Record<'pending' | 'leftOut', Set<string>>> {
+    let [pending, leftOut] = [new Set(ids), new Set<string>()];
     while (pending.size > 0) {
       try {
-        pending = await findPending(this.store, (await this.states.read()).serving.number, [...pending]);
+        const { serving, record } = await this.states.read();
+        const waiting = await findPending(this.store, serving.number, [...pending]);
+        if (mayLeaveOut(record)) leftOut = await findLeftOut(this.store, ids);
+        pending = waiting;
       } catch (error) {
         // The writes are safe, so this must not look like their failure.
         if (!(error instanceof StoreError)) throw error;
@@ -134,6 +142,6 @@ export class DocumentWriter {
       if (pending.size === 0 || !deadline || deadline.aborted) break;
       await sleep(POLL_MS, deadline);
     }
-    return pending;
+    return { pending, leftOut };
   }
 }

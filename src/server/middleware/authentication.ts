@@ -14,7 +14,7 @@ export interface Tokens {
 }
 
 type Caller = 'writer' | 'reader' | 'unknown' | 'foreignHost' | 'foreignOrigin';
-type AuthEnv = HttpEnv & { Variables: { caller: Caller } };
+export type AuthEnv = HttpEnv & { Variables: { caller: Caller } };
 
 export function isLoopback(host: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);

@@ -23,6 +23,7 @@ interface Summary {
   chunks: number;
   pendingDocuments: number;
   incompleteDocuments: number;
+  leftOutRows?: number;
   model?: string;
   metadata: string[];
 }
@@ -60,7 +61,8 @@ async function showCounts(): Promise<void> {
   try {
     const summary = (await (await callApi('v1/status')).json()) as Summary;
     const { documents, chunks, pendingDocuments: pending, incompleteDocuments: incomplete } = summary;
-    const counts = Object.entries({ documents, chunks, pending, incomplete }).map(
+    const leftOut = summary.leftOutRows === undefined ? undefined : { 'left out': summary.leftOutRows };
+    const counts = Object.entries({ documents, chunks, pending, incomplete, ...leftOut }).map(
       ([name, count]) => `${count.toLocaleString('en-US')} ${name}`,
     );
     document.title = select('#name').textContent = summary.name;

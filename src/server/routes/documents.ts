@@ -19,7 +19,7 @@ export interface DocumentServices {
 const ID_PREFIX = '/v1/documents/';
 const ID_PATH = `${ID_PREFIX}:id{.*}`;
 const WRITE_STATUSES = {
-  200: 'Searchable, or stale.',
+  200: 'Searchable, stale, or left out by the condition.',
   202: 'Safe in the queue.',
   422: 'Rejected after it was queued.',
 };

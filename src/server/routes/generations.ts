@@ -1,22 +1,26 @@
 import { Hono } from 'hono';
 import { z } from 'zod';
+import { serializeCondition } from '../../api/condition.js';
 import type { Pipeline } from '../../api/pipeline.js';
 import { parsePipeline } from '../../api/validate.js';
 import { UserError } from '../../common/errors.js';
 import { HttpError } from '../../common/http/errors.js';
 import { jsonResponse } from '../../common/http/responses.js';
+import type { StateReader } from '../../indexing/batches/dependencies.js';
 import { type GenerationLifecycle, NotPromotable } from '../../indexing/generations/lifecycle.js';
 import { planSchema } from '../../indexing/generations/plan-edit.js';
 import type { PlanQueue } from '../../indexing/generations/plan-queue.js';
+import { mayLeaveOut } from '../../store/generations/pipeline-state.js';
 import type { RouteEnv } from '../context.js';
 import { admit } from '../middleware/admission.js';
-import { authorize } from '../middleware/authentication.js';
+import { type AuthEnv, authorize } from '../middleware/authentication.js';
 import { describeOperation } from '../middleware/describe.js';
 import { refuseQuery, validateBody } from '../middleware/validation.js';
 import { LIMITS, rowSchema } from '../schemas.js';
 
 export interface GenerationServices {
   pipeline: Pipeline;
+  states: StateReader;
   plans: PlanQueue;
   lifecycle: Pick<GenerationLifecycle, 'promote'>;
 }
@@ -35,7 +39,7 @@ const promoteRequestSchema = z.strictObject({
   generation: z.int().min(1).optional().describe('Only if it is this one.'),
 });
 
-export const generationRoutes = new Hono<RouteEnv<GenerationServices>>();
+export const generationRoutes = new Hono<RouteEnv<GenerationServices> & AuthEnv>();
 
 generationRoutes.post(
   '/v1/plan',
@@ -50,10 +54,11 @@ generationRoutes.post(
   refuseQuery,
   validateBody(planRequestSchema, LIMITS.searchBytes),
   async (c) => {
-    const { pipeline, plans } = c.var.services;
+    const { pipeline, states, plans } = c.var.services;
     const { spec, sample } = c.req.valid('json');
     try {
       const edited = parsePipeline({ ...pipeline, spec });
+      if (c.var.caller !== 'writer') await requireSameCondition(states, edited);
       return jsonResponse(200, await plans.plan(edited.spec, sample));
     } catch (error) {
       throw error instanceof UserError ? new HttpError(400, error.message) : error;
@@ -82,3 +87,13 @@ generationRoutes.post(
     }
   },
 );
+
+/** By counting the rows that other conditions let in, a reader could work out what the left-out rows hold. */
+async function requireSameCondition(states: StateReader, { spec }: Pipeline): Promise<void> {
+  const { record } = await states.read();
+  if (mayLeaveOut(record) && serializeCondition(spec.document.where) !== record.shape.where)
+    throw new HttpError(
+      403,
+      'a plan for another spec.document.where reads rows that are left out, so it takes the write token',
+    );
+}

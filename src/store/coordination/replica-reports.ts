@@ -31,6 +31,8 @@ export interface ReplicaReport {
   reshapes?: true;
   /** It also writes titles, URLs and the metadata that paths name. */
   derives?: true;
+  /** It also keeps to the stored condition. */
+  conditions?: true;
   /** Messages that it has taken and not yet acknowledged. */
   held: number;
   /** How long it has had the oldest of them. */

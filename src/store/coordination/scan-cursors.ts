@@ -1,16 +1,19 @@
 import { RecordId } from 'surrealdb';
 import type { Store } from '../client/tables.js';
 
-/** `mark` gives the next generation its pending marks, `reshape` rewrites the documents, and `filters` their `filter`. */
-export type ScanName = 'mark' | 'reshape' | 'filters';
+/**
+ * `mark` gives the next generation its pending marks, `reshape` rewrites the documents, and `filters` their `filter`.
+ * `retest` applies an edited condition.
+ */
+export type ScanName = 'mark' | 'reshape' | 'filters' | 'retest';
 
 /** The progress of a scan of all documents in id order, which one replica runs and any can resume. */
 interface ScanCursor {
-  /** What it is for: a generation's number, or a reshape's id. A higher one starts it afresh. */
+  /** What it is for: a generation's number, or the id of a reshape or a retest. A higher one starts it afresh. */
   job: number;
   /** The last id that is done. */
   after: string;
-  /** The live documents up to there. */
+  /** The documents up to there that the scan concerns. */
   count: number;
   done: boolean;
 }

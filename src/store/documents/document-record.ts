@@ -21,7 +21,21 @@ export interface Labels {
 /** Where `metadata` holds the labels. No manifest can name a metadata column so. */
 export const LABELS_FIELD = '';
 
-export type DocumentState = 'live' | 'incomplete' | 'deleted';
+/** A row is `leftOut` if it fails the condition, and `undecided` while a value that the condition tests is not known. */
+export type DocumentState = 'live' | 'incomplete' | 'leftOut' | 'undecided' | 'deleted';
+
+/** Whether the row exists, and the condition keeps it out of the index. */
+export function isLeftOut({ state }: Pick<DocumentContent, 'state'>): boolean {
+  return state === 'leftOut' || state === 'undecided';
+}
+
+/** Whether users may see the document. */
+export function isShown(document: Pick<DocumentContent, 'state'>): boolean {
+  return document.state !== 'deleted' && !isLeftOut(document);
+}
+
+/** `isShown` in SurrealQL. It names the other states, so that no query is planned on the index of `state`. */
+export const IS_SHOWN = "state != 'deleted' AND state != 'leftOut' AND state != 'undecided'";
 
 export interface DocumentContent {
   /** The source table, or empty. */

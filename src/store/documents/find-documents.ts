@@ -7,24 +7,24 @@ import {
   buildDocumentQuery,
   type DocumentRow,
   DOCUMENTS_PER_PAGE,
+  IS_SHOWN,
   type StoredDocument,
   toStoredDocument,
 } from './document-record.js';
 
-/** Pages, in id order, of the first `limit` live documents that pass a filter and whose ids start with `prefix`. */
+/** Pages, in id order, of the first `limit` shown documents that pass a filter and whose ids start with `prefix`. */
 export async function* findDocuments(
   { db, tables }: Store,
   filter: Filter | undefined,
   { prefix, after, limit, ...paging }: Paging & { prefix: string; after: string; limit: number },
 ): AsyncGenerator<StoredDocument[]> {
   const { condition, bindings } = buildIndexedCondition({ db, tables }, filter);
-  const live = "state != 'deleted'";
   // With a filter, the metadata's indexes find the ids, and only the page's records are sent.
-  const ids = `SELECT id FROM ${buildFilterSource({ db, tables })} WHERE ${condition} AND ${live}
+  const ids = `SELECT id FROM ${buildFilterSource({ db, tables })} WHERE ${condition} AND ${IS_SHOWN}
                AND record::id(id) > $after AND record::id(id) < $before ORDER BY id LIMIT $count`;
   const query = {
     ...buildDocumentQuery(
-      filter ? '$found.id' : `${buildIdRange(tables.document)} WHERE ${live} LIMIT $count`,
+      filter ? '$found.id' : `${buildIdRange(tables.document)} WHERE ${IS_SHOWN} LIMIT $count`,
     ),
     prelude: filter && `LET $found = ${ids};`,
     bindings: { ...bindings, before: prefix + MAX_ID },

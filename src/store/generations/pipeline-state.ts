@@ -7,6 +7,8 @@ import { decodeRecipe, encodeRecipe } from './encode-recipe.js';
 
 /** The version of the stored layout. See docs/storage.md before changing anything that is stored. */
 export const FORMAT = 1;
+/** The same layout, with a condition. An earlier release would show the rows that are left out, so it must refuse it. */
+const CONDITIONAL_FORMAT = 2;
 
 export interface Generation {
   number: number;
@@ -31,6 +33,8 @@ export interface Shape {
   /** The columns that every document has in its filter. */
   metadata: string[];
   exclude: string[];
+  /** The condition, as JSON. Every write keeps to it, and so does every document unless there is a `retest`. */
+  where?: string;
   /** What every document was written with, unless a rewrite is `rederiving`. */
   derived?: Derivation;
 }
@@ -61,6 +65,13 @@ export interface StateRecord {
   version: number;
   shape: Shape;
   reshape?: Reshape;
+  /**
+   * Present from an edit of the condition until every row has been tested: the version of the state that began it.
+   * It is no part of `reshape`, which a replica of an earlier release would end without testing a row.
+   */
+  retest?: number;
+  /** Earlier releases are locked out, from when none of their replicas is left until no row can be left out. */
+  conditional?: true;
   policy: GenerationPolicy;
   serving: number;
   next?: { number: number; stage: Stage };
@@ -106,9 +117,9 @@ export async function readState({ db, tables }: Store): Promise<PipelineState | 
     });
   if (!results?.[1][0]) return undefined;
   const [{ format, owner, ...stored }, all, now] = [results[1][0], results[2], results[3]];
-  if (format !== FORMAT) {
+  if (format !== FORMAT && format !== CONDITIONAL_FORMAT) {
     throw new UserError(
-      `the store has format ${format}, and this release reads format ${FORMAT}; upgrade rag-operator`,
+      `the store has format ${format}, and this release reads formats up to ${CONDITIONAL_FORMAT}; upgrade rag-operator`,
     );
   }
   for (const generation of all) generation.recipe = decodeRecipe(generation.recipe);
@@ -134,6 +145,7 @@ export async function changeState(
   changes: Partial<StateRecord>,
   generations: Generation[] = [],
 ): Promise<void> {
+  const changed = { ...record, ...changes };
   await db.query(
     `BEGIN;
      IF !(UPDATE ${tables.pipeline}:state CONTENT $state WHERE (version ?? 0) = $expected RETURN id) { THROW "stale" };
@@ -143,11 +155,20 @@ export async function changeState(
      };
      COMMIT;`,
     {
-      state: { ...record, ...changes, format: FORMAT, owner, version: record.version + 1 },
+      state: { ...changed, format: chooseFormat(changed), owner, version: record.version + 1 },
       expected: record.version,
       generations: generations.map((one) => ({ ...one, recipe: encodeRecipe(one.recipe) })),
     },
   );
+}
+
+export function chooseFormat({ conditional }: Pick<StateRecord, 'conditional'>): number {
+  return conditional ? CONDITIONAL_FORMAT : FORMAT;
+}
+
+/** Whether some rows may be left out, by the condition or by one that has just been removed. */
+export function mayLeaveOut({ shape, retest }: StateRecord): boolean {
+  return shape.where !== undefined || retest !== undefined;
 }
 
 /** The metadata columns that a write must store: those that are served, and those that will be. */

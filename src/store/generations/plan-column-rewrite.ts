@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { serializeCondition } from '../../api/condition.js';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { listFormats } from '../../api/recipe.js';
 import type { DocumentSpec } from '../../api/spec/document.js';
@@ -11,6 +12,7 @@ export function toShape({ document }: PipelineSpec): Shape {
     key: document.key,
     metadata: document.metadata.toSorted(),
     exclude: document.exclude.toSorted(),
+    ...(document.where && { where: serializeCondition(document.where) }),
     ...(Object.keys(derived).length > 0 && { derived }),
   };
 }
@@ -32,7 +34,7 @@ export function subtractNames(names: string[], others: string[]): string[] {
   return names.filter((name) => !known.has(name.toLowerCase()));
 }
 
-/** An exclusion, a title and a URL hold for writes at once. New metadata is served only when every document has it. */
+/** All but metadata holds for writes at once. New metadata is served only when every document has it. */
 export function planShapeChanges(record: StateRecord, wanted: Shape): Partial<StateRecord> {
   const { shape, reshape, version } = record;
   const { derived, ...columns } = wanted;

@@ -34,6 +34,7 @@ export function planStateChange(state: PipelineState, spec: PipelineSpec): State
     ...planRoleChanges(state, target),
     ...shape,
   };
+  if (shape.shape?.where !== state.shape.where) wanted.retest = state.record.version + 1;
   // Nothing rewrites a donor, so it would keep the excluded text.
   if (shape.reshape?.purging) wanted.donor = undefined;
 

@@ -11,7 +11,7 @@ import { revokeWriters } from '../coordination/writer-fence.js';
 import { encodeRecipe } from '../generations/encode-recipe.js';
 import {
   changeState,
-  FORMAT,
+  chooseFormat,
   type Generation,
   type PipelineState,
   readState,
@@ -60,6 +60,7 @@ async function createPipeline(store: Store, owner: string, spec: PipelineSpec): 
   await requireServerVersion(store);
   const { db, tables } = store;
   const [recipe, shape] = [buildRecipe(spec), toShape(spec)];
+  const lock = shape.where === undefined ? {} : { conditional: true as const };
   await defineSchema(store, { generations: [{ number: 1, recipe }], metadata: shape.metadata });
   await db.queryWithRetry(
     `IF !${tables.pipeline}:state.serving {
@@ -68,7 +69,15 @@ async function createPipeline(store: Store, owner: string, spec: PipelineSpec): 
      }`,
     {
       recipe: encodeRecipe(recipe),
-      state: { id: 'state', format: FORMAT, owner, shape, serving: 1, policy: spec.generations },
+      state: {
+        id: 'state',
+        format: chooseFormat(lock),
+        ...lock,
+        owner,
+        shape,
+        serving: 1,
+        policy: spec.generations,
+      },
     },
   );
   return rereadState(store);

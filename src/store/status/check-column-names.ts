@@ -33,7 +33,7 @@ export class ColumnCheck {
     private readonly searchMs = SEARCH_MS,
   ) {}
 
-  /** `documents` is how many the index has. Throws StoreError. */
+  /** `documents` is how many the store has, those that are left out included. Throws StoreError. */
   async findWarnings(spec: PipelineSpec, documents: number): Promise<Warning[]> {
     const uses = listColumnUses(spec).filter((use) => isCheckedAgainstRows(use, spec));
     if (uses.length === 0) return [];

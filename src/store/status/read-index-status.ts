@@ -8,10 +8,10 @@ import type { Store } from '../client/tables.js';
 import { readScanCursor } from '../coordination/scan-cursors.js';
 import { countPending } from '../documents/pending-marks.js';
 import { readRefusals } from '../documents/find-refused-documents.js';
-import type { Generation, PipelineState } from '../generations/pipeline-state.js';
+import { type Generation, mayLeaveOut, type PipelineState } from '../generations/pipeline-state.js';
 import { AggregateCache } from './aggregate-cache.js';
 import { ColumnCheck } from './check-column-names.js';
-import { type Counts, lacksText, readCounts } from './count-documents.js';
+import { countRows, type Counts, lacksText, readCounts } from './count-documents.js';
 
 const RATE_WINDOW_MS = 60_000;
 
@@ -19,6 +19,12 @@ const NO_TEXT: Warning = {
   reason: 'NoText',
   message:
     'no document has any text, so no search finds anything; name the columns that hold it in spec.document.template',
+};
+
+const NO_ROW_MATCHES: Warning = {
+  reason: 'NoRowMatches',
+  message:
+    'spec.document.where leaves out every row, so no search finds anything; check its values, in which letter case counts',
 };
 
 export interface IndexOverview {
@@ -53,12 +59,13 @@ export class IndexStatusReader {
   /** The spec's column names are checked against the rows. Throws StoreError. */
   async read(state: PipelineState, spec: PipelineSpec): Promise<IndexOverview> {
     const { serving, next, record } = state;
-    const counts = await this.#counts.get(() => readCounts(this.store, serving.number), {
-      subject: String(serving.number),
+    const conditional = mayLeaveOut(record);
+    const counts = await this.#counts.get(() => readCounts(this.store, serving.number, conditional), {
+      subject: JSON.stringify([serving.number, conditional, record.retest]),
     });
-    const reshaped = record.reshape && (await readScanCursor(this.store, 'reshape', record.reshape.id));
     const warnings = [
-      ...(await this.#columns.findWarnings(spec, counts.documents)),
+      ...(await this.#columns.findWarnings(spec, countRows(counts))),
+      ...(counts.documents === 0 && counts.leftOut && record.retest === undefined ? [NO_ROW_MATCHES] : []),
       ...((await lacksText(this.store, serving.number, counts)) ? [NO_TEXT] : []),
     ];
     return {
@@ -66,10 +73,20 @@ export class IndexStatusReader {
       warnings: warnings.length > 0 ? warnings : undefined,
       generations: toGenerationStatuses(state),
       build: next && (await this.#readBuildStatus(state, next, counts.documents)),
-      reshape: reshaped && {
-        percent: computePercent(reshaped.count, counts.documents),
-        purging: record.reshape?.purging === true && !reshaped.done,
-      },
+      reshape: await this.#readReshapeStatus(state, countRows(counts)),
+    };
+  }
+
+  /** Where both scans are due, the progress is that of the retest, which goes first. */
+  async #readReshapeStatus({ record }: PipelineState, rows: number): Promise<ReshapeStatus | undefined> {
+    const { reshape, retest } = record;
+    const reshaped = reshape && (await readScanCursor(this.store, 'reshape', reshape.id));
+    const cursor = retest === undefined ? reshaped : await readScanCursor(this.store, 'retest', retest);
+    if (!cursor) return undefined;
+    return {
+      percent: computePercent(cursor.count, rows),
+      purging: reshape?.purging === true && !reshaped?.done,
+      ...(retest !== undefined && { retesting: true }),
     };
   }
 

@@ -5,6 +5,7 @@ import { apply } from '../../rig/cluster/kubectl.js';
 import { startRagctl } from '../../support/cli.js';
 import { rows, scenario } from '../../support/cluster.js';
 import { merged } from '../../support/merged.js';
+import { change } from '../../support/messages.js';
 import { tempFolder } from '../../support/pipeline.js';
 
 test('a model that fails leaves the old one serving; the next is planned, compared, promoted and reverted', async () => {
@@ -48,4 +49,15 @@ test('a model that fails leaves the old one serving; the next is planned, compar
   await ready();
   expect([(await status()).dimension, provider.texts.length]).toEqual([64, embedded]);
   expect((await world.events()).filter(({ reason }) => reason === 'Promoted')).toHaveLength(2);
+
+  // kubectl drops the null, so that this apply changes nothing but its annotation.
+  await queue.publish([change('u', 20, { id: 0, title: 'row 0', deleted_at: '2026-01-05' })]);
+  const applyWhere = (where) => apply([merged(world.resource, { spec: { document: { where } } })]);
+  await applyWhere({ id: { lt: 15 } });
+  await shows({ documents: 15, leftOutRows: 5 });
+  await applyWhere({ id: { lt: 15 }, deleted_at: null });
+  await shows({ documents: 14, leftOutRows: 6 });
+  // The API server keeps a null in a list, which is the form for a merge patch.
+  await edit({ document: { where: { id: null, deleted_at: { nin: [null] } } } });
+  await shows({ documents: 1, leftOutRows: 19 });
 });

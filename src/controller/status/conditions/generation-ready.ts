@@ -28,7 +28,7 @@ export function assessGeneration(
       : toHealth(
           'progressing',
           'Reshaping',
-          'documents are getting the new metadata, title or URL; status.reshape shows how far',
+          `${reshape.retesting ? 'rows are being tested against the edited condition' : 'documents are getting the new metadata, title or URL'}; status.reshape shows how far`,
         );
   }
   return building ?? toHealth('ready', 'Current', serves);
