@@ -113,7 +113,7 @@ export class Indexer {
       chunks.some((changes) => changes.generation === generation && !changes.pending) ||
       entry.purged ||
       entry.stored?.state !== content.state ||
-      entry.stored?.metadata !== content.metadata;
+      entry.stored.metadata !== content.metadata;
     return this.#rewriteInParts(ids, {
       forced: new Set(ids),
       retried: new Set(retry ? ids : []),
