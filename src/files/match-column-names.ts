@@ -1,3 +1,4 @@
+import { listConditionColumns } from '../api/condition.js';
 import type { PipelineSpec } from '../api/pipeline.js';
 import { listReferencedColumns, listTemplateReferences } from '../api/template.js';
 import { shorten, UserError } from '../common/errors.js';
@@ -62,7 +63,14 @@ export class ManifestColumnMatcher {
 
   constructor({ document, source }: PipelineSpec) {
     const used = listTemplateReferences(document.template).flatMap(listReferencedColumns);
+    const others = [
+      ...listConditionColumns(document.where),
+      ...Object.keys(document.formats ?? {}),
+      ...[document.title, document.url].flatMap(listTemplateReferences),
+      ...document.metadata,
+    ];
     const names = [
+      ...others.flatMap(listReferencedColumns),
       source.deletedColumn,
       ...document.exclude,
       ...Object.keys(document.types),

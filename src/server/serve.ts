@@ -86,6 +86,7 @@ function provideServices(
   const services = {
     pipeline,
     store,
+    states,
     search(...args: Parameters<ApiServices['search']>) {
       onSearch?.();
       return search(...args);

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
+import { ManifestColumnMatcher } from '../../src/files/match-column-names.js';
 import { getKnownColumns } from '../../src/indexing/events/row.js';
 import { readFileEvents } from '../../src/indexing/events/decode-file.js';
 import { buildPipeline, tempFolder } from '../support/pipeline.js';
@@ -140,6 +141,21 @@ test.each([
 
 test('a header with spaces for underscores is matched', async () => {
   expect(await read('ID,In Stock\n1,yes')).toEqual([{ id: '1', in_stock: true }]);
+});
+
+test('a header is matched to the columns of a condition, a format, a title, a URL and a path', () => {
+  const document = {
+    template: '{{text}}',
+    where: { in_stock: true },
+    formats: { long_text: 'html' },
+    title: '{{full_name}}',
+    url: '{{web_page}}',
+    metadata: ['more_facts.colour'],
+  };
+  const matcher = new ManifestColumnMatcher(buildPipeline({ document }).spec);
+  expect(matcher.resolve(['In Stock', 'Long Text', 'Full Name', 'Web Page', 'More Facts']).join()).toBe(
+    'in_stock,long_text,full_name,web_page,more_facts',
+  );
 });
 
 test('options settle what is ambiguous', async () => {
