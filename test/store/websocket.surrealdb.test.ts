@@ -9,7 +9,7 @@ import { change } from '../support/messages.js';
 import { mistral, buildPipeline } from '../support/pipeline.js';
 import { ownExchange, declareQueue } from '../support/queue.js';
 import { startReplica } from '../support/replica.js';
-import { readIndexCounts, preparedRuntime, search, shared, take } from '../support/runtime.js';
+import { readIndexCounts, preparedRuntime, search, take } from '../support/runtime.js';
 
 const access = inject('surrealdb');
 const rows = (from, to) =>
@@ -30,7 +30,7 @@ test('wrong credentials are named, and not repeated', async () => {
 });
 
 test("a database's own user works, also after its token has expired", async () => {
-  await shared.query(
+  await connectionTo({}).query(
     `DEFINE USER brief ON DATABASE PASSWORD 'pw' ROLES EDITOR DURATION FOR TOKEN 1s, FOR SESSION 1s`,
   );
   const db = connectionTo({ authLevel: 'database', credentials: { username: 'brief', password: 'pw' } });

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -13,8 +14,10 @@ export let shared: Connection;
 export function openSharedStore() {
   const server = inject('surrealdb');
   const folder = mkdtempSync(join(tmpdir(), 'rag-store-'));
+  // Listing a database's tables takes longer with each test that has added some, so each file has its own.
+  const database = randomUUID();
   const connection = new Connection(
-    server ? createServerEndpoint(server) : createEmbeddedEndpoint(folder, { create: true }),
+    server ? createServerEndpoint({ ...server, database }) : createEmbeddedEndpoint(folder, { create: true }),
   );
   shared = connection;
   return async () => {

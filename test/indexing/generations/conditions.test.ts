@@ -230,7 +230,7 @@ test("a file's rows are tested too, and the run's summary counts those left out"
     { format: 'rows' },
     { error: expect.unreachable, warning: expect.unreachable },
   );
-  await load.run([file], new AbortController().signal);
+  await load.run({ files: [file], faults: [], warnings: [] }, new AbortController().signal);
   expect(await shownIds(runtime)).toEqual([1]);
   expect(await formatRunSummary(runtime, await runtime.summary(), load.counts, undefined, 0)).toContain(
     'The index has 1 document in 1 chunk.\nThe condition leaves out 2 rows.',

@@ -17,6 +17,7 @@ const PACKAGES = {
   conntrack: 'conntrack',
   openssl: 'openssl',
   gcc: 'gcc',
+  'lua5.1': 'lua5.1',
   prometheus: 'prometheus',
   '/usr/lib/postgresql': 'postgresql',
   jlink: 'default-jdk-headless',
