@@ -6,6 +6,8 @@ const common = {
   hookTimeout: 300_000,
   // Loading the product anew for each file would take a tenth of the time.
   isolate: false,
+  // With a larger young generation, workers spend less time collecting garbage.
+  execArgv: ['--min-semi-space-size=32', '--max-semi-space-size=32'],
   setupFiles: ['test/support/setup-file.ts'],
 };
 

@@ -4,15 +4,7 @@ import { inject, onTestFinished } from 'vitest';
 import { parsePipeline } from '../../src/api/validate.js';
 import { Connection } from '../../src/store/client/connection.js';
 import { createServerEndpoint } from '../../src/store/client/connect-server.js';
-import {
-  apiPath,
-  applyObject,
-  callApi,
-  deleteObject,
-  getObject,
-  type Kind,
-  watchUntil,
-} from '../rig/cluster/api.js';
+import { apiPath, applyObject, callApi, getObject, type Kind, watchUntil } from '../rig/cluster/api.js';
 import { apply, HOST, kubectl, buildSecret } from '../rig/cluster/kubectl.js';
 import { API_KEY } from '../rig/embedding-server.js';
 import { startProxy } from '../rig/proxy.js';
@@ -85,9 +77,8 @@ export async function scenario(spec = {}, { brokerUrl = inject('rabbitmqUrl') } 
         await k('logs', '--tail=30', '--all-containers', '-l', 'rag-operator.dev/pipeline').catch(String),
       );
     }
-    // The pods would run on for the five seconds that Kubernetes waits before it empties a namespace.
-    await deleteObject('rag', namespace, 'items');
-    await Promise.all([db.close(), deleteObject('namespace', undefined, namespace)]);
+    // The namespace stays until the cluster goes, since deleting it takes the API server calls for every kind.
+    await Promise.all([db.close(), callApi(apiPath('rag', namespace), { method: 'DELETE' })]);
   });
   const ready = (seconds = 120) => k('wait', '--for=condition=Ready', 'rag/items', `--timeout=${seconds}s`);
 

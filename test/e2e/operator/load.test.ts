@@ -33,7 +33,12 @@ async function afterReconciles(count: number) {
 test('an idle pipeline causes no API writes, and a moving DLQ one a look at most', async () => {
   await until(
     'earlier tests to be cleared away',
-    async () => (await getObject('namespace')).items.every(({ status }) => status.phase !== 'Terminating'),
+    async () => {
+      const lists = await Promise.all([getObject('rag'), getObject('deployment'), getObject('pods')]);
+      return lists
+        .flatMap(({ items }) => items)
+        .every(({ metadata }) => !metadata.namespace.startsWith('t-'));
+    },
     180_000,
   );
   expect((await getObject('rag')).items).toEqual([]);

@@ -76,13 +76,6 @@ export async function applyObject(kind: Kind, object) {
   await callApi(`${path}?fieldManager=tests&force=true`, { method: 'PATCH', contentType, body: object });
 }
 
-/** Asks for the deletion, if the object is there, and does not wait for it. */
-export async function deleteObject(kind: Kind, namespace: string | undefined, name: string) {
-  await callApi(apiPath(kind, namespace, name), { method: 'DELETE' }).catch((error) => {
-    if (error.status !== 404) throw error;
-  });
-}
-
 /** As `until`, with `check` given the object as it is now, and then each later version, however brief. */
 export function watchUntil<T>(
   what: string,

@@ -253,7 +253,12 @@ describe('order by arrival', () => {
 
     // The first replica is stuck on the oldest version when it is cut off, and commits it last of all.
     const gate = hold(provider, /version 0/);
-    await queue.publish(Array.from({ length: 12 }, (_, n) => plain({ id: n % 2, title: `version ${n}` })));
+    const [oldest, ...newer] = Array.from({ length: 12 }, (_, n) =>
+      plain({ id: n % 2, title: `version ${n}` }),
+    );
+    await queue.publish([oldest]);
+    await until('the oldest to be held', () => gate.held);
+    await queue.publish(newer);
     await untilSettled([first], 2);
     provider.fault = undefined;
     proxy.down();
