@@ -49,8 +49,12 @@ const PATH_FIELDS = new Set(
   ['where', 'template', 'formats', 'metadata', 'title', 'url'].map((name) => `document.${name}`),
 );
 
-export function isPath({ field, name }: ColumnUse): boolean {
-  return PATH_FIELDS.has(field) && name.includes('.');
+export function takesPaths({ field }: ColumnUse): boolean {
+  return PATH_FIELDS.has(field);
+}
+
+export function isPath(use: ColumnUse): boolean {
+  return takesPaths(use) && use.name.includes('.');
 }
 
 /** Whether documents keep the column, so that they can show that a row had it. */

@@ -1,4 +1,4 @@
-import { listConditionColumns } from '../api/condition.js';
+import { listColumnUses, takesPaths } from '../api/column-uses.js';
 import type { PipelineSpec } from '../api/pipeline.js';
 import { listReferencedColumns, listTemplateReferences } from '../api/template.js';
 import { shorten, UserError } from '../common/errors.js';
@@ -61,16 +61,12 @@ export class ManifestColumnMatcher {
   readonly #key: string[];
   readonly #namesNothing: boolean;
 
-  constructor({ document, source }: PipelineSpec) {
+  constructor(spec: PipelineSpec) {
+    const { document, source } = spec;
     const used = listTemplateReferences(document.template).flatMap(listReferencedColumns);
-    const others = [
-      ...listConditionColumns(document.where),
-      ...Object.keys(document.formats ?? {}),
-      ...[document.title, document.url].flatMap(listTemplateReferences),
-      ...document.metadata,
-    ];
+    const paths = listColumnUses(spec).filter(takesPaths);
     const names = [
-      ...others.flatMap(listReferencedColumns),
+      ...paths.flatMap(({ name }) => listReferencedColumns(name)),
       source.deletedColumn,
       ...document.exclude,
       ...Object.keys(document.types),

@@ -1,4 +1,4 @@
-import { sleep } from '../../common/time.js';
+import { createYielder } from '../../common/event-loop.js';
 import type { Chunk } from '../../store/documents/chunk-record.js';
 
 /** Searches that have read this share of an index are likely to go on and read much of the rest. */
@@ -44,14 +44,14 @@ export class CacheWarmer {
     const { countMisses, countChunks, hasRoomFor, list, load } = this.parts;
     const chunks = await countChunks();
     if (countMisses() - this.#missesBefore < chunks * MISSED_SHARE) return;
+    // Half of the time is left to searches and to indexing.
+    const pause = createYielder(1);
     for (let after: Chunk | undefined, read = 0; hasRoomFor(Math.max(chunks, read)); read += PAGE_CHUNKS) {
-      const start = performance.now();
       const page = await list(after, PAGE_CHUNKS);
       await load(page);
       if (page.length < PAGE_CHUNKS) break;
       after = page.at(-1);
-      // Half of the time is left to searches and to indexing.
-      await sleep(performance.now() - start);
+      await pause();
     }
     this.#missesBefore = countMisses();
   }
