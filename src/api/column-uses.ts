@@ -1,6 +1,7 @@
 import { findMistypedName, findSimilarName, normalizeName } from '../common/suggest-names.js';
 import { listConditionColumns } from './condition.js';
 import type { PipelineSpec } from './pipeline.js';
+import { isRelationPath, listFirstSteps, listParentColumns, resolveRelations } from './relations.js';
 import { hasDeletedColumn } from './spec-warnings.js';
 import type { Warning } from './status.js';
 import { listTemplateReferences } from './template.js';
@@ -9,6 +10,7 @@ import { listTemplateReferences } from './template.js';
 const CONSEQUENCES = {
   'document.key': 'every row is refused',
   'document.where': 'the condition takes it for null in every row',
+  'document.relations': 'no document has that relation',
   'document.template': 'it adds no text',
   'document.formats': 'that format is given to nothing',
   'document.metadata': 'it is null in every document',
@@ -26,19 +28,24 @@ export interface ColumnUse {
   name: string;
 }
 
+/** The uses of the root's columns. */
 export function listColumnUses(spec: PipelineSpec): ColumnUse[] {
   const { document, source } = spec;
   const uses = (field: ColumnUse['field'], names: string[]): ColumnUse[] =>
     [...new Set(names)].map((name) => ({ field, name }));
+  // Paths into relations are checked with the manifest.
+  const ownUses = (field: ColumnUse['field'], names: string[]): ColumnUse[] =>
+    uses(field, names).filter(({ name }) => !isRelationPath(spec, name));
   return [
     ...uses('document.key', document.key),
     ...uses('document.where', listConditionColumns(document.where)),
-    ...uses('document.template', listTemplateReferences(document.template)),
-    ...uses('document.formats', Object.keys(document.formats ?? {})),
-    ...uses('document.metadata', document.metadata),
-    ...uses('document.title', listTemplateReferences(document.title)),
-    ...uses('document.url', listTemplateReferences(document.url)),
-    ...uses('document.types', Object.keys(document.types)),
+    ...uses('document.relations', listParentColumns(listFirstSteps(resolveRelations(spec)))),
+    ...ownUses('document.template', listTemplateReferences(document.template)),
+    ...ownUses('document.formats', Object.keys(document.formats ?? {})),
+    ...ownUses('document.metadata', document.metadata),
+    ...ownUses('document.title', listTemplateReferences(document.title)),
+    ...ownUses('document.url', listTemplateReferences(document.url)),
+    ...ownUses('document.types', Object.keys(document.types)),
     ...uses('document.exclude', document.exclude),
     ...uses('source.versionColumn', source.versionColumn === undefined ? [] : [source.versionColumn]),
     ...uses('source.deletedColumn', hasDeletedColumn(spec) ? [source.deletedColumn] : []),

@@ -122,7 +122,12 @@ function buildEmbeddingRules({ embedding, store }: PipelineSpec): Rule[] {
   ]);
 }
 
-function buildOtherRules({ store: { surrealdb, fullText }, search, runtime }: PipelineSpec): Rule[] {
+function buildOtherRules({
+  document,
+  store: { surrealdb, fullText },
+  search,
+  runtime,
+}: PipelineSpec): Rule[] {
   const mounted = new Set(runtime.volumeMounts?.map((mount) => mount['name']));
   return [
     [
@@ -136,6 +141,11 @@ function buildOtherRules({ store: { surrealdb, fullText }, search, runtime }: Pi
         fullText.filters?.includes('snowball') === false &&
         search.stopWords !== undefined,
       'with filters that lack snowball and with spec.search.stopWords; add snowball to spec.store.fullText.filters',
+    ],
+    [
+      'runtime.settleSeconds',
+      runtime.settleSeconds !== undefined && Object.keys(document.relations ?? {}).length === 0,
+      'without spec.document.relations; remove it',
     ],
     ...(runtime.volumes ?? []).map(({ name }): Rule => [
       'runtime.volumes',

@@ -107,6 +107,23 @@ export const reshapeSchema = z.object({
   retesting: z.boolean().optional().describe('True while rows are tested against an edited condition.'),
 });
 
+export const relationsStatusSchema = z.object({
+  rows: z.int().describe('The related rows that are stored.'),
+  touches: z
+    .int()
+    .describe('Changes of related rows, and documents that they concern, that wait to be joined.'),
+  loading: z.boolean().describe('Whether a bulk load is under way. Embedding then waits for its end.'),
+  edit: z
+    .object({
+      stage: z
+        .enum(['Waiting', 'Indexing', 'Backfilling', 'Joining'])
+        .describe('It waits for old pods to go, indexes the join values, waits for new rows, and joins.'),
+      percent: z.int().describe('The share of the rows that the stage has looked at.'),
+    })
+    .optional()
+    .describe('Present while an edit of the relations is applied.'),
+});
+
 const budget = z.object({
   tokensPerDay: z.int().describe('The budget.'),
   spentTokens: z.int().describe('What was spent of it today, in UTC.'),
@@ -140,7 +157,7 @@ export const statusSchema = z.object({
   incompleteDocuments: optionalInt(
     'Documents with a value that is not known, or with text that the model refuses.',
   ),
-  pendingDocuments: optionalInt('Documents that wait for embedding.'),
+  pendingDocuments: optionalInt('Documents that wait for embedding, plus relations.touches.'),
   chunks: optionalInt('Chunks in the index.'),
   backlog: optionalInt('Messages in the queue or in hand, plus pending documents.'),
   deadLetters: optionalInt('Messages in the dead-letter queue.'),
@@ -158,6 +175,7 @@ export const statusSchema = z.object({
   reshape: reshapeSchema
     .optional()
     .describe('Present while documents are rewritten for new metadata, exclusions or an edited condition.'),
+  relations: relationsStatusSchema.optional().describe('Present with spec.document.relations.'),
   budget: budget.optional().describe('Present with spec.embedding.limits.tokensPerDay.'),
   autoscaling: autoscaling.optional().describe('Present with spec.runtime.autoscaling.'),
   source: source.optional().describe('The PostgreSQL source, if there is one.'),
@@ -185,6 +203,7 @@ export type SourceStatus = z.output<typeof source>;
 export type GenerationStatus = z.output<typeof generationSchema>;
 export type BuildStatus = z.output<typeof buildSchema>;
 export type ReshapeStatus = z.output<typeof reshapeSchema>;
+export type RelationsStatus = z.output<typeof relationsStatusSchema>;
 export type AutoscalingStatus = z.output<typeof autoscaling>;
 export type Binding = z.output<typeof binding>;
 export type BackfillProgress = z.output<typeof backfillSchema>;

@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import { describeError, UserError } from '../common/errors.js';
 import { listFilterColumns } from '../common/filters/operators.js';
 import { findAnalyzerFaults } from './analyzer.js';
+import { findRelationFaults } from './check-relations.js';
 import { parseCondition } from './condition.js';
 import { type Pipeline, pipelineSchema, type PipelineSpec } from './pipeline.js';
 import { DEFAULT_EXCHANGE, needsArrivalOrder } from './spec/source.js';
@@ -14,6 +15,7 @@ export function parsePipeline(resource: unknown): Pipeline {
   const faults = result.success
     ? [...findConflicts(result.data.spec)]
     : describeIssues(result.error, pipelineSchema);
+  if (result.success && faults.length === 0) faults.push(...findRelationFaults(result.data.spec));
   // Zod silently drops this key from a record.
   for (const field of result.success ? (['types', 'formats', 'where'] as const) : [])
     if (

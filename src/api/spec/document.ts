@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { columnName } from './fields.js';
+import { relationsSchema, tableName } from './relations.js';
 
 const columnType = z.enum([
   'string',
@@ -23,6 +24,11 @@ const markupFormat = z.enum(['html', 'markdown', 'richText']);
 const label = z.string().min(1).max(2048).optional();
 
 export const documentSchema = z.strictObject({
+  table: tableName
+    .optional()
+    .describe(
+      'The table whose rows are the documents, as name, schema.name or its whole topic. source.postgres.table implies it.',
+    ),
   key: z
     .array(columnName)
     .min(1)
@@ -37,6 +43,9 @@ export const documentSchema = z.strictObject({
     .describe(
       'The rows to index, as a search filter on any column or path. Other rows are stored, but neither embedded nor shown.',
     ),
+  relations: relationsSchema
+    .optional()
+    .describe('Rows of other tables that each document gets, by the name under which it has them.'),
   template: z
     .string()
     .min(1)

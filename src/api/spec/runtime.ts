@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { podFields } from './pod.js';
 
+export const DEFAULT_SETTLE_SECONDS = 5;
+
 const batch = z.strictObject({
   size: z.int().min(1).max(1024).default(64).describe('The most messages in one transaction.'),
   waitMs: z.int().min(0).max(10_000).default(5).describe('How long a batch waits to fill.'),
@@ -30,6 +32,14 @@ export const runtimeSchema = z.strictObject({
     .optional()
     .describe('Has the operator choose the number of pods, until something else changes replicas.'),
   batch: batch.prefault({}).describe('How messages are grouped.'),
+  settleSeconds: z
+    .int()
+    .min(0)
+    .max(3600)
+    .optional()
+    .describe(
+      `With relations, how long a bulk load must have paused before its documents are embedded. By default, ${DEFAULT_SETTLE_SECONDS}.`,
+    ),
   ...podFields,
 });
 

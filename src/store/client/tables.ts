@@ -17,8 +17,15 @@ export class Tables {
   readonly attempt: string;
   readonly replica: string;
   readonly document: string;
+  readonly related: string;
+  readonly join: string;
+  readonly touch: string;
 
-  constructor(readonly prefix: string) {
+  /** With `rows` as `related`, `document` names the table of related rows: see `toRelatedStore`. */
+  constructor(
+    readonly prefix: string,
+    rows: 'document' | 'related' = 'document',
+  ) {
     if (!/^[a-z][a-z0-9_]*$/.test(prefix)) throw new RangeError('a table prefix must be an identifier');
     // No suffix holds a double underscore, so no two prefixes give one name.
     this.pipeline = `${prefix}__pipeline`;
@@ -28,7 +35,15 @@ export class Tables {
     this.writer = `${prefix}__writer`;
     this.attempt = `${prefix}__attempt`;
     this.replica = `${prefix}__replica`;
-    this.document = `${prefix}__document`;
+    this.document = `${prefix}__${rows}`;
+    this.related = `${prefix}__related`;
+    this.join = `${prefix}__join`;
+    this.touch = `${prefix}__touch`;
+  }
+
+  /** The tables that only a pipeline with relations has. */
+  get relational(): string[] {
+    return [this.related, this.join, this.touch];
   }
 
   /** The tables that belong to no generation. */
@@ -71,6 +86,11 @@ export class Tables {
     const match = new RegExp(`^${this.prefix}__g(\\d+)_(text|vector|pending|analyzer|words)$`).exec(name);
     return match ? Number(match[1]) : undefined;
   }
+}
+
+/** Related rows have the fields of documents, so the functions that read documents read them too, given this. */
+export function toRelatedStore({ db, tables }: Store): Store {
+  return { db, tables: new Tables(tables.prefix, 'related') };
 }
 
 /** To select fields from these, add `WHERE id`: the embedded engine otherwise gives a row for a missing record too. */

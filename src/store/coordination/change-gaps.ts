@@ -1,6 +1,6 @@
 import type { Store } from '../client/tables.js';
 
-export type GapReason = 'QueueRemade' | 'ExchangeRemade' | 'StoreWentBack';
+export type GapReason = 'QueueRemade' | 'ExchangeRemade' | 'StoreWentBack' | 'RelationsEdited';
 
 /** The latest time that changes can have been lost after the source had handed them over. */
 export interface Gap {

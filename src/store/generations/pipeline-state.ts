@@ -1,4 +1,5 @@
 import { type Formats, hasSameVectors, type Recipe } from '../../api/recipe.js';
+import type { Relation } from '../../api/relations.js';
 import { type GenerationPolicy, generationsSchema } from '../../api/spec/generations.js';
 import { UserError } from '../../common/errors.js';
 import { MissingTable } from '../client/errors.js';
@@ -7,7 +8,7 @@ import { decodeRecipe, encodeRecipe } from './encode-recipe.js';
 
 /** The version of the stored layout. See docs/storage.md before changing anything that is stored. */
 export const FORMAT = 1;
-/** The same layout, with a condition. An earlier release would show the rows that are left out, so it must refuse it. */
+/** With a condition or relations. An earlier release would show the rows that are left out, and join nothing. */
 const CONDITIONAL_FORMAT = 2;
 
 export interface Generation {
@@ -35,6 +36,10 @@ export interface Shape {
   exclude: string[];
   /** The condition, as JSON. Every write keeps to it, and so does every document unless there is a `retest`. */
   where?: string;
+  /** The table whose rows are the documents. Without it, every table's are. */
+  table?: string;
+  /** What documents are assembled by, as JSON. */
+  relations?: string;
   /** What every document was written with, unless a rewrite is `rederiving`. */
   derived?: Derivation;
 }
@@ -50,6 +55,19 @@ interface Reshape {
   derived?: Derivation;
   /** Documents differ in that until it ends, so undoing the edit does not end it. */
   rederiving?: true;
+}
+
+/**
+ * An edit of the relations, which has not yet ended. It is `waiting` until no replica of an earlier release is left.
+ * While it is `indexing` and `backfilling`, writes keep the rows and join entries of the new relations beside the old.
+ * When it is `joining`, the new ones are the shape's, and every document is assembled again.
+ */
+export interface RelationEdit {
+  /** The version of the state that began this stage. */
+  id: number;
+  stage: 'waiting' | 'indexing' | 'backfilling' | 'joining';
+  /** What `shape.relations` becomes. */
+  relations?: string;
 }
 
 /**
@@ -72,6 +90,7 @@ export interface StateRecord {
   retest?: number;
   /** Earlier releases are locked out, from when none of their replicas is left until no row can be left out. */
   conditional?: true;
+  relationEdit?: RelationEdit;
   policy: GenerationPolicy;
   serving: number;
   next?: { number: number; stage: Stage };
@@ -162,8 +181,28 @@ export async function changeState(
   );
 }
 
-export function chooseFormat({ conditional }: Pick<StateRecord, 'conditional'>): number {
-  return conditional ? CONDITIONAL_FORMAT : FORMAT;
+export function chooseFormat({
+  conditional,
+  shape,
+  relationEdit,
+}: Pick<StateRecord, 'conditional' | 'shape' | 'relationEdit'>): number {
+  const joins = shape.relations !== undefined || (relationEdit && relationEdit.stage !== 'waiting');
+  return conditional || joins ? CONDITIONAL_FORMAT : FORMAT;
+}
+
+export function parseRelations(json: string | undefined): Relation[] {
+  return json === undefined ? [] : (JSON.parse(json) as Relation[]);
+}
+
+/** The relations whose rows a write must store: those that documents have, and then those that they will have. */
+export function listStoredRelations({ shape, relationEdit }: StateRecord): Relation[] {
+  const next = relationEdit?.relations === shape.relations ? undefined : relationEdit?.relations;
+  return [...parseRelations(shape.relations), ...parseRelations(next)];
+}
+
+/** Whether the store has the tables of related rows. */
+export function usesRelations({ shape, relationEdit }: StateRecord): boolean {
+  return shape.relations !== undefined || relationEdit !== undefined;
 }
 
 /** Whether some rows may be left out, by the condition or by one that has just been removed. */

@@ -71,7 +71,7 @@ async function createPipeline(store: Store, owner: string, spec: PipelineSpec): 
       recipe: encodeRecipe(recipe),
       state: {
         id: 'state',
-        format: chooseFormat(lock),
+        format: chooseFormat({ ...lock, shape }),
         ...lock,
         owner,
         shape,
