@@ -9,10 +9,14 @@ import { STANDARD_INPUT } from '../files/read-text.js';
 import { encodingOption } from './flags.js';
 import type { FlagRule } from './output/ignored-flags.js';
 
-function listGivenFlags(command: Command): string[] {
-  return command.options
-    .filter((option) => command.getOptionValueSource(option.attributeName()) === 'cli')
-    .flatMap((option) => option.long ?? []);
+/** Gives the handler `given`: see `GivenFlags`. */
+export function recordGivenFlags(command: Command): Command {
+  return command.hook('preAction', () => {
+    const given = command.options
+      .filter((option) => command.getOptionValueSource(option.attributeName()) === 'cli')
+      .flatMap((option) => option.long ?? []);
+    command.setOptionValue('given', given);
+  });
 }
 
 export const sheetOption = (): Option => new Option('--sheet <name...>', 'the sheets of a workbook to read');
@@ -22,8 +26,7 @@ export const rowsAtOption = (): Option =>
 
 /** The flags that `run` and `publish` share. The handler also gets `given`: see `GivenFlags`. */
 export function addInputFlags(command: Command, need: 'optional' | 'required'): Command {
-  return command
-    .hook('preAction', () => void command.setOptionValue('given', listGivenFlags(command)))
+  return recordGivenFlags(command)
     .addOption(
       new Option(
         '--input <path...>',

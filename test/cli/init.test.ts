@@ -57,3 +57,10 @@ test('a folder is indexed with the manifest for one of its files, and a bad name
     stderr: `error: ${folder}/x\\u001b[2J\\nerror.pdf: this PDF has no text; if it is a scan, run OCR on it first\n`,
   });
 });
+
+test('flags for rows are said to do nothing with a folder', async () => {
+  const folder = writeFiles({ 'note.md': '# Boots\n' });
+  expect((await init(folder, '--encoding', 'latin1', '--key', 'id')).stderr).toBe(
+    'warning: --key does nothing with documents, whose key is their path\n',
+  );
+});

@@ -20,11 +20,12 @@ import { describeTable } from '../../postgres/describe-table.js';
 import { buildTableMissingFault, checkColumns, checkServer, checkTable } from '../../postgres/preflight.js';
 import { RowReader } from '../../postgres/row-reader.js';
 import { encodingOption, tableOption, toAction } from '../flags.js';
-import { checkInputFiles, rowsAtOption, sheetOption } from '../input-flags.js';
+import { checkInputFiles, recordGivenFlags, rowsAtOption, sheetOption } from '../input-flags.js';
 import { fileReporter } from '../output/file-reporter.js';
+import { type GivenFlags, warnAboutIgnoredFlags } from '../output/ignored-flags.js';
 import { print, printMessage } from '../output/terminal.js';
 
-interface InitOptions {
+interface InitOptions extends GivenFlags {
   table?: string;
   input?: string;
   key?: string[];
@@ -38,7 +39,7 @@ const FOLDER_COMMENT =
   "# Each file is a document. Its content is in markdown, html or text, by the file's type.\n";
 
 export function declare(command: Command): void {
-  command
+  recordGivenFlags(command)
     .argument('[name]', "the pipeline's name; by default the table's or the file's")
     .addOption(tableOption())
     .option('--input <path>', 'a folder of documents, or a file of rows: CSV, JSON, Excel or Parquet')
@@ -53,11 +54,16 @@ async function init(name: string | undefined, options: InitOptions): Promise<num
   const { table, input } = options;
   if ((table === undefined) === (input === undefined))
     throw new UserError('give either --table, with RAG_POSTGRES_URL set, or --input');
-  if (table !== undefined && options.key)
-    printMessage('warning: --key does nothing with --table, whose primary key is the key');
-  if (table !== undefined)
-    warnAboutFlags({ '--encoding': options.encoding, ...listRowFlags(options) }, '--table');
   const document = input === undefined ? undefined : await suggestInputDocument(input, options);
+  warnAboutIgnoredFlags(options, [
+    [['--key'], table !== undefined, 'with --table, whose primary key is the key'],
+    [['--encoding', '--sheet', '--rows-at'], table !== undefined, 'with --table'],
+    [
+      ['--key', '--sheet', '--rows-at'],
+      document === FOLDER_DOCUMENT,
+      'with documents, whose key is their path',
+    ],
+  ]);
   const spec = document
     ? { source: { format: 'json' }, document, embedding: { provider: 'local' } }
     : await suggestTableSpec(table ?? '');
@@ -84,15 +90,6 @@ async function init(name: string | undefined, options: InitOptions): Promise<num
   return 0;
 }
 
-function listRowFlags({ sheet, rowsAt }: InitOptions): Record<string, unknown> {
-  return { '--sheet': sheet, '--rows-at': rowsAt };
-}
-
-function warnAboutFlags(flags: Record<string, unknown>, source: string): void {
-  for (const [flag, value] of Object.entries(flags))
-    if (value !== undefined) printMessage(`warning: ${flag} does nothing with ${source}`);
-}
-
 async function suggestInputDocument(path: string, options: InitOptions): Promise<Partial<DocumentSpec>> {
   await checkInputFiles([path], options.encoding);
   if (await isFolder(path)) {
@@ -112,7 +109,6 @@ async function suggestInputDocument(path: string, options: InitOptions): Promise
     }
   } else
     fileReporter.warning({ path }, 'this is not a table, so the manifest is for documents, one to a file');
-  warnAboutFlags({ '--key': options.key, ...listRowFlags(options) }, 'documents, whose key is their path');
   return FOLDER_DOCUMENT;
 }
 

@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
-import { BadInput, catchBadInput, describeError, UserError } from '../../common/errors.js';
-import { getPath, type InputFile } from '../../files/list-input-files.js';
-import { isFileFault } from '../../files/read-text.js';
+import type { PipelineSpec } from '../../api/pipeline.js';
+import { BadInput, catchBadInput, UserError } from '../../common/errors.js';
+import type { Inputs } from '../../files/list-input-files.js';
+import { readInputs } from '../../files/read-inputs.js';
 import { describeFault, type InputOptions, readFileMessages } from '../../indexing/events/decode-file.js';
 import { FileCheck } from '../../indexing/events/check-file-against-manifest.js';
-import { type PreparedMessage, prepareMessage, type QueueTarget, withQueue } from '../client/queue-target.js';
+import { type PreparedMessage, prepareMessage, withQueue } from '../client/queue-target.js';
 import type { TargetOptions } from '../client/target.js';
 import { addQueueFlags, toAction } from '../flags.js';
 import { addInputFlags, buildInputFlagRules, checkInputFiles, listInputs } from '../input-flags.js';
@@ -25,7 +26,7 @@ export function declare(command: Command): void {
 
 async function publish(name: string | undefined, options: PublishOptions): Promise<number> {
   await checkInputFiles(options.input, options.encoding);
-  const tally = { sent: 0, unrouted: 0, faults: 0, warned: new Set<string>() };
+  const tally = { sent: 0, unrouted: 0, faults: 0 };
   const stopProgress = showProgress(() => Promise.resolve(`${formatCount(tally.sent, 'message')} sent`));
   try {
     await withQueue(name, options, async (target) => {
@@ -41,16 +42,10 @@ async function publish(name: string | undefined, options: PublishOptions): Promi
           'with -f, which reaches the broker by RAG_RABBITMQ_URL',
         ],
       ]);
-      const { files, faults, warnings } = await listInputs(target.pipeline.spec, options);
-      for (const { path, text } of warnings) fileReporter.warning({ path }, text);
-      for (const { path, text } of faults) fileReporter.error({ path }, text);
-      tally.faults += faults.length;
-      const rowCounter = { last: 0 };
-      for (const file of files) {
-        for await (const batch of readBatches(file, target, { ...options, rowCounter }, tally)) {
-          await target.publish(batch);
-          tally.sent += batch.length;
-        }
+      const inputs = await listInputs(target.pipeline.spec, options);
+      for await (const batch of readBatches(inputs, target.pipeline.spec, options, tally)) {
+        await target.publish(batch);
+        tally.sent += batch.length;
       }
     });
   } catch (error) {
@@ -71,19 +66,29 @@ async function publish(name: string | undefined, options: PublishOptions): Promi
 }
 
 async function* readBatches(
-  file: InputFile,
-  { pipeline: { spec } }: QueueTarget,
+  inputs: Inputs,
+  spec: PipelineSpec,
   options: PublishOptions,
-  tally: { unrouted: number; faults: number; warned: Set<string> },
+  tally: { unrouted: number; faults: number },
 ): AsyncGenerator<PreparedMessage[]> {
-  let [batch, size]: [PreparedMessage[], number] = [[], 0];
-  const [path, format] = [getPath(file), options.inputFormat];
-  const reading = { ...options, format, warn: (text: string) => fileReporter.warning({ path }, text) };
-  const check = new FileCheck(spec, format);
-  try {
-    for await (const { line, place, bytes, value } of readFileMessages(file, spec, reading, (event) =>
-      check.observe(event),
-    )) {
+  const [format, warned] = [options.inputFormat, new Set<string>()];
+  let check: FileCheck;
+  const files = readInputs(
+    inputs,
+    {
+      warning: (path, text) => fileReporter.warning({ path }, text),
+      fault(path, text) {
+        tally.faults++;
+        fileReporter.error({ path }, text);
+      },
+    },
+    (file, reading) =>
+      readFileMessages(file, spec, { ...options, ...reading, format }, (event) => check.observe(event)),
+  );
+  for (const { file, path, records } of files) {
+    let [batch, size]: [PreparedMessage[], number] = [[], 0];
+    check = new FileCheck(spec, format);
+    for await (const { line, place, bytes, value } of records) {
       if (value === 'unrouted') {
         tally.unrouted++;
         continue;
@@ -97,16 +102,12 @@ async function* readBatches(
         [batch, size] = [[], 0];
       }
     }
-  } catch (error) {
-    if (!isFileFault(error)) throw error;
-    tally.faults++;
-    fileReporter.error({ path }, describeError(error));
+    // A file need not hold a delete.
+    for (const text of check.warnings([spec.source.deletedColumn])) {
+      // Documents all have the same columns, so once is enough.
+      if (typeof file === 'string' || !warned.has(text)) fileReporter.warning({ path }, text);
+      warned.add(text);
+    }
+    if (batch.length > 0) yield batch;
   }
-  // A file need not hold a delete.
-  for (const text of check.warnings([spec.source.deletedColumn])) {
-    // Documents all have the same columns, so once is enough.
-    if (typeof file === 'string' || !tally.warned.has(text)) fileReporter.warning({ path }, text);
-    tally.warned.add(text);
-  }
-  if (batch.length > 0) yield batch;
 }

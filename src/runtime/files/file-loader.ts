@@ -1,7 +1,7 @@
 import type { Pipeline } from '../../api/pipeline.js';
-import { BadInput, describeError, UserError } from '../../common/errors.js';
-import { getPath, type Inputs } from '../../files/list-input-files.js';
-import { isFileFault } from '../../files/read-text.js';
+import { BadInput, UserError } from '../../common/errors.js';
+import type { Inputs } from '../../files/list-input-files.js';
+import { readInputs } from '../../files/read-inputs.js';
 import { Batcher } from '../../indexing/batches/batcher.js';
 import { InFlight } from '../../indexing/batches/in-flight.js';
 import type { EventOutcome, Ingester } from '../../indexing/batches/ingester.js';
@@ -104,40 +104,33 @@ export class FileLoader {
     return ingester.prune(at(0));
   }
 
-  async #read({ files, faults, warnings }: Inputs, batcher: Batcher<Item>): Promise<void> {
+  async #read(inputs: Inputs, batcher: Batcher<Item>): Promise<void> {
     const { spec } = this.parts.pipeline;
     const nextStamp = (): Stamp => ({
       epoch: spec.source.epoch,
       arrival: { turn: this.#turn, index: ++this.#index },
     });
-    for (const { path, text } of warnings) this.reporter.warning({ path }, text);
-    for (const { path, text, key } of faults) this.#fail(path, text, key);
-
-    const rowCounter = { last: 0 };
-    for (const file of files) {
-      const path = getPath(file);
-      const options = {
-        ...this.options,
-        rowCounter,
-        warn: (text: string) => this.reporter.warning({ path }, text),
-      };
+    const files = readInputs(
+      inputs,
+      {
+        warning: (path, text) => this.reporter.warning({ path }, text),
+        fault: (path, text, key) => this.#fail(path, text, key),
+      },
+      (file, reading) => readFileEvents(file, spec, { ...this.options, ...reading }, nextStamp),
+    );
+    for (const { file, path, records } of files) {
       // Documents all have the same columns, so the summary's warnings do for them.
       const check = typeof file === 'string' ? new FileCheck(spec, this.options.format) : undefined;
-      try {
-        for await (const { line, place, bytes, value } of readFileEvents(file, spec, options, nextStamp)) {
-          if (batcher.ended) return;
-          this.counts.read++;
-          if (value === 'unrouted') {
-            this.counts.unrouted++;
-            continue;
-          }
-          check?.observe(value);
-          batcher.push({ path, line, place, event: value }, bytes);
-          await batcher.waitForRoom();
+      for await (const { line, place, bytes, value } of records) {
+        if (batcher.ended) return;
+        this.counts.read++;
+        if (value === 'unrouted') {
+          this.counts.unrouted++;
+          continue;
         }
-      } catch (error) {
-        if (!isFileFault(error)) throw error;
-        this.#fail(path, describeError(error), typeof file === 'string' ? undefined : file.key);
+        check?.observe(value);
+        batcher.push({ path, line, place, event: value }, bytes);
+        await batcher.waitForRoom();
       }
       for (const text of check?.warnings((await readColumnRecord(this.parts.store)).names) ?? []) {
         this.warned.add(text);
