@@ -17,7 +17,7 @@ const layers = {
   'src/store': [
     ['search', 'status', 'schema'],
     ['documents'],
-    ['generations', 'filters', 'coordination'],
+    ['generations', 'filters', 'coordination', 'joins'],
     ['client'],
   ],
   'src/cli': [['commands'], ['client'], ['output']],

@@ -8,6 +8,7 @@ type BadInputReason =
   | 'unsupported-shape'
   | 'invalid-key'
   | 'invalid-value'
+  | 'ambiguous-table'
   | 'no-position'
   | 'position-kind'
   | 'too-large'

@@ -64,7 +64,7 @@ export class ManifestColumnMatcher {
   constructor(spec: PipelineSpec) {
     const { document, source } = spec;
     const used = listTemplateReferences(document.template).flatMap(listReferencedColumns);
-    const paths = listColumnUses(spec).filter(takesPaths);
+    const paths = listColumnUses(spec).filter((use) => takesPaths(use) || use.field === 'document.relations');
     const names = [
       ...paths.flatMap(({ name }) => listReferencedColumns(name)),
       source.deletedColumn,

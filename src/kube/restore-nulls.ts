@@ -9,15 +9,31 @@ import type { PipelineResource } from './kinds.js';
 
 export const LAST_APPLIED = 'kubectl.kubernetes.io/last-applied-configuration';
 
-/** The resource's spec, with the tests for null that kubectl has dropped from its condition. */
+/** The resource's spec, with the tests for null that kubectl has dropped from its conditions. */
 export function restoreConditionNulls({ metadata, spec }: PipelineResource): unknown {
-  const applied = getNested(readObject(metadata.annotations?.[LAST_APPLIED] ?? '{}'), 'spec', 'document');
-  const [live, where] = [spec as Value | undefined, getNested(applied, 'where')];
-  if (!isObject(live) || !isObject(where)) return spec;
-  const document = getField(live, 'document') ?? {};
-  if (!isObject(document)) return spec;
-  const restored = restoreNulls(getField(document, 'where'), where);
-  return restored === undefined ? spec : { ...live, document: { ...document, where: restored } };
+  const applied = getNested(readObject(metadata.annotations?.[LAST_APPLIED] ?? '{}'), 'spec');
+  const relations = getNested(spec as Value | undefined, 'document', 'relations');
+  const owners = Object.keys(isObject(relations) ? relations : {}).map((name) => [
+    'document',
+    'relations',
+    name,
+  ]);
+  return [['document'], ...owners].reduce(
+    (live, path) => {
+      const where = getNested(applied, ...path, 'where');
+      const restored = isObject(where) ? restoreNulls(getNested(live, ...path, 'where'), where) : undefined;
+      return restored === undefined || !isObject(live) ? live : setNested(live, [...path, 'where'], restored);
+    },
+    spec as Value | undefined,
+  );
+}
+
+/** What is not an object stays, for validation to refuse. */
+function setNested(target: Value, [name, ...names]: string[], value: Value): Value {
+  if (name === undefined) return value;
+  return isObject(target)
+    ? { ...target, [name]: setNested(getField(target, name) ?? {}, names, value) }
+    : target;
 }
 
 function getNested(value: Value | undefined, ...names: string[]): Value | undefined {

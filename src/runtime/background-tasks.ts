@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { type Role, ROLES } from '../api/spec/generations.js';
 import type { BadInput } from '../common/errors.js';
 import { LeftoverCleaner } from '../indexing/generations/leftover-cleaner.js';
+import { usesRelations } from '../store/generations/pipeline-state.js';
 import { repeatUntilAborted } from './repeat.js';
 import type { Runtime } from './runtime.js';
 
@@ -20,7 +21,7 @@ export async function watchStore(runtime: Runtime, signal: AbortSignal): Promise
 
 /** Schedules the work that no message asks for. Each task has its own loop, so that a long build holds up no other. */
 export async function runBackgroundTasks(runtime: Runtime, signal: AbortSignal): Promise<void> {
-  const { pipeline, store, states, truncator, lifecycle, tombstones } = runtime;
+  const { pipeline, store, states, truncator, lifecycle, tombstones, touches } = runtime;
   const cleaner = new LeftoverCleaner(store, truncator, lifecycle);
   setMaxListeners(0, signal);
   const every = (ms: number, round: () => Promise<unknown>): Promise<void> =>
@@ -30,6 +31,11 @@ export async function runBackgroundTasks(runtime: Runtime, signal: AbortSignal):
     ...ROLES.map((role) => every(WORK_EVERY_MS, () => embedPending(runtime, role, signal))),
     every(WORK_EVERY_MS, async () => lifecycle.advance(await states.readRecent(), signal)),
     every(WORK_EVERY_MS, async () => lifecycle.reshape(await states.readRecent(), signal)),
+    every(WORK_EVERY_MS, async () => lifecycle.editRelations(await states.readRecent(), signal)),
+    every(
+      WORK_EVERY_MS,
+      async () => usesRelations((await states.readRecent()).record) && touches.pass(signal),
+    ),
     every(WORK_EVERY_MS, async () => cleaner.runIfDue(await states.readRecent())),
     every(collectMs, () => tombstones.collect(signal)),
   ]);

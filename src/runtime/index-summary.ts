@@ -1,7 +1,13 @@
 import { z } from 'zod';
 import type { Pipeline } from '../api/pipeline.js';
 import { findSpecWarnings } from '../api/spec-warnings.js';
-import { buildSchema, generationSchema, reshapeSchema, warningSchema } from '../api/status.js';
+import {
+  buildSchema,
+  generationSchema,
+  relationsStatusSchema,
+  reshapeSchema,
+  warningSchema,
+} from '../api/status.js';
 import type { StateReader } from '../indexing/batches/dependencies.js';
 import type { Store } from '../store/client/tables.js';
 import { IndexStatusReader } from '../store/status/read-index-status.js';
@@ -20,6 +26,7 @@ export const summarySchema = z.object({
   generations: z.array(generationSchema).describe('The serving one first.'),
   build: buildSchema.optional(),
   reshape: reshapeSchema.optional(),
+  relations: relationsStatusSchema.optional(),
   warnings: z.array(warningSchema).optional(),
 });
 

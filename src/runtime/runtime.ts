@@ -5,13 +5,19 @@ import type { Logger } from '../common/log.js';
 import type { EmbedderPool } from '../embedding/embedder-pool.js';
 import { BatchCommitter } from '../indexing/batches/batch-committer.js';
 import { BatchMeter } from '../indexing/batches/batch-meter.js';
+import { BulkLoads } from '../indexing/batches/bulk-loads.js';
+import { ChangeRouter } from '../indexing/batches/change-router.js';
 import { ChunkPlanner } from '../indexing/batches/chunk-planner.js';
 import { ColumnRecorder } from '../indexing/batches/column-recorder.js';
 import type { EmbeddingLimiter } from '../indexing/batches/embedding-limiter.js';
 import { Indexer } from '../indexing/batches/indexer.js';
 import { Ingester } from '../indexing/batches/ingester.js';
 import { PendingWorker } from '../indexing/batches/pending-worker.js';
+import { RelatedIndexer } from '../indexing/batches/related-indexer.js';
+import { TableRecorder } from '../indexing/batches/table-recorder.js';
 import { TombstoneCollector } from '../indexing/batches/tombstone-collector.js';
+import { TouchFollower } from '../indexing/batches/touch-follower.js';
+import { TouchWorker } from '../indexing/batches/touch-worker.js';
 import { Truncator } from '../indexing/batches/truncator.js';
 import { WriterPool } from '../indexing/batches/fenced-writer-pool.js';
 import type { InputOptions } from '../indexing/events/decode-file.js';
@@ -75,6 +81,7 @@ export class Runtime {
   readonly ingester: Ingester;
   readonly directSender: MessageSender;
   readonly pending: PendingWorker;
+  readonly touches: TouchWorker;
   readonly tombstones: TombstoneCollector;
   readonly lifecycle: GenerationLifecycle;
 
@@ -132,10 +139,20 @@ export class Runtime {
 
     const writers = new WriterPool(store, async () => checkKey(await states.read(), spec));
     const meter = new BatchMeter(metrics, load);
-    this.indexer = new Indexer(new BatchCommitter(store, writers, this.planner, meter), meter);
+    const committer = new BatchCommitter(store, writers, this.planner, meter);
+    this.indexer = new Indexer(committer, meter, new RelatedIndexer(store, committer));
     const { indexer, models } = this;
-    this.truncator = new Truncator(store, indexer);
-    this.ingester = new Ingester(store, indexer, this.truncator, metrics, new ColumnRecorder(store, spec));
+    this.truncator = new Truncator(store, states, indexer);
+    const [follower, loads] = [new TouchFollower(store, indexer), new BulkLoads(store, spec.runtime)];
+    this.ingester = new Ingester({
+      store,
+      states,
+      router: new ChangeRouter(indexer, follower, loads),
+      truncator: this.truncator,
+      metrics,
+      columns: new ColumnRecorder(store, spec),
+      tables: new TableRecorder(store),
+    });
     this.directSender = createDirectSender(spec, store, this.ingester);
     const countHeld = (): number => held.size;
     this.pending = new PendingWorker({
@@ -149,6 +166,8 @@ export class Runtime {
       meter,
       log,
     });
+    const giveWay = (until: AbortSignal): Promise<void> => this.pending.yieldToLiveChanges(until);
+    this.touches = new TouchWorker({ store, follower, loads, batchSize: batch.size, giveWay });
     this.tombstones = new TombstoneCollector(store, states, metrics, spec.store.tombstoneSeconds);
     this.lifecycle = new GenerationLifecycle({ store, states, indexer, models, log });
 
@@ -187,9 +206,10 @@ export class Runtime {
   }
 
   finishIndexing(options: DrainOptions): Promise<void> {
-    const { pipeline, store, states, embedders, limiter, pending, planner, lifecycle, tombstones } = this;
+    const { pipeline, store, states, embedders, limiter, pending, planner, lifecycle, tombstones, touches } =
+      this;
     return finishIndexing(
-      { pipeline, store, states, embedders, limiter, pending, planner, lifecycle, tombstones },
+      { pipeline, store, states, embedders, limiter, pending, planner, lifecycle, tombstones, touches },
       options,
     );
   }

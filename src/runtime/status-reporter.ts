@@ -45,6 +45,7 @@ export async function runReporter(
       reshapes: true,
       derives: true,
       conditions: true,
+      joins: true,
       states: health.states,
       next,
       load: load.read(),

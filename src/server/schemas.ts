@@ -71,9 +71,9 @@ export const pageSchema = z.object({
 export const writeResultSchema = z.object({
   ...documentFields,
   status: z
-    .enum(['queued', 'searchable', 'stale', 'rejected', 'leftOut'])
+    .enum(['queued', 'searchable', 'stale', 'rejected', 'leftOut', 'stored'])
     .describe(
-      'Queued is safe, but not yet known to be searchable. Stale lost to a version that is at least as new. LeftOut is stored, and does not meet spec.document.where.',
+      'Queued is safe, but not yet known to be searchable. Stale lost to a version that is at least as new. LeftOut is stored, and does not meet spec.document.where. Stored is a related row that is committed.',
     ),
   error: z.string().optional().describe('Why it was rejected.'),
 });

@@ -34,6 +34,7 @@ export async function withEmbeddedTarget<T>(
             generations,
             build,
             reshape,
+            relations,
             warnings,
           } = await runtime.summary();
           const counts = { documents, leftOutRows, incompleteDocuments, pendingDocuments, chunks };
@@ -43,6 +44,7 @@ export async function withEmbeddedTarget<T>(
             generations,
             build,
             reshape,
+            relations,
             warnings: warnings?.map((one) => ({ ...one, part: 'store' as const })),
           };
           return { name: pipeline.metadata.name, status, outdated: false };

@@ -8,7 +8,7 @@ import { readApiKey } from '../../embedding/model-credentials.js';
 import type { Inputs } from '../../files/list-input-files.js';
 import type { InputOptions } from '../../indexing/events/decode-file.js';
 import { runBackgroundTasks, watchStore } from '../../runtime/background-tasks.js';
-import type { DrainOptions } from '../../runtime/files/finish-indexing.js';
+import { type DrainOptions, finishJoining } from '../../runtime/files/finish-indexing.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import { withRuntime } from '../client/local-runtime.js';
 import { fileOption, portOption, storeOption, toAction, wholeNumber } from '../flags.js';
@@ -103,8 +103,10 @@ async function indexFiles(
       },
     };
     // With --serve, the next generation is built in the background instead.
-    if (options.serve) await runtime.drainPending((await runtime.state()).serving, drainOptions);
-    else await runtime.finishIndexing(drainOptions);
+    if (options.serve) {
+      await finishJoining(runtime, stopping);
+      await runtime.drainPending((await runtime.state()).serving, drainOptions);
+    } else await runtime.finishIndexing(drainOptions);
   } finally {
     stopProgress();
   }

@@ -6,7 +6,7 @@ import { withTarget } from '../client/open-target.js';
 import type { ReportOptions } from '../client/target.js';
 import { addTargetFlags, outputOption, toAction } from '../flags.js';
 import { formatBackfill } from '../output/backfill.js';
-import { formatBuild, formatGeneration, formatReshape } from '../output/generations.js';
+import { formatBuild, formatGeneration, formatRelations, formatReshape } from '../output/generations.js';
 import { print, printMessage } from '../output/terminal.js';
 
 export function declare(command: Command): void {
@@ -23,7 +23,7 @@ async function status(name: string | undefined, options: ReportOptions): Promise
 }
 
 function formatStatus(name: string, status: Partial<PipelineStatus>): string {
-  const { build, reshape, budget, autoscaling } = status;
+  const { build, reshape, relations, budget, autoscaling } = status;
   const [serving, next, previous] = ROLES.map((role) => status.generations?.find((one) => one.role === role));
   const facts: Record<string, string | number | undefined> = {
     Pipeline: name,
@@ -39,6 +39,7 @@ function formatStatus(name: string, status: Partial<PipelineStatus>): string {
     Previous: previous && formatGeneration(previous),
     Build: build && formatBuild(build),
     Rewrite: reshape && formatReshape(reshape),
+    Relations: relations && formatRelations(relations),
     Budget: budget && `${budget.spentTokens} of ${budget.tokensPerDay} tokens spent today`,
     Backlog: status.backlog,
     'Dead letters': status.deadLetters,

@@ -1,4 +1,4 @@
-import type { BuildStatus, GenerationStatus, ReshapeStatus } from '../../api/status.js';
+import type { BuildStatus, GenerationStatus, RelationsStatus, ReshapeStatus } from '../../api/status.js';
 import { formatCount } from './terminal.js';
 
 export function formatGeneration({ number, model = 'no model', dimension, until }: GenerationStatus): string {
@@ -27,6 +27,17 @@ export function formatBuild({
 export function formatReshape({ percent, purging, retesting }: ReshapeStatus): string {
   if (retesting) return `Applying the condition ${percent}%`;
   return `${purging ? 'Purging' : 'Adding metadata'} ${percent}%`;
+}
+
+export function formatRelations({ rows, touches, loading, edit }: RelationsStatus): string {
+  return [
+    formatCount(rows, 'related row'),
+    ...(touches > 0 ? [`${formatCount(touches, 'change')} to join`] : []),
+    ...(loading ? ['embedding waits for the load to end'] : []),
+    ...(edit
+      ? [`edit: ${edit.stage}${['Indexing', 'Joining'].includes(edit.stage) ? ` ${edit.percent}%` : ''}`]
+      : []),
+  ].join(', ');
 }
 
 function formatDuration(seconds: number): string {

@@ -56,6 +56,7 @@ function computeStoreFields({
   index,
   build,
   reshape,
+  relations,
   budget,
 }: StoreContents): StatusFields {
   return {
@@ -69,6 +70,7 @@ function computeStoreFields({
     generations,
     build: build ?? null,
     reshape: reshape ?? null,
+    relations: relations ?? null,
     budget: budget ?? null,
   };
 }

@@ -12,6 +12,8 @@ export interface RenderedDocument {
   retry: boolean;
   /** Its chunks may hold a column that is now excluded. */
   purged: boolean;
+  /** If it has no chunks yet, it is left pending. */
+  deferred?: boolean;
 }
 
 export interface ChunkPlan {
@@ -49,12 +51,13 @@ function buildPlan(
   };
 }
 
-/** The plan for a document that needs no model: its text is gone, or is as it was. */
+/** The plan for a document that needs no model: its text is gone, is as it was, or can wait. */
 export function planWithoutEmbedding(
   generation: number,
-  { text, before, retry }: RenderedDocument,
+  { text, before, retry, deferred }: RenderedDocument,
 ): ChunkPlan | undefined {
   if (text === '') return buildPlan(generation, undefined, { removed: before?.chunks ?? [] });
+  if (deferred && !before) return buildPlan(generation, undefined, { pending: true });
   if (before?.text !== digest(text) || (retry && before.refused.length > 0)) return undefined;
   return { ...buildPlan(generation, before, {}), saved: { unchanged: text.length, reused: 0 } };
 }

@@ -3,23 +3,13 @@ import { StoreError } from '../../store/client/errors.js';
 import type { DocumentState } from '../../store/documents/document-record.js';
 import { Merger } from '../documents/merge.js';
 import type { Change } from '../events/event.js';
-import { isSameTurn } from '../events/position.js';
-import { compareRanks } from '../events/row.js';
 import type { Batch, BatchCommitter } from './batch-committer.js';
 import type { BatchMeter } from './batch-meter.js';
 import { runInParts } from './batch-size.js';
 import { KeyLock } from './key-lock.js';
+import { type ChangeResult, listDocumentIds, mergeChange } from './merge-change.js';
 import type { PlannedWrite } from './plan-writes.js';
-import type { WorkingSet } from './working-set.js';
-
-interface ChangeResult {
-  /** The store already held this event or a newer one. */
-  stale: boolean;
-  /** An event of the same turn came to this key before. */
-  repeatsKey: boolean;
-  /** The row is too old to be stored, or is stored though some of its text cannot be embedded. */
-  refusal?: BadInput;
-}
+import type { RelatedIndexer } from './related-indexer.js';
 
 /** What is kept of a write, since the writes of all of a batch's parts may not fit in memory. */
 interface RewriteResult {
@@ -29,14 +19,18 @@ interface RewriteResult {
   generations: { number: number; pending: boolean; refusal?: BadInput }[];
 }
 
+interface Reassembly {
+  embed?: boolean;
+  /** Write the documents' join entries again too. */
+  repair?: boolean;
+  since?: ReadonlyMap<string, number | undefined>;
+}
+
 /** Generations are numbered from 1. */
 const NO_GENERATION = 0;
 
-const TOO_OLD =
-  'it is older than a delete that has been forgotten, so its row may be gone; if the row exists, have the source send it again';
-
 /**
- * The ways to write documents: `apply` merges changes into them, and `rewrite`, `catchUp` and `retest` index them
+ * The ways to write documents: `apply` merges changes into them, and `rewrite`, `catchUp`, `retest` and `reassemble` index them
  * again as they are. A batch of too many bytes is committed in parts. Throws StoreError.
  */
 export class Indexer {
@@ -46,13 +40,15 @@ export class Indexer {
   constructor(
     private readonly committer: BatchCommitter,
     private readonly meter: BatchMeter,
+    readonly related: RelatedIndexer,
   ) {}
 
-  async apply(changes: Change[]): Promise<ChangeResult[]> {
+  /** A document with no chunks yet is left pending if all of its changes are ones that `defers`. */
+  async apply(changes: Change[], defers: (change: Change) => boolean = () => false): Promise<ChangeResult[]> {
     if (changes.length === 0) return [];
     return this.#keys.run(listDocumentIds(changes), () =>
       runInParts(changes, (part) =>
-        this.#apply(part).catch((error: unknown) => {
+        this.#apply(part, defers).catch((error: unknown) => {
           if (!(error instanceof BadInput)) throw error;
           return part.map(() => ({ stale: false, repeatsKey: false, refusal: error }));
         }),
@@ -60,15 +56,18 @@ export class Indexer {
     );
   }
 
-  async #apply(changes: Change[]): Promise<ChangeResult[]> {
+  async #apply(changes: Change[], defers: (change: Change) => boolean): Promise<ChangeResult[]> {
     const retried = new Set(changes.filter((change) => change.retry).map(({ key }) => key.id));
     const since = new Map(changes.toReversed().map(({ key, committedAt }) => [key.id, committedAt]));
+    const deferred = new Set(changes.map(({ key }) => key.id));
+    for (const change of changes) if (!defers(change)) deferred.delete(change.key.id);
     let applied: ChangeResult[] = [];
     const writes = await this.committer.commit({
       ids: listDocumentIds(changes),
       divisible: changes.length > 1,
       forced: retried,
       retried,
+      deferred,
       async select(workingSet, writer) {
         const merger = new Merger(workingSet, writer.state.shape.key);
         applied = [];
@@ -80,7 +79,10 @@ export class Indexer {
 
     const waiting = new Set(writes.filter(({ chunks }) => chunks[0]?.pending).map(({ id }) => id));
     changes.forEach(({ key, committedAt }, index) => {
-      if (!applied[index]?.stale && !waiting.has(key.id)) this.meter.recordSearchable(committedAt);
+      const result = applied[index];
+      if (!result || result.stale) return;
+      if (!waiting.has(key.id)) this.meter.recordSearchable(committedAt);
+      else if (deferred.has(key.id)) result.deferred = true;
     });
     for (const { id, refusal, plans } of writes) {
       this.meter.recordUnchanged(plans[0]?.saved.unchanged ?? 0);
@@ -131,6 +133,29 @@ export class Indexer {
     await this.catchUp(ids, NO_GENERATION, { retry: false });
   }
 
+  /**
+   * Gives documents their relations afresh. Each is written even if nothing differs, since its new revision is what
+   * stops an assembly that began earlier. Without `embed`, new text is left pending. `since` is by id.
+   */
+  async reassemble(
+    ids: string[],
+    { embed = false, repair = false, since }: Reassembly = { repair: true },
+  ): Promise<void> {
+    if (ids.length === 0) return;
+    const batch: Omit<Batch, 'ids' | 'divisible'> = {
+      forced: new Set(ids),
+      retried: new Set(),
+      only: embed ? undefined : NO_GENERATION,
+      reassemble: true,
+      repair,
+      select: ({ entries }) => entries.filter(({ stored }) => stored?.state !== 'deleted'),
+      finish: (planned) => planned.map((write) => Object.assign(write, { since: since?.get(write.id) })),
+    };
+    const run = (): Promise<RewriteResult[]> => this.#rewriteInParts(ids, batch);
+    for (const { id, generations } of await (embed ? this.#keys.run(ids, run) : run()))
+      if (!generations[0]?.pending) this.meter.recordSearchable(since?.get(id));
+  }
+
   #rewriteInParts(ids: string[], batch: Omit<Batch, 'ids' | 'divisible'>): Promise<RewriteResult[]> {
     return runInParts(ids, async (part) => {
       const writes = await this.committer
@@ -153,23 +178,4 @@ export class Indexer {
       }));
     });
   }
-}
-
-function listDocumentIds(changes: Change[]): string[] {
-  return changes.flatMap(({ key, move }) => (move ? [move.from.id, move.to.id] : [key.id]));
-}
-
-async function mergeChange(change: Change, workingSet: WorkingSet, merger: Merger): Promise<ChangeResult> {
-  const { key, position, row } = change;
-  const current = (await workingSet.get(key))?.row;
-  const [head] = current?.rank ?? [];
-  await merger.apply(change);
-  if (!(await workingSet.get(key))) {
-    const refusal = row.live && workingSet.tooOld.has(key.id) ? new BadInput('too-old', TOO_OLD) : undefined;
-    return { stale: true, repeatsKey: false, refusal };
-  }
-  return {
-    stale: current !== undefined && compareRanks(current.rank, row.rank) >= 0,
-    repeatsKey: current?.live === true && typeof head === 'object' && isSameTurn(head, position),
-  };
 }

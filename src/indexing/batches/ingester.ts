@@ -1,13 +1,15 @@
+import type { JoinPlan } from '../../api/join-plan.js';
 import { BadInput, UserError } from '../../common/errors.js';
 import type { Store } from '../../store/client/tables.js';
 import { claimEpoch } from '../../store/coordination/source-epochs.js';
 import { listSourceTables } from '../../store/documents/scan-documents.js';
+import { getJoinPlan, listRowStores } from '../../store/generations/get-join-plan.js';
 import type { SkipReason, SourceEvent } from '../events/event.js';
-import { toTableIdPrefix } from '../events/key.js';
 import type { Position, PositionKind } from '../events/position.js';
+import type { ChangeRouter } from './change-router.js';
 import type { ColumnRecorder } from './column-recorder.js';
-import type { IndexingMetrics } from './dependencies.js';
-import type { Indexer } from './indexer.js';
+import type { IndexingMetrics, StateReader } from './dependencies.js';
+import type { TableRecorder } from './table-recorder.js';
 import type { Truncator } from './truncator.js';
 
 export type EventOutcome =
@@ -21,45 +23,55 @@ const KIND_NAMES: Record<PositionKind, string> = {
   arrival: 'arrival or file order',
 };
 
+interface IngesterParts {
+  store: Store;
+  states: StateReader;
+  router: ChangeRouter;
+  truncator: Truncator;
+  metrics: Pick<IndexingMetrics, 'events' | 'batchSeconds'>;
+  columns: ColumnRecorder;
+  tables: TableRecorder;
+}
+
 /** Takes a batch of decoded messages or rows into the index, from whichever source. Throws StoreError. */
 export class Ingester {
   readonly #epochKinds = new Map<number, PositionKind>();
 
-  constructor(
-    private readonly store: Store,
-    private readonly indexer: Indexer,
-    private readonly truncator: Truncator,
-    private readonly metrics: Pick<IndexingMetrics, 'events' | 'batchSeconds'>,
-    private readonly columns: ColumnRecorder,
-  ) {}
+  constructor(private readonly parts: IngesterParts) {}
+
+  /** The tables that events must be decoded for. It is the store's word, since this replica's spec may be older. */
+  async readJoinPlan(): Promise<JoinPlan> {
+    return getJoinPlan((await this.parts.states.readRecent()).record);
+  }
 
   /** One outcome per event. Once it resolves, all that was not rejected is committed. */
   async ingest(decoded: (SourceEvent | BadInput)[]): Promise<EventOutcome[]> {
-    const stopTimer = this.metrics.batchSeconds.startTimer();
-    await this.columns.record(decoded);
+    const { router, truncator, metrics, columns } = this.parts;
+    const stopTimer = metrics.batchSeconds.startTimer();
+    await columns.record(decoded);
+    const plan = await this.readJoinPlan();
     const events: (SourceEvent | BadInput)[] = [];
-    for (const event of decoded) {
-      events.push(
-        event instanceof BadInput || event.kind === 'skip'
-          ? event
-          : ((await this.#checkPositionKind(event.position)) ?? event),
-      );
-    }
+    for (const event of decoded)
+      events.push(event instanceof BadInput ? event : ((await this.#check(event, plan)) ?? event));
     const sound = events.filter((event): event is SourceEvent => !(event instanceof BadInput));
 
     // Truncates go first, so that the rows which they remove are not embedded.
-    for (const event of sound) if (event.kind === 'truncate') await this.truncator.truncate(event);
-    const applied = await this.indexer.apply(sound.filter((event) => event.kind === 'change'));
+    for (const event of sound) if (event.kind === 'truncate') await truncator.truncate(event);
+    const applied = await router.apply(
+      sound.filter((event) => event.kind === 'change' || event.kind === 'related'),
+      plan,
+    );
 
     const outcomes = events.map((event): EventOutcome => {
       if (event instanceof BadInput) return { result: 'rejected', error: event };
-      if (event.kind !== 'change') return { result: event.kind === 'skip' ? event.what : 'truncate' };
+      if (event.kind === 'skip') return { result: event.what };
+      if (event.kind === 'truncate') return { result: 'truncate' };
       const { stale = false, repeatsKey = false, refusal } = applied.shift() ?? {};
       return refusal
         ? { result: 'rejected', error: refusal }
         : { result: stale ? 'stale' : 'applied', repeatsKey };
     });
-    for (const { result } of outcomes) this.metrics.events.inc({ outcome: result });
+    for (const { result } of outcomes) metrics.events.inc({ outcome: result });
     stopTimer();
     return outcomes;
   }
@@ -68,15 +80,25 @@ export class Ingester {
   async prune(position: Position): Promise<number> {
     const mismatch = await this.#checkPositionKind(position);
     if (mismatch) throw new UserError(mismatch.message);
+    const { store, states, truncator } = this.parts;
+    const tables = new Set<string>();
+    for (const rows of listRowStores(store, (await states.read()).record))
+      for await (const table of listSourceTables(rows)) tables.add(table);
     let removed = 0;
-    for await (const table of listSourceTables(this.store, toTableIdPrefix))
-      removed += await this.truncator.truncate({ table, position });
+    for (const table of tables) removed += await truncator.truncate({ table, position });
     return removed;
+  }
+
+  async #check(event: SourceEvent, plan: JoinPlan): Promise<BadInput | undefined> {
+    if (event.kind === 'skip') return undefined;
+    const mismatch = await this.#checkPositionKind(event.position);
+    if (mismatch || event.kind === 'truncate' || plan.tables.length === 0) return mismatch;
+    return this.parts.tables.record(event, plan);
   }
 
   async #checkPositionKind({ epoch, kind }: Position): Promise<BadInput | undefined> {
     const claimed =
-      this.#epochKinds.get(epoch) ?? ((await claimEpoch(this.store, epoch, kind)) as PositionKind);
+      this.#epochKinds.get(epoch) ?? ((await claimEpoch(this.parts.store, epoch, kind)) as PositionKind);
     this.#epochKinds.set(epoch, claimed);
     if (claimed === kind) return undefined;
     return new BadInput(

@@ -14,7 +14,13 @@ import {
   renewLeases,
   undoLeases,
 } from '../../store/documents/pending-marks.js';
-import { findDonors, type Generation, type PipelineState } from '../../store/generations/pipeline-state.js';
+import {
+  findDonors,
+  type Generation,
+  type PipelineState,
+  usesRelations,
+} from '../../store/generations/pipeline-state.js';
+import { readBulkLoad } from '../../store/joins/bulk-load.js';
 import type { BatchMeter } from './batch-meter.js';
 import type { StateReader } from './dependencies.js';
 import type { EmbeddingLimiter } from './embedding-limiter.js';
@@ -69,7 +75,7 @@ export class PendingWorker {
         if (!state) break;
 
         const serves = number === state.serving.number;
-        if (!serves) await this.#yieldToLiveChanges(signal);
+        if (!serves) await this.yieldToLiveChanges(signal);
         const { leased, suspects } = await leasePending(store, number, marked, leaseSeconds, {
           alone: false,
         });
@@ -99,6 +105,9 @@ export class PendingWorker {
   async #canEmbed(state: PipelineState, number: number): Promise<boolean> {
     const generation = state.generations.find((one) => one.number === number);
     if (!generation || (generation === state.next && state.record.next?.stage === 'merging')) return false;
+    // The documents' text is about to change again.
+    if (generation === state.next && state.record.relationEdit) return false;
+    if (usesRelations(state.record) && (await readBulkLoad(this.parts.store)).at !== undefined) return false;
     if (generation === state.next && findDonors(state, generation).length > 0) return true;
     const { embedders, limiter } = this.parts;
     const embedder = await embedders.get(generation.recipe.embedding);
@@ -108,7 +117,8 @@ export class PendingWorker {
     );
   }
 
-  async #yieldToLiveChanges(signal: AbortSignal): Promise<void> {
+  /** Waits while the replica has a backlog of live changes, but not for good. */
+  async yieldToLiveChanges(signal: AbortSignal): Promise<void> {
     const { countHeld, batch } = this.parts;
     const until = performance.now() + MAX_YIELD_MS;
     while (countHeld() >= batch.size && performance.now() < until && !signal.aborted)

@@ -8,7 +8,7 @@ import {
   listStoredMetadata,
 } from '../../store/generations/pipeline-state.js';
 import { createRowClassifier, toShownRow } from '../documents/condition.js';
-import { serializeDocument } from '../documents/document.js';
+import { addRelations, serializeDocument } from '../documents/document.js';
 import { loadLabeler } from '../documents/labels.js';
 import { loadRenderer } from '../documents/render.js';
 import { getKnownColumns, pickMetadata } from '../events/row.js';
@@ -49,6 +49,8 @@ export interface WriteContext extends Pick<PlanningContext, 'state' | 'cache' | 
   forced: ReadonlySet<string>;
   /** Those whose refused text gets another try. */
   retried: ReadonlySet<string>;
+  /** Those that are left pending if they have no chunks yet. */
+  deferred?: ReadonlySet<string>;
   /** Set where no message waits: the one generation to embed for, however long that takes. */
   only?: number;
   /** The batch can be done in parts, so one that is too large throws Oversize. */
@@ -79,12 +81,13 @@ export async function planWrites(
   const classify = createRowClassifier(shape.where);
   let bytes = 0;
   const drafts = entries.flatMap((entry, index): Draft[] => {
-    const { id, table, key, stored, document } = entry;
-    const text = serializeDocument(document);
+    const { id, table, key, stored, document, joined, joins } = entry;
+    const text = serializeDocument({ ...document, joined });
     if (stored?.merge === text.merge && !context.forced.has(id)) return [];
 
-    const state = classify(document.row);
-    const row = toShownRow(document.row, state);
+    const own = classify(document.row);
+    const state = own === 'live' && text.faults ? 'incomplete' : own;
+    const row = toShownRow(addRelations(document.row, joined), state);
     const metadata = pickMetadata(row, names);
     const content: DocumentContent = {
       table,
@@ -93,8 +96,9 @@ export async function planWrites(
       ...text,
       metadata: JSON.stringify(addLabels(metadata, row)),
       indexed: {},
+      ...(joins?.ids && { joins: joins.ids }),
     };
-    const write = { id, expected: stored?.revision, content, metadata, chunks: [], plans: [], entry };
+    const write = { id, expected: stored?.revision, content, metadata, chunks: [], joins, plans: [], entry };
     const columns = getKnownColumns(row);
     const texts = renders.map((render) => render(columns));
     bytes += measureRecord(write);
@@ -176,6 +180,7 @@ async function planGenerations(
       before: entry.stored?.indexed[number],
       retry: context.retried.has(id) && embedding.includes(generation),
       purged: entry.purged,
+      deferred: context.deferred?.has(id),
     }));
     if (!embedding.includes(generation)) {
       return documents.map((document, index) => {

@@ -10,6 +10,7 @@ import {
 } from '../../store/documents/expire-tombstones.js';
 import { readHorizons, writeHorizons } from '../../store/documents/tombstone-horizons.js';
 import type { StoredDocument } from '../../store/documents/document-record.js';
+import { listRowStores } from '../../store/generations/get-join-plan.js';
 import type { PipelineState } from '../../store/generations/pipeline-state.js';
 import { deserializeDocument } from '../documents/document.js';
 import { comparePositions, type Position } from '../events/position.js';
@@ -27,7 +28,12 @@ export class TombstoneCollector {
 
   /** Throws StoreError. */
   async collect(signal: AbortSignal): Promise<void> {
-    const { store, states, metrics, tombstoneSeconds } = this;
+    for (const rows of listRowStores(this.store, (await this.states.readRecent()).record))
+      await this.#collect(rows, signal);
+  }
+
+  async #collect(store: Store, signal: AbortSignal): Promise<void> {
+    const { states, metrics, tombstoneSeconds } = this;
     while ((await timestampTombstones(store)) === TOMBSTONE_PAGE && !signal.aborted);
 
     while (!signal.aborted) {
@@ -47,7 +53,7 @@ export class TombstoneCollector {
       await raiseHorizons(store, expired);
       // A batch that has not seen the horizon must not find the key free.
       await revokeWriters(store, 'all');
-      await removeTombstones(store, state.generations, expired);
+      await removeTombstones(store, store === this.store ? state.generations : [], expired);
       metrics.collectedTombstones.inc(expired.length);
     }
   }

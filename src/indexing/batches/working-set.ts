@@ -1,12 +1,13 @@
+import type { JoinChanges } from '../../store/documents/commit-documents.js';
 import { readDocuments, readDocumentsWithin } from '../../store/documents/read-documents.js';
 import type { StoredDocument } from '../../store/documents/document-record.js';
 import { Fenced } from '../../store/client/errors.js';
 import { readState } from '../../store/generations/pipeline-state.js';
 import type { Store } from '../../store/client/tables.js';
-import { type Document, deserializeDocument } from '../documents/document.js';
+import { type Document, deserializeDocument, type Joined } from '../documents/document.js';
 import type { Key } from '../events/key.js';
 import { type DocumentSet, applyTruncate } from '../documents/merge.js';
-import { compareRanks, omitColumns } from '../events/row.js';
+import { compareRanks, omitColumns, type Row } from '../events/row.js';
 import { BATCH_BYTES, BatchTooLarge } from './batch-size.js';
 import type { Writer } from './fenced-writer-pool.js';
 
@@ -19,6 +20,12 @@ export interface WorkingEntry {
   document: Document;
   /** The record has a column that is now excluded. */
   purged: boolean;
+  /** The record's row. */
+  before?: Row;
+  /** Its relations, which no event changes. */
+  joined?: Joined;
+  /** How its join entries must change, and the `ids` of those that it then has. */
+  joins?: JoinChanges & { ids: string[] | undefined };
 }
 
 /** One attempt's view of the documents: what was read from the store, and what the batch made of it. */
@@ -29,11 +36,12 @@ export class WorkingSet implements DocumentSet {
   readonly tooOld = new Set<string>();
   #bytes = 0;
 
-  /** If the batch is `divisible`, a read that takes it past its size throws Oversize. */
+  /** If the batch is `divisible`, a read that takes it past its size throws BatchTooLarge. `fit` gives what may be stored of a table's row. */
   constructor(
     private readonly store: Store,
     private readonly writer: Writer,
     private readonly divisible: boolean,
+    private readonly fit: (table: string, row: Row) => Row,
   ) {}
 
   get entries(): WorkingEntry[] {
@@ -47,9 +55,18 @@ export class WorkingSet implements DocumentSet {
     for (const stored of await this.#read(fresh)) {
       const { id, table, key } = stored;
       await this.#checkGenerations(stored);
-      const found = deserializeDocument(stored);
+      const { joined, ...found } = deserializeDocument(stored);
       const purged = omitColumns(found.row, this.writer.state.shape.exclude) !== found.row;
-      this.#entries.set(id, { id, table, key, stored, purged, document: this.#trim(table, found) });
+      this.#entries.set(id, {
+        id,
+        table,
+        key,
+        stored,
+        purged,
+        before: found.row,
+        joined,
+        document: this.#trim(table, found),
+      });
     }
   }
 
@@ -82,10 +99,9 @@ export class WorkingSet implements DocumentSet {
     if ((await readState(this.store))?.record.last !== last) throw new Fenced('fenced');
   }
 
-  /** The exclusions are the store's, since this replica's own spec may be older. */
   #trim(table: string, document: Document): Document {
     const position = this.writer.truncates.get(table);
-    const kept = { ...document, row: omitColumns(document.row, this.writer.state.shape.exclude) };
+    const kept = { ...document, row: this.fit(table, document.row) };
     return position ? applyTruncate(kept, position) : kept;
   }
 }

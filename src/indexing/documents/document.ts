@@ -15,6 +15,14 @@ export interface KeyChange {
   to: Value[];
 }
 
+/** A document's relations, as they were last assembled. */
+export interface Joined {
+  /** By the relation's name. */
+  values: ValueObject;
+  /** Why they are not whole. */
+  faults: string[];
+}
+
 /** The merged state of one table and key. */
 export interface Document {
   row: Row;
@@ -22,12 +30,14 @@ export interface Document {
   moves: KeyChange[];
   /** The rank of the oldest event merged here. It shows whether a key change has any values to take along. */
   earliest: Rank;
+  joined?: Joined;
 }
 
-/** The two stored fields of a document, each JSON. */
+/** The stored fields of a document. The first two are JSON. */
 interface SerializedDocument {
   columns: string;
   merge: string;
+  faults?: string[];
 }
 
 interface MergeRecord {
@@ -39,9 +49,12 @@ interface MergeRecord {
   moves: { position: Position; to: string }[];
   /** The columns that are bytes. Absent if there are none. */
   binary?: string[];
+  /** The names in `columns` that are relations, each with the JSON of the row's own column of that name, if it has one. */
+  joined?: [name: string, hidden?: string][];
 }
 
-export function serializeDocument({ row, moves, earliest }: Document): SerializedDocument {
+export function serializeDocument({ row, moves, earliest, joined }: Document): SerializedDocument {
+  const own = getKnownColumns(row);
   const rank = JSON.stringify(row.rank);
   const binary = listBinaryColumns(row);
   const merge: MergeRecord = {
@@ -57,8 +70,27 @@ export function serializeDocument({ row, moves, earliest }: Document): Serialize
       .sort(([a], [b]) => (a < b ? -1 : 1)),
     moves: moves.map(({ position, to }) => ({ position, to: writeJson(to) })),
     ...(binary.length > 0 && { binary }),
+    ...(joined && {
+      joined: Object.keys(joined.values).map((name) =>
+        own.has(name) ? [name, writeJson(own.get(name) ?? null)] : [name],
+      ),
+    }),
   };
-  return { columns: writeJson(Object.fromEntries(getKnownColumns(row))), merge: JSON.stringify(merge) };
+  return {
+    columns: writeJson(Object.fromEntries(joined ? getKnownColumns(addRelations(row, joined)) : own)),
+    merge: JSON.stringify(merge),
+    ...(joined && joined.faults.length > 0 && { faults: joined.faults }),
+  };
+}
+
+/** The row as users see it: each relation is a column, which hides the row's own of that name. */
+export function addRelations(row: Row, joined: Joined | undefined): Row {
+  if (!joined || !row.live) return row;
+  const added = Object.entries(joined.values).map(([name, value]): [string, Cell] => [
+    name,
+    { rank: row.rank, value, joined: true },
+  ]);
+  return { ...row, cells: new Map([...row.cells, ...added]) };
 }
 
 /** A corrupt record reads as a tombstone of the lowest rank, so that any event repairs it. */
@@ -73,15 +105,22 @@ export function deserializeDocument(text: SerializedDocument): Document {
 }
 
 function parseDocument(text: SerializedDocument): Document {
-  const { rank, live, earliest, ranks, moves, binary = [] } = JSON.parse(text.merge) as MergeRecord;
+  const { rank, live, earliest, ranks, moves, binary = [], joined } = JSON.parse(text.merge) as MergeRecord;
   const cells = new Map<string, Cell>();
   for (const [name, value] of Object.entries(readJson(text.columns) as ValueObject))
     cells.set(name, { rank, value });
+  const values = joined?.map(([name, hidden]): [string, Value] => {
+    const value = cells.get(name)?.value ?? null;
+    if (hidden === undefined) cells.delete(name);
+    else cells.set(name, { rank, value: readJson(hidden) });
+    return [name, value];
+  });
   for (const [name, own] of ranks) cells.set(name, { rank: own, value: cells.get(name)?.value });
   for (const [name, cell] of cells) if (binary.includes(name)) cell.binary = true;
   return {
     row: { rank, live, cells },
     moves: moves.map(({ position, to }) => ({ position, to: readJson(to) as Value[] })),
     earliest,
+    ...(values && { joined: { values: Object.fromEntries(values), faults: text.faults ?? [] } }),
   };
 }

@@ -1,7 +1,7 @@
 import type { Recipe } from '../../api/recipe.js';
 import { parseTemplate, type TemplatePart } from '../../api/template.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
-import { lookUpPath } from '../../common/paths.js';
+import { isWithin, lookUpPath } from '../../common/paths.js';
 import type { RowValues } from '../events/row.js';
 import { formatValue } from './format-value.js';
 import { loadReaders, type Readers } from './markup/load-readers.js';
@@ -50,17 +50,24 @@ export function createRenderer(
   };
 }
 
-/** Without a template, the text is every text column but the key, and whatever has a format, in order of name. */
+/** Without a template, the text is every text column but the key, whatever has a format, and the relations, in order of name. */
 function listTextColumns(columns: RowValues, keyColumns: string[], readers: Readers): string[] {
   const names = [...columns.keys()].filter(
     (name) =>
       typeof columns.get(name) === 'string' && !keyColumns.includes(name) && !columns.binary?.has(name),
   );
+  const joined = [...(columns.joined ?? [])];
   const paths = [...readers.keys()].filter(
     (path, _, all) =>
       !all.some((other) => path.startsWith(`${other}.`)) && lookUpPath((name) => columns.get(name), path),
   );
-  return [...new Set([...names, ...paths])].sort();
+  return [
+    ...new Set([
+      ...names,
+      ...paths.filter((path) => !joined.some((name) => isWithin(path, name))),
+      ...joined,
+    ]),
+  ].sort();
 }
 
 function joinTexts(references: string[], format: (reference: string) => string): string {

@@ -32,6 +32,10 @@ export class ColumnReader {
     this.#conversions = buildDeclaredConversions(source);
   }
 
+  get keyColumns(): string[] {
+    return this.document.key;
+  }
+
   readColumns(raw: ValueObject, schema?: Value): Columns {
     const schemas = getFieldSchemas(schema);
     const columns: Columns = new Map();

@@ -1,7 +1,8 @@
+import type { JoinPlan } from '../../api/join-plan.js';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
 import { getField, isObject, parseJson, type Value } from '../../common/json.js';
-import { ColumnReader } from './column-reader.js';
+import type { ColumnReader } from './column-reader.js';
 import { listBinaryFields, unwrapPayload } from './connect-schema.js';
 import { parseEnvelope } from './debezium-envelope.js';
 import type { Change, Message, SourceEvent, Stamp } from './event.js';
@@ -9,21 +10,19 @@ import { computeFallbackPosition } from './fallback-position.js';
 import type { Key } from './key.js';
 import { parseLogPosition } from './log-position.js';
 import { buildLiveRow, buildTombstone } from './row.js';
-import { withSourceColumns } from './source-columns.js';
-import { createPlaceholderMatcher } from './toast-placeholder.js';
+import { OTHER_TABLE, TableReaders } from './table-readers.js';
 
 type Headers = Message['headers'];
 
 /** Reads Debezium's changes, in any of their formats and with or without a schema. Throws BadInput. */
 export class DebeziumDecoder {
-  readonly #reader: ColumnReader;
+  readonly #readers: TableReaders;
 
-  constructor(private readonly spec: PipelineSpec) {
-    this.#reader = new ColumnReader(
-      spec.document,
-      'debezium',
-      createPlaceholderMatcher(spec.source.unavailableValuePlaceholder),
-    );
+  constructor(
+    private readonly spec: PipelineSpec,
+    plan: JoinPlan,
+  ) {
+    this.#readers = new TableReaders(spec, 'debezium', plan);
   }
 
   decode(body: Value, { headers, routingKey }: Message, stamp: Stamp): SourceEvent {
@@ -32,6 +31,8 @@ export class DebeziumDecoder {
     if (!isObject(payload)) throw new BadInput('unsupported-shape', 'the message is not a JSON object');
     const { op, source, table, before, after, rowSchema } = parseEnvelope(payload, schema, routingKey);
     if (op === 'm') return { kind: 'skip', what: 'logical-message' };
+    const reader = this.#readers.get(table);
+    if (!reader) return OTHER_TABLE;
     const run = readHeader(headers, '__debezium.context.runId').payload;
     const logPosition = parseLogPosition(
       stamp.epoch,
@@ -64,26 +65,27 @@ export class DebeziumDecoder {
 
     // These are the events that the settings of `ragctl debezium-config` give.
     const trimmed = rowSchema !== undefined && source['connector'] === 'postgresql';
-    return withSourceColumns({ names: Object.keys(raw), trimmed }, () => {
-      const key = this.#reader.readKey(table, raw, rowSchema);
+    return reader.toEvent({ names: Object.keys(raw), trimmed }, () => {
+      const key = reader.columns.readKey(table, raw, rowSchema);
       if (op === 'd' && key.values.every((value) => value === '')) {
         const fix =
           'make spec.document.key the primary key, or give the table REPLICA IDENTITY FULL, unless it has a generated column';
         throw new BadInput('invalid-key', `the delete has filler where its key should be; ${fix}`);
       }
-      const columns = op === 'd' ? undefined : this.#reader.readColumns(raw, rowSchema);
+      const columns = op === 'd' ? undefined : reader.columns.readColumns(raw, rowSchema);
       const position = logPosition ?? computeFallbackPosition(stamp, versionColumn, raw, columns);
       const row = columns
         ? buildLiveRow(position, columns, op === 'c', listBinaryFields(rowSchema))
         : buildTombstone([position]);
       // The two events of a key change share a position only in a log.
-      const move = logPosition && this.#readKeyChange(op, key, headers, before, rowSchema);
+      const move = logPosition && this.#readKeyChange(reader.columns, op, key, headers, before, rowSchema);
       const committedAt = op !== 'r' && typeof source['ts_ms'] === 'number' ? source['ts_ms'] : undefined;
-      return { key, position, row, move, committedAt };
+      return { key, position, row, move, committedAt, ...(op === 'r' && { snapshot: true }) };
     });
   }
 
   #readKeyChange(
+    reader: ColumnReader,
     op: string,
     key: Key,
     headers: Headers,
@@ -95,12 +97,9 @@ export class DebeziumDecoder {
       op === 'u'
         ? { payload: before, schema: rowSchema }
         : readHeader(headers, op === 'd' ? '__debezium.newkey' : '__debezium.oldkey');
-    if (
-      !isObject(payload) ||
-      this.spec.document.key.some((name) => (getField(payload, name) ?? null) === null)
-    )
+    if (!isObject(payload) || reader.keyColumns.some((name) => (getField(payload, name) ?? null) === null))
       return undefined;
-    const other = this.#reader.readKey(key.table, payload, schema ?? rowSchema);
+    const other = reader.readKey(key.table, payload, schema ?? rowSchema);
     if (other.id === key.id) return undefined;
     return op === 'd' ? { from: key, to: other } : { from: other, to: key };
   }

@@ -1,6 +1,8 @@
+import { planJoins } from '../../api/join-plan.js';
 import type { PipelineSpec } from '../../api/pipeline.js';
+import { toRelatedSpec } from '../../api/relations.js';
 import { matchesTopic } from '../../broker/routing-keys.js';
-import { BadInput, catchBadInput } from '../../common/errors.js';
+import { BadInput, catchBadInput, UserError } from '../../common/errors.js';
 import { createLimitError, MAX_MESSAGE_BYTES } from '../../common/input-limits.js';
 import { type Value, writeJson } from '../../common/json.js';
 import { readDocument } from '../../files/documents/read-document.js';
@@ -11,10 +13,12 @@ import { readRows } from '../../files/read-rows.js';
 import { readText } from '../../files/read-text.js';
 import type { FileRecord } from '../../files/record.js';
 import { REASON_HEADER, restoreStamp } from './dead-letter-headers.js';
-import { createMessageDecoder, markForRetry } from './decode-message.js';
+import { createMessageDecoder, markForRetry, TABLE_HEADER } from './decode-message.js';
 import { PlainDecoder } from './decode-plain.js';
 import type { Message, SourceEvent, Stamp } from './event.js';
+import { findFileTable } from './file-table.js';
 import { parseMessageRecord } from './message-file-line.js';
+import { nameRelatedKey } from './table-readers.js';
 
 export interface InputOptions extends ReadOptions {
   format: 'rows' | 'messages';
@@ -31,9 +35,12 @@ export function readFileEvents(
   nextStamp: () => Stamp,
 ): AsyncGenerator<FileEvent> {
   // Rows of files are ordered by arrival, even if the pipeline has a version column.
-  const [plain, decode] = [new PlainDecoder(spec, undefined), createMessageDecoder(spec)];
+  const [plain, decode] = [new PlainDecoder(spec, planJoins(spec), undefined), createMessageDecoder(spec)];
   return readFile(file, spec, options, {
-    row: (value) => markForRetry(plain.decode(value, nextStamp())),
+    row(value, table) {
+      const event = markForRetry(plain.decode(value, nextStamp(), '', table));
+      return event.kind === 'change' || event.kind === 'related' ? { ...event, snapshot: true } : event;
+    },
     message: (message) => decode(message, restoreStamp(message, nextStamp())),
   });
 }
@@ -48,13 +55,13 @@ export function readFileMessages(
   options: InputOptions,
   checked: (event: SourceEvent) => void = () => undefined,
 ): AsyncGenerator<FileRecord<Message | 'unrouted'>> {
-  const plain = new PlainDecoder(spec, spec.source.versionColumn);
+  const plain = new PlainDecoder(spec, planJoins(spec), spec.source.versionColumn);
   return readFile(file, spec, options, {
-    row(value) {
-      checked(plain.decode(value, { epoch: 0, arrival: { turn: 0, index: 0 } }));
+    row(value, table) {
+      checked(plain.decode(value, { epoch: 0, arrival: { turn: 0, index: 0 } }, '', table));
       const body = writeJson(value);
       if (Buffer.byteLength(body) > MAX_MESSAGE_BYTES) throw createLimitError('message');
-      return { routingKey: '', headers: {}, body };
+      return { routingKey: '', headers: table ? { [TABLE_HEADER]: table } : {}, body };
     },
     message: (message) => message,
   });
@@ -70,10 +77,12 @@ async function* readFile<T>(
   file: InputFile,
   spec: PipelineSpec,
   options: InputOptions,
-  make: { row(value: Value): T; message(message: Message): T | BadInput },
+  make: { row(value: Value, table: string): T; message(message: Message): T | BadInput },
 ): AsyncGenerator<FileRecord<T | 'unrouted'>> {
+  const related =
+    typeof file === 'string' && options.format === 'rows' ? findFileTable(file, planJoins(spec)) : undefined;
   function convert(value: Value): T | BadInput | 'unrouted' {
-    if (options.format === 'rows') return make.row(value);
+    if (options.format === 'rows') return make.row(value, related?.topic ?? '');
     const message = parseMessageRecord(value);
     // A dead letter was routed once, whatever its key.
     const routed =
@@ -81,9 +90,18 @@ async function* readFile<T>(
       spec.source.rabbitmq.routingKeys.some((pattern) => matchesTopic(pattern, message.routingKey));
     return routed ? make.message(message) : 'unrouted';
   }
-  for await (const record of readRecords(file, spec, options)) {
-    const { value } = record;
-    yield { ...record, value: value instanceof BadInput ? value : catchBadInput(() => convert(value)) };
+  try {
+    for await (const record of readRecords(
+      file,
+      related ? toRelatedSpec(spec, related.table) : spec,
+      options,
+    )) {
+      const { value } = record;
+      yield { ...record, value: value instanceof BadInput ? value : catchBadInput(() => convert(value)) };
+    }
+  } catch (error) {
+    if (related && error instanceof UserError) error.message = nameRelatedKey(error.message, related.table);
+    throw error;
   }
 }
 

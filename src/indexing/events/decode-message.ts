@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { type JoinPlan, planJoins } from '../../api/join-plan.js';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
 import { createLimitError, MAX_MESSAGE_BYTES } from '../../common/input-limits.js';
@@ -19,14 +20,23 @@ const UTF8 = new TextDecoder();
 /** Names a plain document's table where the routing key cannot: in a message sent straight to the queue. */
 export const TABLE_HEADER = 'x-rag-table';
 
-export type MessageDecoder = (message: Message, stamp: Stamp) => SourceEvent | BadInput;
+/** `plan` says which tables are wanted. By default it is the spec's, but a replica goes by the store's. */
+export type MessageDecoder = (message: Message, stamp: Stamp, plan?: JoinPlan) => SourceEvent | BadInput;
 
 export function createMessageDecoder(spec: PipelineSpec): MessageDecoder {
-  const debezium = new DebeziumDecoder(spec);
-  const plain = new PlainDecoder(spec, spec.source.versionColumn);
+  const createDecoders = (
+    plan: JoinPlan,
+  ): { plan: JoinPlan; debezium: DebeziumDecoder; plain: PlainDecoder } => ({
+    plan,
+    debezium: new DebeziumDecoder(spec, plan),
+    plain: new PlainDecoder(spec, plan, spec.source.versionColumn),
+  });
+  const own = planJoins(spec);
+  let decoders = createDecoders(own);
   const parse = createMessageParser();
-  return (message, stamp) =>
+  return (message, stamp, plan = own) =>
     catchBadInput(() => {
+      if (plan !== decoders.plan) decoders = createDecoders(plan);
       const { routingKey, body, headers } = message;
       const text = decodeBody(body);
       if (TOMBSTONES.has(text)) return { kind: 'skip', what: 'tombstone' };
@@ -36,11 +46,12 @@ export function createMessageDecoder(spec: PipelineSpec): MessageDecoder {
       if (marker) return { kind: 'skip', what: marker };
       const event =
         spec.source.format === 'debezium'
-          ? debezium.decode(value, message, stamp)
-          : plain.decode(
+          ? decoders.debezium.decode(value, message, stamp)
+          : decoders.plain.decode(
               value,
               stamp,
               readTableHeader(headers, spec.source.tablePerRoutingKey ? routingKey : ''),
+              plan.isRoot(routingKey) || !plan.findTable(routingKey) ? '' : routingKey.toWellFormed(),
             );
       return headers[REASON_HEADER] === 'text-refused' ? markForRetry(event) : event;
     });

@@ -16,7 +16,8 @@ export interface Stamp {
   arrival?: Arrival;
 }
 
-export type SkipReason = 'tombstone' | 'heartbeat' | 'transaction' | 'logical-message' | 'schema-change';
+export type SkipReason =
+  'tombstone' | 'heartbeat' | 'transaction' | 'logical-message' | 'schema-change' | 'other-table';
 
 /** The names of a row's columns as the source sent them, before exclusions. */
 export interface SourceColumns {
@@ -36,6 +37,8 @@ export interface Change {
   retry?: boolean;
   /** When the source committed it, in milliseconds. A snapshot's row has none. */
   committedAt?: number;
+  /** It is one of a whole table's rows, from a snapshot or a file. */
+  snapshot?: boolean;
 }
 
 export interface Truncate {
@@ -43,7 +46,9 @@ export interface Truncate {
   position: Position;
 }
 
+/** A `change` is of a document's own row, and `related` of a row that only relations use. */
+export type SourceChange =
+  ({ kind: 'change'; sent?: SourceColumns } & Change) | ({ kind: 'related' } & Change);
+
 export type SourceEvent =
-  | ({ kind: 'change'; sent?: SourceColumns } & Change)
-  | ({ kind: 'truncate' } & Truncate)
-  | { kind: 'skip'; what: SkipReason };
+  SourceChange | ({ kind: 'truncate' } & Truncate) | { kind: 'skip'; what: SkipReason };

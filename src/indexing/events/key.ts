@@ -1,6 +1,7 @@
 import { BadInput } from '../../common/errors.js';
 import { isNumber, type Value } from '../../common/json.js';
 import { toCanonicalNumber, toSortableNumber } from '../../common/numbers.js';
+import { END_OF_ID_PART } from '../../store/client/tables.js';
 
 export interface Key {
   /** The source table, or empty. */
@@ -12,9 +13,10 @@ export interface Key {
   id: string;
 }
 
+type KeyValue = Exclude<Value, null | Value[] | Record<string, Value>>;
+
 const MAX_KEY_BYTES = 4096;
 const MAX_TABLE_BYTES = 1024;
-const END_OF_PART = '\u0001';
 
 /** Throws BadInput. The number 7 and the text "7" are one key; "007" is another. */
 export function buildKey(
@@ -23,9 +25,7 @@ export function buildKey(
   getValue: (column: string) => Value | undefined,
 ): Key {
   const values = columns.map((column) => checkKeyValue(column, getValue(column)));
-  const parts = values.map((value) =>
-    typeof value === 'number' ? (toCanonicalNumber(String(value)) ?? '') : String(value),
-  );
+  const parts = values.map(toKeyPart);
   const text = parts.length === 1 ? parts.join() : JSON.stringify(parts);
   if (Buffer.byteLength(text) > MAX_KEY_BYTES)
     throw new BadInput('invalid-key', `the key is over ${MAX_KEY_BYTES} bytes`);
@@ -39,6 +39,11 @@ export function buildKey(
   };
 }
 
+/** Equal for values that name one row. */
+export function toKeyPart(value: KeyValue): string {
+  return typeof value === 'number' ? (toCanonicalNumber(String(value)) ?? '') : String(value);
+}
+
 /** Throws BadInput. The name is part of the id of each document and chunk. */
 export function checkTableName(table: string): string {
   if (Buffer.byteLength(table) <= MAX_TABLE_BYTES) return table;
@@ -50,10 +55,7 @@ export function toTableIdPrefix(table: string): string {
   return `t${escapePart(table)}`;
 }
 
-function checkKeyValue(
-  column: string,
-  value: Value | undefined,
-): Exclude<Value, null | Value[] | Record<string, Value>> {
+function checkKeyValue(column: string, value: Value | undefined): KeyValue {
   // JSON has no such number, but an AMQP header has.
   if (typeof value === 'number' && !Number.isFinite(value))
     throw new BadInput('invalid-key', `the key column "${column}" is not a finite number`);
@@ -72,5 +74,5 @@ function escapePart(text: string): string {
   const safe = text
     .toWellFormed()
     .replace(/\p{Cc}/gu, (control) => `\u0002${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
-  return safe + END_OF_PART;
+  return safe + END_OF_ID_PART;
 }

@@ -23,6 +23,8 @@ export interface Cell {
   value: Value | undefined;
   /** The value is bytes in base64, by the event's schema. */
   binary?: true;
+  /** It is a relation, and no column of the source's. */
+  joined?: true;
 }
 
 /**
@@ -37,8 +39,11 @@ export interface Row {
   cells: ReadonlyMap<string, Cell>;
 }
 
-/** A row's values. `binary` names those that are bytes, and so only look like text. */
-export type RowValues = ReadonlyMap<string, Value> & { binary?: ReadonlySet<string> };
+/** A row's values. `binary` names those that are bytes, and so only look like text, and `joined` the relations. */
+export type RowValues = ReadonlyMap<string, Value> & {
+  binary?: ReadonlySet<string>;
+  joined?: ReadonlySet<string>;
+};
 
 /** Positive if `a` is newer, negative if `b` is, and zero if they are equal. */
 export function compareRanks(a: Rank, b: Rank): number {
@@ -102,7 +107,12 @@ export function getKnownColumns(row: Row): Map<string, Value> & RowValues {
     if (value !== undefined) columns.set(name, value);
   }
   const binary = listBinaryColumns(row);
-  return binary.length > 0 ? Object.assign(columns, { binary: new Set(binary) }) : columns;
+  const joined = [...row.cells].flatMap(([name, cell]) => (cell.joined ? [name] : []));
+  return Object.assign(
+    columns,
+    binary.length > 0 && { binary: new Set(binary) },
+    joined.length > 0 && { joined: new Set(joined) },
+  );
 }
 
 export function listBinaryColumns(row: Row): string[] {

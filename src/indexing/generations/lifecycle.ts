@@ -1,17 +1,16 @@
 import { UserError } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
-import { Conflict } from '../../store/client/errors.js';
 import type { Store } from '../../store/client/tables.js';
 import { readReports, type ReplicaReport } from '../../store/coordination/replica-reports.js';
 import { revokeWriters } from '../../store/coordination/writer-fence.js';
 import { hasOnlyRecentMarks, readPending } from '../../store/documents/pending-marks.js';
 import { readRefusals } from '../../store/documents/find-refused-documents.js';
 import {
-  changeState,
   type Generation,
   getDerivation,
   type PipelineState,
   type StateRecord,
+  tryChangeState,
 } from '../../store/generations/pipeline-state.js';
 import { toLayout } from '../../store/schema/define-schema.js';
 import { dropUnusedSchema } from '../../store/schema/drop-schema.js';
@@ -22,6 +21,7 @@ import type { Indexer } from '../batches/indexer.js';
 import { DocumentScans } from './mark-and-rewrite-scans.js';
 import { FilterMigration } from './filter-migration.js';
 import type { ModelHealth } from './model-health.js';
+import { RelationEditor } from './relation-editor.js';
 
 const PAGE = 200;
 
@@ -41,10 +41,12 @@ export class NotPromotable extends UserError {}
  */
 export class GenerationLifecycle {
   readonly #scans: DocumentScans;
+  readonly #relations: RelationEditor;
   readonly #filters: FilterMigration;
 
   constructor(private readonly parts: LifecycleParts) {
     this.#scans = new DocumentScans(parts.store, parts.states, parts.indexer);
+    this.#relations = new RelationEditor(parts.store, parts.states, this.#scans);
     this.#filters = new FilterMigration(parts.store);
   }
 
@@ -52,7 +54,7 @@ export class GenerationLifecycle {
   async advance(state: PipelineState, signal: AbortSignal): Promise<boolean> {
     const { record, next } = state;
     if (await this.retire(state)) return true;
-    if (!next || !record.next) return false;
+    if (!next || !record.next || record.relationEdit) return false;
 
     const { number, stage } = record.next;
     if (stage === 'building') {
@@ -92,6 +94,11 @@ export class GenerationLifecycle {
     await this.#filters.run(await states.readRecent(), shouldStop);
   }
 
+  /** Applies an edit of the relations, as far as it can for now. */
+  editRelations(state: PipelineState, signal: AbortSignal): Promise<void> {
+    return this.#relations.advance(state, signal);
+  }
+
   /** Tests every row against the condition, if that has been edited. */
   async #applyCondition(state: PipelineState, signal: AbortSignal): Promise<void> {
     const { store, states } = this.parts;
@@ -120,6 +127,8 @@ export class GenerationLifecycle {
       reshape?.rederiving ? report.derives : report.reshapes;
     if (!reshape || !(await readReports(this.parts.store)).every(follows)) return false;
     if (!(await this.#scans.reshape(reshape.id, signal))) return false;
+    // New metadata may be of a relation that documents do not have yet.
+    if (state.record.relationEdit) return false;
     const indexes = await readIndexStates(this.parts.store, { ...toLayout(state), generations: [] });
     if (!indexes.every((index) => index.state === 'Ready')) return false;
     const finished = { ...shape, metadata: reshape.metadata, derived: getDerivation(state.record) };
@@ -186,12 +195,7 @@ export class GenerationLifecycle {
   }
 
   async #changeState(state: PipelineState, changes: Partial<StateRecord>): Promise<boolean> {
-    try {
-      await changeState(this.parts.store, state, changes);
-    } catch (error) {
-      if (error instanceof Conflict) return false;
-      throw error;
-    }
+    if (!(await tryChangeState(this.parts.store, state, changes))) return false;
     await this.parts.states.read();
     return true;
   }

@@ -1,10 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import type { Store } from '../../store/client/tables.js';
+import type { JoinPlan } from '../../api/join-plan.js';
+import { type Store, toRelatedStore } from '../../store/client/tables.js';
 import { leaseScan, readScanCursor, type ScanName } from '../../store/coordination/scan-cursors.js';
 import { revokeWriters } from '../../store/coordination/writer-fence.js';
 import { markPending } from '../../store/documents/pending-marks.js';
 import { scanDocuments, scanStates } from '../../store/documents/scan-documents.js';
 import { isLeftOut, isShown, type StoredDocument } from '../../store/documents/document-record.js';
+import { getJoinPlan } from '../../store/generations/get-join-plan.js';
 import {
   getDerivation,
   listStoredMetadata,
@@ -13,11 +15,14 @@ import {
 import type { StateReader } from '../batches/dependencies.js';
 import type { Indexer } from '../batches/indexer.js';
 import { type ClassifyRow, createRowClassifier, toShownRow } from '../documents/condition.js';
-import { deserializeDocument } from '../documents/document.js';
+import { addRelations, deserializeDocument } from '../documents/document.js';
+import { diffEntries, listParentEntries } from '../documents/joins/related-row.js';
+import { toRootTarget } from '../documents/joins/targets.js';
 import { type AddLabels, loadLabeler } from '../documents/labels.js';
 import { omitColumns, pickMetadata } from '../events/row.js';
 
 const RENEW_MS = 5000;
+const ROWS_PER_COMMIT = 100;
 
 type Page = Pick<StoredDocument, 'id' | 'state'>[];
 
@@ -76,8 +81,32 @@ export class DocumentScans {
     });
   }
 
+  /** Gives the related rows the columns and join entries of the state's relations, and no others. */
+  related(job: number, signal: AbortSignal): Promise<boolean> {
+    const { store, indexer } = this;
+    return this.#scan('related', job, signal, async function* (after) {
+      for await (const page of scanStates(toRelatedStore(store), after)) {
+        for (const ids of splitLiveIds(page)) await indexer.related.rewrite(ids, { repair: false });
+        yield page;
+      }
+    });
+  }
+
+  /** Assembles the documents again: `all` of them, or those whose table or join entries are not the state's. */
+  roots(job: number, all: boolean, signal: AbortSignal): Promise<boolean> {
+    const { store, states, indexer } = this;
+    return this.#scan('roots', job, signal, async function* (after) {
+      for await (const page of scanDocuments(store, '', after)) {
+        const plan = getJoinPlan((await states.read()).record);
+        const due = page.filter((stored) => needsJoining(stored, plan, all));
+        for (const ids of splitLiveIds(due)) await indexer.reassemble(ids, {});
+        yield page;
+      }
+    });
+  }
+
   async #scan(
-    name: Exclude<ScanName, 'filters'>,
+    name: Exclude<ScanName, 'filters' | 'touches'>,
     job: number,
     signal: AbortSignal,
     pages: (after: string) => AsyncGenerator<Page>,
@@ -100,8 +129,8 @@ export class DocumentScans {
           after: page.at(-1)?.id ?? '',
           count,
         });
-        const { next, reshape, retest } = (await this.states.readRecent()).record;
-        const jobs = { mark: next?.number, reshape: reshape?.id, retest };
+        const { next, reshape, retest, relationEdit: edit } = (await this.states.readRecent()).record;
+        const jobs = { mark: next?.number, reshape: reshape?.id, retest, related: edit?.id, roots: edit?.id };
         if (!cursor || signal.aborted || job !== jobs[name]) return false;
       }
     } finally {
@@ -109,6 +138,23 @@ export class DocumentScans {
     }
     return (await leaseScan(store, name, job, this.#holder, { ...cursor, done: true })) !== undefined;
   }
+}
+
+function* splitLiveIds(page: Page): Generator<string[]> {
+  const ids = page.filter(({ state }) => state !== 'deleted').map(({ id }) => id);
+  while (ids.length > 0) yield ids.splice(0, ROWS_PER_COMMIT);
+}
+
+function needsJoining(stored: StoredDocument, plan: JoinPlan, all: boolean): boolean {
+  if (!plan.isRoot(stored.table)) return true;
+  if (!isShown(stored)) return false;
+  const { row, joined } = deserializeDocument(stored);
+  if (all && (joined !== undefined || plan.relations.length > 0)) return true;
+  const { added, removed } = diffEntries(
+    stored.joins,
+    listParentEntries(plan.rootSteps, row, toRootTarget(stored.id)),
+  );
+  return added.length + removed.length > 0;
 }
 
 function needsRetest(stored: StoredDocument, classify: ClassifyRow): boolean {
@@ -122,8 +168,8 @@ function needsReshape(
   { record, shape }: PipelineState,
   addLabels: AddLabels,
 ): boolean {
-  const { row } = deserializeDocument(stored);
-  const shown = toShownRow(row, stored.state);
+  const { row, joined } = deserializeDocument(stored);
+  const shown = toShownRow(addRelations(row, joined), stored.state);
   return (
     row.live &&
     (omitColumns(row, shape.exclude) !== row ||

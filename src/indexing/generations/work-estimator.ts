@@ -7,7 +7,7 @@ import type { StoredDocument } from '../../store/documents/document-record.js';
 import { findDonors, type Generation, type PipelineState } from '../../store/generations/pipeline-state.js';
 import { MAX_CHUNKS } from '../batches/chunk-planner.js';
 import { Chunker } from '../documents/chunk.js';
-import { deserializeDocument } from '../documents/document.js';
+import { addRelations, deserializeDocument } from '../documents/document.js';
 import { decodeRefusal } from '../documents/outline.js';
 import { slicePassage } from '../documents/passages.js';
 import { loadRenderer, type Render } from '../documents/render.js';
@@ -46,7 +46,8 @@ export class WorkEstimator {
   async add(stored: StoredDocument, exclude: string[], isDue: () => boolean): Promise<number> {
     const { number, recipe } = this.generation;
     this.#render ??= await loadRenderer(recipe, this.state.shape.key);
-    const text = this.#render(getKnownColumns(omitColumns(deserializeDocument(stored).row, exclude)));
+    const { row, joined } = deserializeDocument(stored);
+    const text = this.#render(getKnownColumns(addRelations(omitColumns(row, exclude), joined)));
     const [before, name] = [stored.indexed[number], digest(text)];
     if (before?.text === name) return 1;
     const held = new Set(before?.chunks);

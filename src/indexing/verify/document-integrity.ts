@@ -4,7 +4,7 @@ import { isLeftOut, isShown, type StoredDocument } from '../../store/documents/d
 import type { DocumentRecords } from '../../store/documents/scan-records.js';
 import type { PipelineState } from '../../store/generations/pipeline-state.js';
 import { createRowClassifier, toShownRow } from '../documents/condition.js';
-import { deserializeDocument } from '../documents/document.js';
+import { addRelations, deserializeDocument } from '../documents/document.js';
 import { loadLabeler } from '../documents/labels.js';
 import { loadRenderer } from '../documents/render.js';
 import { getKnownColumns, getRowState, pickMetadata, type Row } from '../events/row.js';
@@ -41,7 +41,7 @@ export async function buildIntegrityCheck({
     const state = !untested ? classify(whole) : isShown(stored) ? getRowState(whole) : stored.state;
     if (isShown(stored) && isLeftOut({ state })) return 'it is in the index, and does not meet the condition';
     if (isLeftOut(stored) && isShown({ state })) return 'it is left out, and meets the condition';
-    const row = toShownRow(whole, state);
+    const row = toShownRow(addRelations(whole, deserializeDocument(stored).joined), state);
     const {
       text: held = digest(''),
       chunks = [],

@@ -4,7 +4,6 @@ import { sleep } from '../../common/time.js';
 import type { Postgres } from '../../postgres/connection.js';
 import { describeComparableTable } from '../../postgres/preflight.js';
 import { listSourceTables } from '../../store/documents/scan-documents.js';
-import { toTableIdPrefix } from '../events/key.js';
 import type { IndexAccess, VerifyTarget } from './table-and-index.js';
 
 /** For a table that the user's own Debezium follows. Its lag is not known, so a fixed wait stands in for it. */
@@ -16,7 +15,7 @@ export async function buildExternalTarget(
 ): Promise<VerifyTarget> {
   const table = await describeComparableTable(db, parseTableName(name), index.pipeline.spec.document);
   const known: string[] = [];
-  for await (const topic of listSourceTables(index.store, toTableIdPrefix)) known.push(topic);
+  for await (const topic of listSourceTables(index.store)) known.push(topic);
   const topic =
     known.find((one) => one.endsWith(`.${table.schema}.${table.name}`)) ??
     known.find((one) => one === '' || one === table.name);

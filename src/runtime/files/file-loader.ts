@@ -165,7 +165,7 @@ export class FileLoader {
         outcome.repeatsKey &&
         this.options.format === 'rows' &&
         !(event instanceof BadInput) &&
-        event.kind === 'change'
+        'key' in event
       ) {
         this.reporter.warning(item, `duplicate key ${event.key.text}; the last row with it wins`);
       }

@@ -6,10 +6,11 @@ import type { StateReader } from '../../indexing/batches/dependencies.js';
 import type { EmbeddingLimiter } from '../../indexing/batches/embedding-limiter.js';
 import type { PendingOptions, PendingWorker } from '../../indexing/batches/pending-worker.js';
 import type { TombstoneCollector } from '../../indexing/batches/tombstone-collector.js';
+import type { TouchWorker } from '../../indexing/batches/touch-worker.js';
 import type { GenerationLifecycle } from '../../indexing/generations/lifecycle.js';
 import type { Store } from '../../store/client/tables.js';
 import { readPending } from '../../store/documents/pending-marks.js';
-import type { Generation } from '../../store/generations/pipeline-state.js';
+import { type Generation, usesRelations } from '../../store/generations/pipeline-state.js';
 
 interface DrainParts {
   pipeline: Pipeline;
@@ -24,6 +25,7 @@ interface FinishParts extends DrainParts {
   planner: ChunkPlanner;
   lifecycle: GenerationLifecycle;
   tombstones: TombstoneCollector;
+  touches: TouchWorker;
 }
 
 export interface DrainOptions extends Pick<PendingOptions, 'signal' | 'refused'> {
@@ -52,10 +54,22 @@ export async function drainPending(
   }
 }
 
+/** Applies an edit of the relations, and gives every document the related rows that are stored. It embeds nothing. */
+export async function finishJoining(
+  { states, lifecycle, touches }: Pick<FinishParts, 'states' | 'lifecycle' | 'touches'>,
+  signal: AbortSignal,
+): Promise<void> {
+  const state = await states.read();
+  if (!usesRelations(state.record)) return;
+  await lifecycle.editRelations(state, signal);
+  await touches.drain(signal);
+}
+
 /** Does at once, and as far as it goes, what a replica's background tasks do over time. */
 export async function finishIndexing(parts: FinishParts, options: DrainOptions): Promise<void> {
   const { states, planner, lifecycle, tombstones } = parts;
   const { signal } = options;
+  await finishJoining(parts, signal);
   await lifecycle.reshape(await states.read(), signal);
   for (let moved = true; moved && !signal.aborted;) {
     const state = await states.read();

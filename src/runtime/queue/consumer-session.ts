@@ -160,6 +160,7 @@ export class ConsumerSession {
   /** Resolves once each message is committed or in the dead-letter queue, except those that it returns, which are to be rejected. */
   async #settle(batch: StampedDelivery[], attempt: number): Promise<Set<Delivery>> {
     const { parts } = this;
+    const plan = await parts.retryStore(() => parts.ingester.readJoinPlan(), this.broker.closed);
     const stopTimer = parts.metrics.stageSeconds.startTimer({ stage: 'decode' });
     const events = batch.map(({ delivery, stamp }) =>
       attempt > MAX_ATTEMPTS
@@ -167,7 +168,7 @@ export class ConsumerSession {
             'crashes-runtime',
             `the runtime died ${MAX_ATTEMPTS + 1} times on this message; check its size against the memory limit`,
           )
-        : this.#decode(delivery, stamp),
+        : this.#decode(delivery, stamp, plan),
     );
     stopTimer();
     const outcomes = await parts.retryStore(() => parts.ingester.ingest(events), this.broker.closed);

@@ -73,7 +73,7 @@ export class DocumentReader {
     after: string,
     paging: Paging,
   ): AsyncGenerator<StoredDocument[]> {
-    for await (const name of table === undefined ? listSourceTables(this.store, toTableIdPrefix) : [table]) {
+    for await (const name of table === undefined ? listSourceTables(this.store) : [table]) {
       const keys = new Set(ids.map((id) => parseDocumentId(this.pipeline.spec.document, name, id).id));
       const wanted = [...keys].filter((id) => compareIds(id, after) > 0).sort(compareIds);
       // Not even a cursor may name a row that is left out.

@@ -1,5 +1,7 @@
 import type { z } from 'zod';
-import type { Pipeline } from '../../api/pipeline.js';
+import { type JoinPlan, planJoins } from '../../api/join-plan.js';
+import type { Pipeline, PipelineSpec } from '../../api/pipeline.js';
+import { toRelatedSpec } from '../../api/relations.js';
 import type { OutgoingMessage } from '../../broker/publisher.js';
 import { BadInput } from '../../common/errors.js';
 import { createYielder } from '../../common/event-loop.js';
@@ -13,6 +15,7 @@ import {
   TABLE_HEADER,
 } from '../../indexing/events/decode-message.js';
 import type { Key } from '../../indexing/events/key.js';
+import { OTHER_TABLE } from '../../indexing/events/table-readers.js';
 import type { MessageSender } from '../../runtime/api-write-sender.js';
 import { InvalidRequest } from '../../search/request.js';
 import { StoreError } from '../../store/client/errors.js';
@@ -27,11 +30,13 @@ const POLL_MS = 200;
 
 interface Write extends OutgoingMessage {
   key: Key;
+  isRelated: boolean;
 }
 
 /** Turns the API's writes into messages. Each is decoded first, so that a bad one is a 400 and not a dead letter. */
 export class DocumentWriter {
   readonly #decode: MessageDecoder;
+  readonly #plan: JoinPlan;
 
   constructor(
     private readonly pipeline: Pipeline,
@@ -40,6 +45,7 @@ export class DocumentWriter {
     private readonly sender: MessageSender,
   ) {
     this.#decode = createMessageDecoder(pipeline.spec);
+    this.#plan = planJoins(pipeline.spec);
   }
 
   async put(
@@ -47,7 +53,7 @@ export class DocumentWriter {
     row: ValueObject,
     { table = '', wait }: z.output<typeof putParameters>,
   ): Promise<WriteResult[]> {
-    const { document } = this.pipeline.spec;
+    const { document } = this.#getSpec(table);
     const write = this.#buildWrite({ ...parseKeyColumns(document, id), ...row }, table, 'the document');
     if (write.key.text !== parseDocumentId(document, table, id).text)
       throw new InvalidRequest(`the document's ${document.key.join(', ')} differs from the id in the path`);
@@ -58,7 +64,7 @@ export class DocumentWriter {
     id: string,
     { table = '', version, wait }: z.output<typeof deleteParameters>,
   ): Promise<WriteResult[]> {
-    const { document, source } = this.pipeline.spec;
+    const { document, source } = this.#getSpec(table);
     const row = parseKeyColumns(document, id);
     if (source.versionColumn !== undefined) {
       if (version === undefined)
@@ -78,7 +84,7 @@ export class DocumentWriter {
     table = '',
     wait,
   }: z.output<typeof batchSchema>): Promise<WriteResult[]> {
-    const { document, source } = this.pipeline.spec;
+    const { document, source } = this.#getSpec(table);
     const writes: Write[] = [];
     const pause = createYielder();
     for (const [index, entry] of deletes.entries()) {
@@ -93,6 +99,12 @@ export class DocumentWriter {
     return writes.length > 0 ? this.#send(writes, wait) : [];
   }
 
+  /** A related table's rows have a key of their own. */
+  #getSpec(table: string): PipelineSpec {
+    const related = this.#plan.isRoot(table) ? undefined : this.#plan.findTable(table);
+    return related ? toRelatedSpec(this.pipeline.spec, related) : this.pipeline.spec;
+  }
+
   #buildWrite(row: ValueObject, table: string, name: string): Write {
     if (this.pipeline.spec.source.format !== 'json')
       throw new HttpError(405, "documents follow the source's events; writes need spec.source.format json", {
@@ -101,8 +113,11 @@ export class DocumentWriter {
     const message = { headers: { [TABLE_HEADER]: table }, body: Buffer.from(writeJson(row)) };
     const event = this.#decode({ ...message, routingKey: '' }, { epoch: 0, arrival: { turn: 0, index: 0 } });
     if (event instanceof BadInput) throw new InvalidRequest(`${name}: ${event.describe()}`);
-    if (event.kind !== 'change') throw new InvalidRequest(`${name}: is not a row`);
-    return { ...message, key: event.key };
+    if (event === OTHER_TABLE)
+      throw new InvalidRequest(`${name}: is of a table that spec.document does not name`);
+    if (event.kind !== 'change' && event.kind !== 'related')
+      throw new InvalidRequest(`${name}: is not a row`);
+    return { ...message, key: event.key, isRelated: event.kind === 'related' };
   }
 
   async #send(writes: Write[], waitSeconds: number): Promise<WriteResult[]> {
@@ -114,10 +129,10 @@ export class DocumentWriter {
       deadline,
     );
 
-    return writes.map(({ key }, index) => {
+    return writes.map(({ key, isRelated }, index) => {
       const { result, error } = receipts[index] ?? {};
       const settled = result === 'applied' && !pending.has(key.id);
-      const outcome = leftOut.has(key.id) ? 'leftOut' : 'searchable';
+      const outcome = isRelated ? 'stored' : leftOut.has(key.id) ? 'leftOut' : 'searchable';
       const status = result === 'stale' || result === 'rejected' ? result : settled ? outcome : 'queued';
       return { id: key.text, table: key.table || undefined, status, error };
     });

@@ -101,7 +101,7 @@ export function toRecordIds(table: string, ids: Iterable<string>): RecordId[] {
 /** The id of one of the many records of a kind that the pipeline's own table holds. */
 export function toPipelineRecordId(
   { tables }: Store,
-  kind: 'checkpoint' | 'rejection',
+  kind: 'checkpoint' | 'rejection' | 'table',
   name: string,
 ): RecordId<string, string> {
   return new RecordId(tables.pipeline, `${kind} ${name}`);
@@ -114,6 +114,9 @@ export function toPipelineRecordId(
 export function buildIdRange(table: string): string {
   return `type::record('${table}', $after>..$before)`;
 }
+
+/** Ends each part of a document's id, of which the first is its table. It sorts below every character in a part. */
+export const END_OF_ID_PART = '\u0001';
 
 /** Sorts above every id. */
 export const MAX_ID = '\u{10FFFF}';

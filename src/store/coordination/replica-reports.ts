@@ -33,6 +33,8 @@ export interface ReplicaReport {
   derives?: true;
   /** It also keeps to the stored condition. */
   conditions?: true;
+  /** It also keeps to the stored relations. */
+  joins?: true;
   /** Messages that it has taken and not yet acknowledged. */
   held: number;
   /** How long it has had the oldest of them. */

@@ -3,9 +3,9 @@ import type { Store } from '../client/tables.js';
 
 /**
  * `mark` gives the next generation its pending marks, `reshape` rewrites the documents, and `filters` their `filter`.
- * `retest` applies an edited condition.
+ * `retest` applies an edited condition, and `related` and `roots` edited relations. `touches` is only a lease.
  */
-export type ScanName = 'mark' | 'reshape' | 'filters' | 'retest';
+export type ScanName = 'mark' | 'reshape' | 'filters' | 'retest' | 'related' | 'roots' | 'touches';
 
 /** The progress of a scan of all documents in id order, which one replica runs and any can resume. */
 interface ScanCursor {

@@ -4,6 +4,8 @@ import type { ValueObject } from '../../common/json.js';
 import type { Store } from '../client/tables.js';
 import { RECORD_COMMIT, toChangeList } from '../coordination/change-log.js';
 import { encodeFilterValues } from '../filters/encode-metadata.js';
+import type { JoinEntry } from '../joins/join-entries.js';
+import { buildTouchInsert, type Touch } from '../joins/touches.js';
 import type { DocumentContent } from './document-record.js';
 
 export interface ChunkChanges {
@@ -16,6 +18,12 @@ export interface ChunkChanges {
   removed: string[];
 }
 
+export interface JoinChanges {
+  added: JoinEntry[];
+  removed: string[];
+  touches: Touch[];
+}
+
 export interface DocumentWrite {
   id: string;
   /** The revision that was read, or undefined if there was no record. */
@@ -23,16 +31,14 @@ export interface DocumentWrite {
   content: DocumentContent;
   metadata: ValueObject;
   chunks: ChunkChanges[];
+  joins?: JoinChanges;
   /** When the source committed the change, in milliseconds. A pending mark keeps it. */
   since?: number;
 }
 
-/** Writes documents and their chunks in one transaction. Throws Conflict or Fenced, having written nothing. */
-export async function commitDocuments(
-  { db, tables }: Store,
-  writer: string,
-  writes: DocumentWrite[],
-): Promise<void> {
+/** Writes documents with their chunks, join entries and touches in one transaction. Throws Conflict or Fenced, having written nothing. */
+export async function commitDocuments(store: Store, writer: string, writes: DocumentWrite[]): Promise<void> {
+  const { db, tables } = store;
   const revision = randomUUID();
   const updated: object[] = [];
   const created: object[] = [];
@@ -45,12 +51,14 @@ export async function commitDocuments(
     inserts.set(table, records);
   }
 
-  for (const { id, expected, content, metadata, chunks, since } of writes) {
+  for (const { id, expected, content, metadata, chunks, joins, since } of writes) {
     const document = new RecordId(tables.document, id);
     const record = { ...content, revision, filter: encodeFilterValues(metadata) };
     if (expected === undefined) created.push({ id: document, ...record });
     else updated.push({ id: document, expected, record });
 
+    for (const entry of joins?.added ?? []) insert(tables.join, entry.id, { to: entry.to });
+    for (const entry of joins?.removed ?? []) removed.push(new RecordId(tables.join, entry));
     for (const changes of chunks) {
       const [texts, vectors] = [tables.text(changes.generation), tables.vector(changes.generation)];
       for (const hash of changes.removed)
@@ -64,6 +72,8 @@ export async function commitDocuments(
     }
   }
 
+  const touches = writes.flatMap(({ joins }) => joins?.touches ?? []);
+  const changed = tables.document === tables.related ? [] : writes.map(({ id }) => id);
   // Revisions are checked first, so that a batch that has lost does no index work.
   await db.query(
     `BEGIN;
@@ -74,10 +84,12 @@ export async function commitDocuments(
      INSERT INTO ${tables.document} $created RETURN NONE;
      DELETE $removed;
      ${[...inserts.keys()].map((table) => `INSERT IGNORE INTO ${table} $${table} RETURN NONE;`).join('')}
+     ${touches.length > 0 ? buildTouchInsert(store) : ''}
      COMMIT;`,
     {
       writer: new RecordId(tables.writer, writer),
-      changed: toChangeList(writes.map(({ id }) => id)),
+      changed: toChangeList(changed),
+      touches,
       updated,
       created,
       removed,

@@ -43,7 +43,7 @@ export interface DocumentContent {
   /** The key as users see it. */
   key: string;
   state: DocumentState;
-  /** The known columns, as JSON with exact numbers. */
+  /** The known columns and the relations, as JSON with exact numbers. */
   columns: string;
   /** The metadata columns and the labels, as the JSON that hits carry. */
   metadata: string;
@@ -51,6 +51,10 @@ export interface DocumentContent {
   merge: string;
   /** By generation number. */
   indexed: Record<string, IndexedChunks>;
+  /** The ids of its join entries. */
+  joins?: string[];
+  /** Why its relations are not whole. They hold no row's values. */
+  faults?: string[];
 }
 
 export interface StoredDocument extends DocumentContent {

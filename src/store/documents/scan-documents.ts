@@ -1,5 +1,5 @@
 import { readPagesByRange } from '../client/read-pages.js';
-import { buildIdRange, MAX_ID, type Store } from '../client/tables.js';
+import { buildIdRange, END_OF_ID_PART, MAX_ID, type Store } from '../client/tables.js';
 import {
   buildDocumentQuery,
   type DocumentRow,
@@ -42,20 +42,15 @@ export async function* scanStates(
 }
 
 /** Each source table that has a document. It reads one record per table, and skips the ids with that table's prefix. */
-export async function* listSourceTables(
-  { db, tables }: Store,
-  toIdPrefix: (table: string) => string,
-): AsyncGenerator<string> {
+export async function* listSourceTables({ db, tables }: Store): AsyncGenerator<string> {
   for (let after = ''; ;) {
-    const [[first]] = await db.query<[Pick<DocumentRow, 'table'>[]]>(
-      `SELECT \`table\` FROM ${buildIdRange(tables.document)} LIMIT 1`,
-      {
-        after,
-        before: MAX_ID,
-      },
+    const [[first]] = await db.query<[Pick<DocumentRow, 'id' | 'table'>[]]>(
+      `SELECT id, \`table\` FROM ${buildIdRange(tables.document)} LIMIT 1`,
+      { after, before: MAX_ID },
     );
     if (!first) return;
     yield first.table;
-    after = toIdPrefix(first.table) + MAX_ID;
+    const { id } = first.id;
+    after = id.includes(END_OF_ID_PART) ? id.slice(0, id.indexOf(END_OF_ID_PART) + 1) + MAX_ID : id;
   }
 }

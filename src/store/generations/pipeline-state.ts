@@ -2,7 +2,7 @@ import { type Formats, hasSameVectors, type Recipe } from '../../api/recipe.js';
 import type { Relation } from '../../api/relations.js';
 import { type GenerationPolicy, generationsSchema } from '../../api/spec/generations.js';
 import { UserError } from '../../common/errors.js';
-import { MissingTable } from '../client/errors.js';
+import { Conflict, MissingTable } from '../client/errors.js';
 import type { Store } from '../client/tables.js';
 import { decodeRecipe, encodeRecipe } from './encode-recipe.js';
 
@@ -179,6 +179,17 @@ export async function changeState(
       generations: generations.map((one) => ({ ...one, recipe: encodeRecipe(one.recipe) })),
     },
   );
+}
+
+/** As `changeState`, but resolves to whether the state had not moved on. */
+export async function tryChangeState(...change: Parameters<typeof changeState>): Promise<boolean> {
+  try {
+    await changeState(...change);
+    return true;
+  } catch (error) {
+    if (error instanceof Conflict) return false;
+    throw error;
+  }
 }
 
 export function chooseFormat({

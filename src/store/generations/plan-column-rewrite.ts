@@ -2,17 +2,21 @@ import { isDeepStrictEqual } from 'node:util';
 import { serializeCondition } from '../../api/condition.js';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { listFormats } from '../../api/recipe.js';
+import { getRootTable, resolveRelations } from '../../api/relations.js';
 import type { DocumentSpec } from '../../api/spec/document.js';
 import { listReferencedColumns, usesPath } from '../../api/template.js';
 import { type Derivation, getDerivation, type Shape, type StateRecord } from './pipeline-state.js';
 
-export function toShape({ document }: PipelineSpec): Shape {
-  const derived = toDerivation(document);
+export function toShape(spec: PipelineSpec): Shape {
+  const { document } = spec;
+  const [derived, table, relations] = [toDerivation(document), getRootTable(spec), resolveRelations(spec)];
   return {
     key: document.key,
     metadata: document.metadata.toSorted(),
     exclude: document.exclude.toSorted(),
     ...(document.where && { where: serializeCondition(document.where) }),
+    ...(table !== undefined && { table }),
+    ...(relations.length > 0 && { relations: JSON.stringify(relations) }),
     ...(Object.keys(derived).length > 0 && { derived }),
   };
 }

@@ -11,6 +11,7 @@ import {
 } from '../../api/recipe.js';
 import type { Generation, PipelineState, StateRecord } from './pipeline-state.js';
 import { planShapeChanges, toShape } from './plan-column-rewrite.js';
+import { planRelationEdit } from './plan-relation-edit.js';
 
 /** What must be written for the stored state to follow a spec. */
 interface StateChange {
@@ -28,11 +29,18 @@ export function planStateChange(state: PipelineState, spec: PipelineSpec): State
   );
   const found = findGeneration(state, recipe);
   const target = found ?? createGeneration(state, recipe);
-  const shape = planShapeChanges(state.record, toShape(spec));
+  const { relations, ...declared } = toShape(spec);
+  // Documents keep their relations until the edit of those has got far enough.
+  const served = state.shape.relations;
+  const shape = planShapeChanges(state.record, {
+    ...declared,
+    ...(served !== undefined && { relations: served }),
+  });
   const wanted: Partial<StateRecord> = {
     policy: spec.generations,
     ...planRoleChanges(state, target),
     ...shape,
+    relationEdit: planRelationEdit(state.record, { ...declared, relations }, spec),
   };
   if (shape.shape?.where !== state.shape.where) wanted.retest = state.record.version + 1;
   // Nothing rewrites a donor, so it would keep the excluded text.

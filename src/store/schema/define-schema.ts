@@ -2,7 +2,12 @@ import { type AnalyzerSettings, resolveAnalyzer } from '../../api/analyzer.js';
 import type { Store, Tables } from '../client/tables.js';
 import { describeTextIndex } from '../documents/chunk-record.js';
 import { FILTER_INDEXES, toFilterFields } from '../filters/encode-metadata.js';
-import { type Generation, listStoredMetadata, type PipelineState } from '../generations/pipeline-state.js';
+import {
+  type Generation,
+  listStoredMetadata,
+  type PipelineState,
+  usesRelations,
+} from '../generations/pipeline-state.js';
 
 export interface IndexDefinition {
   table: string;
@@ -15,10 +20,11 @@ export interface IndexDefinition {
 export interface Layout {
   generations: Generation[];
   metadata: string[];
+  hasRelations?: boolean;
 }
 
 export function toLayout({ generations, record }: PipelineState): Layout {
-  return { generations, metadata: listStoredMetadata(record) };
+  return { generations, metadata: listStoredMetadata(record), hasRelations: usesRelations(record) };
 }
 
 interface Schema {
@@ -28,12 +34,16 @@ interface Schema {
 }
 
 /** All that a pipeline defines. The vector index waits for the dimension. */
-export function buildSchema(tables: Tables, { generations, metadata }: Layout): Schema {
+export function buildSchema(tables: Tables, { generations, metadata, hasRelations }: Layout): Schema {
   const schema: Schema = {
     tables: [...tables.shared],
     analyzers: [],
     indexes: [{ table: tables.document, name: 'state', clause: 'FIELDS state' }],
   };
+  if (hasRelations) {
+    schema.tables.push(...tables.relational);
+    schema.indexes.push({ table: tables.related, name: 'state', clause: 'FIELDS state' });
+  }
   for (const { key } of metadata.map(toFilterFields))
     schema.indexes.push({ table: tables.document, name: key, clause: `FIELDS filter.${key}` });
   for (const [name, clause] of metadata.length > 0 ? Object.entries(FILTER_INDEXES) : [])

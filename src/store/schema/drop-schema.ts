@@ -1,10 +1,10 @@
 import type { Store } from '../client/tables.js';
 import { revokeWriters } from '../coordination/writer-fence.js';
 import { FILTER_INDEXES, toFilterFields } from '../filters/encode-metadata.js';
-import { listStoredMetadata, type PipelineState } from '../generations/pipeline-state.js';
+import { listStoredMetadata, type PipelineState, usesRelations } from '../generations/pipeline-state.js';
 
 /**
- * Removes the generations, and the indexes of metadata columns, that the state no longer names.
+ * Removes the generations, the tables of relations, and the indexes of metadata columns, that the state no longer names.
  * They are found by name, so that one which a slow replica defined again goes too.
  */
 export async function dropUnusedSchema(store: Store, { record, kept }: PipelineState): Promise<void> {
@@ -35,6 +35,7 @@ export async function dropUnusedSchema(store: Store, { record, kept }: PipelineS
   );
   // An index that was not there for this state is a later one's.
   if (version !== record.version) return;
+  if (!usesRelations(record)) await dropRelatedRows(store);
   const used = listStoredMetadata(record).map((column) => toFilterFields(column).key);
   for (const name of Object.keys(indexes))
     if (/^c[0-9a-f]{16}$/.test(name) ? !used.includes(name) : name in FILTER_INDEXES && used.length === 0)
@@ -45,10 +46,18 @@ export async function dropUnusedSchema(store: Store, { record, kept }: PipelineS
 export async function dropSchema(store: Store): Promise<void> {
   const { db, tables } = store;
   const last = [tables.generation, tables.pipeline];
-  const shared = tables.shared.filter((name) => !last.includes(name)).map(buildTableDrop);
+  const shared = [...tables.shared, ...tables.relational]
+    .filter((name) => !last.includes(name))
+    .map(buildTableDrop);
   for (const statement of [...shared, ...(await buildGenerationDrops(store, () => true))])
     await db.queryWithRetry(statement);
   await db.queryWithRetry(`BEGIN; ${last.map(buildTableDrop).join('')} COMMIT;`);
+}
+
+async function dropRelatedRows({ db, tables }: Store): Promise<void> {
+  const [database] = await db.query<[{ tables: object }]>('INFO FOR DB');
+  for (const table of tables.relational.filter((name) => name in database.tables))
+    await db.queryWithRetry(buildTableDrop(table));
 }
 
 const buildTableDrop = (table: string): string => `REMOVE TABLE IF EXISTS ${table};`;

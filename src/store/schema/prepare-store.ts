@@ -4,20 +4,24 @@ import type { PipelineSpec } from '../../api/pipeline.js';
 import { buildRecipe } from '../../api/recipe.js';
 import { UserError } from '../../common/errors.js';
 import { requireServerVersion } from '../client/check-version.js';
-import { Conflict, StoreError } from '../client/errors.js';
-import type { Store } from '../client/tables.js';
+import { StoreError } from '../client/errors.js';
+import { type Store, toRelatedStore } from '../client/tables.js';
+import { recordGap } from '../coordination/change-gaps.js';
 import { readLatestEpoch } from '../coordination/source-epochs.js';
 import { revokeWriters } from '../coordination/writer-fence.js';
 import { encodeRecipe } from '../generations/encode-recipe.js';
 import {
-  changeState,
   chooseFormat,
   type Generation,
   type PipelineState,
   readState,
+  tryChangeState,
+  usesRelations,
 } from '../generations/pipeline-state.js';
 import { toShape } from '../generations/plan-column-rewrite.js';
+import { needsMoreRows } from '../generations/plan-relation-edit.js';
 import { planStateChange } from '../generations/plan-state-change.js';
+import { checkTablesCompatible } from './check-tables.js';
 import { defineSchema, toLayout } from './define-schema.js';
 
 export class ForeignTables extends UserError {}
@@ -61,7 +65,11 @@ async function createPipeline(store: Store, owner: string, spec: PipelineSpec): 
   const { db, tables } = store;
   const [recipe, shape] = [buildRecipe(spec), toShape(spec)];
   const lock = shape.where === undefined ? {} : { conditional: true as const };
-  await defineSchema(store, { generations: [{ number: 1, recipe }], metadata: shape.metadata });
+  await defineSchema(store, {
+    generations: [{ number: 1, recipe }],
+    metadata: shape.metadata,
+    hasRelations: shape.relations !== undefined,
+  });
   await db.queryWithRetry(
     `IF !${tables.pipeline}:state.serving {
        INSERT IGNORE INTO ${tables.generation} { id: 1, number: 1, recipe: $recipe } RETURN NONE;
@@ -87,12 +95,14 @@ async function declareSpec(store: Store, known: PipelineState, spec: PipelineSpe
   for (let state = known; ;) {
     const { changes, generations } = planStateChange(state, spec);
     if (Object.keys(changes).length + generations.length === 0) return state;
-    await changeState(store, state, changes, generations).catch((error: unknown) => {
-      if (!(error instanceof Conflict)) throw error;
-    });
+    // The gap is recorded before, in case of a crash, and after, in case a repair has closed it in between.
+    const lacksRows = needsMoreRows(state.record, spec) && (await hasRows(store, state));
+    if (lacksRows) await recordGap(store, 'RelationsEdited');
+    await tryChangeState(store, state, changes, generations);
     state = await rereadState(store);
     await defineSchema(store, toLayout(state));
     await revokeWriters(store, 'all');
+    if (lacksRows) await recordGap(store, 'RelationsEdited');
   }
 }
 
@@ -106,9 +116,7 @@ async function replaceKey(store: Store, known: PipelineState, key: string[]): Pr
 async function writeKey(store: Store, known: PipelineState, key: string[]): Promise<PipelineState> {
   let state = known;
   while (!hasKey(state, key)) {
-    await changeState(store, state, { shape: { ...state.record.shape, key } }).catch((error: unknown) => {
-      if (!(error instanceof Conflict)) throw error;
-    });
+    await tryChangeState(store, state, { shape: { ...state.record.shape, key } });
     state = await rereadState(store);
   }
   await revokeWriters(store, 'all');
@@ -119,6 +127,10 @@ async function writeKey(store: Store, known: PipelineState, key: string[]): Prom
 async function hasDocuments({ db, tables }: Store): Promise<boolean> {
   const [ids] = await db.query<[unknown[]]>(`SELECT id FROM ${tables.document} LIMIT 1`);
   return ids.length > 0;
+}
+
+async function hasRows(store: Store, { record }: PipelineState): Promise<boolean> {
+  return (await hasDocuments(store)) || (usesRelations(record) && hasDocuments(toRelatedStore(store)));
 }
 
 function hasKey(state: PipelineState, key: string[]): boolean {
@@ -152,6 +164,7 @@ export async function checkSpecCompatible(
   spec: PipelineSpec,
 ): Promise<void> {
   if (!hasKey(state, spec.document.key) && (await hasDocuments(store))) throw createKeyMismatchError(state);
+  await checkTablesCompatible(store, state, spec);
   const latest = await readLatestEpoch(store);
   if (spec.source.epoch < latest) {
     throw new UserError(

@@ -1,17 +1,30 @@
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { diffRecipes } from '../../api/recipe.js';
 import { ROLES } from '../../api/spec/generations.js';
-import type { BuildStatus, GenerationStatus, ReshapeStatus, Warning } from '../../api/status.js';
+import type {
+  BuildStatus,
+  GenerationStatus,
+  RelationsStatus,
+  ReshapeStatus,
+  Warning,
+} from '../../api/status.js';
 import { computePercent, Trend } from '../../common/percent-and-trend.js';
 import { formatTimestamp } from '../../common/time.js';
 import type { Store } from '../client/tables.js';
 import { readScanCursor } from '../coordination/scan-cursors.js';
 import { countPending } from '../documents/pending-marks.js';
 import { readRefusals } from '../documents/find-refused-documents.js';
-import { type Generation, mayLeaveOut, type PipelineState } from '../generations/pipeline-state.js';
+import {
+  type Generation,
+  mayLeaveOut,
+  type PipelineState,
+  usesRelations,
+} from '../generations/pipeline-state.js';
+import { countTouches } from '../joins/touches.js';
 import { AggregateCache } from './aggregate-cache.js';
 import { ColumnCheck } from './check-column-names.js';
 import { countRows, type Counts, lacksText, readCounts } from './count-documents.js';
+import { RelationsStatusReader } from './read-relations-status.js';
 
 const RATE_WINDOW_MS = 60_000;
 
@@ -33,6 +46,7 @@ export interface IndexOverview {
   generations: GenerationStatus[];
   build?: BuildStatus;
   reshape?: ReshapeStatus;
+  relations?: RelationsStatus;
   warnings?: Warning[];
 }
 
@@ -48,23 +62,33 @@ export class IndexStatusReader {
   readonly #counts: AggregateCache<Counts>;
   readonly #remaining: AggregateCache<{ remaining: number; refused: number }>;
   readonly #columns: ColumnCheck;
+  readonly #relations: RelationsStatusReader;
   #buildTrend: { generation: number; trend: Trend } | undefined;
 
   constructor(private readonly store: Store) {
     this.#counts = new AggregateCache(store);
     this.#remaining = new AggregateCache(store);
     this.#columns = new ColumnCheck(store);
+    this.#relations = new RelationsStatusReader(store);
   }
 
   /** The spec's column names are checked against the rows. Throws StoreError. */
   async read(state: PipelineState, spec: PipelineSpec): Promise<IndexOverview> {
     const { serving, next, record } = state;
     const conditional = mayLeaveOut(record);
-    const counts = await this.#counts.get(() => readCounts(this.store, serving.number, conditional), {
-      subject: JSON.stringify([serving.number, conditional, record.retest]),
+    // Touches turn into pending marks, so they are counted first.
+    const touches = usesRelations(record) ? await countTouches(this.store) : undefined;
+    const stored = await this.#counts.get(() => readCounts(this.store, serving.number, conditional), {
+      subject: JSON.stringify([serving.number, conditional, record.retest, touches === 0]),
     });
+    const counts = { ...stored, pending: stored.pending + (touches ?? 0) };
+    const joins =
+      touches === undefined
+        ? undefined
+        : await this.#relations.read(record, { roots: countRows(counts), touches });
     const warnings = [
       ...(await this.#columns.findWarnings(spec, countRows(counts))),
+      ...(joins?.warnings ?? []),
       ...(counts.documents === 0 && counts.leftOut && record.retest === undefined ? [NO_ROW_MATCHES] : []),
       ...((await lacksText(this.store, serving.number, counts)) ? [NO_TEXT] : []),
     ];
@@ -73,6 +97,7 @@ export class IndexStatusReader {
       warnings: warnings.length > 0 ? warnings : undefined,
       generations: toGenerationStatuses(state),
       build: next && (await this.#readBuildStatus(state, next, counts.documents)),
+      relations: joins?.relations,
       reshape: await this.#readReshapeStatus(state, countRows(counts)),
     };
   }

@@ -11,13 +11,19 @@ export function assessGeneration(
   reports: ReplicaReport[],
 ): Health {
   if (!contents) return toHealth('unknown', 'NotChecked', 'the store cannot be read');
-  const { build, reshape, generations } = contents;
+  const { build, reshape, relations, generations } = contents;
   const { suspend, runtime } = pipeline.spec;
   const serves = `generation ${generations[0]?.number ?? 0} serves`;
-  if ((build ?? reshape) && (suspend || runtime.replicas === 0))
+  if ((build ?? reshape ?? relations?.edit) && (suspend || runtime.replicas === 0))
     return toHealth('progressing', 'Paused', `${serves}; the edit takes effect once a pod is consuming`);
 
   const building = build && assessBuild(pipeline, contents, build, reports, serves);
+  if (relations?.edit && !reshape?.purging && building?.state !== 'failing')
+    return toHealth(
+      'progressing',
+      'Joining',
+      'documents are getting the edited relations; status.relations shows how far',
+    );
   if (reshape && building?.state !== 'failing') {
     return reshape.purging
       ? toHealth(

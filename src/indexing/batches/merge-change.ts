@@ -1,0 +1,43 @@
+import { BadInput } from '../../common/errors.js';
+import type { Merger } from '../documents/merge.js';
+import type { Change } from '../events/event.js';
+import { isSameTurn } from '../events/position.js';
+import { compareRanks } from '../events/row.js';
+import type { WorkingSet } from './working-set.js';
+
+export interface ChangeResult {
+  /** The store already held this event or a newer one. */
+  stale: boolean;
+  /** An event of the same turn came to this key before. */
+  repeatsKey: boolean;
+  /** The row is too old to be stored, or is stored though some of its text cannot be embedded. */
+  refusal?: BadInput;
+  /** Its document waits for the end of a bulk load. */
+  deferred?: boolean;
+}
+
+const TOO_OLD =
+  'it is older than a delete that has been forgotten, so its row may be gone; if the row exists, have the source send it again';
+
+export function listDocumentIds(changes: Change[]): string[] {
+  return changes.flatMap(({ key, move }) => (move ? [move.from.id, move.to.id] : [key.id]));
+}
+
+export async function mergeChange(
+  change: Change,
+  workingSet: WorkingSet,
+  merger: Merger,
+): Promise<ChangeResult> {
+  const { key, position, row } = change;
+  const current = (await workingSet.get(key))?.row;
+  const [head] = current?.rank ?? [];
+  await merger.apply(change);
+  if (!(await workingSet.get(key))) {
+    const refusal = row.live && workingSet.tooOld.has(key.id) ? new BadInput('too-old', TOO_OLD) : undefined;
+    return { stale: true, repeatsKey: false, refusal };
+  }
+  return {
+    stale: current !== undefined && compareRanks(current.rank, row.rank) >= 0,
+    repeatsKey: current?.live === true && typeof head === 'object' && isSameTurn(head, position),
+  };
+}

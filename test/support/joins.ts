@@ -1,0 +1,89 @@
+import { expect } from 'vitest';
+import { parsePipeline } from '../../src/api/validate.js';
+import { finishJoining } from '../../src/runtime/files/finish-indexing.js';
+import { captureLines } from './captures.js';
+import { finish } from './generations.js';
+import { merged } from './merged.js';
+import { change } from './messages.js';
+import { buildResource, mistral } from './pipeline.js';
+import { exported, preparedRuntime, take } from './runtime.js';
+
+/** The `spec.document` for the six tables of the capture `joins.jsonl.gz`. */
+export const SHOP = {
+  table: 'products',
+  where: { status: 'published', deleted_at: null },
+  relations: {
+    brand: { table: 'brands', join: { brand_id: 'id' }, columns: ['name', 'country'] },
+    reviews: {
+      table: 'reviews',
+      many: true,
+      join: { id: 'product_id' },
+      columns: ['body', 'rating'],
+      where: { approved: true },
+      orderBy: ['-rating'],
+      limit: 3,
+    },
+    author: { from: 'reviews', table: 'authors', join: { author_id: 'id' }, columns: ['name'] },
+    tags: {
+      table: 'tags',
+      many: true,
+      join: { tag_id: 'id' },
+      columns: ['name'],
+      through: { table: 'product_tags', key: ['product_id', 'tag_id'], join: { id: 'product_id' } },
+    },
+  },
+  template: '{{title}} by {{brand.name}}\n\n{{body}}\n\n{{reviews.body}}',
+  metadata: ['brand.country', 'tags.name'],
+};
+
+/** That exported documents are PostgreSQL's own join at the end of that capture. */
+export function expectShopDocuments(documents) {
+  const shown = documents.map(({ columns: { id, title, body, brand, reviews, tags } }) => ({
+    id,
+    title,
+    body,
+    brand,
+    reviews,
+    tags,
+  }));
+  expect(shown).toEqual(captureLines('joins-documents.jsonl').map((line) => JSON.parse(line)));
+  expect(documents.filter((document) => document.incomplete)).toEqual([]);
+}
+
+/** Works off the touches, and embeds nothing. */
+export const join = (runtime) => finishJoining(runtime, new AbortController().signal);
+
+export const readColumns = async (runtime) => (await exported(runtime)).map(({ columns }) => columns);
+
+/**
+ * A pipeline with relations. `write(op, table, row)` gives a change with the next position, `send` takes in rows by
+ * table as one batch, and `edit` starts a replica whose spec has the changes, in which undefined removes a field.
+ */
+export async function related(document, spec = {}) {
+  const provider = await mistral();
+  const resource = buildResource({
+    document,
+    embedding: { ...provider.embedding, model: 'tiny-8' },
+    ...spec,
+  });
+  const edit = (changes = {}, options = {}) =>
+    preparedRuntime(
+      parsePipeline({ ...resource, spec: JSON.parse(JSON.stringify(merged(resource.spec, changes))) }),
+      options,
+    );
+  const runtime = await edit();
+  let lsn = 0;
+  const write = (op: string, table: string, row, options = {}) =>
+    change(op, (lsn += 10), row, { table, ...options });
+  const send = (tables: Record<string, object[]>, op = 'u', replica = runtime) =>
+    take(
+      replica,
+      Object.entries(tables).flatMap(([table, rows]) => rows.map((row) => write(op, table, row))),
+    );
+  async function load(tables) {
+    await send(tables, 'c');
+    await finish(runtime);
+    provider.texts.length = provider.requests.length = 0;
+  }
+  return { provider, runtime, edit, write, send, load };
+}
