@@ -23,7 +23,7 @@ await build({
 });
 const { metafile } = await build({
   ...common,
-  // The command, and the modules that the other scripts and the tests import.
+  // The command, its thread for Parquet, and the modules that the other scripts and the tests import.
   entryPoints: [
     'cli/main.ts',
     'api/crd.ts',
@@ -31,6 +31,7 @@ const { metafile } = await build({
     'cli/output/json-log.ts',
     'cli/output/terminal.ts',
     'embedding/providers/local/model-cache.ts',
+    'files/parquet/decoder-thread.ts',
     'server/openapi.ts',
   ].map((file) => `src/${file}`),
   splitting: true,

@@ -1,6 +1,6 @@
-import { crc32 } from 'node:zlib';
 import { type Entry, fromBufferPromise, openPromise, type ZipFile } from 'yauzl';
 import { UserError } from '../common/errors.js';
+import { crc32 } from './crc32.js';
 import type { Seekable } from './open-file.js';
 
 const MAX_ENTRIES = 50_000;

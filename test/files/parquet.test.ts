@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { fixture, readFileRows } from '../support/files.js';
 
 test('numbers and times stay exact, also within lists and maps', async () => {
@@ -58,6 +58,15 @@ test('a file that is cut short, or lacks the key, is refused once', async () => 
   await expect(readFileRows(content, { key: ['sku'] })).rejects.toThrow(
     /lacks the key column "sku".*are id, none/,
   );
+});
+
+test('a page that the library would never finish is refused', async () => {
+  const content = fixture('codecs.parquet');
+  content[53] = 0;
+  const later = setTimeout;
+  const hurried = vi.spyOn(globalThis, 'setTimeout').mockImplementation((run, ms) => later(run, ms / 20));
+  onTestFinished(() => hurried.mockRestore());
+  await expect(readFileRows(content)).rejects.toThrow(/damaged.*rows 1 to \d were not decoded in 10 s/);
 });
 
 test('a header may start as Parquet does', async () => {
