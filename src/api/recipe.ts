@@ -15,7 +15,7 @@ const CHUNKING_VERSION = 1;
 /** Likewise for the terms of the standard analysis. Raising it moves every index to a new generation. */
 const ANALYSIS_VERSION = 1;
 /** Likewise for the text and the chunks that markup gives, which another version of a parser may change. */
-const MARKUP_VERSION = 1;
+const MARKUP_VERSION = 2;
 
 /** Columns or paths with their formats, in order of name. */
 export type Formats = [path: string, format: MarkupFormat][];

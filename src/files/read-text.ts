@@ -3,6 +3,7 @@ import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { describeError, readErrorCode, shorten, UserError } from '../common/errors.js';
 import { MAX_MESSAGE_BYTES } from '../common/input-limits.js';
+import { unifyLineBreaks } from '../common/normalize-text.js';
 import { createDecoder } from '../common/text-encoding.js';
 
 export const STANDARD_INPUT = '-';
@@ -78,15 +79,15 @@ export async function* decodeText(
   for await (const chunk of bytes) {
     const text = held + decoder.write(chunk);
     held = /\r{0,2}$/.exec(text.slice(-2))?.[0] ?? '';
-    yield normalizeLineEnds(text.slice(0, text.length - held.length));
+    yield cleanFileText(text.slice(0, text.length - held.length));
   }
-  yield normalizeLineEnds(held + (decoder.end() ?? ''));
+  yield cleanFileText(held + (decoder.end() ?? ''));
 }
 
-/** CR CR LF is what Python's csv module writes on Windows by mistake. Ctrl-Z ended files on DOS. */
-export function normalizeLineEnds(text: string): string {
+/** Text as any system saved it, with lines that end in LF. Ctrl-Z ended files on DOS. */
+export function cleanFileText(text: string): string {
   // eslint-disable-next-line no-control-regex
-  return text.replace(/\r\r\n|\r\n?/g, '\n').replace(/(?<=^|\n)\u001A$/, '');
+  return unifyLineBreaks(text, { inFile: true }).replace(/(?<=^|\n)\u001A$/, '');
 }
 
 export interface Line {

@@ -1,13 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, symlinkSync, truncateSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { deflateSync } from 'node:zlib';
-import { expect, test } from 'vitest';
+import zlib, { deflateSync } from 'node:zlib';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { crc32 } from '../../src/files/crc32.js';
 import { FOLDER_DOCUMENT } from '../../src/files/documents/document-types.js';
 import { readDocument } from '../../src/files/documents/read-document.js';
 import { listInputFiles } from '../../src/files/list-input-files.js';
 import { ROOT } from '../rig/system.js';
 import { fixture, writeFiles, zip } from '../support/files.js';
+import { chunkMarkup } from '../support/markup.js';
 import { buildPipeline } from '../support/pipeline.js';
 
 const parse = (document = {}) => buildPipeline({ document }).spec.document;
@@ -72,6 +74,47 @@ test("a PDF's lines become paragraphs, and a Word file keeps its headings and ta
       /^<h1>Care guide<\/h1><h2>Leather<\/h2><p>Wax the boots &amp; .*<table>.*27 cm/,
     ),
   });
+});
+
+test.each([
+  ['---\n\ntítulo: a\ntitle: >\n  Dry\n  boots\n...\n', 'Dry boots'],
+  ["---\ntitle: 'Ann''s boots' # draft\n---\n", "Ann's boots"],
+  ['---\ntitle: Boots: a guide\n---\n', 'Boots: a guide'],
+  ['---\ntitle: 1984\n---\n', '1984'],
+  ['+++\ntitle = "Boots"\n[params]\n+++\n', 'Boots'],
+])('a file and a column agree on the front matter %j', async (start, title) => {
+  expect(await read('a.md', `${start}Wax.`)).toMatchObject({ title, markdown: 'Wax.' });
+  expect(await chunkMarkup('markdown', `${start}Wax.`)).toEqual([`${title}\n\nWax.`]);
+});
+
+const word = (paragraph: string) =>
+  zip({
+    'word/document.xml': `<w:document xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main" xmlns:m="m"><w:body><w:p>${paragraph}</w:p></w:body></w:document>`,
+  });
+
+test("a Word file's equations are text", async () => {
+  const m = (name: string, inner: string) => `<m:${name}>${inner}</m:${name}>`;
+  const run = (text: string) => m('r', m('t', text));
+  const power = m('sSup', m('e', run('x')) + m('sup', run('2')));
+  const fraction = m('f', m('num', run('a+b')) + m('den', run('c')));
+  const equation = m('oMathPara', m('oMath', power + run('&lt;') + fraction));
+  expect((await read('a.docx', word(equation))).html).toBe('<p>x^2&lt;(a+b)/c</p>');
+});
+
+test.each([
+  ['a.docx', 'has no text', word('')],
+  ['a.md', 'not valid YAML', '---\ntags: [wax\n---\n'],
+])('%s is read with the warning that it %s', async (name, message, content) => {
+  const warnings = [];
+  await read(name, content, { warn: (warning) => warnings.push(warning) });
+  expect(warnings).toEqual([expect.stringContaining(message)]);
+});
+
+test('a Word file is read on a Node that has no crc32', async () => {
+  const builtIn = vi.spyOn(zlib, 'crc32', 'get').mockReturnValue(undefined);
+  onTestFinished(() => builtIn.mockRestore());
+  expect(crc32(Buffer.from('6789'), crc32(Buffer.from('12345'), 0))).toBe(0xcbf43926);
+  expect((await read('a.docx', fixture('guide.docx'))).title).toBe('Care guide');
 });
 
 test('text that a PDF gives no letters for is reported', async () => {

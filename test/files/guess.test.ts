@@ -125,3 +125,12 @@ test.each([
 ])('whether a text file is a table is %s for %j', async (table, text) => {
   expect(await looksLikeTable(write(text), undefined)).toBe(table);
 });
+
+test('a title may have markup, and a price its thousands set apart', async () => {
+  const csv = 'id,title,price\n1,<b>Boots</b>,"1,299.90"\n2,Stove,12.50\n';
+  expect(await guess(csv)).toMatchObject({
+    title: '{{title}}',
+    metadata: ['price'],
+    types: { price: 'decimal' },
+  });
+});

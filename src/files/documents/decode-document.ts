@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { UserError } from '../../common/errors.js';
 import { createDecoder, UNDECODABLE } from '../../common/text-encoding.js';
-import { normalizeLineEnds } from '../read-text.js';
+import { cleanFileText } from '../read-text.js';
 import type { DocumentType } from './document-types.js';
 
 /** A folder's files come from many hands, so `--encoding` holds only for those that are not UTF-8 and name none. */
@@ -16,7 +16,7 @@ export function decodeDocument(bytes: Buffer, type: DocumentType, fallback: stri
   // Exports leave a stray NUL in text, but not many.
   if (text.slice(0, 8192).split('\0').length > 4)
     throw new UserError('this is not text, whatever its name says');
-  if (!text.includes(UNDECODABLE)) return normalizeLineEnds(text);
+  if (!text.includes(UNDECODABLE)) return cleanFileText(text);
   throw new UserError(
     'the text is not UTF-8; if the file is in a Windows code page, name its encoding, as in --encoding windows-1252',
   );

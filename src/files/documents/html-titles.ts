@@ -24,5 +24,5 @@ export function findHtmlTitles(html: string): Pick<Content, 'title' | 'heading'>
     },
   });
   parser.end(html.slice(0, TITLES_WITHIN_LENGTH));
-  return { title: found.title, heading: found.h1.trim() || found.title };
+  return { title: found.title, heading: found.h1.replace(/[¶\u200B]/g, '').trim() || found.title };
 }

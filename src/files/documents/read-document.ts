@@ -62,9 +62,9 @@ async function readContent(
   { encoding, warn }: ReadOptions,
 ): Promise<Content> {
   if (type === 'pdf') return (await import('./read-pdf.js')).readPdf(bytes, warn);
-  if (type === 'word') return (await import('./read-word.js')).readWord(bytes);
+  if (type === 'word') return (await import('./read-word.js')).readWord(bytes, warn);
   const text = decodeDocument(bytes, type, encoding);
-  if (type === 'markdown') return (await import('./read-markdown.js')).readMarkdown(text);
+  if (type === 'markdown') return (await import('./read-markdown.js')).readMarkdown(text, warn);
   if (type === 'html') return { body: text, ...(await import('./html-titles.js')).findHtmlTitles(text) };
   return { body: text };
 }

@@ -1,25 +1,22 @@
 import { parseDocument } from 'yaml';
+import { findFrontMatter } from '../../common/front-matter.js';
 import { isObject, parseJson, type ValueObject } from '../../common/json.js';
+import type { ReadOptions } from '../read-options.js';
 import type { Content } from './document-types.js';
 
-const FRONT_MATTER = /^---[ \t]*\n([^]{0,65536}?\n)(?:---|\.\.\.)[ \t]*(?:\n|$)/;
 const TITLE_WITHIN_LENGTH = 4096;
 
-/** Sets YAML front matter apart, since Markdown itself would take it for a rule and a heading. */
-export function readMarkdown(text: string): Content {
-  const [whole = '', yaml] = FRONT_MATTER.exec(text) ?? [];
-  const frontmatter = yaml === undefined ? undefined : parseFrontMatter(yaml);
-  const body = frontmatter ? text.slice(whole.length) : text;
-  const title = frontmatter?.['title'];
-  return {
-    body,
-    frontmatter,
-    title: typeof title === 'string' ? title : undefined,
-    heading: findHeading(body),
-  };
+/** Sets front matter apart, since Markdown itself would take it for a rule and a heading. */
+export function readMarkdown(text: string, warn: ReadOptions['warn']): Content {
+  const { syntax, settings = '', title, length = 0 } = findFrontMatter(text) ?? {};
+  const frontmatter = syntax === 'yaml' ? parseFrontMatter(settings) : undefined;
+  if (syntax === 'yaml' && !frontmatter)
+    warn?.('its front matter is not valid YAML, so only the title is read');
+  const body = text.slice(length);
+  return { body, frontmatter, title, heading: findHeading(body) };
 }
 
-/** Undefined for anything but a map, which then stays in the text. */
+/** Undefined for anything but a map. */
 function parseFrontMatter(yaml: string): ValueObject | undefined {
   try {
     const parsed = parseDocument(yaml, { intAsBigInt: true, logLevel: 'silent', uniqueKeys: false });

@@ -1,6 +1,6 @@
 import { formatDate, formatMoment, NANOS_PER_DAY } from '../../common/dates.js';
 import { type ExactNumber, parseNumber } from '../../common/numbers.js';
-import { normalizeLineEnds } from '../read-text.js';
+import { cleanFileText } from '../read-text.js';
 
 export type CellValue = null | boolean | number | string | ExactNumber;
 
@@ -64,7 +64,7 @@ export function formatNumber(number: number, format: NumberFormat, from1904: boo
 
 /** Characters that XML cannot hold are written as `_x000D_`. */
 export function unescapeText(text: string): string {
-  return normalizeLineEnds(
+  return cleanFileText(
     text.replace(/_x([\dA-Fa-f]{4})_/g, (_, code: string) => String.fromCharCode(parseInt(code, 16))),
   );
 }

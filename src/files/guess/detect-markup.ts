@@ -1,6 +1,7 @@
 import type { MarkupFormat } from '../../api/spec/document.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
-import { isObject, parseJson, type Value } from '../../common/json.js';
+import type { Value } from '../../common/json.js';
+import { findRichText } from '../../common/rich-text.js';
 
 const SAMPLED_LENGTH = 20_000;
 /** Many columns have markup in only some rows, but one stray tag in plain text is no reason. */
@@ -26,24 +27,7 @@ export function detectMarkup(values: Value[]): MarkupFormat | undefined {
   return markdown * 2 > html ? 'markdown' : 'html';
 }
 
-/** The JSON of ProseMirror, Lexical, Quill or Slate, also in a string. */
-function isRichText(written: Value): boolean {
-  const value =
-    typeof written === 'string' && /^\s*[[{]/.test(written)
-      ? catchBadInput(() => parseJson(written))
-      : written;
-  if (value instanceof BadInput) return false;
-  const operations = isObject(value) ? value['ops'] : value;
-  if (Array.isArray(operations) && isObject(operations[0]) && 'insert' in operations[0]) return true;
-  if (Array.isArray(value)) return value.length > 0 && value.every(isSlateElement);
-  if (!isObject(value)) return false;
-  if (value['type'] === 'doc') return Array.isArray(value['content']);
-  return isObject(value['root']) && Array.isArray(value['root']['children']);
-}
-
-function isSlateElement(node: Value): boolean {
-  if (!isObject(node) || !Array.isArray(node['children'])) return false;
-  return node['children'].some(
-    (child) => isObject(child) && (typeof child['text'] === 'string' || isSlateElement(child)),
-  );
+function isRichText(value: Value): boolean {
+  const found = catchBadInput(() => findRichText(value));
+  return found !== undefined && !(found instanceof BadInput);
 }

@@ -31,10 +31,14 @@ const MAX_LIST_ITEMS = 20;
 /** Of a text, this much tells its kind. */
 const SAMPLED_LENGTH = 1000;
 
+/** Thousands set apart, and a fraction that shows which mark is which. */
+const GROUPED = /^-?[1-9]\d{0,2}([., ])\d{3}(\1\d{3}){0,5}(?!\1)[.,]\d+$/;
+
 const TYPE_TESTS: Partial<Record<ColumnType, (text: string) => boolean>> = {
   // A leading zero marks a code, not a number.
   integer: (text) => /^-?(0|[1-9]\d*)$/.test(text),
-  decimal: (text) => /^-?((0|[1-9]\d*)([.,]\d+)?|\.\d+|\d\.\d+e[+-]?\d\d?)$/i.test(text),
+  decimal: (text) =>
+    /^-?((0|[1-9]\d*)([.,]\d+)?|\.\d+|\d\.\d+e[+-]?\d\d?)$/i.test(text) || GROUPED.test(text),
   boolean: (text) => /^(true|false)$/i.test(text),
   date: (text) =>
     (text.length === 10 && parseMoment(text) !== undefined) || /^\d\d?([./])\d\d?\1\d{4}$/.test(text),

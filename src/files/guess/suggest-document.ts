@@ -30,9 +30,7 @@ export function suggestDocument(profiles: ColumnProfile[], key: string[]): Parti
   const types = others.flatMap(({ name, nested, types: [type] }) =>
     type && !nested && !key.includes(name) ? [[name, type] as const] : [],
   );
-  const title = titles.find(
-    ({ name, nested, format }) => format === undefined && (!nested || OWN_FIELDS.test(name)),
-  );
+  const title = titles.find(({ name, nested }) => !nested || OWN_FIELDS.test(name));
   const url = having('url').find(({ name, variety }) => variety > 0.9 && !PICTURE_NAME.test(toWords(name)));
   return {
     key,

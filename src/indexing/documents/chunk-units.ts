@@ -1,3 +1,4 @@
+import { trimKeepingIndent } from '../../common/normalize-text.js';
 import { Boundary, iteratePieces } from './chunk-boundaries.js';
 import type { Passage } from './passages.js';
 
@@ -85,9 +86,7 @@ export class Units {
 
 /** Code keeps the indentation of its first line. */
 export function trimChunk(text: string, { kind, whole }: Passage): string {
-  const trimmed = text.trim();
-  if (trimmed === '' || (kind === 'prose' && whole.length === 0)) return trimmed;
-  return text.slice(text.lastIndexOf('\n', text.length - text.trimStart().length) + 1).trimEnd();
+  return kind === 'prose' && whole.length === 0 ? text.trim() : trimKeepingIndent(text);
 }
 
 /** The passage's text in order, as spans that stay whole if they fit, and the prose between them. */

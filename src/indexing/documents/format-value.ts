@@ -1,8 +1,8 @@
 import { isObject, type Value } from '../../common/json.js';
+import { blankNuls } from '../../common/normalize-text.js';
 import { dropIndexes, isWithin } from '../../common/paths.js';
 import { stripBinaryRuns } from './binary-runs.js';
 import type { Readers } from './markup/load-readers.js';
-import { blankNuls } from './normalize-text.js';
 
 /** The text of the value at a path. A format holds for all that lies within its own path. Throws BadInput. */
 export function formatValue(value: Value | undefined, path: string, readers: Readers): string {

@@ -1,11 +1,11 @@
 import type { Recipe } from '../../api/recipe.js';
 import { parseTemplate, type TemplatePart } from '../../api/template.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
+import { blankNuls, unifyLineBreaks } from '../../common/normalize-text.js';
 import { lookUpPath } from '../../common/paths.js';
 import type { RowValues } from '../events/row.js';
 import { formatValue } from './format-value.js';
 import { loadReaders, type Readers } from './markup/load-readers.js';
-import { blankNuls, unifyLineBreaks } from './normalize-text.js';
 import { encodeBlock, encodeRefusal, flattenText } from './outline.js';
 import { TextBuilder } from './text-builder.js';
 

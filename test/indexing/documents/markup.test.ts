@@ -16,7 +16,7 @@ test('another version of a parser needs another MARKUP_VERSION, unless it gives 
   );
   const { markup } = buildRecipe(buildPipeline({ document: { formats: { body: 'html' } } }).spec);
   expect([markup.version, dependencies.htmlparser2, dependencies['markdown-it']]).toEqual([
-    1,
+    2,
     '12.0.0',
     '15.0.3',
   ]);
@@ -49,6 +49,11 @@ test.each([
     '<table><tr><td><h1>News</h1><p>One.</p></div><table><tr><td>a<td>b</table><td>Two.</table>',
     'News\n\nOne.\n\na | b\n\nTwo.',
   ],
+  ['<h2><a href="#c">#</a> C# care<a href="#c">&para;</a></h2>Wax <a>#</a>', 'C# care\n\nWax #'],
+  ['Now <del>10</del><ins>12</ins>', 'Now 10 12'],
+  ['<![CDATA[<p>A &amp; b</p>]]>', 'A & b'],
+  ['<ac:plain-text-body><![CDATA[a <b> c]]></ac:plain-text-body>', 'a <b> c'],
+  ['<xml><o:PixelsPerInch>96</o:PixelsPerInch></xml><p role=navigation>Home<nav>Up<main>Wax.', 'Wax.'],
 ])('the HTML %j', async (html, text) => {
   expect(await chunkMarkup('html', html)).toEqual([text]);
 });
@@ -71,6 +76,17 @@ test.each([
   ['---\ntitle: "Boots"\nlayout: post\n---\n## Care\n1. Wax\n   - twice', 'Boots > Care\n\n- Wax\n  - twice'],
   ['---\nA rule.\n\n---\nb', 'A rule.\n\nb'],
   ['| a | b |\n|---|--:|\n| *1* | 2<br>3 |', 'a | b\n1 | 2 3'],
+  ['---\nNote: a rule.\n\nMore words.\n\n---\nb', 'Note: a rule.\n\nMore words.\n\nb'],
+  ['Wax[^1].\n\n[^1]: Beeswax', 'Wax[^1].\n\n[^1]: Beeswax'],
+  [
+    'import A from "./a";\n\n{/* draft */}\n\n## Care {#care}\nimport duty from Peru',
+    'Care\n\nimport duty from Peru',
+  ],
+  ['<Select>\n\nPick\n\n</Select>\n\n<video src="a">\n\none\n\n<style>p{}</style>', 'Pick\n\none'],
+  [
+    '!!! tip "Hot"\n\n    Do **not**\n\n    === "Gas"\n        touch.\n\n!!! note\nEnd',
+    'Hot\n\nDo not\n\nGas\n\ntouch.\n\nnote\n\nEnd',
+  ],
 ])('the Markdown %j', async (markdown, text) => {
   expect(await chunkMarkup('markdown', markdown)).toEqual([text]);
 });
@@ -161,6 +177,14 @@ describe('rich text', () => {
     [{ type: 'doc' }, []],
     [{ ops: [] }, []],
     ['null', []],
+    ['[]', []],
+    [
+      { name: 'Shoes', children: [{ name: 'Boots', children: [] }] },
+      ['children: name: Boots\n\nname: Shoes'],
+    ],
+    [[{ type: 'link', title: 'Docs' }], ['title: Docs\n\ntype: link']],
+    [[p('paragraph', 'own', { children: [p('paragraph', 'below')] })], ['own\n\nbelow']],
+    [[n('img', { text: '' }, { caption: [{ text: 'A valve' }] })], ['A valve']],
   ])('%j loses no words, and gains none', async (body, chunks) => {
     expect(await chunkMarkup('richText', body)).toEqual(chunks);
   });

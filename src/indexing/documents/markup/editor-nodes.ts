@@ -1,4 +1,5 @@
 import { getField, isNumber, isObject, type Value, type ValueObject } from '../../../common/json.js';
+import { listChildren, readNodeText, readNodeType } from '../../../common/rich-text.js';
 import type { ElementStack } from './element-stack.js';
 import { HEADINGS, PARAGRAPH } from './html-elements.js';
 
@@ -31,20 +32,11 @@ const ELEMENTS = new Map(
 );
 
 /** Where a node without text of its own, such as a mention or a formula, says what it shows. */
-const LABELS = ['label', 'text', 'character', 'value', 'latex', 'equation', 'emoji'];
-
-export function isEditorNode(value: Value): value is ValueObject {
-  if (!isObject(value)) return false;
-  const type = getField(value, 'type');
-  if (typeof type === 'string' && (type === 'doc' || ELEMENTS.has(foldType(type)))) return true;
-  return (
-    listChildren(value) !== undefined || (typeof type === 'string' && isObject(getField(value, 'attrs')))
-  );
-}
+const LABELS = ['label', 'text', 'character', 'value', 'latex', 'equation', 'emoji', 'caption'];
 
 /** The depth is that of a row's JSON, which is limited. */
 export function writeEditorNodes(nodes: Value[], elements: ElementStack): void {
-  const amongText = nodes.some((node) => isObject(node) && typeof getField(node, 'text') === 'string');
+  const amongText = nodes.some((node) => isObject(node) && readNodeText(node) !== undefined);
   for (const node of nodes) {
     if (isObject(node)) writeNode(node, amongText, elements);
     else if (typeof node === 'string') writeLines(node, elements);
@@ -62,8 +54,8 @@ export function writeLines(text: string, elements: ElementStack): void {
 }
 
 function writeNode(node: ValueObject, amongText: boolean, elements: ElementStack): void {
-  const [children, text, attrs] = [listChildren(node), getField(node, 'text'), getField(node, 'attrs')];
-  if (typeof text === 'string' && !children) {
+  const [lists, text, attrs] = [listChildren(node), readNodeText(node), getField(node, 'attrs')];
+  if (text !== undefined && lists.length === 0) {
     writeLines(text, elements);
     return;
   }
@@ -72,21 +64,26 @@ function writeNode(node: ValueObject, amongText: boolean, elements: ElementStack
     return typeof value === 'string' || isNumber(value) ? value.toString() : undefined;
   }
 
-  const name = chooseElement(read, amongText || getField(node, 'object') === 'text');
+  const name = chooseElement(
+    foldType(readNodeType(node) ?? ''),
+    read,
+    amongText || getField(node, 'object') === 'text',
+  );
   elements.enclose(() => {
     elements.open(name, {
       alt: read('alt') ?? read('altText'),
       colspan: read('colspan') ?? read('colSpan'),
       rowspan: read('rowspan') ?? read('rowSpan'),
     });
-    if (children?.some((child) => !isObject(child) || getField(child, 'text') !== ''))
-      writeEditorNodes(children, elements);
-    else elements.addText(LABELS.map(read).find(Boolean) ?? '');
+    const filled = lists.filter((list) =>
+      list.some((child) => !isObject(child) || readNodeText(child) !== ''),
+    );
+    for (const children of filled) writeEditorNodes(children, elements);
+    if (filled.length === 0) elements.addText(LABELS.map(read).find(Boolean) ?? '');
   });
 }
 
-function chooseElement(read: (name: string) => string | undefined, isInline: boolean): string {
-  const type = foldType(read('type') ?? '');
+function chooseElement(type: string, read: (name: string) => string | undefined, isInline: boolean): string {
   if (type === 'heading') {
     const name = read('tag') ?? `h${read('level') ?? ''}`;
     return HEADINGS.has(name) ? name : 'h1';
@@ -94,10 +91,6 @@ function chooseElement(read: (name: string) => string | undefined, isInline: boo
   if (type === 'code' && !isInline) return 'pre';
   if (type === 'tablecell' && Number(read('headerState')) > 0) return 'th';
   return ELEMENTS.get(type) ?? (isInline ? 'span' : PARAGRAPH);
-}
-
-function listChildren(node: ValueObject): Value[] | undefined {
-  return ['content', 'children', 'nodes', 'leaves'].map((name) => getField(node, name)).find(Array.isArray);
 }
 
 function foldType(type: string): string {

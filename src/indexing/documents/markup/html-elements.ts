@@ -20,7 +20,7 @@ export const BLOCKS = new Set([
 ]);
 
 /** Those that stand apart from the words beside them, within a line. */
-export const SPACED = toSet('button img input label math option textarea');
+export const SPACED = toSet('button del img input label math option s strike textarea');
 
 export const VOID = toSet(
   'area base br col embed frame hr img input keygen link meta param source track wbr',
@@ -29,8 +29,8 @@ export const VOID = toSet(
 export const OPTIONAL_END = toSet('dd dt li p td th tr');
 
 /** Those whose content a reader does not see, or that is not the document's own text. */
-const UNREAD = toSet(
-  'annotation annotation-xml audio canvas datalist iframe nav noembed noframes noscript rp rt script select style svg template video',
+export const UNREAD = toSet(
+  'annotation annotation-xml audio canvas datalist iframe nav noembed noframes noscript rp rt script select style svg template video xml',
 );
 
 /** The attributes that bear on the text. No other is kept. */
@@ -38,11 +38,15 @@ export const ATTRIBUTES = toSet('alt aria-hidden colspan hidden role rowspan sty
 
 export type Attributes = Partial<Record<string, string>>;
 
-export function isUnread(name: string, { hidden, style = '', 'aria-hidden': aria }: Attributes): boolean {
+export function isUnread(
+  name: string,
+  { hidden, role, style = '', 'aria-hidden': aria }: Attributes,
+): boolean {
   return (
     UNREAD.has(name) ||
     (hidden !== undefined && hidden !== 'until-found') ||
     aria === 'true' ||
+    role === 'navigation' ||
     /(?<![\w-])display\s*:\s*none/i.test(style)
   );
 }
@@ -54,6 +58,7 @@ export function findImpliedEnds(
   if (name === 'li') return { ends: ['li'], within: LISTS };
   if (name === 'dt' || name === 'dd') return { ends: ['dt', 'dd'], within: LISTS };
   if (name === 'rt' || name === 'rp') return { ends: ['rt', 'rp'], within: ['ruby'] };
+  if (name === 'main') return { ends: ['nav'], within: [] };
   if (HEADINGS.has(name)) return { ends: HEADINGS, within: [] };
   if (CELLS.has(name)) return { ends: [...CELLS, 'caption'], within: [] };
   if (name === 'tr') return { ends: [...CELLS, 'caption', 'tr'], within: [] };

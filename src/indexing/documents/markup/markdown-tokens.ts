@@ -1,6 +1,7 @@
 import MarkdownIt, { type Env, type StateBlock, type Token } from 'markdown-it';
 import { BadInput } from '../../../common/errors.js';
 import { stripBinaryRuns } from '../binary-runs.js';
+import { skipMdxLine, takeFootnote, takeNote } from './markdown-extensions.js';
 
 // markdown-it, held to time and memory in line with the text's size.
 
@@ -43,6 +44,9 @@ blockParser.block.State = class extends blockParser.block.State {
 blockParser.block.ruler.before('table', 'limits', takeDeepLine, {
   alt: ['paragraph', 'reference', 'blockquote', 'list'],
 });
+
+for (const rule of [takeFootnote, skipMdxLine, takeNote])
+  blockParser.block.ruler.before('reference', rule.name, rule);
 
 function takeDeepLine(state: StateBlock, line: number, _end: number, onlyAsking: boolean): boolean {
   (state.env as Parse).step();

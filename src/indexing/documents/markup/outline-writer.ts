@@ -1,5 +1,5 @@
+import { blankNuls, trimKeepingIndent } from '../../../common/normalize-text.js';
 import { stripBinaryRuns } from '../binary-runs.js';
-import { blankNuls } from '../normalize-text.js';
 import { encodeBlock, TEMPLATE_LEVELS } from '../outline.js';
 import { TextBuilder } from '../text-builder.js';
 import { FlowingText } from './flowing-text.js';
@@ -7,6 +7,8 @@ import { type Attributes, BLOCKS, CELLS, HEADINGS, LISTS, SPACED } from './html-
 import { type Cell, TableWriter } from './table-writer.js';
 
 const MAX_INDENT = 4;
+/** All that a heading's link to itself shows. */
+const PERMALINK = /^\s*[#¶§🔗\u200B]\s*$/u;
 const TOP_LEVEL = TEMPLATE_LEVELS + 1;
 
 /** An element whose content is gathered apart from the prose. */
@@ -28,11 +30,12 @@ export class OutlineWriter {
   #firstHeading: { level: number; text: string } | undefined;
   #depth = 0;
   #lists = 0;
-  #raised = false;
+  /** The element that has just begun, and has no text yet. */
+  #begun = '';
 
   start(name: string, attributes: Attributes): void {
     const depth = ++this.#depth;
-    this.#raised = name === 'sup';
+    this.#begun = name;
     if (this.#code) {
       if (name === 'br' || (BLOCKS.has(name) && this.#code.lineIsOpen)) this.addText('\n');
       return;
@@ -53,7 +56,7 @@ export class OutlineWriter {
 
   end(name: string): void {
     const depth = this.#depth--;
-    this.#raised = false;
+    this.#begun = '';
     if (this.#code && depth > this.#code.depth) {
       if (BLOCKS.has(name) && this.#code.lineIsOpen) this.addText('\n');
       return;
@@ -76,9 +79,10 @@ export class OutlineWriter {
       this.#code.lineIsOpen = !text.endsWith('\n');
       return;
     }
+    if (this.#heading && this.#begun === 'a' && PERMALINK.test(text)) return;
     // An exponent or a footnote's number must not join the digits or the word before it.
-    this.#flow.add(this.#raised && /^[-−\d]/.test(text) ? `^${text}` : text);
-    this.#raised = false;
+    this.#flow.add(this.#begun === 'sup' && /^[-−\d]/.test(text) ? `^${text}` : text);
+    this.#begun = '';
   }
 
   /** A page's title heads it, unless that repeats its first heading. */
@@ -159,9 +163,8 @@ export class OutlineWriter {
 
   #endCode(code: string): void {
     this.#code = undefined;
-    const text = blankNuls(stripBinaryRuns(code)).trimEnd();
-    const firstLine = text.lastIndexOf('\n', text.length - text.trimStart().length) + 1;
-    if (text !== '') this.#addBlock(encodeBlock({ kind: 'code', text: text.slice(firstLine) }));
+    const text = trimKeepingIndent(blankNuls(stripBinaryRuns(code)));
+    if (text !== '') this.#addBlock(encodeBlock({ kind: 'code', text }));
   }
 
   #addBlock(encoded: string): void {

@@ -10,10 +10,6 @@ interface Container {
   id?: Value;
 }
 
-export function isQuillOperation(value: Value): value is ValueObject {
-  return isObject(value) && getField(value, 'insert') !== undefined;
-}
-
 /** A delta is a flat list of inserts. A line's kind comes last, in the attributes of the line break that ends it. */
 export function writeQuillDelta(operations: ValueObject[], elements: ElementStack): void {
   let open: Container[] = [];

@@ -1,37 +1,19 @@
-import { BadInput, catchBadInput } from '../../../common/errors.js';
-import { getField, isObject, parseJson, type Value, type ValueObject } from '../../../common/json.js';
+import type { Value } from '../../../common/json.js';
+import { findRichText } from '../../../common/rich-text.js';
+import { writeEditorNodes } from './editor-nodes.js';
 import { ElementStack } from './element-stack.js';
-import { isQuillOperation, writeQuillDelta } from './quill-delta.js';
-import { isEditorNode, writeEditorNodes } from './editor-nodes.js';
+import { writeQuillDelta } from './quill-delta.js';
 
-/**
- * The JSON of ProseMirror, Lexical, Slate or Quill, also as text. Undefined for a value that is none of them.
- * Throws BadInput for text that holds more JSON than a row may.
- */
+/** What an application leaves in a text column while its editor is empty. */
+const EMPTY = /^\s*(?:null|\[\s*\])\s*$/;
+
+/** The JSON of ProseMirror, Lexical, Slate or Quill. Undefined for a value that is none of them. Throws BadInput. */
 export function readRichText(source: Value): string | undefined {
-  const value = typeof source === 'string' ? parseText(source) : source;
-  if (value === null) return '';
-  const content = isObject(value) ? unwrap(value) : value;
-  const nodes = Array.isArray(content) ? content : [content ?? null];
+  if (typeof source === 'string' && EMPTY.test(source)) return '';
+  const found = findRichText(source);
+  if (!found) return undefined;
   const elements = new ElementStack();
-  if (nodes.length > 0 && nodes.every(isQuillOperation)) writeQuillDelta(nodes, elements);
-  else if (nodes.every(isEditorNode)) writeEditorNodes(nodes, elements);
-  else return undefined;
+  if (found.shape === 'operations') writeQuillDelta(found.nodes, elements);
+  else writeEditorNodes(found.nodes, elements);
   return elements.finish();
-}
-
-function parseText(text: string): Value | undefined {
-  if (!/^\s*(?:[[{]|null\s*$)/.test(text)) return undefined;
-  const value = catchBadInput(() => parseJson(text));
-  if (!(value instanceof BadInput)) return value;
-  if (value.reason === 'too-large')
-    throw new BadInput('too-large', `its rich text is too large: ${value.message}`);
-  return undefined;
-}
-
-/** Quill, Lexical and early Slate wrap the content. */
-function unwrap(value: ValueObject): Value {
-  const state = getField(value, 'editorState');
-  if (isObject(state)) return unwrap(state);
-  return getField(value, 'ops') ?? getField(value, 'root') ?? getField(value, 'document') ?? value;
 }
