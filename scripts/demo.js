@@ -55,21 +55,25 @@ async function chooseProvider() {
 
 const [provider, choice] = await chooseProvider();
 console.log(`\n${choice}`);
-const resource = parseDocument(readFileSync(example('pipeline.yaml'), 'utf8'));
+const resource = parseDocument(readFileSync(example('joined.yaml'), 'utf8'));
 resource.setIn(['spec', 'embedding', 'provider'], provider);
 writeFileSync(manifest, String(resource));
 
-console.log('\n# Indexing examples/catalogue/products.csv');
-await ragctl('run', '--input', example('products.csv'));
+console.log('\n# Indexing the products of examples/catalogue, joined with their brands and reviews');
+await ragctl('run', '--input', ...['products.csv', 'brands.csv', 'reviews.csv'].map(example));
+const renamed = 'What does Kestrel make?';
 const changing = 'How can I charge my phone in a power cut?';
 await ask('What keeps my feet dry on a hike?');
 await ask('waterproof boots', '{"price": {"lt": 100}, "category": "footwear"}');
 await ask('RX-40');
 await ask(changing);
+await ask(renamed);
 
-console.log('\n# Applying examples/catalogue/changes.jsonl: a new text, a new price, a delete and a new row');
-await ragctl('run', '--input', example('changes.jsonl'));
+console.log('\n# Applying examples/catalogue/changes: a new text, a new price, a delete and a new row,');
+console.log('# and one row of brands.csv, which renames Fjordline to Kestrel');
+await ragctl('run', '--input', example('changes/products.jsonl'), example('changes/brands.csv'));
 await ask(changing);
+await ask(renamed);
 
 if (options.serve) {
   console.log(

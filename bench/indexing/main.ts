@@ -10,13 +10,15 @@ import { buildResource } from './environment.js';
 import { latency } from './measures/latency.js';
 import { load } from './measures/load.js';
 import { provider } from './measures/provider.js';
+import { relations } from './measures/relations.js';
 import { replicas } from './measures/replicas.js';
 import { size } from './measures/size.js';
 import { tokens } from './measures/tokens.js';
 import { drawPlot } from './plot.js';
 import { defer, scoped, unwind } from './scope.js';
 
-const MEASURES = { load, provider, tokens, latency, replicas, size };
+const USUAL_MEASURES = { load, provider, tokens, latency, replicas, size };
+const MEASURES = { ...USUAL_MEASURES, relations };
 const USUAL_ROWS = 4096;
 
 const { values, positionals } = parseArgs({
@@ -29,7 +31,7 @@ const { values, positionals } = parseArgs({
     plot: { type: 'string' },
   },
 });
-const names = positionals.length > 0 ? positionals : Object.keys(MEASURES);
+const names = positionals.length > 0 ? positionals : Object.keys(USUAL_MEASURES);
 const [scale, repeats, spec] = [Number(values.scale), Number(values.repeats), JSON.parse(values.spec)];
 if (!names.every((name) => Object.hasOwn(MEASURES, name)))
   throw new Error(`the measures are ${Object.keys(MEASURES).join(', ')}`);

@@ -14,15 +14,22 @@ export const toProbeWord = (number: number) =>
 /**
  * Finds changes by search without polling: a live query says when a text is stored, and only then is it
  * searched for. So each side bears the same notifications and, unless its search lags, the same searches.
+ * With `anywhere`, a probe's word need not open the text, and only texts that have one are announced.
  */
-export async function startProbe({ access }, layout, consumer) {
+export async function startProbe({ access }, layout, consumer, { anywhere = false } = {}) {
   const client = await createServerEndpoint(access).connect();
   defer(() => client.close());
   const awaited = new Map();
-  const [id] = await client.query(`LIVE SELECT string::slice(text, 0, 16) AS opening FROM ${layout.text}`);
-  (await client.liveOf(id)).subscribe(({ value }) => awaited.get(value?.opening?.split(' ')[0])?.());
+  const [id] = await client.query(
+    anywhere
+      ? `LIVE SELECT text FROM ${layout.text} WHERE string::contains(text, 'zq')`
+      : `LIVE SELECT string::slice(text, 0, 16) AS text FROM ${layout.text}`,
+  );
+  (await client.liveOf(id)).subscribe(({ value }) => {
+    for (const word of value?.text?.match(/zq[a-z]+x/g) ?? []) awaited.get(word)?.();
+  });
 
-  /** Call it before the row, whose text opens with `word`, is written. */
+  /** Call it before the row, whose text has `word`, is written. */
   return async function find(word: string, key: number) {
     const deadline = performance.now() + TIMEOUT_MS;
     const stored = new Promise((resolve) => awaited.set(word, resolve));
