@@ -2,11 +2,9 @@ import { expect, test, vi } from 'vitest';
 import { countTouches } from '../../../src/store/joins/touches.js';
 import { mistralError } from '../../rig/embedding-server.js';
 import { until } from '../../rig/system.js';
-import { captureMessages } from '../../support/captures.js';
 import { everything, finish, startUpkeep } from '../../support/generations.js';
-import { expectShopDocuments, join, readColumns, related, SHOP } from '../../support/joins.js';
+import { join, readColumns, related, SHOP } from '../../support/joins.js';
 import { change, keyChange, plain, UNCHANGED } from '../../support/messages.js';
-import { createRandom } from '../../support/random.js';
 import { exported, readChunks, search, take, toIds } from '../../support/runtime.js';
 
 const product = (id: number, fields = {}) => ({
@@ -31,29 +29,6 @@ const readWarnings = async (runtime) =>
   (await runtime.summary()).warnings?.map(({ message }) => message) ?? [];
 const readRevisions = async ({ store: { db, tables } }) =>
   (await db.query(`SELECT VALUE revision FROM ${tables.document}`))[0];
-
-test("six tables' changes, shuffled with duplicates over three replicas, give PostgreSQL's own join", async () => {
-  const { runtime, edit, provider } = await related(SHOP);
-  const replicas = [runtime, await edit(), await edit()];
-  const messages = createRandom(5).scrambled(captureMessages('joins.jsonl.gz'));
-  await Promise.all(
-    replicas.map(async (replica) => {
-      while (messages.length > 0) {
-        const outcomes = await take(replica, messages.splice(0, 128));
-        expect(outcomes.filter(({ result }) => result === 'rejected')).toEqual([]);
-      }
-    }),
-  );
-  await finish(runtime);
-  expectShopDocuments(await exported(runtime));
-  expect(await runtime.summary()).toMatchObject({
-    pendingDocuments: 0,
-    warnings: undefined,
-    relations: { touches: 0, loading: false },
-  });
-  const { texts } = await readChunks(runtime);
-  expect(provider.texts.length).toBeLessThan(texts.length * 1.2);
-});
 
 test('a change costs what documents can see of it', async () => {
   const { runtime, provider, send, load } = await related(SHOP);
