@@ -26,7 +26,8 @@ export const product = {
       : [];
     const command = [join(ROOT, 'dist/cli/main.js'), 'consume', '-f', manifest];
     const args = [...flags, ...command, '--host', '127.0.0.1', '--port', `${port}`];
-    const isReady = (health) => health.ready && health.broker?.up && health.embedding?.up;
+    const { suspend } = environment.resource.spec;
+    const isReady = (health) => health.ready && (suspend || (health.broker?.up && health.embedding?.up));
     return {
       ...(await startConsumer(args, env, port, isReady)),
       profile: environment.profile && join(environment.profile, name),

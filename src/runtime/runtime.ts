@@ -12,6 +12,7 @@ import { ColumnRecorder } from '../indexing/batches/column-recorder.js';
 import type { EmbeddingLimiter } from '../indexing/batches/embedding-limiter.js';
 import { Indexer } from '../indexing/batches/indexer.js';
 import { Ingester } from '../indexing/batches/ingester.js';
+import { LiveTraffic } from '../indexing/batches/live-traffic.js';
 import { PendingWorker } from '../indexing/batches/pending-worker.js';
 import { RelatedIndexer } from '../indexing/batches/related-indexer.js';
 import { TableRecorder } from '../indexing/batches/table-recorder.js';
@@ -144,10 +145,11 @@ export class Runtime {
     const { indexer, models } = this;
     this.truncator = new Truncator(store, states, indexer);
     const [follower, loads] = [new TouchFollower(store, indexer), new BulkLoads(store, spec.runtime)];
+    const traffic = new LiveTraffic();
     this.ingester = new Ingester({
       store,
       states,
-      router: new ChangeRouter(indexer, follower, loads),
+      router: new ChangeRouter(indexer, follower, loads, traffic),
       truncator: this.truncator,
       metrics,
       columns: new ColumnRecorder(store, spec),
@@ -163,11 +165,11 @@ export class Runtime {
       limiter,
       batch,
       countHeld,
+      traffic,
       meter,
       log,
     });
-    const giveWay = (until: AbortSignal): Promise<void> => this.pending.yieldToLiveChanges(until);
-    this.touches = new TouchWorker({ store, follower, loads, batchSize: batch.size, giveWay });
+    this.touches = new TouchWorker({ store, follower, loads, batchSize: batch.size, traffic });
     this.tombstones = new TombstoneCollector(store, states, metrics, spec.store.tombstoneSeconds);
     this.lifecycle = new GenerationLifecycle({ store, states, indexer, models, log });
 

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createRandom } from '../../../test/support/random.js';
 import { show, timed } from '../../report.js';
 import { percentile } from '../compare.js';
+import { product } from '../consumers.js';
 import { waitForIndexes } from '../layouts.js';
 import { startProbe, toProbeWord } from '../probe.js';
 import { startProvider } from '../provider/client.js';
@@ -98,23 +99,27 @@ async function changeLittle(shop, brand) {
 async function rename(bench, shop, { products, brands }, owned: number) {
   const { environment, layout, consumer } = shop;
   await waitForIndexes(environment.db, layout);
-  const find = await startProbe(environment, layout, consumer, { anywhere: true });
+  // A replica that is searched fills a cache, whose memory the search benchmark answers for.
+  const { resource } = environment;
+  const searcher = await product.start({
+    ...environment,
+    resource: { ...resource, spec: { ...resource.spec, suspend: true } },
+  });
+  const find = await startProbe(environment, layout, searcher, { anywhere: true });
   const others = products.slice(owned);
   let count = 0;
   async function probe() {
-    const [word, product] = [toProbeWord(++count), others[count % others.length]];
+    const [word, row] = [toProbeWord(++count), others[count % others.length]];
     const review = {
-      id: -product.id,
-      product_id: product.id,
+      id: -row.id,
+      product_id: row.id,
       author_id: 1,
       body: word,
       rating: 6,
       approved: true,
     };
-    const found = find(word, product.id);
-    await shop.publish('u', [
-      count % 2 === 0 ? ['products', { ...product, title: word }] : ['reviews', review],
-    ]);
+    const found = find(word, row.id);
+    await shop.publish('u', [count % 2 === 0 ? ['products', { ...row, title: word }] : ['reviews', review]]);
     const publishedAt = performance.now();
     return (await found).foundAt - publishedAt;
   }
@@ -145,6 +150,7 @@ async function rename(bench, shop, { products, brands }, owned: number) {
   const spreading = {
     ...during,
     megabytes: peakMegabytes(consumer.pid),
+    'searcher MB': peakMegabytes(searcher.pid),
     seconds: ms / 1000,
     backlogs: new Set(shown).size,
   };

@@ -288,6 +288,11 @@ spec:
                   default: {}
                   type: object
                   properties:
+                    table:
+                      description: The table whose rows are the documents, as name, schema.name or its whole topic. source.postgres.table implies it.
+                      type: string
+                      minLength: 1
+                      maxLength: 512
                     key:
                       default:
                         - id
@@ -303,6 +308,98 @@ spec:
                       description: The rows to index, as a search filter on any column or path. Other rows are stored, but neither embedded nor shown.
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
+                    relations:
+                      description: Rows of other tables that each document gets, by the name under which it has them.
+                      type: object
+                      additionalProperties:
+                        type: object
+                        properties:
+                          table:
+                            type: string
+                            minLength: 1
+                            maxLength: 512
+                            description: The related table, as name, schema.name or its whole topic.
+                          key:
+                            description: The columns that identify a related row. By default, id.
+                            minItems: 1
+                            maxItems: 32
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 256
+                          from:
+                            description: The relation that this one starts from. By default, the root.
+                            type: string
+                            maxLength: 64
+                            pattern: ^\p{L}[\p{L}\p{N}_-]*$
+                          through:
+                            description: A link table that stands between the parent and the related table.
+                            type: object
+                            properties:
+                              table:
+                                type: string
+                                minLength: 1
+                                maxLength: 512
+                                description: The link table.
+                              key:
+                                description: The columns that identify a link. By default, id.
+                                minItems: 1
+                                maxItems: 32
+                                type: array
+                                items:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 256
+                              join:
+                                type: object
+                                description: Maps the parent's columns to the link table's.
+                                additionalProperties:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 256
+                            required:
+                              - table
+                              - join
+                          join:
+                            type: object
+                            description: Maps the columns of the parent, or of the link table, to the related table's.
+                            additionalProperties:
+                              type: string
+                              minLength: 1
+                              maxLength: 256
+                          many:
+                            description: Gives a list of rows. Otherwise it gives one row, or null.
+                            type: boolean
+                          columns:
+                            maxItems: 256
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 256
+                            description: The columns that documents get.
+                          where:
+                            description: The related rows to take, as a search filter on any of their columns.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          orderBy:
+                            description: The columns that order a list, with a minus for descending. The key breaks ties.
+                            maxItems: 8
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 256
+                          limit:
+                            description: The most rows in a list.
+                            type: integer
+                            minimum: 1
+                            maximum: 1000
+                        required:
+                          - table
+                          - join
+                          - columns
                     template:
                       description: The text to index, with {{column}} references. By default, every text column but the key.
                       type: string
@@ -820,6 +917,11 @@ spec:
                           type: integer
                           minimum: 1
                           maximum: 32
+                    settleSeconds:
+                      description: With relations, how long a bulk load must have paused before its documents are embedded. By default, 5.
+                      type: integer
+                      minimum: 0
+                      maximum: 3600
                     resources:
                       default:
                         requests:
@@ -1172,7 +1274,7 @@ spec:
                   description: Documents with a value that is not known, or with text that the model refuses.
                   type: integer
                 pendingDocuments:
-                  description: Documents that wait for embedding.
+                  description: Documents that wait for embedding, plus relations.touches.
                   type: integer
                 chunks:
                   description: Chunks in the index.
@@ -1345,6 +1447,41 @@ spec:
                   required:
                     - percent
                     - purging
+                relations:
+                  description: Present with spec.document.relations.
+                  type: object
+                  properties:
+                    rows:
+                      type: integer
+                      description: The related rows that are stored.
+                    touches:
+                      type: integer
+                      description: Changes of related rows, and documents that they concern, that wait to be joined.
+                    loading:
+                      type: boolean
+                      description: Whether a bulk load is under way. Embedding then waits for its end.
+                    edit:
+                      description: Present while an edit of the relations is applied.
+                      type: object
+                      properties:
+                        stage:
+                          type: string
+                          enum:
+                            - Waiting
+                            - Indexing
+                            - Backfilling
+                            - Joining
+                          description: It waits for old pods to go, indexes the join values, waits for new rows, and joins.
+                        percent:
+                          type: integer
+                          description: The share of the rows that the stage has looked at.
+                      required:
+                        - stage
+                        - percent
+                  required:
+                    - rows
+                    - touches
+                    - loading
                 budget:
                   description: Present with spec.embedding.limits.tokensPerDay.
                   type: object

@@ -1,6 +1,7 @@
 import { readManifest } from '../../api/read-manifest.js';
 import { exportLines } from '../../runtime/export.js';
 import type { Runtime } from '../../runtime/runtime.js';
+import { toShape } from '../../store/generations/plan-column-rewrite.js';
 import { printMessage, terminalLogger } from '../output/terminal.js';
 import { withRuntime } from './local-runtime.js';
 import type { Target } from './target.js';
@@ -15,7 +16,7 @@ export async function withEmbeddedTarget<T>(
   return withRuntime(
     { pipeline, folder, create: false, log: terminalLogger, operated: true },
     async (runtime) => {
-      await warnAboutQueryPrefix(runtime);
+      await warnAboutEdits(runtime);
       return work({
         search: (request) => runtime.search(request),
         analyze: (text) => runtime.searcher.analyze(text),
@@ -55,9 +56,17 @@ export async function withEmbeddedTarget<T>(
 }
 
 /** An edited manifest reaches an embedded store only through `ragctl run`. */
-async function warnAboutQueryPrefix(runtime: Runtime): Promise<void> {
-  const { generations } = await runtime.state();
-  const { queryPrefix } = runtime.pipeline.spec.embedding;
-  if (generations.every(({ recipe }) => recipe.embedding.queryPrefix !== queryPrefix))
-    printMessage('warning: the index has another spec.embedding.queryPrefix until the next ragctl run');
+async function warnAboutEdits(runtime: Runtime): Promise<void> {
+  const { generations, shape } = await runtime.state();
+  const { spec } = runtime.pipeline;
+  const wanted = toShape(spec);
+  const differs = {
+    'embedding.queryPrefix': generations.every(
+      ({ recipe }) => recipe.embedding.queryPrefix !== spec.embedding.queryPrefix,
+    ),
+    'document.where': shape.where !== wanted.where,
+    'document.relations': shape.relations !== wanted.relations,
+  };
+  for (const [field, isEdited] of Object.entries(differs))
+    if (isEdited) printMessage(`warning: the index has another spec.${field} until the next ragctl run`);
 }

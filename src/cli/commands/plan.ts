@@ -88,6 +88,11 @@ function formatEffects(found: Plan, { generations, source }: PipelineSpec): stri
     actions[found.action],
     ...formatCondition(found),
     ...formatColumns(
+      found.relations?.edited ?? [],
+      (list) =>
+        `Join each document again for ${list}. ${found.relations?.needsRows ? `${resend} ` : ''}The figures lack what that changes in the text.`,
+    ),
+    ...formatColumns(
       found.addedMetadata,
       (list) => `Add ${list} to each document's metadata. That embeds nothing.`,
     ),

@@ -2,6 +2,7 @@ import type { JoinPlan } from '../../api/join-plan.js';
 import type { Change, SourceChange } from '../events/event.js';
 import type { BulkLoads } from './bulk-loads.js';
 import type { Indexer } from './indexer.js';
+import type { LiveTraffic } from './live-traffic.js';
 import type { ChangeResult } from './merge-change.js';
 import type { TouchFollower } from './touch-follower.js';
 
@@ -11,6 +12,7 @@ export class ChangeRouter {
     private readonly indexer: Indexer,
     private readonly follower: TouchFollower,
     private readonly loads: BulkLoads,
+    private readonly traffic: LiveTraffic,
   ) {}
 
   /** One result per change. Throws StoreError. */
@@ -21,6 +23,7 @@ export class ChangeRouter {
     const isFirstLoad = plan.relations.length > 0 && (await loads.isFirstLoad(changes.length));
     const isBulk = (change: Change): boolean =>
       plan.relations.length > 0 && (isFirstLoad || change.snapshot === true);
+    if (plan.relations.length > 0 && !changes.every(isBulk)) this.traffic.record();
 
     // Related rows go first, so that a row which was inserted with its children is embedded once.
     const { results, touches } = await indexer.related.apply(related, (change) => !isBulk(change));

@@ -26,6 +26,7 @@ import type { StateReader } from './dependencies.js';
 import type { EmbeddingLimiter } from './embedding-limiter.js';
 import { InFlight } from './in-flight.js';
 import type { Indexer } from './indexer.js';
+import type { LiveTraffic } from './live-traffic.js';
 
 /** Beside a backlog of live changes, a build takes one batch in this time. */
 const MAX_YIELD_MS = 5000;
@@ -39,6 +40,7 @@ interface PendingWorkerParts {
   batch: BatchSpec;
   /** How many live messages the replica has taken and not yet acknowledged. */
   countHeld: () => number;
+  traffic: LiveTraffic;
   meter: BatchMeter;
   log: Logger;
 }
@@ -61,12 +63,13 @@ export class PendingWorker {
 
   /** Goes on to the last mark, or to a batch in which nothing could be done. Resolves to the marks cleared. */
   async pass({ number }: Generation, options: PendingOptions): Promise<number> {
-    const { store, batch } = this.parts;
-    const { batchSize, leaseSeconds, signal } = options;
+    const { store, batch, traffic } = this.parts;
+    const { leaseSeconds, signal } = options;
     const progress = { cleared: 0, stuck: false };
     const inFlight = new InFlight(batch.inFlight, () => (progress.stuck = true));
     try {
       while (!signal.aborted && !progress.stuck) {
+        const batchSize = traffic.limitBatch(options.batchSize);
         const marked = await readPending(store, number, this.#cursors.get(number) ?? '', batchSize);
         const state = marked.length > 0 ? await this.parts.states.readRecent() : undefined;
         if (state && !(await this.#canEmbed(state, number))) break;
@@ -75,7 +78,7 @@ export class PendingWorker {
         if (!state) break;
 
         const serves = number === state.serving.number;
-        if (!serves) await this.yieldToLiveChanges(signal);
+        if (!serves) await this.#yieldToLiveChanges(signal);
         const { leased, suspects } = await leasePending(store, number, marked, leaseSeconds, {
           alone: false,
         });
@@ -94,7 +97,8 @@ export class PendingWorker {
         }
         if (last) break;
         // Beside live changes it keeps to one batch at a time.
-        await (this.parts.countHeld() > 0 && !serves ? inFlight.waitForAll() : inFlight.waitForSlot());
+        const isBesideLive = traffic.isRecent || (this.parts.countHeld() > 0 && !serves);
+        await (isBesideLive ? inFlight.waitForAll() : inFlight.waitForSlot());
       }
     } finally {
       await inFlight.waitForAll();
@@ -117,8 +121,7 @@ export class PendingWorker {
     );
   }
 
-  /** Waits while the replica has a backlog of live changes, but not for good. */
-  async yieldToLiveChanges(signal: AbortSignal): Promise<void> {
+  async #yieldToLiveChanges(signal: AbortSignal): Promise<void> {
     const { countHeld, batch } = this.parts;
     const until = performance.now() + MAX_YIELD_MS;
     while (countHeld() >= batch.size && performance.now() < until && !signal.aborted)

@@ -55,8 +55,8 @@ export class RelatedIndexer {
   }
 
   /**
-   * Brings rows up to date with truncates and with the state's relations. With `repair`, their join entries are
-   * written and their targets touched even if the records say that nothing has changed.
+   * Brings rows up to date with truncates and with the state's relations. With `repair`, each is written with its join
+   * entries and touches even if nothing seems to differ. Only a commit finds out that its writer has missed a truncate.
    */
   async rewrite(ids: string[], { repair = true } = {}): Promise<void> {
     await runInParts(ids, async (part) => {

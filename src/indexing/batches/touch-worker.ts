@@ -1,12 +1,15 @@
 import { randomUUID } from 'node:crypto';
+import { sleep } from '../../common/time.js';
 import type { Store } from '../../store/client/tables.js';
 import { leaseScan } from '../../store/coordination/scan-cursors.js';
 import { closeBulkLoad, readBulkLoad } from '../../store/joins/bulk-load.js';
 import { readTouches, type Touch } from '../../store/joins/touches.js';
 import type { BulkLoads } from './bulk-loads.js';
+import type { LiveTraffic } from './live-traffic.js';
 import type { TouchFollower } from './touch-follower.js';
 
 const TOUCHES_PER_PAGE = 500;
+const MAX_REST_MS = 1000;
 const RENEW_MS = 5000;
 
 interface TouchWorkerParts {
@@ -15,8 +18,7 @@ interface TouchWorkerParts {
   loads: BulkLoads;
   /** The most targets to take at once. */
   batchSize: number;
-  /** Resolves when live changes leave room for another batch. */
-  giveWay: (signal: AbortSignal) => Promise<void>;
+  traffic: LiveTraffic;
 }
 
 /** Works off the touches that no batch follows itself, and ends a bulk load once they are done. Throws StoreError. */
@@ -32,7 +34,13 @@ export class TouchWorker {
 
   /** One pass, on one replica at a time. During a load it takes one batch, since most documents will change again. */
   async pass(signal: AbortSignal): Promise<void> {
-    const { store, loads, giveWay } = this.parts;
+    const { store, loads, traffic } = this.parts;
+    let workingSince = performance.now();
+    // Beside live changes it rests for as long as it works.
+    const giveWay = async (): Promise<void> => {
+      if (traffic.isRecent) await sleep(Math.min(performance.now() - workingSince, MAX_REST_MS), signal);
+      workingSince = performance.now();
+    };
     const load = await readBulkLoad(store);
     const isLoading = await loads.goesOn(load);
     if (!isLoading) this.#after = '';
@@ -42,10 +50,10 @@ export class TouchWorker {
       if (signal.aborted || !(await this.#lease())) return;
       await this.parts.follower.advance(due, async () => {
         await this.#lease();
-        await giveWay(signal);
+        await giveWay();
       });
       if (isLoading) return;
-      await giveWay(signal);
+      await giveWay();
     }
     if (!isLoading) await closeBulkLoad(store, load);
   }
@@ -69,7 +77,8 @@ export class TouchWorker {
   async #next(): Promise<Touch[] | undefined> {
     const targets = new Set<string>();
     const page = await readTouches(this.parts.store, this.#after, TOUCHES_PER_PAGE);
-    const batch = page.filter(({ target }) => targets.add(target).size <= this.parts.batchSize);
+    const size = this.parts.traffic.limitBatch(this.parts.batchSize);
+    const batch = page.filter(({ target }) => targets.add(target).size <= size);
     this.#after = batch.at(-1)?.id ?? '';
     return batch.length > 0 ? batch : undefined;
   }

@@ -43,7 +43,7 @@ export class Truncator {
       removed += (await this.indexer.rewrite(ids)).filter((write) => write.state === 'deleted').length;
     if (usesRelations((await this.states.read()).record))
       for await (const ids of findOlder(toRelatedStore(this.store), mark))
-        await this.indexer.related.rewrite(ids, { repair: false });
+        await this.indexer.related.rewrite(ids);
     await this.#replace({ ...mark, swept: true }, mark.position);
     return removed;
   }

@@ -4,6 +4,8 @@ import { dropIndexes, isWithin } from '../../common/paths.js';
 import { stripBinaryRuns } from './binary-runs.js';
 import type { Readers } from './markup/load-readers.js';
 
+const MAX_NAME_LENGTH = 60;
+
 /** The text of the value at a path. A format holds for all that lies within its own path. Throws BadInput. */
 export function formatValue(value: Value | undefined, path: string, readers: Readers): string {
   if (value === null || value === undefined) return '';
@@ -22,6 +24,24 @@ export function formatValue(value: Value | undefined, path: string, readers: Rea
     formatValue(inner, name === undefined ? general : `${general}.${name}`, readers),
   );
   return members.join('\n\n');
+}
+
+/** As `formatValue`, for a list that comes from related rows. Names are separated by commas, and prose by blank lines. */
+export function formatRows(value: Value | undefined, path: string, readers: Readers): string {
+  const hasFormat = [...readers.keys()].some(
+    (other) => isWithin(other, dropIndexes(path)) || isWithin(dropIndexes(path), other),
+  );
+  if (hasFormat || !Array.isArray(value)) return formatValue(value, path, readers);
+  const isName = (text: string): boolean =>
+    text.length <= MAX_NAME_LENGTH && !/[,:\n]|\p{Sentence_Terminal}$/u.test(text);
+  return value
+    .map(formatPlain)
+    .filter(Boolean)
+    .reduce(
+      (text, item, at, all) =>
+        text + (at === 0 ? '' : isName(item) && isName(all[at - 1] ?? '') ? ', ' : '\n\n') + item,
+      '',
+    );
 }
 
 function formatPlain(value: Value): string {

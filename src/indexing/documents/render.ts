@@ -4,7 +4,7 @@ import { BadInput, catchBadInput } from '../../common/errors.js';
 import { blankNuls, unifyLineBreaks } from '../../common/normalize-text.js';
 import { isWithin, lookUpPath } from '../../common/paths.js';
 import type { RowValues } from '../events/row.js';
-import { formatValue } from './format-value.js';
+import { formatRows, formatValue } from './format-value.js';
 import { loadReaders, type Readers } from './markup/load-readers.js';
 import { encodeBlock, encodeRefusal, flattenText } from './outline.js';
 import { TextBuilder } from './text-builder.js';
@@ -37,7 +37,8 @@ export function createRenderer(
       if (known !== undefined) return known;
       const value = lookUpPath((name) => columns.get(name), reference, throughLists);
       const key = readers.size === 0 && typeof value === 'object' ? value : reference;
-      const text = formatted.get(key) ?? formatValue(value, reference, readers);
+      const isRowList = Array.isArray(value) && columns.joined?.has(reference.replace(/\..*/s, ''));
+      const text = formatted.get(key) ?? (isRowList ? formatRows : formatValue)(value, reference, readers);
       formatted.set(key, text).set(reference, text);
       return text;
     }

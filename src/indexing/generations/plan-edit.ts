@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { diffRecipes, isSameModel } from '../../api/recipe.js';
+import { flattenRelations, type Relation, resolveRelations } from '../../api/relations.js';
 import { findSpecWarnings } from '../../api/spec-warnings.js';
 import { warningSchema } from '../../api/status.js';
 import { UserError } from '../../common/errors.js';
@@ -10,8 +11,14 @@ import type { EmbedderPool } from '../../embedding/embedder-pool.js';
 import { estimatingTokenizer, type Tokenizer } from '../../embedding/tokenizer.js';
 import type { Store } from '../../store/client/tables.js';
 import { scanDocuments } from '../../store/documents/scan-documents.js';
-import type { Derivation, Generation, PipelineState } from '../../store/generations/pipeline-state.js';
+import {
+  type Derivation,
+  type Generation,
+  parseRelations,
+  type PipelineState,
+} from '../../store/generations/pipeline-state.js';
 import { subtractNames, toShape } from '../../store/generations/plan-column-rewrite.js';
+import { needsMoreRows } from '../../store/generations/plan-relation-edit.js';
 import { planStateChange } from '../../store/generations/plan-state-change.js';
 import { checkSpecCompatible } from '../../store/schema/prepare-store.js';
 import { previewColumnWarnings } from '../../store/status/check-column-names.js';
@@ -49,6 +56,15 @@ export const planSchema = z.object({
     })
     .optional()
     .describe('Present if every row is tested against an edited condition.'),
+  relations: z
+    .object({
+      edited: buildNamesSchema('The paths of those that are added, changed or removed.'),
+      needsRows: z.boolean().describe('Whether they use a table or a column that is not stored.'),
+    })
+    .optional()
+    .describe(
+      'Present if every document is joined again. The work is estimated with the relations that it has now.',
+    ),
   documents: z.int().describe('Those that the index would have.'),
   leftOutRows: z.int().optional().describe('The rows that the condition would leave out, if there is one.'),
   sampled: z.int().optional().describe('Present if the figures are scaled up from so many documents.'),
@@ -124,6 +140,7 @@ export async function planEdit(
   for (const [at, estimator] of estimators.entries())
     work.push(await scaleEstimate(estimator, whole ? 1 : Math.max(rows, read) / (shares[at] ?? 1)));
   const relabeled = diffLabels(state.shape.derived, derived);
+  const edited = diffRelations(parseRelations(state.shape.relations), resolveRelations(spec));
   const warnings = [...findSpecWarnings(spec), ...(await previewColumnWarnings(readStore, spec))];
   return {
     action: chooseAction(state, target),
@@ -135,12 +152,23 @@ export async function planEdit(
     purged,
     restored: subtractNames(state.shape.exclude, exclude),
     condition,
+    relations: edited.length > 0 ? { edited, needsRows: needsMoreRows(state.record, spec) } : undefined,
     documents: documents + gained,
     leftOutRows: where === undefined ? undefined : leftOutRows - gained,
     sampled: whole || shares.every((share) => share >= rows) ? undefined : read,
     work: work.filter(({ chunks }) => chunks > 0),
     warnings: warnings.length > 0 ? warnings : undefined,
   };
+}
+
+function diffRelations(held: Relation[], wanted: Relation[]): string[] {
+  const [before = [], after = []] = [held, wanted].map((all) =>
+    flattenRelations(all).map((one) => ({ ...one, relations: [] })),
+  );
+  const edited = [...before, ...after].filter(
+    (one) => ![before, after].every((side) => side.some((other) => isDeepStrictEqual(one, other))),
+  );
+  return [...new Set(edited.map(({ path }) => path))].sort();
 }
 
 function diffLabels(held: Derivation = {}, wanted: Derivation = {}): string[] {

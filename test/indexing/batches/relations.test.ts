@@ -104,6 +104,14 @@ test('a child that moves leaves one parent and reaches the other, and a delete n
   expect((await bodies())[1]).toEqual([]);
 });
 
+test('a truncate of a related table reaches the documents, though no other change comes with it', async () => {
+  const { runtime, write, load } = await related(SHOP);
+  await load({ products: [product(1)], brands: [ACME] });
+  await take(runtime, [write('t', 'brands', null)]);
+  await join(runtime);
+  expect((await readColumns(runtime))[0].brand).toBeNull();
+});
+
 test('a root that is inserted while its brand changes ends with the new name', async () => {
   const { runtime, provider, edit, send, load } = await related(SHOP);
   await load({ brands: [ACME] });
@@ -203,6 +211,13 @@ test('one table has two roles, is related to itself three deep, and has a compos
   await send({ people: [row('b', 2, 'Ed', null)] });
   expect((await readColumns(runtime)).at(-1).boss).toEqual({ name: 'Ed', above: null });
   expect(toIds(await search(runtime, 'Ed', { mode: 'keyword' })).sort()).toEqual(['["b","2"]', '["b","3"]']);
+});
+
+test("a list's names are separated by commas, and its prose by blank lines", async () => {
+  const { runtime, load } = await related({ ...SHOP, template: '{{reviews.body}}' });
+  const bodies = ['good', 'cheap', 'Dry after a week.'];
+  await load({ products: [product(1)], reviews: bodies.map((body, id) => review(id, { body })) });
+  expect((await readChunks(runtime)).texts[0].at(-1)).toBe('good, cheap\n\nDry after a week.');
 });
 
 test('lists go by orderBy with nulls as in PostgreSQL, and then by key', async () => {

@@ -4,6 +4,7 @@ import { removeReports, writeReport } from '../../../src/store/coordination/repl
 import { everything, finish, finishBuild } from '../../support/generations.js';
 import { join, readColumns, related, SHOP } from '../../support/joins.js';
 import { createMessageDecoder } from '../../../src/indexing/events/decode-message.js';
+import { merged } from '../../support/merged.js';
 import { exported, search, toIds } from '../../support/runtime.js';
 
 const { brand, reviews } = SHOP.relations;
@@ -75,13 +76,19 @@ test('a new order is applied from the store, and documents keep the old one unti
 });
 
 test('a new column is reported as not known until its rows come again, and a removed one is purged', async () => {
-  const { edit, send, load } = await related({
+  const { runtime, edit, send, load } = await related({
     table: 'products',
     relations: { brand },
     template: '{{title}}',
   });
   await load(ROWS);
-  const edited = await edit({ document: { relations: { brand: { columns: ['motto'] } } } });
+  const changes = { document: { relations: { brand: { columns: ['motto'] } } } };
+  const plan = await runtime.planEdit(merged(runtime.pipeline.spec, changes), {
+    sample: 9,
+    loadModel: false,
+  });
+  expect(plan.relations).toEqual({ edited: ['brand'], needsRows: true });
+  const edited = await edit(changes);
   await finish(edited);
   expect((await edited.summary()).warnings.map(({ reason }) => reason)).toEqual([
     'RelatedRowsIncomplete',
