@@ -26,7 +26,11 @@ function buildRows(schema, path) {
         ? ''
         : `\`${JSON.stringify(field.default)}\``;
     const row = `| \`${path}${name}\` | ${formatType(field)} | ${given} | ${meaning.replace(/[|*_]/g, '\\$&')} |`;
-    return [row, ...buildRows(field.items ?? field, `${path}${name}${field.items ? '[]' : ''}.`)];
+    const { items, additionalProperties: values } = field;
+    return [
+      row,
+      ...buildRows(items ?? values ?? field, `${path}${name}${items ? '[]' : values ? '.NAME' : ''}.`),
+    ];
   });
 }
 

@@ -10,6 +10,12 @@ export function describeIssues(error: z.ZodError, schema: z.ZodType): string[] {
         (key) => `${z.core.toDotPath([...issue.path, key])}: unknown field; ${suggestField(key, known)}`,
       );
     }
+    // A name that a map does not allow.
+    if (issue.code === 'invalid_key')
+      return issue.issues.map(
+        ({ message }) =>
+          `${z.core.toDotPath(issue.path)}: as a name, ${message.replace(/^[A-Z]/, (first) => first.toLowerCase())}`,
+      );
     const missing = issue.input === undefined && ['invalid_type', 'invalid_value'].includes(issue.code);
     const message = missing ? 'is required' : issue.message.replace(/^Invalid (input|option): /, '');
     return issue.path.length === 0 ? message : `${z.core.toDotPath(issue.path)}: ${message}`;
@@ -30,6 +36,7 @@ function listFields(schema: unknown, path: PropertyKey[]): string[] {
   }
   const [step, ...rest] = path;
   if (schema instanceof z.ZodArray) return listFields(schema.element, rest);
+  if (schema instanceof z.ZodRecord) return listFields(schema.valueType, rest);
   if (!(schema instanceof z.ZodObject)) return [];
   return step === undefined ? Object.keys(schema.shape) : listFields(schema.shape[String(step)], rest);
 }

@@ -49,7 +49,8 @@ test('a PostgreSQL source implies the root, and its tables are in the schema pub
 
 test.each([
   [{ table: undefined }, 'spec.document.table: is required with relations'],
-  [relation('a.b', SHOP.relations.brand), 'spec.document.relations'],
+  [relation('a.b', SHOP.relations.brand), 'as a name, must start with a letter'],
+  [relation('brand', { colums: [] }), 'brand.colums: unknown field; did you mean "columns"?'],
   [relation('id', SHOP.relations.brand), 'relations.id: has the name of a key column'],
   [relation('maker', { ...SHOP.relations.brand, join: {} }), 'maker.join: names no column'],
   [relation('brand', { limit: 1 }), 'brand.limit: needs many: true'],

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createEmbeddedEndpoint } from '../../src/store/client/connect-embedded.js';
+import { SHOP } from '../support/shop-manifest.js';
 import { API_KEY, startEmbeddingServer } from './embedding-server.js';
 import { ROOT } from './system.js';
 
@@ -38,9 +39,15 @@ async function run(expected: number, { embedding = {}, ...changes }, ...args: st
   if (status !== expected) throw new Error(`ragctl run exited with ${status}: ${said}`);
 }
 
-const capture = join(ROOT, 'test/fixtures/debezium/tour-envelope-with-schema.jsonl');
-await run(0, {}, '--input-format', 'messages', '--input', capture);
-if (!name.endsWith('-plain')) {
+const toInput = (capture: string) => [
+  '--input-format',
+  'messages',
+  '--input',
+  join(ROOT, 'test/fixtures/debezium', capture),
+];
+if (name.endsWith('-joins')) await run(0, { source: {}, document: SHOP }, ...toInput('joins.jsonl.gz'));
+else await run(0, {}, ...toInput('tour-envelope-with-schema.jsonl'));
+if (!/-(plain|joins)$/.test(name)) {
   const later = { store: { tombstoneSeconds: 1 }, generations: { keepPreviousSeconds: 31_536_000 } };
   await sleep(1000);
   await run(0, { ...later, embedding: { model: 'second-12' } });

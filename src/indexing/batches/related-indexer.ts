@@ -79,10 +79,21 @@ export class RelatedIndexer {
       );
       await rows.load(ids);
       const writes = await plan(rows, joinPlan);
+      dropRepeatedTouches(writes);
       if (writes.length > 0) await commitDocuments(this.#store, writer.id, writes);
       return writes;
     });
   }
+}
+
+/** Many children of one parent need one touch between them. */
+function dropRepeatedTouches(writes: DocumentWrite[]): void {
+  const seen = new Set<string>();
+  for (const { joins } of writes)
+    if (joins)
+      joins.touches = joins.touches.filter(
+        ({ target, held }) => seen.size < seen.add(`${target} ${held === true}`).size,
+      );
 }
 
 /** A row of a table that no relation uses any more becomes a tombstone. */
