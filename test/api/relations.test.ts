@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { listRelatedTables, resolveRelations } from '../../src/api/relations.js';
 import { findSpecWarnings } from '../../src/api/spec-warnings.js';
+import { formatRuntimeManifest } from '../../src/controller/children/config-map.js';
 import { LAST_APPLIED, restoreConditionNulls } from '../../src/kube/restore-nulls.js';
 import { merged } from '../support/merged.js';
 import { buildPipeline } from '../support/pipeline.js';
@@ -87,4 +88,12 @@ test("a null that kubectl drops from a relation's condition is restored", () => 
   const live = { document: { ...SHOP, where: { status: 'published' } } };
   const metadata = { annotations: { [LAST_APPLIED]: JSON.stringify({ spec: applied }) } };
   expect(restoreConditionNulls({ metadata, spec: live })).toEqual(applied);
+});
+
+test("the operator's pods get the relations, and how long a load must settle", () => {
+  const pipeline = buildPipeline({ document: SHOP, runtime: { settleSeconds: 60 } });
+  expect(JSON.parse(formatRuntimeManifest(pipeline)).spec).toMatchObject({
+    document: SHOP,
+    runtime: { settleSeconds: 60 },
+  });
 });

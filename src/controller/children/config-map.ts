@@ -16,7 +16,7 @@ export function formatRuntimeManifest({
     ...spec,
     source: omitNewDefaults(spec.source),
     embedding: { ...spec.embedding, formerEndpoints: undefined },
-    runtime: { batch: spec.runtime.batch },
+    runtime: { batch: spec.runtime.batch, settleSeconds: spec.runtime.settleSeconds },
     generations: undefined,
     deletionPolicy: undefined,
   };
