@@ -55,8 +55,8 @@ export class RelatedIndexer {
   }
 
   /**
-   * Brings rows up to date with truncates and with the state's relations. With `repair`, their join entries are
-   * written and their targets touched even if the records say that nothing has changed.
+   * Brings rows up to date with truncates and with the state's relations. With `repair`, each is written with its join
+   * entries and touches even if nothing seems to differ. Only a commit finds out that its writer has missed a truncate.
    */
   async rewrite(ids: string[], { repair = true } = {}): Promise<void> {
     await runInParts(ids, async (part) => {
@@ -79,10 +79,21 @@ export class RelatedIndexer {
       );
       await rows.load(ids);
       const writes = await plan(rows, joinPlan);
+      dropRepeatedTouches(writes);
       if (writes.length > 0) await commitDocuments(this.#store, writer.id, writes);
       return writes;
     });
   }
+}
+
+/** Many children of one parent need one touch between them. */
+function dropRepeatedTouches(writes: DocumentWrite[]): void {
+  const seen = new Set<string>();
+  for (const { joins } of writes)
+    if (joins)
+      joins.touches = joins.touches.filter(
+        ({ target, held }) => seen.size < seen.add(`${target} ${held === true}`).size,
+      );
 }
 
 /** A row of a table that no relation uses any more becomes a tombstone. */
