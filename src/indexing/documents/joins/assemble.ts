@@ -1,11 +1,12 @@
 import type { JoinStep, Relation } from '../../../api/relations.js';
 import { MAX_LIST_ITEMS } from '../../../api/spec/relations.js';
-import { isObject, type Value } from '../../../common/json.js';
+import type { Value } from '../../../common/json.js';
 import { compareIds } from '../../../store/client/tables.js';
 import type { Row } from '../../events/row.js';
 import type { Joined } from '../document.js';
+import { toChildTarget } from './related-row.js';
 import { toSortKey } from './sort-key.js';
-import { toTarget } from './targets.js';
+import { listUnjoinable, toTarget } from './targets.js';
 
 /** The most link rows that are followed for one parent. */
 export const MAX_LINKS = 10_000;
@@ -141,33 +142,34 @@ class Assembly {
     path: string,
   ): Promise<RelatedRow[][]> {
     const targets = parents.map(({ row, faults }) => {
-      for (const [column] of step.join) {
-        const value = row.cells.get(column)?.value;
-        if (Array.isArray(value) || isObject(value))
-          faults.add(`${path} cannot join on "${column}", which holds a list or an object`);
-      }
+      for (const column of listUnjoinable(step, row))
+        faults.add(`${path} cannot join on "${column}", which holds a list or an object`);
       return toTarget(step, row, 'parent');
     });
     const uses = new Map<string, number>();
     for (const target of targets) if (target !== undefined) uses.set(target, (uses.get(target) ?? 0) + 1);
 
-    const [children, copies] = [new Map<string | undefined, string[]>(), new Map<string, number>()];
+    const [children, foundAt] = [new Map<string | undefined, string[]>(), new Map<string, string>()];
     const distinct = [...uses.keys()];
     for await (const ids of this.rows.findChildren(distinct, most)) {
       const target = distinct[children.size] ?? '';
-      const count = uses.get(target) ?? 0;
-      this.#charge(ids.length * count * ROW_OVERHEAD);
+      this.#charge(ids.length * (uses.get(target) ?? 0) * ROW_OVERHEAD);
       children.set(target, ids);
-      for (const id of ids) copies.set(id, count);
+      for (const id of ids) foundAt.set(id, target);
     }
     const read = new Map<string, RelatedRow>();
-    for await (const page of this.rows.read([...copies.keys()])) {
-      for (const found of page.filter(({ row }) => row.live)) {
-        this.#charge(found.bytes * (copies.get(found.id) ?? 0));
+    for await (const page of this.rows.read([...foundAt.keys()])) {
+      for (const found of page) {
+        const target = foundAt.get(found.id) ?? '';
+        // A row that has changed since its look-up must not show where it no longer belongs. Its touch will follow.
+        if (toChildTarget(step, found.row) !== target) continue;
+        this.#charge(found.bytes * (uses.get(target) ?? 0));
         read.set(found.id, found);
       }
     }
-    return targets.map((target) => (children.get(target) ?? []).flatMap((id) => read.get(id) ?? []));
+    return targets.map((target) =>
+      (children.get(target) ?? []).flatMap((id) => (foundAt.get(id) === target && read.get(id)) || []),
+    );
   }
 
   #charge(bytes: number): void {

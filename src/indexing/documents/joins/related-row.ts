@@ -5,7 +5,7 @@ import type { JoinEntry } from '../../../store/joins/join-entries.js';
 import type { Cell, Row } from '../../events/row.js';
 import { type ClassifyRow, createRowClassifier } from '../condition.js';
 import { toSortKey } from './sort-key.js';
-import { toChildPrefix, toParentPrefix, toTarget } from './targets.js';
+import { listUnjoinable, toChildPrefix, toParentPrefix, toTarget } from './targets.js';
 
 const classifiers = new WeakMap<JoinStep, ClassifyRow>();
 
@@ -27,6 +27,11 @@ export function passesStep(step: JoinStep, row: Row): boolean {
   return state === 'live' || state === 'incomplete';
 }
 
+/** Where parents find the row in that step, if any can. */
+export function toChildTarget(step: JoinStep, row: Row): string | undefined {
+  return passesStep(step, row) ? toTarget(step, row, 'child') : undefined;
+}
+
 /** What documents can see of a row in one role. */
 export interface RoleView {
   target: string;
@@ -37,7 +42,7 @@ export interface RoleView {
 
 /** Undefined if no parent can find the row in that role. */
 export function viewRow({ step, relation, children }: TableRole, id: string, row: Row): RoleView | undefined {
-  const target = passesStep(step, row) ? toTarget(step, row, 'child') : undefined;
+  const target = toChildTarget(step, row);
   if (target === undefined) return undefined;
   const entries = [
     { id: toChildPrefix(target) + toSortKey(step, row) + id, to: id },
@@ -47,7 +52,8 @@ export function viewRow({ step, relation, children }: TableRole, id: string, row
     const value = row.cells.get(name)?.value;
     return value === undefined ? [] : [value];
   });
-  return { target, entries, seen: writeJson([entries.map((entry) => entry.id), shown]) };
+  const faults = children.map((child) => listUnjoinable(child, row));
+  return { target, entries, seen: writeJson([entries.map((entry) => entry.id), shown, faults]) };
 }
 
 /** The entries that lead from the row's children in these steps up to `to`. `suffix` tells apart rows with the same `to`. */

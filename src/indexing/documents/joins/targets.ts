@@ -22,6 +22,13 @@ export function toTarget(step: JoinStep, row: Row, side: 'parent' | 'child'): st
   return `${9 - step.depth}${step.id}${digest(JSON.stringify(parts))}`;
 }
 
+/** The parent's join columns that hold a list or an object, and so match nothing. */
+export function listUnjoinable({ join }: JoinStep, { cells }: Row): string[] {
+  return join
+    .map(([column]) => column)
+    .filter((column) => Array.isArray(cells.get(column)?.value) || isObject(cells.get(column)?.value));
+}
+
 export function toRootTarget(id: string): string {
   return ROOT + id;
 }
