@@ -4,6 +4,7 @@ import type { Store } from '../../store/client/tables.js';
 import { leaseScan } from '../../store/coordination/scan-cursors.js';
 import { closeBulkLoad, readBulkLoad } from '../../store/joins/bulk-load.js';
 import { readTouches, type Touch } from '../../store/joins/touches.js';
+import { isSameLevel } from '../documents/joins/targets.js';
 import type { BulkLoads } from './bulk-loads.js';
 import type { LiveTraffic } from './live-traffic.js';
 import type { TouchFollower } from './touch-follower.js';
@@ -78,7 +79,10 @@ export class TouchWorker {
     const targets = new Set<string>();
     const page = await readTouches(this.parts.store, this.#after, TOUCHES_PER_PAGE);
     const size = this.parts.traffic.limitBatch(this.parts.batchSize);
-    const batch = page.filter(({ target }) => targets.add(target).size <= size);
+    // One level at a time, or the touches that it gives way to could sort before where it ends.
+    const batch = page.filter(
+      ({ target }) => isSameLevel(target, page[0]?.target ?? '') && targets.add(target).size <= size,
+    );
     this.#after = batch.at(-1)?.id ?? '';
     return batch.length > 0 ? batch : undefined;
   }

@@ -3,7 +3,8 @@ import { finish } from '../../support/generations.js';
 import { join, readColumns, related, SHOP } from '../../support/joins.js';
 import { exported, search, toIds } from '../../support/runtime.js';
 
-const { brand, reviews } = SHOP.relations;
+const { brand, reviews, tags } = SHOP.relations;
+const { signal } = new AbortController();
 const product = (id: number, fields = {}) => ({
   id,
   title: `boots ${id}`,
@@ -130,4 +131,16 @@ test("a related row's join value that becomes a list is reported until it is put
   expect(await runtime.summary()).toMatchObject({ incompleteDocuments: 1 });
   await send({ reviews: [review(1, { author_id: null })] });
   expect(await runtime.summary()).toMatchObject({ incompleteDocuments: 0 });
+});
+
+test('a load ends only once its touches have reached the documents, from whatever depth', async () => {
+  const { runtime, send, load } = await related(
+    { table: 'products', relations: { tags }, template: '{{title}} {{tags.name}}' },
+    { runtime: { settleSeconds: 0 } },
+  );
+  await load({ products: [product(1)], product_tags: [{ product_id: 1, tag_id: 1 }] });
+  await send({ tags: [{ id: 1, name: 'dry' }], products: [product(2)] }, 'r');
+  await runtime.touches.pass(signal);
+  expect(await runtime.summary()).toMatchObject({ relations: { loading: false, touches: 0 } });
+  expect((await readColumns(runtime))[0].tags).toEqual([{ name: 'dry' }]);
 });

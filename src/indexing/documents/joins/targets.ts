@@ -29,6 +29,11 @@ export function listUnjoinable({ join }: JoinStep, { cells }: Row): string[] {
     .filter((column) => Array.isArray(cells.get(column)?.value) || isObject(cells.get(column)?.value));
 }
 
+/** Whether both are documents, or of steps of one depth. */
+export function isSameLevel(a: string, b: string): boolean {
+  return a[0] === b[0];
+}
+
 export function toRootTarget(id: string): string {
   return ROOT + id;
 }
