@@ -10,7 +10,7 @@ import { playRound } from './round.js';
 import { startServers } from './servers.js';
 import { settle } from './settle.js';
 import { openStage } from './stage.js';
-import { killBeforeCommit, overtakeCommit } from './traps.js';
+import { killBeforeCommit, overtakeCommit, renameBeforeCommit } from './traps.js';
 import { generateWrites } from './writes.js';
 
 const CRASHING = { nodeFlags: ['--import', new URL('crasher.js', import.meta.url).href] };
@@ -44,15 +44,21 @@ describe('the check can fail', () => {
   }
 
   describe.each([
-    ['early-ack', killBeforeCommit, '1: the row has no document'],
-    ['no-compare-and-set', overtakeCommit, '1: wrong texts: ["older"], not ["newer"]'],
-  ])('the trap for %s', (name, trap, fault) => {
-    test('lets the product pass', async () => expect(await faultsAfter(trap)).toEqual([]));
+    ['early-ack', killBeforeCommit, '1: the row has no document', {}],
+    ['no-compare-and-set', overtakeCommit, '1: wrong texts: ["older"], not ["newer"]', {}],
+    [
+      'no-own-touch',
+      renameBeforeCommit,
+      '1: wrong texts: ["tent (older; ; )"], not ["tent (newer; ; )"]',
+      { joined: true, replicaCount: 1 },
+    ],
+  ])('the trap for %s', (name, trap, fault, options) => {
+    test('lets the product pass', async () => expect(await faultsAfter(trap, options)).toEqual([]));
 
     test('catches the mutant', async () => {
       const { root, remove } = buildMutant(name);
       onTestFinished(remove);
-      expect(await faultsAfter(trap, { root })).toContain(fault);
+      expect(await faultsAfter(trap, { ...options, root })).toContain(fault);
     });
   });
 

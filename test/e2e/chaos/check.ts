@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { expectedIndex } from './expected.js';
-import { storedIndex } from './stored.js';
+import { findJoinStrays, storedIndex } from './stored.js';
 
 const brief = (value) => JSON.stringify(value).slice(0, 160);
 
 /** Every way in which the index differs from one built from scratch. */
-export async function indexFaults({ sql, database }) {
-  const [expected, { documents, strays }] = [await expectedIndex(sql), await storedIndex(database)];
+export async function indexFaults({ sql, database, joined }) {
+  const [expected, { documents, strays }] = [await expectedIndex(sql, joined), await storedIndex(database)];
   const faults = [];
   for (const [key, wanted] of expected) {
     const found = documents.get(key);
@@ -17,7 +17,7 @@ export async function indexFaults({ sql, database }) {
           faults.push(`${key}: wrong ${part}: ${brief(found[part])}, not ${brief(value)}`);
   }
   for (const key of documents.keys()) if (!expected.has(key)) faults.push(`${key}: the document has no row`);
-  return [...faults, ...strays];
+  return [...faults, ...strays, ...(joined ? await findJoinStrays(database) : [])];
 }
 
 /** Every way in which the dead letters differ from the poison, by bytes and reason. A second copy is no fault. */

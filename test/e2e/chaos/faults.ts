@@ -76,6 +76,24 @@ export const PROVIDER_FAULTS = {
   'provider-silence': answering(() => 'hang'),
 };
 
+/** The provider holds back the vectors of some new rows, while the category that they have found missing arrives. */
+async function delayNewRows({ provider, sql, database }, { ms }) {
+  let [release, reached] = [undefined, false];
+  const released = new Promise((resolve) => (release = resolve));
+  provider.fault = (input) => (input.join().includes('delayed') ? ((reached = true), released) : undefined);
+  try {
+    await sql("INSERT INTO items SELECT -n, 'delayed ' || n, null, 'late' FROM generate_series(101, 106) n");
+    await until('a request to the provider', () => reached, 240_000);
+    await sql("INSERT INTO categories VALUES ('late', 'overtaking')");
+    const stored = `SELECT id FROM ${database.table('related')} WHERE key = 'late'`;
+    await until('the category', async () => (await database.query(stored))[0].length > 0, 240_000);
+    await sleep(ms);
+  } finally {
+    provider.fault = undefined;
+    release();
+  }
+}
+
 export const SERVER_FAULTS = {
   async 'store-restart'({ servers }) {
     await servers.surrealdb.kill();
@@ -90,4 +108,4 @@ export const SERVER_FAULTS = {
   'debezium-kill': ({ servers }) => servers.debezium.kill(),
 };
 
-export const FAULTS = { ...REPLICA_FAULTS, ...PROVIDER_FAULTS, ...SERVER_FAULTS };
+export const FAULTS = { ...REPLICA_FAULTS, ...PROVIDER_FAULTS, 'provider-delay': delayNewRows, ...SERVER_FAULTS };

@@ -10,6 +10,7 @@ export const MUTANTS = {
     ['deliver(subscription.', 'channel.ack(message), deliver(subscription.'],
   ],
   'no-compare-and-set': [['WHERE revision = $write.expected', '']],
+  'no-own-touch': [['isNew ? [createTouch(target)] : []', '[]']],
 };
 
 /** A broken copy of the built product, in `root`. */

@@ -1,8 +1,10 @@
 import { createRandom } from '../../support/random.js';
 import { PROVIDER_FAULTS, REPLICA_FAULTS } from './faults.js';
 import { buildPoison } from './poison.js';
+import { addRelatedWrites } from './related-writes.js';
 import { generateWrites } from './writes.js';
 
+/** On the root table. */
 const STATEMENTS = 240;
 
 /**
@@ -11,7 +13,7 @@ const STATEMENTS = 240;
  */
 export function planRound(seed: number, everyFault = false) {
   const random = createRandom(seed);
-  const writes = generateWrites(random, STATEMENTS);
+  const writes = addRelatedWrites(random, generateWrites(random, STATEMENTS));
   let serial = 0;
   /** Spreads faults over the writes, from that share of them on. */
   const lane = (kinds, { from = 0.1, ...target } = {}) =>
@@ -20,7 +22,8 @@ export function planRound(seed: number, everyFault = false) {
       ...target,
       serial: (serial += 1 + random.below(5)),
       at:
-        Math.floor(STATEMENTS * (from + ((1 - from) * index) / kinds.length)) + random.below(STATEMENTS / 8),
+        Math.floor(writes.length * (from + ((1 - from) * index) / kinds.length)) +
+        random.below(STATEMENTS / 8),
       ms: 300 + random.below(1200),
       hard: random.chance(0.5),
     }));
@@ -30,11 +33,11 @@ export function planRound(seed: number, everyFault = false) {
   const dealt = random.shuffled([...kinds, 'kill', random.pick(kinds)]);
   const lanes = [
     ...[0, 1, 2].map((replica) => lane(dealt.splice(0, 3), { replica })),
-    lane(random.shuffled(Object.keys(PROVIDER_FAULTS)).slice(0, everyFault ? undefined : 2)),
+    lane([...random.shuffled(Object.keys(PROVIDER_FAULTS)).slice(0, everyFault ? undefined : 2), 'provider-delay']),
     lane(sometimes('store-restart', 0.4), { from: 0.2 + random.below(6) / 10 }),
     // Late, since the other faults find little to harm while no events flow.
     lane([...sometimes('debezium-kill', 0.15), ...sometimes('broker-restart', 0.25)], { from: 0.7 }),
   ];
-  const poison = buildPoison(seed).map((one) => ({ ...one, at: random.below(STATEMENTS) }));
+  const poison = buildPoison(seed).map((one) => ({ ...one, at: random.below(writes.length) }));
   return { writes, lanes, poison };
 }

@@ -1,6 +1,6 @@
 import { connect } from 'amqplib';
 import { until } from '../../rig/system.js';
-import { EXCHANGE, TOPIC } from './pipeline.js';
+import { ALL_TOPICS, EXCHANGE, TOPIC } from './pipeline.js';
 
 /** On a connection of its own, since none outlives a restart of the broker. */
 export async function onChannel(url: string, work) {
@@ -26,7 +26,7 @@ export async function openQueues(url: string, name: string) {
     (await until(what, async () => [await onChannel(url, work)], 180_000))[0];
   await persistently('the witness queue', async (channel) => {
     await channel.assertQueue(witness, { arguments: { 'x-queue-type': 'quorum' } });
-    await channel.bindQueue(witness, EXCHANGE, TOPIC);
+    await channel.bindQueue(witness, EXCHANGE, ALL_TOPICS);
   });
   const [published, deadLetters] = [[], []];
 

@@ -10,7 +10,7 @@ const PACE_MS = 25;
 /** Plays one seed. It has passed if `failures` is empty; else the replicas' logs are kept in `logs`. */
 export async function playRound(servers, seed: number, { everyFault = false, root = undefined } = {}) {
   const plan = planRound(seed, everyFault);
-  const stage = await openStage(servers, { timeoutSeconds: 2, root });
+  const stage = await openStage(servers, { timeoutSeconds: 2, joined: true, root });
   const result = { statements: plan.writes.length, faults: [], duplicates: 0, failures: [] };
   try {
     await stage.begin();

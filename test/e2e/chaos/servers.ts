@@ -6,10 +6,10 @@ import { connectTo, startPostgres } from '../../rig/postgres.js';
 import { startRabbitMQ } from '../../rig/rabbitmq.js';
 import { startSurrealDB } from '../../rig/surrealdb.js';
 import { until } from '../../rig/system.js';
-import { CREATE_TABLE, buildResource, EXCHANGE } from './pipeline.js';
+import { buildResource, CREATE_TABLES, EXCHANGE, TABLES } from './pipeline.js';
 import { onChannel } from './queues.js';
 
-/** The servers that all rounds share, with Debezium streaming the table. */
+/** The servers that all rounds share, with Debezium streaming the tables. */
 export async function startServers() {
   const stops = [];
   const started = (server) => (stops.push(server.stop), server);
@@ -24,7 +24,7 @@ export async function startServers() {
     const client = await connectTo(postgres.url);
     stops.push(() => client.end());
     const sql = async (text: string, values?) => (await client.query(text, values)).rows;
-    await sql(CREATE_TABLE);
+    await sql(CREATE_TABLES);
     await onChannel(rabbitmq.url, (channel) => channel.assertExchange(EXCHANGE, 'topic'));
 
     const debezium = started(await startDebezium((folder) => buildConfigFiles(postgres, rabbitmq, folder)));
@@ -55,6 +55,9 @@ function buildConfigFiles(postgres, broker, folder: string) {
     { postgres, broker },
     folder,
   );
-  files['application.properties'] += formatProperties({ 'source.tombstones.on.delete': true });
+  files['application.properties'] += formatProperties({
+    'source.tombstones.on.delete': true,
+    'source.table.include.list': TABLES.map((name) => `public.${name}`).join(),
+  });
   return files;
 }

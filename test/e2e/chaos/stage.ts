@@ -5,12 +5,15 @@ import { join } from 'node:path';
 import { startEmbeddingServer } from '../../rig/embedding-server.js';
 import { until } from '../../rig/system.js';
 import { openDatabase } from './database.js';
-import { DIMENSION, buildResource } from './pipeline.js';
+import { buildResource, DIMENSION, TABLES } from './pipeline.js';
 import { openQueues } from './queues.js';
 import { openReplica } from './replica.js';
 
-/** A new pipeline with three replicas, on the shared servers. `begin` starts them, and empties the table. */
-export async function openStage(servers, { timeoutSeconds = 600, ...launch } = {}) {
+/** A new pipeline on the shared servers, with relations if it is `joined`. `begin` starts its replicas, and empties the tables. */
+export async function openStage(
+  servers,
+  { timeoutSeconds = 600, joined = false, replicaCount = 3, ...launch } = {},
+) {
   const name = `p${randomBytes(5).toString('hex')}`;
   const folder = mkdtempSync(join(tmpdir(), 'rag-chaos-'));
   const database = await openDatabase(servers.surrealdb.access, name);
@@ -20,9 +23,12 @@ export async function openStage(servers, { timeoutSeconds = 600, ...launch } = {
     buildResource(name, {
       surrealdb: { url, ...database.scope },
       embedding: { baseUrl: provider.url, timeoutSeconds },
+      joined,
     });
   const replicas = await Promise.all(
-    [1, 2, 3].map((n) => openReplica(servers, join(folder, `replica-${n}`), resourceFor, launch)),
+    [1, 2, 3]
+      .slice(0, replicaCount)
+      .map((n) => openReplica(servers, join(folder, `replica-${n}`), resourceFor, launch)),
   );
   const untilConsumers = (count: number) =>
     until(`${count} consumers`, async () => (await queues.depth()).consumerCount === count, 180_000);
@@ -30,6 +36,7 @@ export async function openStage(servers, { timeoutSeconds = 600, ...launch } = {
   return {
     servers,
     sql: servers.sql,
+    joined,
     folder,
     database,
     queues,
@@ -43,7 +50,7 @@ export async function openStage(servers, { timeoutSeconds = 600, ...launch } = {
       const probed = `SELECT * FROM ${database.table('generation')} WHERE dimension`;
       await until('the probe', async () => (await database.query(probed))[0].length > 0);
       // The queue is bound by now, so whatever Debezium sends again of earlier rounds loses to this.
-      await servers.sql('TRUNCATE items');
+      await servers.sql(`TRUNCATE ${TABLES}`);
     },
     async remove({ keepLogs = false } = {}) {
       await Promise.all(replicas.map((replica) => replica.remove()));

@@ -34,6 +34,24 @@ export async function storedIndex(database) {
   return { documents, strays: [...strays, ...textOf.left(), ...vectorOf.left()] };
 }
 
+/** The touches that are left, and the join entries that are not just those which the rows list. */
+export async function findJoinStrays({ query, table }) {
+  const [touches, entries, lists] = await query(`
+    SELECT VALUE target FROM ${table('touch')};
+    SELECT VALUE record::id(id) FROM ${table('join')};
+    SELECT VALUE joins ?? [] FROM ${table('document')}, ${table('related')}`);
+  const [stored, listed] = [new Set(entries), new Set(lists.flat())];
+  return [
+    ...touches.map((target) => `a touch is left on ${JSON.stringify(target)}`),
+    ...entries
+      .filter((id) => !listed.has(id))
+      .map((id) => `the join entry ${JSON.stringify(id)} belongs to no row`),
+    ...[...listed]
+      .filter((id) => !stored.has(id))
+      .map((id) => `the join entry ${JSON.stringify(id)} is missing`),
+  ];
+}
+
 /** One field of a table of chunks. What no document takes is left. */
 function readChunks(records, field: string) {
   const byId = new Map(records.map((record) => [JSON.stringify(record.id.id), record]));

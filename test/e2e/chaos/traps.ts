@@ -1,4 +1,5 @@
 import { until } from '../../rig/system.js';
+import { TABLES } from './pipeline.js';
 import { buildPoison } from './poison.js';
 
 /* Each trap forces the one order of events that a safeguard is there for, and resolves to the poison that it planted. */
@@ -17,9 +18,12 @@ async function untilText({ database }, text: string) {
 }
 
 /** Leaves the first replica to consume alone, with the truncate of `begin` behind it, since that fences commits. */
-async function leaveOne({ database, replicas: [first, ...others], untilConsumers }) {
+async function leaveOne({ database, replicas: [first, ...others], untilConsumers, joined }) {
   const swept = `SELECT id FROM ${database.table('truncate')} WHERE swept`;
-  await until('the truncate', async () => (await database.query(swept))[0].length > 0);
+  await until(
+    'the truncate',
+    async () => (await database.query(swept))[0].length >= (joined ? TABLES.length : 1),
+  );
   for (const { links } of others) links.broker.down();
   await untilConsumers(1);
   return { first, letOthersIn: () => others.forEach(({ links }) => links.broker.up()) };
@@ -57,5 +61,27 @@ export async function overtakeCommit(stage) {
   await Promise.all(stage.replicas.filter((other) => other !== first).map((other) => other.stop()));
   request.release();
   first.links.broker.up();
+  return [];
+}
+
+/** A replica reads the category of a new row. That is renamed, and its touch followed, before the row is committed. */
+export async function renameBeforeCommit(stage) {
+  const { sql, provider, database } = stage;
+  const untilFollowed = (label: string) =>
+    until(`the category "${label}"`, async () => {
+      const [rows, touches] = await database.query(
+        `SELECT VALUE columns FROM ${database.table('related')}; SELECT id FROM ${database.table('touch')}`,
+      );
+      return rows.join().includes(label) && touches.length === 0;
+    });
+  await leaveOne(stage);
+  await sql("INSERT INTO categories VALUES ('camping', 'older')");
+  await untilFollowed('older');
+  const request = holdRequest(provider, 'tent (older; ; )');
+  await sql("INSERT INTO items (id, title, category) VALUES (1, 'tent', 'camping')");
+  await request.reached();
+  await sql("UPDATE categories SET label = 'newer'");
+  await untilFollowed('newer');
+  request.release();
   return [];
 }

@@ -2,13 +2,16 @@ const WORDS = `boot stove lamp rope tent kettle map knife jacket paddle river ri
   dry warm light folding steel woollen café größe naïve 山道 keeps carries lasts packs holds weighs`.split(
   /\s+/,
 );
-const CATEGORIES = ['footwear', 'camping', 'climbing', null];
+export const CATEGORIES = ['footwear', 'camping', 'climbing', null];
 const KEYS = 150;
 const HOT_KEYS = 3;
 
+export const pickWords = (random, length: number) =>
+  Array.from({ length }, () => random.pick(WORDS)).join(' ');
+
 /** So many statements, as `{ text, values }`, for a table that starts empty. Each changes at least one row. */
 export function generateWrites(random, count: number) {
-  const words = (length: number) => Array.from({ length }, () => random.pick(WORDS)).join(' ');
+  const words = (length: number) => pickWords(random, length);
   const paragraphs = (length: number) => Array.from({ length }, () => `${words(90)}.`).join('\n\n');
   // Five paragraphs are TOASTed, and make several chunks.
   const body = () => random.pick([() => null, () => words(12), () => paragraphs(5), () => paragraphs(6)])();
