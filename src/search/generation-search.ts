@@ -56,7 +56,7 @@ interface Steps {
 
 /** Ranks one generation's chunks, with that generation's own model and analysis. */
 export class GenerationSearch {
-  readonly warmer: CacheWarmer;
+  readonly #warmer: CacheWarmer;
 
   private constructor(
     private readonly parts: GenerationSearchParts,
@@ -64,14 +64,14 @@ export class GenerationSearch {
     private readonly vectors: VectorSearch,
   ) {
     const { store, generation, cache } = parts;
-    this.warmer = new CacheWarmer({
-      countMisses: () => keywords.chunkTerms.misses,
+    this.#warmer = new CacheWarmer({
+      countMisses: () => Math.max(keywords.chunkTerms.misses, vectors.scorer.misses),
       countChunks: async () => (await keywords.statistics.corpus()).chunks,
       hasRoomFor: (chunks) => cache.hasRoomFor(chunks, generation.dimension),
       list: (after, count) => listChunks(store, generation.number, count, after),
       async load(chunks) {
         await keywords.chunkTerms.load(chunks);
-        if (generation.dimension) await vectors.scorer.read(chunks);
+        if (generation.dimension) await vectors.scorer.readAll(chunks);
       },
     });
   }
@@ -81,6 +81,18 @@ export class GenerationSearch {
     const cache = { entries: parts.cache, owner: Symbol(generation.number) };
     const keywords = await KeywordSearch.create({ store, generation, spec, cache });
     return new GenerationSearch(parts, keywords, new VectorSearch(store, generation, cache));
+  }
+
+  /**
+   * Called after each search of the serving generation. Generations share the cache's entries, so the work ends once
+   * another one serves. It never rejects.
+   */
+  async maintainCache(isServing: () => boolean): Promise<void> {
+    const { store, generation } = this.parts;
+    await this.#warmer.noteSearch(isServing);
+    // The embedded engine runs one call at a time, so no search could get past a stalled one.
+    if (this.#warmer.hasReadAll && generation.dimension && !store.db.embedded)
+      await this.vectors.sketches.maintain(isServing);
   }
 
   async rank(context: SearchContext): Promise<Ranking> {

@@ -141,7 +141,8 @@ export class Searcher {
       onLarge,
       warn,
     });
-    if (generation === state.serving) void search.warmer.noteSearch();
+    if (generation === state.serving)
+      void search.maintainCache(() => this.#last?.state.serving.number === generation.number);
     return {
       hits,
       ...(corrections.length > 0 && { corrections }),

@@ -23,6 +23,8 @@ interface WarmerParts {
 
 /** Reads the rest of a much-searched generation into the cache, if all of it fits, so that searches no longer wait for that. */
 export class CacheWarmer {
+  /** Whether the last pass found room for the whole generation. */
+  hasReadAll = false;
   #searches = 0;
   #missesBefore = 0;
   #idleFrom = 0;
@@ -30,29 +32,36 @@ export class CacheWarmer {
   constructor(private readonly parts: WarmerParts) {}
 
   /** Called after each search. Resolves once the pass that it starts, if any, has ended. It never rejects. */
-  async noteSearch(): Promise<void> {
+  async noteSearch(shouldContinue: () => boolean): Promise<void> {
     if (++this.#searches < MIN_SEARCHES || performance.now() < this.#idleFrom) return;
     const start = performance.now();
     this.#idleFrom = Infinity;
     // A search reads what it lacks itself, and reports a failure of the store.
-    await this.#warmIfDue().catch(() => undefined);
+    await this.#warmIfDue(shouldContinue).catch(() => undefined);
     this.#searches = 0;
     this.#idleFrom = performance.now() + COOLDOWN_FACTOR * (performance.now() - start);
   }
 
-  async #warmIfDue(): Promise<void> {
-    const { countMisses, countChunks, hasRoomFor, list, load } = this.parts;
+  async #warmIfDue(shouldContinue: () => boolean): Promise<void> {
+    const { countMisses, countChunks } = this.parts;
     const chunks = await countChunks();
     if (countMisses() - this.#missesBefore < chunks * MISSED_SHARE) return;
+    this.hasReadAll = await this.#readAll(chunks, shouldContinue);
+    this.#missesBefore = countMisses();
+  }
+
+  async #readAll(chunks: number, shouldContinue: () => boolean): Promise<boolean> {
+    const { hasRoomFor, list, load } = this.parts;
     // Half of the time is left to searches and to indexing.
     const pause = createYielder(1);
     for (let after: Chunk | undefined, read = 0; hasRoomFor(Math.max(chunks, read)); read += PAGE_CHUNKS) {
+      if (!shouldContinue()) break;
       const page = await list(after, PAGE_CHUNKS);
       await load(page);
-      if (page.length < PAGE_CHUNKS) break;
+      if (page.length < PAGE_CHUNKS) return true;
       after = page.at(-1);
       await pause();
     }
-    this.#missesBefore = countMisses();
+    return false;
   }
 }

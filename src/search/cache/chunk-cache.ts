@@ -1,15 +1,14 @@
 import { LRUCache } from 'lru-cache';
+import type { CachedVector } from '../vector/distances.js';
 import { ID_MASK, type PackedTerms, TermDictionary } from './packed-terms.js';
+import type { VectorSketches } from './vector-sketches.js';
 
 /** The dictionary takes its room from the chunks, up to this share. */
 const DICTIONARY_SHARE = 0.5;
+/** So do the sketches. */
+const SKETCH_SHARE = 0.25;
 /** What V8 and the LRU list take for an entry, and for a typed array besides its numbers. */
 const OVERHEAD = { entry: 220, array: 200 };
-
-export interface CachedVector {
-  values: Float32Array;
-  length: number;
-}
 
 interface Entry {
   /** What it was derived for. Another generation may have another analysis or model. */
@@ -27,6 +26,8 @@ export class ChunkCache {
   #edition = 0;
   /** All the terms that were ever set, for their mean size. */
   readonly #packed = { count: 0, bytes: 0 };
+  /** Those of one generation at most. */
+  #sketches: { owner: symbol; held: VectorSketches } | undefined;
 
   constructor(private readonly maxBytes: number) {
     this.#entries = new LRUCache({
@@ -37,7 +38,7 @@ export class ChunkCache {
   }
 
   get bytes(): number {
-    return this.#entries.calculatedSize + this.#dictionary.bytes;
+    return this.#entries.calculatedSize + this.#dictionary.bytes + (this.#sketches?.held.bytes ?? 0);
   }
 
   /** Whether so many chunks would fit, with vectors of that dimension, and terms like those that are cached. */
@@ -80,6 +81,20 @@ export class ChunkCache {
 
   setVector(owner: symbol, hash: string, vector: CachedVector): void {
     this.#entries.set(hash, { owner, terms: this.getTerms(owner, hash), edition: this.#edition, vector });
+    this.#makeRoom();
+  }
+
+  hasRoomForSketches({ bytes }: VectorSketches): boolean {
+    return bytes <= this.maxBytes * SKETCH_SHARE;
+  }
+
+  getSketches(owner: symbol): VectorSketches | undefined {
+    return this.#sketches?.owner === owner ? this.#sketches.held : undefined;
+  }
+
+  /** Also to be called when they have grown. They are dropped if there is no room for them. */
+  setSketches(owner: symbol, held: VectorSketches | undefined): void {
+    this.#sketches = held && this.hasRoomForSketches(held) ? { owner, held } : undefined;
     this.#makeRoom();
   }
 

@@ -6,6 +6,7 @@ import type { Chunk } from '../../store/documents/chunk-record.js';
 import { findFilteredChunks, readChunkLists } from '../../store/search/find-filtered-chunks.js';
 import { FilterSampler } from '../filter-sampler.js';
 import { ChunkSet } from './chunk-set.js';
+import { shareNextRun } from './share-next-run.js';
 
 const MAX_FILTERS = 500;
 /** A broader filter is left to the store. */
@@ -52,9 +53,9 @@ export class FilterCache {
   /** Filters that pass more than a search waits for: whether they are worth listing in the background. */
   readonly #broad = new LRUCache<string, boolean>({ max: MAX_FILTERS, ttl: BROAD_FOR_MS });
   readonly #sampler: FilterSampler;
+  /** Learns of every commit that ended before the call. */
+  readonly #catchUp = shareNextRun(() => this.#readChanges());
   #position: LogPosition | undefined;
-  #reading: Promise<unknown> = Promise.resolve();
-  #nextRead: Promise<void> | undefined;
   #idleFrom = 0;
 
   /** A search waits for a list of up to `waitedFor` chunks. */
@@ -69,17 +70,6 @@ export class FilterCache {
 
   get bytes(): number {
     return this.#entries.calculatedSize;
-  }
-
-  /** Learns of every commit that ended before the call. */
-  #catchUp(): Promise<void> {
-    // A read that has begun may have missed such a commit, so callers share the one after it.
-    return (this.#nextRead ??= this.#reading.then(() => {
-      this.#nextRead = undefined;
-      const reading = this.#readChanges();
-      this.#reading = reading.catch(() => undefined);
-      return reading;
-    }));
   }
 
   /** With `countChunks`, a filter that is not listed is tried on a sample first. Throws StoreError. */

@@ -1,5 +1,9 @@
 import type { Recipe } from '../../api/recipe.js';
-import type { CachedVector } from '../cache/chunk-cache.js';
+
+export interface CachedVector {
+  values: Float32Array;
+  length: number;
+}
 
 export function toCachedVector(numbers: number[]): CachedVector {
   const values = new Float32Array(numbers);

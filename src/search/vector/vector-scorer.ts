@@ -6,8 +6,8 @@ import type { Chunk, Match } from '../../store/documents/chunk-record.js';
 import { BYTES_PER_NUMBER } from '../../store/documents/find-vectors.js';
 import type { Generation } from '../../store/generations/pipeline-state.js';
 import { findNearestByScan, readEmbeddings, toSimilarity } from '../../store/search/find-nearest-vectors.js';
-import type { CachedVector, ChunkCache } from '../cache/chunk-cache.js';
-import { DISTANCES, toCachedVector } from './distances.js';
+import type { ChunkCache } from '../cache/chunk-cache.js';
+import { type CachedVector, DISTANCES, toCachedVector } from './distances.js';
 
 /** The most chunks that one call names or returns. */
 export const MAX_CHUNKS_PER_CALL = 5000;
@@ -16,6 +16,8 @@ const READERS = 4;
 
 /** Compares a vector with those of given chunks of one generation: in this process, as far as the cache has them. */
 export class VectorScorer {
+  /** How many vectors the cache has lacked. */
+  misses = 0;
   readonly #readers = new Semaphore(READERS);
 
   constructor(
@@ -73,6 +75,15 @@ export class VectorScorer {
     return pages.flat();
   }
 
+  /** As `read`, however many the cache lacks. */
+  async readAll(chunks: Chunk[]): Promise<Map<string, CachedVector>> {
+    const vectors = new Map<string, CachedVector>();
+    for (let at = 0; at < chunks.length; at += this.#pageSize)
+      for (const [hash, vector] of await this.read(chunks.slice(at, at + this.#pageSize)))
+        vectors.set(hash, vector);
+    return vectors;
+  }
+
   /** By digest. Of the chunks that the cache lacks, only the first page is read. */
   async read(chunks: Chunk[]): Promise<Map<string, CachedVector>> {
     const { store, generation, cache } = this;
@@ -83,6 +94,7 @@ export class VectorScorer {
     }
     const missing = chunks.filter(({ hash }) => !vectors.has(hash)).slice(0, this.#pageSize);
     if (missing.length === 0) return vectors;
+    this.misses += missing.length;
     for (const [hash, embedding] of await this.#readers.run(() =>
       readEmbeddings(store, generation.number, missing),
     )) {

@@ -3,16 +3,26 @@ import type { Chunk, Match } from '../../store/documents/chunk-record.js';
 import { countChunks } from '../../store/documents/read-chunks.js';
 import type { Generation } from '../../store/generations/pipeline-state.js';
 import { findFilteredChunks, scanFilteredChunks } from '../../store/search/find-filtered-chunks.js';
-import { findNearestByGraph, findNearestByScan } from '../../store/search/find-nearest-vectors.js';
+import {
+  findNearestByGraph,
+  findNearestByScan,
+  type NeighbourQuery,
+  type Neighbours,
+} from '../../store/search/find-nearest-vectors.js';
 import type { ChunkCache } from '../cache/chunk-cache.js';
+import { SketchKeeper } from '../cache/sketch-keeper.js';
+import { createChunkFilter } from '../chunk-filter.js';
 import { IndexReadiness } from '../index-readiness.js';
 import {
   admitPages,
   type ChunkPages,
   collectTopMatches,
+  HIT_KEYS,
   type MatchOptions,
   rankMatches,
 } from '../ranking.js';
+import { toCachedVector } from './distances.js';
+import { GraphHedge } from './graph-hedge.js';
 import { MAX_CHUNKS_PER_CALL, VectorScorer } from './vector-scorer.js';
 
 /** Beyond so many neighbours, comparing all that pass the filter is the cheaper way. */
@@ -22,7 +32,9 @@ const SCANNED_WHILE_BUILDING = 20_000;
 /** Vector search in one generation: by HNSW where that finds enough, and else by comparing every chunk that may match. */
 export class VectorSearch {
   readonly scorer: VectorScorer;
+  readonly sketches: SketchKeeper;
   readonly #readiness: IndexReadiness;
+  readonly #hedge = new GraphHedge();
 
   constructor(
     private readonly store: Store,
@@ -30,6 +42,12 @@ export class VectorSearch {
     cache: { entries: ChunkCache; owner: symbol },
   ) {
     this.scorer = new VectorScorer(store, generation, cache);
+    this.sketches = new SketchKeeper({
+      store,
+      generation,
+      cache,
+      readVectors: (chunks) => this.scorer.readAll(chunks),
+    });
     this.#readiness = new IndexReadiness(store, store.tables.vector(generation.number), 'hnsw');
   }
 
@@ -51,12 +69,7 @@ export class VectorSearch {
     const { wanted, needed, share, indexFilter: filter, admit, hitKey } = options;
     const enough = Math.max(needed, Math.ceil(wanted / 3));
     for (let count = Math.ceil(Math.max(wanted, (2 * enough) / share)); count <= MAX_NEIGHBOURS;) {
-      const { seen, chunks } = await findNearestByGraph(this.store, this.generation.number, {
-        vector,
-        count,
-        ef,
-        filter,
-      });
+      const { seen, chunks } = await this.#findNeighbours({ vector, count, ef, filter });
       const ranked = rankMatches(await this.scorer.score(vector, await admit(chunks)), hitKey);
       if (ranked.length >= enough) return ranked.slice(0, wanted);
       if (seen < count) break;
@@ -64,6 +77,24 @@ export class VectorSearch {
       count = Math.ceil(1.5 * count * (enough / Math.max(ranked.length, 1)));
     }
     return undefined;
+  }
+
+  #findNeighbours(query: NeighbourQuery): Promise<Neighbours> {
+    return this.#hedge.run(
+      () => findNearestByGraph(this.store, this.generation.number, query),
+      this.sketches.isHeld ? () => this.#findNeighboursInCache(query) : undefined,
+    );
+  }
+
+  /** Undefined if the sketches are no longer held. */
+  async #findNeighboursInCache({ vector, count, filter }: NeighbourQuery): Promise<Neighbours | undefined> {
+    const shortlist = await this.sketches.shortlist(toCachedVector(vector), count);
+    if (!shortlist) return undefined;
+    const nearest = rankMatches(await this.scorer.score(vector, shortlist), HIT_KEYS.all).slice(0, count);
+    return {
+      seen: nearest.length,
+      chunks: filter ? await createChunkFilter(this.store, filter)(nearest) : nearest,
+    };
   }
 
   async #scanAll(vector: number[], options: MatchOptions): Promise<Match[]> {

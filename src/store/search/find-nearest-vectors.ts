@@ -16,6 +16,19 @@ interface Row {
   distance: number;
 }
 
+export interface NeighbourQuery {
+  vector: number[];
+  count: number;
+  ef: number;
+  filter: Filter | undefined;
+}
+
+export interface Neighbours {
+  /** How many were found, whether or not they pass the filter. */
+  seen: number;
+  chunks: Chunk[];
+}
+
 /** Rounded to six digits, since the index computes in 32 bits and a scan in 64, and equal vectors must tie in both. */
 export function toSimilarity({ recipe }: Generation, distance: number): number {
   const score = recipe.vectorIndex.distance === 'cosine' ? 1 - distance : 1 / (1 + distance);
@@ -35,8 +48,8 @@ function toMatch(generation: Generation, { id, distance }: Row): Match {
 export async function findNearestByGraph(
   store: Store,
   generation: number,
-  { vector, count, ef, filter }: { vector: number[]; count: number; ef: number; filter: Filter | undefined },
-): Promise<{ seen: number; chunks: Chunk[] }> {
+  { vector, count, ef, filter }: NeighbourQuery,
+): Promise<Neighbours> {
   const { condition, undecided, bindings } = buildCondition(filter, 'chunk');
   // The server reads no further call of a connection while it walks the graph, so that has one of its own.
   const [rows] = await store.db.reader.query<[{ id: ChunkId; passes?: boolean; open?: boolean }[]]>(

@@ -1,7 +1,7 @@
 import type { RecordId } from 'surrealdb';
 import type { Filter } from '../../common/filters/operators.js';
 import { type Store, toRecordIds } from '../client/tables.js';
-import { type ChunkId, toChunk } from '../documents/chunk-record.js';
+import { type Chunk, type ChunkId, toChunk } from '../documents/chunk-record.js';
 import { buildCondition } from '../filters/build-condition.js';
 import { PostFilter } from '../filters/post-filter.js';
 
@@ -27,14 +27,14 @@ export async function findPassingDocuments(
   return passing;
 }
 
-/** The documents of some chunks with vectors. The chunks are taken in the order of their digests, which is as good as random. */
-export async function sampleDocuments(
+/** Some chunks with vectors. They are taken in the order of their digests, which is as good as random. */
+export async function sampleChunks(
   { db, tables }: Store,
   generation: number,
   count: number,
-): Promise<string[]> {
+): Promise<Chunk[]> {
   const [ids] = await db.query<[ChunkId[]]>(
     `SELECT VALUE id FROM ${tables.vector(generation)} WHERE hash > '' LIMIT ${count}`,
   );
-  return [...new Set(ids.map((id) => toChunk(id).document))];
+  return ids.map(toChunk);
 }
