@@ -33,7 +33,10 @@ export class VectorSketches {
   #idBytes = 0;
 
   /** Each vector is first multiplied by its `scale`. */
-  constructor(private readonly centre: Float32Array, private readonly scale: (vector: CachedVector) => number) {
+  constructor(
+    private readonly centre: Float32Array,
+    private readonly scale: (vector: CachedVector) => number,
+  ) {
     this.#width = Math.ceil(centre.length / 8);
   }
 
@@ -48,7 +51,11 @@ export class VectorSketches {
   /** Removes all chunks of the documents, and adds the given ones. */
   replace(documents: Iterable<string>, chunks: ChunkVector[]): void {
     for (const document of documents) {
-      for (let slot = this.#firstSlots.get(document) ?? NONE; slot !== NONE; slot = this.#nextSlots[slot] as number) {
+      for (
+        let slot = this.#firstSlots.get(document) ?? NONE;
+        slot !== NONE;
+        slot = this.#nextSlots[slot] as number
+      ) {
         this.#chunks[slot] = undefined;
         this.#freeSlots.push(slot);
         this.#idBytes -= document.length;
@@ -72,15 +79,21 @@ export class VectorSketches {
     const sums = this.#tabulate(vector);
     const pause = createYielder();
     let best: { chunk: Chunk; distance: number }[] = [];
+    let farthest = Infinity;
+    function keepBest(): void {
+      best = best.sort((a, b) => a.distance - b.distance).slice(0, count);
+      farthest = best[count - 1]?.distance ?? Infinity;
+    }
     for (let from = 0; from < this.#chunks.length; from += SLOTS_PER_STEP) {
-      const farthest = best[count - 1]?.distance ?? Infinity;
-      this.#estimate(sums, from).forEach((distance, at) => {
+      const distances = this.#estimate(sums, from);
+      for (let at = 0; at < distances.length; at++) {
+        const distance = distances[at] as number;
         const chunk = distance < farthest && this.#chunks[from + at];
-        if (chunk) best.push({ chunk, distance });
-      });
-      if (best.length >= count) best = best.sort((a, b) => a.distance - b.distance).slice(0, count);
+        if (chunk && best.push({ chunk, distance }) === 2 * count) keepBest();
+      }
       await pause();
     }
+    keepBest();
     return best.map(({ chunk }) => chunk);
   }
 
@@ -114,7 +127,8 @@ export class VectorSketches {
       const [eight, row] = [offsets.subarray(8 * byte, 8 * byte + 8), sums.subarray(256 * byte)];
       row[0] = -eight.reduce((sum, offset) => sum + offset, 0);
       eight.forEach((offset, bit) => {
-        for (let lower = 0; lower < 1 << bit; lower++) row[(1 << bit) + lower] = (row[lower] as number) + 2 * offset;
+        for (let lower = 0; lower < 1 << bit; lower++)
+          row[(1 << bit) + lower] = (row[lower] as number) + 2 * offset;
       });
     }
     return sums;
