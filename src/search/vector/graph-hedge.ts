@@ -4,6 +4,8 @@ import { waitForTurn } from '../../common/event-loop.js';
 const STALL = { factor: 3, minMs: 30 };
 /** The weight of the latest answer in the usual time. */
 const SMOOTHING = 0.1;
+/** A call that takes so many times longer than is waited for says nothing about the usual time. */
+const OUTLIER_FACTOR = 10;
 
 /**
  * Answers in another way while the vector index stalls, as it does whenever SurrealDB takes vectors out of the graph.
@@ -35,14 +37,15 @@ export class GraphHedge {
   }
 
   async #track<T>(askGraph: () => Promise<T>): Promise<T> {
-    if (this.#outstanding++ === 0) this.#waitingSince = performance.now();
+    const start = performance.now();
+    if (this.#outstanding++ === 0) this.#waitingSince = start;
     try {
       return await askGraph();
     } finally {
-      const now = performance.now();
-      // Capped, so that stalls do not come to count as usual.
-      this.#usualMs += SMOOTHING * (Math.min(now - this.#waitingSince, this.#patienceMs) - this.#usualMs);
-      this.#waitingSince = now;
+      this.#waitingSince = performance.now();
+      const [ms, patience] = [this.#waitingSince - start, this.#patienceMs];
+      if (ms < OUTLIER_FACTOR * patience)
+        this.#usualMs += SMOOTHING * (Math.min(ms, patience) - this.#usualMs);
       this.#outstanding--;
     }
   }
