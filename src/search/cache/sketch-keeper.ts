@@ -71,7 +71,7 @@ export class SketchKeeper {
     // A page may be older or newer than a change, so changes are applied after the last page.
     const changed = new Set<string>();
     let { position } = await readChanges(store, undefined);
-    for (let after: Chunk | undefined; ; await pause()) {
+    for (let after: Chunk | undefined; ;) {
       const page = await listChunks(store, generation.number, PAGE_CHUNKS, after);
       sketches.replace([], await this.#addVectors(page));
       const log = await readChanges(store, position);
@@ -80,6 +80,7 @@ export class SketchKeeper {
       for (const id of log.changed) changed.add(id);
       if (page.length < PAGE_CHUNKS) break;
       after = page.at(-1);
+      await pause();
     }
     await this.#refresh(sketches, [...changed]);
     [this.#position, this.#maxSize] = [position, 2 * sketches.size + PAGE_CHUNKS];
