@@ -20,7 +20,7 @@ import { postgresSchema } from './spec/postgres.js';
 import type { RelationSpec } from './spec/relations.js';
 import { listTemplateReferences, TEMPLATE_FIELDS } from './template.js';
 
-const MAX_RELATIONS = 32;
+export const MAX_RELATIONS = 32;
 const MAX_DEPTH = 3;
 const FIELD = 'spec.document.relations';
 

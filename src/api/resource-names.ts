@@ -1,4 +1,5 @@
 import { GROUP, type Pipeline } from './pipeline.js';
+import { listRelatedTables, resolveRelations } from './relations.js';
 import { parseTableName } from './spec/postgres.js';
 
 /** A pipeline's identity. A resource that is applied again under it is the same pipeline. */
@@ -45,9 +46,10 @@ export function getTopic({ metadata }: Pipeline, table: string): string {
 export function getRouting(pipeline: Pipeline): { exchange: string; routingKeys: string[] } {
   const { postgres, rabbitmq } = pipeline.spec.source;
   if (!postgres) return { exchange: rabbitmq.exchange, routingKeys: rabbitmq.routingKeys };
+  const related = listRelatedTables(resolveRelations(pipeline.spec)).map(({ name }) => name);
   return {
     exchange: getQueueNames(pipeline).sourceExchange,
-    routingKeys: [getTopic(pipeline, postgres.table)],
+    routingKeys: [...new Set([postgres.table, ...related].map((table) => getTopic(pipeline, table)))],
   };
 }
 

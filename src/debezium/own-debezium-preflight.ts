@@ -9,12 +9,15 @@ import { buildHazardQuery, buildRaiseStatement } from '../postgres/replica-ident
  * see. These settings have the database refuse either where it would do harm.
  */
 export function buildFirstStartChecks(
-  table: TableName,
+  tables: TableName[],
   slot: string,
   allowPublishedOffsets: boolean,
 ): Record<string, string> {
-  const unpublished = `SELECT to_regclass(${quoteLiteral(quoteTable(table))})::oid
-                       WHERE NOT EXISTS (SELECT FROM pg_publication WHERE pubname = ${quoteLiteral(slot)})`;
+  // At each start Debezium adds to its publication the tables that are new in its configuration.
+  const named = tables.map((table) => `(to_regclass(${quoteLiteral(quoteTable(table))})::oid)`);
+  const unpublished = `SELECT id FROM (VALUES ${named.join(', ')}) named (id)
+                       WHERE NOT EXISTS (SELECT FROM pg_publication p LEFT JOIN pg_publication_rel ON prpubid = p.oid
+                         WHERE pubname = ${quoteLiteral(slot)} AND (puballtables OR prrelid = id))`;
   const identity = buildRaiseStatement(buildHazardQuery(unpublished, 'all'));
   const subscribers = buildRaiseStatement(
     `SELECT concat('the publication ', quote_ident(pubname), ' would take in the table ', tablename,

@@ -7,8 +7,14 @@ import { buildFirstStartChecks } from './own-debezium-preflight.js';
 /** Debezium Server's properties, without their `debezium.` prefix. */
 export type DebeziumSettings = Record<string, string | number | boolean>;
 
+/** A table besides the root, of which only some columns are sent. */
+export interface RelatedCapture extends TableName {
+  columns: string[];
+}
+
 export interface CaptureTarget {
   table: TableName;
+  related?: RelatedCapture[];
   prefix: string;
   slot: string;
   /** Columns to leave out, besides `spec.document.exclude`. */
@@ -24,18 +30,19 @@ export interface Logins {
   rabbitmq: Record<'host' | 'port' | 'virtual.host' | 'username' | 'password', string | number>;
 }
 
-/** All of a Debezium Server's configuration for one table. docs/postgres.md gives the reason for each setting. */
+/** All of a Debezium Server's configuration. docs/postgres.md gives the reason for each setting. */
 export function buildDebeziumSettings(
   pipeline: Pipeline,
   target: CaptureTarget,
   { postgres, rabbitmq }: Logins,
 ): DebeziumSettings {
-  const { table, prefix, slot, omitted } = target;
+  const { table, related = [], prefix, slot, omitted } = target;
   const { document, source } = pipeline.spec;
-  const tablePattern = `${escapePattern(table.schema)}\\.${escapePattern(table.name)}`;
-  const excluded = [...document.exclude, ...omitted].map(
-    (column) => `${tablePattern}\\.${escapePattern(column)}`,
-  );
+  const excluded = [
+    ...[...document.exclude, ...omitted].map((column) => `${toTablePattern(table)}\\.${escapePattern(column)}`),
+    // All but the named ones, so that a column that is added to the table later is not sent either.
+    ...related.map((one) => `${toTablePattern(one)}\\.(?!(?:${one.columns.map(escapePattern).join('|')})\\z)(?s:.*)`),
+  ];
   return {
     'sink.type': 'rabbitmq',
     'sink.rabbitmq.exchange': getRouting(pipeline).exchange,
@@ -61,7 +68,7 @@ export function buildDebeziumSettings(
       'topic.prefix': prefix,
       'slot.name': slot,
       'publication.name': slot,
-      'table.include.list': tablePattern,
+      'table.include.list': [table, ...related].map(toTablePattern).join(','),
       ...(excluded.length > 0 && { 'column.exclude.list': excluded.join(',') }),
       'skipped.operations': 'none',
       'tombstones.on.delete': false,
@@ -106,6 +113,7 @@ function buildManagedSettings(slot: string, chunkSize: number): DebeziumSettings
 
 function buildStandaloneSettings({
   table,
+  related = [],
   slot,
   allowAllTablesPublication = false,
 }: CaptureTarget): DebeziumSettings {
@@ -116,12 +124,16 @@ function buildStandaloneSettings({
     'offset.storage.jdbc.table.name': `${slot}_offsets`,
     // Debezium passes over this before PostgreSQL 17.
     'slot.failover': true,
-    ...buildFirstStartChecks(table, slot, allowAllTablesPublication),
+    ...buildFirstStartChecks([table, ...related], slot, allowAllTablesPublication),
   };
 }
 
 export function addPrefix(prefix: string, settings: DebeziumSettings): DebeziumSettings {
   return Object.fromEntries(Object.entries(settings).map(([name, value]) => [prefix + name, value]));
+}
+
+function toTablePattern({ schema, name }: TableName): string {
+  return `${escapePattern(schema)}\\.${escapePattern(name)}`;
 }
 
 /** A Java pattern for that very name. It holds no comma or `$`, which lists and expressions would take for theirs. */

@@ -93,15 +93,16 @@ export function buildCreateTablesSql(slot: string): string {
 }
 
 /**
- * Makes everything afresh, or nothing if publishing the table would fail its writes. The slot comes last, and waits for
+ * Makes everything afresh, or nothing if publishing the tables would fail their writes. The slot comes last, and waits for
  * every transaction that is open.
  */
-export async function createCapture(db: Postgres, slot: string, table: TableName): Promise<void> {
+export async function createCapture(db: Postgres, slot: string, ...tables: TableName[]): Promise<void> {
+  const published = [...tables, getSignalTable(slot)].map((table) => `ONLY ${quoteTable(table)}`);
   await dropCapture(db, slot);
   await db.query(
     `${buildCreateTablesSql(slot)}
      COMMENT ON SCHEMA ${quoteIdentifier(slot)} IS 'Made by rag-operator, which drops it with its pipeline.';
-     CREATE PUBLICATION ${quoteIdentifier(slot)} FOR TABLE ONLY ${quoteTable(table)}, ${quoteTable(getSignalTable(slot))}
+     CREATE PUBLICATION ${quoteIdentifier(slot)} FOR TABLE ${published.join(', ')}
        WITH (publish_via_partition_root = true);
      ${buildRaiseStatement(buildFailingWritesQuery(slot))};`,
   );

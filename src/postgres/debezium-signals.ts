@@ -11,18 +11,25 @@ export async function emitLogMarker(db: Postgres): Promise<bigint> {
   return BigInt(row?.lsn ?? 0);
 }
 
-/** Asks Debezium for an incremental snapshot: of the rows that pass the SQL `filter`, or else of all. */
+/** The rows of a table that pass the SQL `filter`, or else all. */
+export interface SnapshotPart extends TableName {
+  filter?: string;
+}
+
+/** Asks Debezium for an incremental snapshot. It reads the tables in this order. */
 export async function signalSnapshot(
   db: Postgres,
   slot: string,
-  { schema, name }: TableName,
-  filter?: string,
+  ...parts: SnapshotPart[]
 ): Promise<void> {
-  const pattern = `${schema}\\.${name}`;
+  const toPattern = ({ schema, name }: TableName): string => `${schema}\\.${name}`;
+  const conditions = parts
+    .filter(({ filter }) => filter !== undefined)
+    .map((part) => ({ 'data-collection': toPattern(part), filter: part.filter }));
   await clearSignals(db, slot);
   await insertSignal(db, slot, 'execute-snapshot', {
-    'data-collections': [pattern],
-    ...(filter && { 'additional-conditions': [{ 'data-collection': pattern, filter }] }),
+    'data-collections': parts.map(toPattern),
+    ...(conditions.length > 0 && { 'additional-conditions': conditions }),
   });
 }
 

@@ -15,6 +15,15 @@ export interface Column {
   list: boolean;
   /** PostgreSQL's log leaves such a column out. */
   generated: boolean;
+  /** The type's name, under any domain and array. */
+  base: string;
+  isEnum: boolean;
+  /** The type's length or precision, as PostgreSQL encodes it, or -1. */
+  modifier: number;
+  /** Its collation is nondeterministic. */
+  folded: boolean;
+  /** Changes with any DDL that could change its values without sending events. */
+  definition: string;
 }
 
 export interface Table extends TableName {
@@ -24,6 +33,8 @@ export interface Table extends TableName {
   primaryKey: string[];
   /** The planner's estimate. */
   rows: number;
+  /** Changes when a partition is attached or dropped. */
+  parts: string;
   /** Changes with any DDL that could change rows without sending events. */
   fingerprint: string;
   /** Changes when rows may have been rewritten or removed in place, which sends no events. So does VACUUM FULL. */
@@ -47,12 +58,12 @@ const KINDS: Record<string, ColumnKind> = Object.fromEntries(
 );
 
 interface Attribute extends Omit<Column, 'kind'> {
-  /** The type's name, under any domain and array. */
-  base: string;
-  isEnum: boolean;
   keyPlace: number | null;
-  definition: string;
   labels: string | null;
+}
+
+export function findColumn({ columns }: Table, name: string): Column | undefined {
+  return columns.find((column) => column.name === name);
 }
 
 /** Undefined if there is no such table. */
@@ -80,7 +91,8 @@ export async function describeTable(db: Postgres, { schema, name }: TableName): 
   const attributes = await db.query<Attribute>(
     `SELECT a.attname AS name, format_type(t.oid, -1) AS type, e.typname AS base, e.typtype = 'e' AS "isEnum",
             t.typcategory = 'A' AS list, a.attgenerated <> '' AS generated,
-            array_position(k.conkey, a.attnum) AS "keyPlace",
+            array_position(k.conkey, a.attnum) AS "keyPlace", greatest(a.atttypmod, d.typtypmod) AS modifier,
+            EXISTS (SELECT FROM pg_collation WHERE oid = a.attcollation AND NOT collisdeterministic) AS folded,
             concat_ws(' ', a.attnum, a.attname, a.atttypid, a.atttypmod, a.attgenerated) AS definition,
             (SELECT string_agg(enumlabel, ',' ORDER BY oid) FROM pg_enum WHERE enumtypid = e.oid) AS labels
      FROM pg_attribute a JOIN pg_type d ON d.oid = a.atttypid
@@ -96,13 +108,18 @@ export async function describeTable(db: Postgres, { schema, name }: TableName): 
     oid: found.oid,
     partitioned: found.partitioned,
     rows: found.rows,
-    columns: attributes.map(({ name: column, type, list, generated, base, isEnum }) => {
+    columns: attributes.map(({ name: column, type, list, generated, base, isEnum, modifier, folded, definition }) => {
       const kind = isEnum ? 'plain' : (getField(KINDS, base) ?? 'other');
       return {
         name: column,
         type,
         list,
         generated,
+        base,
+        isEnum,
+        modifier,
+        folded,
+        definition,
         kind: list && ['bytes', 'interval'].includes(kind) ? 'other' : kind,
       };
     }),
@@ -110,6 +127,7 @@ export async function describeTable(db: Postgres, { schema, name }: TableName): 
       .filter(({ keyPlace }) => keyPlace !== null)
       .sort((a, b) => Number(a.keyPlace) - Number(b.keyPlace))
       .map((attribute) => attribute.name),
+    parts: digest(JSON.stringify(found.parts)),
     // Attaching or dropping a partition sends no events either.
     fingerprint: digest(JSON.stringify([found.parts, attributes.map(({ definition }) => definition)])),
     storage: digest(JSON.stringify([found.files, attributes.map(({ labels }) => labels)])),

@@ -1,4 +1,5 @@
 import { listConditionColumns } from '../api/condition.js';
+import { isRelationPath } from '../api/relations.js';
 import type { DocumentSpec } from '../api/spec/document.js';
 import type { TableName } from '../api/spec/postgres.js';
 import { listReferencedColumns, listTemplateReferences } from '../api/template.js';
@@ -186,13 +187,17 @@ export async function describeComparableTable(
 ): Promise<Table> {
   const table = await describeTable(db, name);
   if (!table) throw new PostgresError(buildTableMissingFault(name).message);
-  const fault = [...checkColumns(table, document)].find(({ reason }) => reason === 'PrimaryKey');
+  const fault = [...checkKey(table, document)][0];
   if (fault) throw new PostgresError(fault.message);
   return table;
 }
 
-/** Where the manifest and the table's columns disagree. */
-export function* checkColumns(table: Table, document: DocumentSpec): Generator<Fault> {
+/** What keeps the table's rows from being told apart by the key in the manifest's `field`. */
+export function* checkKey(
+  table: Table,
+  document: Pick<DocumentSpec, 'key' | 'types'>,
+  field = 'spec.document.key',
+): Generator<Fault> {
   const [name, key] = [quoteTable(table), table.primaryKey];
   yield* selectFailed([
     [
@@ -203,7 +208,7 @@ export function* checkColumns(table: Table, document: DocumentSpec): Generator<F
     [
       key.length > 0 && JSON.stringify(key.toSorted()) !== JSON.stringify(document.key.toSorted()),
       'PrimaryKey',
-      `spec.document.key must be the primary key, ${JSON.stringify(key)}`,
+      `${field} must be the primary key, ${JSON.stringify(key)}`,
     ],
   ]);
 
@@ -224,14 +229,21 @@ export function* checkColumns(table: Table, document: DocumentSpec): Generator<F
       ],
     ]);
   }
+}
 
+/** Where the manifest and the root table's columns disagree. */
+export function* checkColumns(table: Table, document: DocumentSpec): Generator<Fault> {
+  const name = quoteTable(table);
+  yield* checkKey(table, document);
+  const toOwnColumns = (paths: string[]): string[][] =>
+    paths.filter((path) => !isRelationPath({ document }, path)).map(listReferencedColumns);
   const uses = {
     where: listConditionColumns(document.where).map(listReferencedColumns),
-    template: listTemplateReferences(document.template).map(listReferencedColumns),
-    formats: Object.keys(document.formats ?? {}).map(listReferencedColumns),
-    metadata: document.metadata.map(listReferencedColumns),
-    title: listTemplateReferences(document.title).map(listReferencedColumns),
-    url: listTemplateReferences(document.url).map(listReferencedColumns),
+    template: toOwnColumns(listTemplateReferences(document.template)),
+    formats: toOwnColumns(Object.keys(document.formats ?? {})),
+    metadata: toOwnColumns(document.metadata),
+    title: toOwnColumns(listTemplateReferences(document.title)),
+    url: toOwnColumns(listTemplateReferences(document.url)),
   };
   for (const [path, references] of Object.entries(uses)) {
     for (const names of references) {

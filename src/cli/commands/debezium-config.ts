@@ -1,11 +1,12 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { requireAccess } from '../../api/environment.js';
 import type { Pipeline } from '../../api/pipeline.js';
 import { readManifest } from '../../api/read-manifest.js';
-import { getRouting } from '../../api/resource-names.js';
-import { parseTableName, postgresSchema } from '../../api/spec/postgres.js';
+import { isSameTable, listRelatedTables, resolveRelations } from '../../api/relations.js';
+import { getRouting, getTopic } from '../../api/resource-names.js';
+import { parseTableName, postgresSchema, type TableName } from '../../api/spec/postgres.js';
 import { matchesTopic } from '../../broker/routing-keys.js';
 import { describeError, UserError } from '../../common/errors.js';
 import { buildDebeziumFiles } from '../../debezium/config-files.js';
@@ -14,7 +15,9 @@ import {
   type CaptureTarget,
   formatProperties,
   type Logins,
+  type RelatedCapture,
 } from '../../debezium/settings.js';
+import { locateTable } from '../../postgres/locate-table.js';
 import { fileOption, toAction } from '../flags.js';
 import { warnAboutColumns } from '../output/table-warnings.js';
 import { print, printMessage } from '../output/terminal.js';
@@ -26,8 +29,11 @@ interface DebeziumConfigOptions {
   slot?: string;
   omit?: string[];
   out?: string;
+  related?: string;
   allowAllTablesPublication?: boolean;
 }
+
+const TOPIC = /^([\w.-]+)\.([\w-]+\.[\w-]+)$/;
 
 /** Debezium Server fills these in from its environment. */
 const LOGINS: Logins = {
@@ -51,7 +57,7 @@ const LOGINS: Logins = {
 export function declare(command: Command): void {
   command
     .addOption(fileOption().makeOptionMandatory())
-    .option('--table <name>', 'the table, as schema.table; by default that of the routing key')
+    .option('--table <name>', 'the table, as schema.table; by default spec.document.table, or that of the routing key')
     .option('--prefix <name>', "the topic prefix; by default that of the routing key, or the pipeline's name")
     .option('--slot <name>', 'the name of the slot and the publication')
     .option(
@@ -66,6 +72,8 @@ export function declare(command: Command): void {
       '--out <folder>',
       'write the files there, with the logins of RAG_POSTGRES_URL and RAG_RABBITMQ_URL',
     )
+    // The operator's tables, as JSON. During an edit they are more than the manifest's.
+    .addOption(new Option('--related <json>').hideHelp())
     .action(toAction(debeziumConfig));
 }
 
@@ -94,7 +102,7 @@ async function debeziumConfig(options: DebeziumConfigOptions): Promise<number> {
   return 0;
 }
 
-/** What the options leave out comes from a routing key that names one table. */
+/** What the options leave out comes from the manifest's table, or from a routing key that names one. */
 function resolveCapture(pipeline: Pipeline, options: DebeziumConfigOptions): CaptureTarget {
   const { name } = pipeline.metadata;
   const { postgres, format } = pipeline.spec.source;
@@ -105,11 +113,12 @@ function resolveCapture(pipeline: Pipeline, options: DebeziumConfigOptions): Cap
     );
 
   const { routingKeys } = getRouting(pipeline);
-  const [, keyPrefix, keyTable] =
-    (routingKeys.length === 1 && /^([\w.-]+)\.([\w-]+\.[\w-]+)$/.exec(routingKeys.join())) || [];
+  const root = postgres ? getTopic(pipeline, postgres.table) : pipeline.spec.document.table;
+  const topics = root === undefined ? routingKeys : [root, ...routingKeys].filter((key) => TOPIC.test(key) && isSameTable(key, root));
+  const [, keyPrefix, keyTable] = ((root !== undefined || topics.length === 1) && TOPIC.exec(topics[0] ?? '')) || [];
   const {
-    table: written = keyTable,
-    prefix = keyPrefix ?? name,
+    table: written = keyTable ?? root,
+    prefix = keyPrefix ?? (root === undefined ? undefined : /^([\w-]+)\./.exec(routingKeys.join())?.[1]) ?? name,
     slot = `rag_${name.replace(/\W/g, '_')}`.slice(0, 55),
   } = options;
   if (written === undefined || !postgresSchema.shape.table.safeParse(written).success)
@@ -119,16 +128,37 @@ function resolveCapture(pipeline: Pipeline, options: DebeziumConfigOptions): Cap
   if (!/^[\w.-]+$/.test(prefix)) throw new UserError('--prefix must be letters, digits, "_", "-" and "."');
 
   const table = parseTableName(written);
-  const topic = `${prefix}.${table.schema}.${table.name}`;
-  if (!routingKeys.some((pattern) => matchesTopic(pattern, topic)))
-    throw new UserError(
-      `spec.source.rabbitmq.routingKeys would not take the topic ${topic}; change them, or --prefix`,
-    );
+  checkTopic(routingKeys, prefix, table, root);
+  const related = postgres
+    ? (JSON.parse(options.related ?? '[]') as RelatedCapture[])
+    : resolveRelated(pipeline, prefix, table);
   return {
     table,
+    related,
     prefix,
     slot,
     omitted: options.omit ?? [],
     allowAllTablesPublication: options.allowAllTablesPublication,
   };
+}
+
+function resolveRelated(pipeline: Pipeline, prefix: string, root: TableName): RelatedCapture[] {
+  return listRelatedTables(resolveRelations(pipeline.spec)).flatMap(({ name, columns }) => {
+    const table = locateTable(name, root);
+    if (!postgresSchema.shape.table.safeParse(`${table.schema}.${table.name}`).success)
+      throw new UserError(`the related table "${name}" must be named in letters, digits, "_" and "-"`);
+    checkTopic(getRouting(pipeline).routingKeys, prefix, table, name);
+    return table.schema === root.schema && table.name === root.name ? [] : [{ ...table, columns }];
+  });
+}
+
+/** Throws UserError unless the table's events reach the queue, and count as those of the table that is `named`. */
+function checkTopic(routingKeys: string[], prefix: string, table: TableName, named: string | undefined): void {
+  const topic = `${prefix}.${table.schema}.${table.name}`;
+  if (!routingKeys.some((pattern) => matchesTopic(pattern, topic)))
+    throw new UserError(
+      `spec.source.rabbitmq.routingKeys would not take the topic ${topic}; change them, or --prefix`,
+    );
+  if (named !== undefined && !isSameTable(topic, named))
+    throw new UserError(`the topic ${topic} is not that of "${named}" in spec.document; change that, --table or --prefix`);
 }

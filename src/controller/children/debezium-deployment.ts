@@ -38,7 +38,10 @@ export function buildDebeziumDeployment(
   const selector = getPodSelector(name, 'debezium');
   const resources = spec.resources as Container['resources'];
   // Kubernetes expands $(NAME) in an argument, unless the dollar is doubled.
-  const omissions = target.omitted.map((column) => `--omit=${column.replaceAll('$', '$$$$')}`);
+  const selection = [
+    ...target.omitted.map((column) => `--omit=${column}`),
+    ...(target.related ? [`--related=${JSON.stringify(target.related)}`] : []),
+  ].map((argument) => argument.replaceAll('$', '$$$$'));
   const configure: Container = {
     name: 'configure',
     image,
@@ -51,7 +54,7 @@ export function buildDebeziumDeployment(
       target.slot,
       '--out',
       CONFIG_FOLDER,
-      ...omissions,
+      ...selection,
     ],
     env: [
       { name: ENV.revision, value: revision },

@@ -7,6 +7,7 @@ import type { Postgres } from '../../postgres/connection.js';
 import type { Fault } from '../../postgres/preflight.js';
 import type { Store } from '../../store/client/tables.js';
 import { readBackfill, toBackfillProgress } from '../../store/coordination/backfill-job.js';
+import { readState } from '../../store/generations/pipeline-state.js';
 import type { DebeziumPlan } from '../children/debezium-deployment.js';
 import type { ReconcileContext } from '../context.js';
 import type { ObservedSource } from '../observed-state.js';
@@ -31,8 +32,10 @@ import {
   planDebezium,
 } from './steps/deploy-debezium.js';
 import { inspectDatabase, type InspectedTable } from './steps/inspect-database.js';
+import { publishRelatedTables } from './steps/publish-related.js';
 import { readSourceRecord } from './steps/read-stored-source.js';
 import { requestBackfillIfOutdated } from './steps/request-backfill.js';
+import { trackRelatedTables } from './steps/track-related.js';
 import { trackTable } from './steps/track-table.js';
 
 interface CaptureInputs extends DebeziumInputs {
@@ -48,6 +51,8 @@ interface ReadySlot {
   found: InspectedTable;
   faults: Fault[];
   backfill: BackfillProgress;
+  /** What keeps the publication from having the related tables. */
+  waiting: Health | undefined;
 }
 
 type ObservedCapture = ObservedSource & { health: Health };
@@ -80,11 +85,12 @@ export async function captureTable(
     cache.removedSince = undefined;
     const db = cache.database(access);
     const name = parseTableName(spec.table);
-    const inspection = await inspectDatabase(db, pipeline, name, record, uid);
+    const state = (await readState(store))?.record;
+    const inspection = await inspectDatabase(db, pipeline, name, record, uid, state);
     const admitted = digestTarget(access, name);
     const { faults, warnings: advisories } = admitTable(inspection, record, admitted, previous);
     const { found } = inspection;
-    warnings = [...advisories, ...(await collectWarnings(db, pipeline, slot, found?.table))];
+    warnings = [...advisories, ...(found?.warnings ?? []), ...(await collectWarnings(db, pipeline, slot, found?.table))];
 
     const faultless = faults.length === 0;
     const slotTarget = { store, access, epoch, consumersReady };
@@ -94,7 +100,7 @@ export async function captureTable(
       return report(assessFaults(faults), left);
     }
 
-    const plan = planDebezium(cache, pipeline, inputs, slot, found.table);
+    const plan = planDebezium(cache, pipeline, inputs, slot, found);
     // What a deletion must drop is on record before it is made.
     status = { ...previous, slot, urlSecretRef: spec.urlSecretRef, caSecretRef: spec.caSecretRef };
     await patchStatus(context.kube, resource, { source: status });
@@ -105,11 +111,12 @@ export async function captureTable(
 
     cache.slotAccess = access;
     cache.guard.watch(access, slot);
-    await trackTable(context.events, store, record, found, { epoch, admitted, faultless });
+    const { record: current, waiting } = await publishRelatedTables(db, cache, store, record, found, faultless);
+    await trackTable(context.events, store, current, found, { epoch, admitted, faultless });
     const backfill = toBackfillProgress(await readBackfill(store));
     status = { ...status, slotLagMiB: computeSlotLagMiB(found.capture), backfill };
 
-    return report(await runDebezium(context, cache, pipeline, inputs, { db, plan, found, faults, backfill }));
+    return report(await runDebezium(context, cache, pipeline, inputs, { db, plan, found, faults, backfill, waiting }));
   } catch (error) {
     return report(explainSourceError(error));
   }
@@ -117,12 +124,13 @@ export async function captureTable(
 
 /** The steps for a slot that has no gap. */
 async function runDebezium(
-  context: Pick<ReconcileContext, 'kube' | 'children' | 'settings'>,
-  { stalls, crashes }: Pick<SourceCache, 'stalls' | 'crashes'>,
+  context: Pick<ReconcileContext, 'kube' | 'children' | 'events' | 'settings'>,
+  cache: Pick<SourceCache, 'stalls' | 'crashes' | 'publishedBefore'>,
   pipeline: Pipeline,
   { store, consumersReady, deadLetters }: CaptureInputs,
-  { db, plan, found: { table, capture }, faults, backfill }: ReadySlot,
+  { db, plan, found: { table, related, capture }, faults, backfill, waiting }: ReadySlot,
 ): Promise<Health> {
+  const { stalls, crashes } = cache;
   const deployment = await applyDebezium(context, pipeline, plan, consumersReady);
   if (!deployment) return WAITING_FOR_CONSUMERS;
   const stall = await stalls.check(db, plan.target.slot, capture);
@@ -132,5 +140,7 @@ async function runDebezium(
   const requested = await requestBackfillIfOutdated(store, pipeline.spec.document, table, rolledOut);
   if (pods.state !== 'ready') return pods;
   if (!capture.slot?.active) return assessInactiveSlot(deployment);
-  return stall ?? assessBackfill(pipeline, requested ? { state: 'Waiting' } : backfill, deadLetters);
+  const tracked = waiting ?? (rolledOut && (await trackRelatedTables(db, cache, context.events, store, related)));
+  if (typeof tracked !== 'boolean') return stall ?? tracked;
+  return stall ?? assessBackfill(pipeline, requested || tracked ? { state: 'Waiting' } : backfill, deadLetters);
 }

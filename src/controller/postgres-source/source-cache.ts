@@ -21,11 +21,13 @@ export class SourceCache {
   slotAccess: PostgresAccess | undefined;
   /** When the source was first seen to have left the spec. */
   removedSince: number | undefined;
+  /** A transaction id from after the latest related table was published. */
+  publishedBefore: string | undefined;
   readonly guard = new PublicationGuard();
   readonly stalls = new StallDetector();
   readonly crashes = new CrashDetector();
   #db: Postgres | undefined;
-  #creation: { identity: string; db: Postgres; done: Promise<true> } | undefined;
+  #creation: { inputs: string; db: Postgres; done: Promise<true> } | undefined;
 
   database(access: PostgresAccess): Postgres {
     if (this.#db?.access.url !== access.url || this.#db.access.ca !== access.ca) {
@@ -39,13 +41,14 @@ export class SourceCache {
   async createSlot(
     access: PostgresAccess,
     slot: string,
-    table: TableName,
+    tables: TableName[],
     identity: string,
   ): Promise<boolean> {
-    if (this.#creation?.identity !== identity) {
+    const inputs = JSON.stringify([identity, tables.map(({ schema, name }) => [schema, name])]);
+    if (this.#creation?.inputs !== inputs) {
       this.#endCreation();
       const db = new Postgres(access, CREATE_WITHIN_MS);
-      this.#creation = { identity, db, done: createCapture(db, slot, table).then(() => true) };
+      this.#creation = { inputs, db, done: createCapture(db, slot, ...tables).then(() => true) };
     }
     let ended = true;
     try {
@@ -62,6 +65,7 @@ export class SourceCache {
 
   #disconnect(): void {
     this.#db?.close();
+    this.publishedBefore = undefined;
     this.#endCreation();
   }
 

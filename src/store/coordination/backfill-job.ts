@@ -5,26 +5,39 @@ import type { Store } from '../client/tables.js';
 export interface Backfill {
   /** How often it was asked for. */
   asked: number;
-  /** How often with a snapshot of the whole table. */
+  /** How often with a snapshot. */
   snapshots: number;
+  /** The latest of those that were for some tables only, each with the value that it gave `snapshots`. */
+  partial?: { number: number; tables: string[] }[];
   progress: BackfillProgress & {
     /** The value of `asked` that the last finished run served. */
     done: number;
     /** The value of `snapshots` that Debezium was last signalled for. */
     signalled: number;
+    /** The value of `snapshots` that Debezium last read to the end. An earlier release left it out. */
+    read?: number;
   };
 }
 
 const LEASE = '20s';
+/** A request that is forgotten before it is served counts as one for all tables. */
+const PARTIAL_KEPT = 32;
 
 type BackfillRow = Omit<Backfill, 'progress'> & Partial<Backfill>;
 
 function toBackfill({
   asked,
   snapshots,
+  partial,
   progress = { state: 'Waiting', done: 0, signalled: 0 },
 }: BackfillRow): Backfill {
-  return { asked, snapshots, progress };
+  return { asked, snapshots, ...(partial && { partial }), progress };
+}
+
+/** The tables that the snapshots after number `read` were asked for. */
+export function listRequestedTables({ snapshots, partial = [] }: Backfill, read: number): string[] | 'all' {
+  const open = partial.filter(({ number }) => number > read);
+  return open.length < snapshots - read ? 'all' : [...new Set(open.flatMap(({ tables }) => tables))];
 }
 
 /** The progress of the latest request. */
@@ -42,13 +55,21 @@ export async function readBackfill({ db, tables }: Store): Promise<Backfill> {
   return toBackfill(row);
 }
 
+/** The snapshot is of all tables, of none, or of those that are named, as `schema.name`. */
 export async function requestBackfill(
   { db, tables }: Store,
-  { snapshot }: { snapshot: boolean },
+  { snapshot }: { snapshot: boolean | string[] },
 ): Promise<void> {
+  const named = Array.isArray(snapshot) && snapshot.length > 0;
+  const job = `${tables.pipeline}:backfill`;
   await db.queryWithRetry(
-    `UPSERT ${tables.pipeline}:backfill SET asked += 1, snapshots += $snapshots RETURN NONE`,
-    { snapshots: Number(snapshot) },
+    `BEGIN;
+     UPSERT ${job} SET asked += 1, snapshots += $snapshots RETURN NONE;
+     IF $named {
+       UPDATE ${job} SET partial = array::slice(array::prepend(partial ?? [], { number: snapshots, tables: $snapshot }), 0, ${PARTIAL_KEPT});
+     };
+     COMMIT;`,
+    { snapshots: Number(named || snapshot === true), named, snapshot },
   );
 }
 

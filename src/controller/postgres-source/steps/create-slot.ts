@@ -11,6 +11,8 @@ import { type Health, toHealth } from '../../status/part-health.js';
 import type { SourceCache } from '../source-cache.js';
 import { abandonSlot, dropFromFormerDatabase, type SlotContext, type SlotTarget } from './abandon-slot.js';
 import type { InspectedTable } from './inspect-database.js';
+import { listPublishable } from './inspect-relations.js';
+import { toCapturedTables } from './track-related.js';
 
 /**
  * Makes the first slot, or replaces one that has a `gap`, and asks for a backfill. Each part can be repeated, and the
@@ -21,7 +23,7 @@ export async function createSlot(
   cache: Pick<SourceCache, 'slotAccess' | 'guard' | 'createSlot'>,
   { store, access, epoch, consumersReady }: SlotTarget,
   record: SourceRecord,
-  { table, capture, identity }: InspectedTable,
+  { table, related, capture, identity }: InspectedTable,
   gap: string,
 ): Promise<{ health: Health; warnings?: Warning[] }> {
   const { slot, reached, admitted } = record;
@@ -42,7 +44,7 @@ export async function createSlot(
 
   await dropFromFormerDatabase(events, cache, access, slot);
   cache.guard.watch(access, slot);
-  if (!(await cache.createSlot(access, slot, table, identity))) {
+  if (!(await cache.createSlot(access, slot, [table, ...listPublishable(related, table)], identity))) {
     const message =
       'the new replication slot waits for the transactions that are open; pg_stat_activity shows them';
     return { health: toHealth('progressing', 'MakingSlot', message) };
@@ -55,6 +57,7 @@ export async function createSlot(
     valuesVersion: VALUES_VERSION,
     identity,
     fingerprint: table.fingerprint,
+    ...(related.length > 0 && { related: toCapturedTables(related) }),
   });
   return { health: toHealth('progressing', 'Connecting', 'the slot is made, and Debezium starts next') };
 }

@@ -4,7 +4,6 @@ import type { BrokerAccess } from '../../../broker/connection.js';
 import { digest } from '../../../common/digest.js';
 import { buildDebeziumFiles } from '../../../debezium/config-files.js';
 import { type Deployment, DEPLOYMENTS } from '../../../kube/kinds.js';
-import type { Table } from '../../../postgres/describe-table.js';
 import type { PostgresAccess } from '../../../postgres/url.js';
 import { assessRollout } from '../../children/assess-rollout.js';
 import { buildDebeziumDeployment, type DebeziumPlan } from '../../children/debezium-deployment.js';
@@ -12,6 +11,7 @@ import type { ReconcileContext } from '../../context.js';
 import type { Health } from '../../status/part-health.js';
 import type { CrashDetector } from '../crash-detector.js';
 import type { SourceCache } from '../source-cache.js';
+import type { InspectedTable } from './inspect-database.js';
 
 export interface DebeziumInputs {
   spec: PostgresSpec;
@@ -25,15 +25,27 @@ export function planDebezium(
   pipeline: Pipeline,
   { spec, access, secretsFingerprint }: DebeziumInputs,
   slot: string,
-  table: Table,
+  { table, related }: Pick<InspectedTable, 'table' | 'related'>,
 ): DebeziumPlan {
   const omitted = table.columns.filter(({ generated }) => generated).map(({ name }) => name);
-  const target = { table: parseTableName(spec.table), prefix: pipeline.metadata.name, slot, omitted };
+  // Their order must not follow the stage of an edit, or Debezium would restart for nothing.
+  const others = related
+    .filter((one) => one.table && one.table.oid !== table.oid)
+    .sort((a, b) => (a.name < b.name ? -1 : 1));
+  const target = {
+    table: parseTableName(spec.table),
+    prefix: pipeline.metadata.name,
+    slot,
+    omitted,
+    ...(others.length > 0 && { related: others.map(({ name, columns }) => ({ ...parseTableName(name), columns })) }),
+  };
+  // Debezium reads the tables' definitions as it starts, so it restarts for one that was made again.
+  const oids = others.map((one) => one.table?.oid ?? '');
   // The files, with a trust store among them, are made only when what they derive from has changed.
-  const inputs = digest(JSON.stringify([pipeline.spec, target, secretsFingerprint]));
+  const inputs = digest(JSON.stringify([pipeline.spec, target, oids, secretsFingerprint]));
   if (cache.config?.inputs !== inputs) {
     const files = Object.values(buildDebeziumFiles(pipeline, target, access));
-    cache.config = { inputs, revision: digest(secretsFingerprint, ...files) };
+    cache.config = { inputs, revision: digest(secretsFingerprint, ...files, ...oids) };
   }
   return { spec: spec.debezium, target, revision: cache.config.revision };
 }

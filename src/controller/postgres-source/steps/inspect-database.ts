@@ -1,5 +1,6 @@
 import type { Pipeline } from '../../../api/pipeline.js';
 import type { TableName } from '../../../api/spec/postgres.js';
+import type { Warning } from '../../../api/status.js';
 import { digest } from '../../../common/digest.js';
 import { type CaptureState, readCapture } from '../../../postgres/capture-objects.js';
 import type { Postgres } from '../../../postgres/connection.js';
@@ -14,14 +15,18 @@ import {
 import { checkPublications } from '../../../postgres/replication-risks.js';
 import { checkSynchronousStandbys } from '../../../postgres/standbys.js';
 import type { SourceRecord } from '../../../store/coordination/postgres-source.js';
+import type { StateRecord } from '../../../store/generations/pipeline-state.js';
+import { type InspectedRelatedTable, inspectRelations } from './inspect-relations.js';
 
 export interface Inspection {
   faults: Fault[];
   /** Absent if there is no table to capture. */
   found?: {
     table: Table;
+    related: InspectedRelatedTable[];
+    warnings: Warning[];
     capture: CaptureState;
-    /** Names all that a slot is made for. */
+    /** Names all that a slot is made for. Related tables come and go without a new one. */
     identity: string;
     /** Why the slot must be made afresh, if it must. */
     gap: string | undefined;
@@ -30,21 +35,27 @@ export interface Inspection {
 
 export type InspectedTable = NonNullable<Inspection['found']>;
 
-/** How the database stands, beside what the store has on record. `holder` is the resource's uid. Throws PostgresError. */
+/**
+ * How the database stands, beside what the store has on record. `holder` is the resource's uid. Without a `state`, the
+ * spec's relations count as the stored ones. Throws PostgresError.
+ */
 export async function inspectDatabase(
   db: Postgres,
   { spec }: Pipeline,
   name: TableName,
   record: SourceRecord,
   holder: string,
+  state?: StateRecord,
 ): Promise<Inspection> {
   const faults = await checkServer(db, record.slot);
   if (faults.some(({ reason }) => reason === 'VersionTooOld' || reason === 'NotPrimary')) return { faults };
   const table = await describeTable(db, name);
   if (!table) return { faults: [...faults, buildTableMissingFault(name)] };
+  const { related, warnings, faults: relationFaults } = await inspectRelations(db, spec, state, table);
   faults.push(
     ...(await checkTable(db, table)),
     ...checkColumns(table, spec.document),
+    ...relationFaults,
     ...(await checkSynchronousStandbys(db)),
   );
   if (!spec.source.postgres?.allowAllTablesPublication)
@@ -63,6 +74,8 @@ export async function inspectDatabase(
     faults,
     found: {
       table,
+      related,
+      warnings,
       capture,
       identity,
       gap: wentBack ? 'the log has gone back' : findGap(capture, record, identity),

@@ -32,7 +32,7 @@ export async function requestBackfillIfOutdated(
       exclude,
     ).length > 0;
 
-  if (restored || outdated) await requestBackfill(store, { snapshot: true });
+  if (restored || outdated) await requestBackfill(store, { snapshot: [`${table.schema}.${table.name}`] });
   if (restored || upgraded || added.length > 0)
     await writeSource(store, {
       ...record,

@@ -21,7 +21,7 @@ export async function trackTable(
 ): Promise<void> {
   const altered = faultless && record.fingerprint !== table.fingerprint;
   if (altered) {
-    await requestBackfill(store, { snapshot: true });
+    await requestBackfill(store, { snapshot: [`${table.schema}.${table.name}`] });
     const message = "the table's columns or partitions have changed, so a backfill follows";
     await events.record('Normal', 'TableAltered', message);
   }
