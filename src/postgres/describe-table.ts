@@ -24,6 +24,8 @@ export interface Column {
   folded: boolean;
   /** Changes with any DDL that could change its values without sending events. */
   definition: string;
+  /** An enum's values. */
+  labels: string | null;
 }
 
 export interface Table extends TableName {
@@ -35,6 +37,8 @@ export interface Table extends TableName {
   rows: number;
   /** Changes when a partition is attached or dropped. */
   parts: string;
+  /** The part of `storage` that no column has a share in. */
+  files: string;
   /** Changes with any DDL that could change rows without sending events. */
   fingerprint: string;
   /** Changes when rows may have been rewritten or removed in place, which sends no events. So does VACUUM FULL. */
@@ -59,7 +63,6 @@ const KINDS: Record<string, ColumnKind> = Object.fromEntries(
 
 interface Attribute extends Omit<Column, 'kind'> {
   keyPlace: number | null;
-  labels: string | null;
 }
 
 export function findColumn({ columns }: Table, name: string): Column | undefined {
@@ -108,7 +111,7 @@ export async function describeTable(db: Postgres, { schema, name }: TableName): 
     oid: found.oid,
     partitioned: found.partitioned,
     rows: found.rows,
-    columns: attributes.map(({ name: column, type, list, generated, base, isEnum, modifier, folded, definition }) => {
+    columns: attributes.map(({ name: column, type, list, generated, base, isEnum, modifier, folded, definition, labels }) => {
       const kind = isEnum ? 'plain' : (getField(KINDS, base) ?? 'other');
       return {
         name: column,
@@ -120,6 +123,7 @@ export async function describeTable(db: Postgres, { schema, name }: TableName): 
         modifier,
         folded,
         definition,
+        labels,
         kind: list && ['bytes', 'interval'].includes(kind) ? 'other' : kind,
       };
     }),
@@ -128,6 +132,7 @@ export async function describeTable(db: Postgres, { schema, name }: TableName): 
       .sort((a, b) => Number(a.keyPlace) - Number(b.keyPlace))
       .map((attribute) => attribute.name),
     parts: digest(JSON.stringify(found.parts)),
+    files: found.files,
     // Attaching or dropping a partition sends no events either.
     fingerprint: digest(JSON.stringify([found.parts, attributes.map(({ definition }) => definition)])),
     storage: digest(JSON.stringify([found.files, attributes.map(({ labels }) => labels)])),

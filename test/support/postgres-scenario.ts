@@ -6,11 +6,11 @@ import { database } from './postgres.js';
 import { itemsTable } from './writer.js';
 
 /** A scenario whose pipeline follows a new table of so many rows. */
-export async function following(rows: number, spec = {}, { server = undefined, brokerUrl = undefined } = {}) {
-  const source = await database(itemsTable(rows), { server });
+export async function following(rows: number, spec = {}, { server = undefined, brokerUrl = undefined, ddl = itemsTable(rows), table = 'items' } = {}) {
+  const source = await database(ddl, { server });
   const postgres = {
     urlSecretRef: { name: 'postgres' },
-    table: 'items',
+    table,
     debezium: {
       image: DEBEZIUM_STAND_IN,
       resources: { requests: { cpu: '10m' }, limits: { memory: '1Gi' } },

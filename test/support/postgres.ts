@@ -52,8 +52,9 @@ export async function ownPostgres(options = {}) {
 export const ITEMS = { schema: 'public', name: 'items' };
 
 /** What the operator would find wrong before it follows `items`. */
-export async function findSourceFaults(source, postgres = {}) {
+export async function findSourceFaults(source, postgres = {}, document = {}) {
   const pipeline = buildPipeline({
+    document,
     source: { postgres: { urlSecretRef: { name: 'postgres' }, table: 'items', ...postgres } },
   });
   return (await inspectDatabase(source.db, pipeline, ITEMS, { slot: `rag_${source.name}` }, 'uid')).faults;

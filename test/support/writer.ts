@@ -11,22 +11,25 @@ export const itemsTable = (rows: number) => `
   ANALYZE items`;
 
 /** Inserts, updates, deletes and changes keys in `items` until `stop`, which gives the number of statements. */
-export async function keepWriting(url: string, rows: number, pauseMs = 10) {
+export function keepWriting(url: string, rows: number, pauseMs = 10) {
+  return keepRunning(url, pauseMs, (random, count) => {
+    const id = random.chance(0.2) ? 50 * random.below(rows / 50) : random.below(rows);
+    return random.pick([
+      `UPDATE items SET title = 'changed ${count}' WHERE id = ${id}`,
+      `UPDATE items SET price = NULL WHERE id = ${id}`,
+      `UPDATE items SET id = ${rows + 1 + count} WHERE id = ${id}`,
+      `DELETE FROM items WHERE id = ${id}`,
+      `INSERT INTO items (id, title) VALUES (${id}, 'new ${count}') ON CONFLICT DO NOTHING`,
+    ]);
+  });
+}
+
+/** Runs the statements that `next` gives until `stop`, which gives their number. */
+export async function keepRunning(url: string, pauseMs: number, next) {
   const [client, random] = [await connectTo(url), createRandom(7)];
   let [writing, count] = [true, 0];
   const done = (async () => {
-    for (; writing; count++, await sleep(pauseMs)) {
-      const id = random.chance(0.2) ? 50 * random.below(rows / 50) : random.below(rows);
-      await client.query(
-        random.pick([
-          `UPDATE items SET title = 'changed ${count}' WHERE id = ${id}`,
-          `UPDATE items SET price = NULL WHERE id = ${id}`,
-          `UPDATE items SET id = ${rows + 1 + count} WHERE id = ${id}`,
-          `DELETE FROM items WHERE id = ${id}`,
-          `INSERT INTO items (id, title) VALUES (${id}, 'new ${count}') ON CONFLICT DO NOTHING`,
-        ]),
-      );
-    }
+    for (; writing; count++, await sleep(pauseMs)) await client.query(next(random, count));
     await client.end();
     return count;
   })();

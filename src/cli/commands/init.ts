@@ -7,23 +7,24 @@ import type { DocumentSpec } from '../../api/spec/document.js';
 import { parseTableName } from '../../api/spec/postgres.js';
 import { parsePipeline } from '../../api/validate.js';
 import { describeError, UserError } from '../../common/errors.js';
-import { readJson, type Value } from '../../common/json.js';
 import { detectDocumentType, FOLDER_DOCUMENT } from '../../files/documents/document-types.js';
 import { guessFromFile } from '../../files/guess/guess-from-file.js';
 import { looksLikeTable } from '../../files/guess/looks-like-table.js';
-import { profileColumn } from '../../files/guess/profile-columns.js';
 import { suggestDocument } from '../../files/guess/suggest-document.js';
 import { isFolder, listInputFiles } from '../../files/list-input-files.js';
 import { isFileFault } from '../../files/read-text.js';
 import { Postgres, READ_TIMEOUT_MS } from '../../postgres/connection.js';
 import { describeTable } from '../../postgres/describe-table.js';
 import { buildTableMissingFault, checkColumns, checkServer, checkTable } from '../../postgres/preflight.js';
-import { RowReader } from '../../postgres/row-reader.js';
 import { encodingOption, tableOption, toAction } from '../flags.js';
 import { checkInputFiles, recordGivenFlags, rowsAtOption, sheetOption } from '../input-flags.js';
 import { fileReporter } from '../output/file-reporter.js';
 import { type GivenFlags, warnAboutIgnoredFlags } from '../output/ignored-flags.js';
 import { print, printMessage } from '../output/terminal.js';
+import { formatProposals } from '../propose/format-proposals.js';
+import { proposeCondition } from '../propose/propose-condition.js';
+import { proposeRelations } from '../propose/propose-relations.js';
+import { sampleTable } from '../propose/sample-table.js';
 
 interface InitOptions extends GivenFlags {
   table?: string;
@@ -64,8 +65,8 @@ async function init(name: string | undefined, options: InitOptions): Promise<num
       'with documents, whose key is their path',
     ],
   ]);
-  const spec = document
-    ? { source: { format: 'json' }, document, embedding: { provider: 'local' } }
+  const { spec, proposals } = document
+    ? { spec: { source: { format: 'json' }, document, embedding: { provider: 'local' } }, proposals: '' }
     : await suggestTableSpec(table ?? '');
   const subject =
     table === undefined ? basename(resolve(input ?? '')).replace(/\..*/, '') : parseTableName(table).name;
@@ -83,10 +84,9 @@ async function init(name: string | undefined, options: InitOptions): Promise<num
   };
   parsePipeline(resource);
   const comment = document === FOLDER_DOCUMENT ? FOLDER_COMMENT : ROWS_COMMENT;
-  await print(
-    comment +
-      stringify(resource, { blockQuote: false, lineWidth: 0, doubleQuotedMinMultiLineLength: Infinity }),
-  );
+  // Kubernetes reads YAML 1.1, in which a column called `on` or `no` must be quoted.
+  const manifest = stringify(resource, { blockQuote: false, lineWidth: 0, doubleQuotedMinMultiLineLength: Infinity, compat: 'yaml-1.1' });
+  await print(comment + manifest.replace(/^(?= {2}embedding:)/m, () => proposals));
   return 0;
 }
 
@@ -120,7 +120,8 @@ async function holdsRows(path: string, { key, encoding }: InitOptions): Promise<
   );
 }
 
-async function suggestTableSpec(written: string): Promise<object> {
+/** `proposals` are comments for the end of the spec's `document`. */
+async function suggestTableSpec(written: string): Promise<{ spec: object; proposals: string }> {
   const [db, name] = [
     new Postgres(requireAccess(process.env, 'postgres'), READ_TIMEOUT_MS),
     parseTableName(written),
@@ -135,31 +136,17 @@ async function suggestTableSpec(written: string): Promise<object> {
   for (const { message } of [...(await checkServer(db, '')), ...(await checkTable(db, table))])
     printMessage(`warning: ${message}`);
 
-  const columns = table.columns.filter(
-    ({ generated, kind }) => !generated && !['other', 'bytes', 'json'].includes(kind),
-  );
-  const page = await new RowReader(db, table, columns).scan().next();
-  const rows = (page.done ? [] : page.value).map((row) => {
-    const values = readJson(row.values) as Value[];
-    return Object.fromEntries(columns.map((column, at) => [column.name, values[at] ?? null]));
-  });
-  // Debezium's schemas give the types.
-  const profiles = columns.flatMap(({ name: column, kind, type }) =>
-    profileColumn(column, rows).map((profile) => ({
-      ...profile,
-      types: [],
-      ...(kind !== 'text' && { kind: type === 'uuid' ? ('id' as const) : ('scalar' as const) }),
-    })),
-  );
-  return {
+  const sample = await sampleTable(db, table);
+  const spec = {
     source: {
       postgres: { urlSecretRef: { name: 'postgres' }, table: `${name.schema}.${name.name}` },
       rabbitmq: { urlSecretRef: { name: 'rabbitmq' } },
     },
-    document: suggestDocument(profiles, table.primaryKey),
+    document: suggestDocument(sample.profiles, table.primaryKey),
     embedding: { provider: 'mistral', apiKeySecretRef: { name: 'mistral' } },
     store: {
       surrealdb: { url: 'ws://surrealdb.default.svc:8000', credentialsSecretRef: { name: 'surrealdb' } },
     },
   };
+  return { spec, proposals: formatProposals(proposeCondition(sample), await proposeRelations(db, table)) };
 }

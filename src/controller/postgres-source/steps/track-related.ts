@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { digest } from '../../../common/digest.js';
 import type { Postgres } from '../../../postgres/connection.js';
 import { haveEarlierTransactionsEnded, takeTransactionId } from '../../../postgres/publication-tables.js';
 import type { Store } from '../../../store/client/tables.js';
@@ -19,10 +20,10 @@ const OPEN_TRANSACTIONS = toHealth(
 export function toCapturedTables(related: InspectedRelatedTable[]): CapturedTable[] {
   return related.flatMap(({ name, columns: stored, table, sound }) => {
     if (!table || !sound) return [];
-    const columns = table.columns
-      .filter((column) => stored.includes(column.name))
-      .map((column) => ({ name: column.name, definition: column.definition }));
-    return [{ name, oid: table.oid, parts: table.parts, storage: table.storage, columns }];
+    const used = table.columns.filter((column) => stored.includes(column.name));
+    const storage = digest(JSON.stringify([table.files, used.flatMap(({ labels }) => labels ?? [])]));
+    const columns = used.map((column) => ({ name: column.name, definition: column.definition }));
+    return [{ name, oid: table.oid, parts: table.parts, storage, columns }];
   });
 }
 
