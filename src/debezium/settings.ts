@@ -39,9 +39,13 @@ export function buildDebeziumSettings(
   const { table, related = [], prefix, slot, omitted } = target;
   const { document, source } = pipeline.spec;
   const excluded = [
-    ...[...document.exclude, ...omitted].map((column) => `${toTablePattern(table)}\\.${escapePattern(column)}`),
+    ...[...document.exclude, ...omitted].map(
+      (column) => `${toTablePattern(table)}\\.${escapePattern(column)}`,
+    ),
     // All but the named ones, so that a column that is added to the table later is not sent either.
-    ...related.map((one) => `${toTablePattern(one)}\\.(?!(?:${one.columns.map(escapePattern).join('|')})\\z)(?s:.*)`),
+    ...related.map(
+      (one) => `${toTablePattern(one)}\\.(?!(?:${one.columns.map(escapePattern).join('|')})\\z)(?s:.*)`,
+    ),
   ];
   return {
     'sink.type': 'rabbitmq',

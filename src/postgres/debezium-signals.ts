@@ -17,11 +17,7 @@ export interface SnapshotPart extends TableName {
 }
 
 /** Asks Debezium for an incremental snapshot. It reads the tables in this order. */
-export async function signalSnapshot(
-  db: Postgres,
-  slot: string,
-  ...parts: SnapshotPart[]
-): Promise<void> {
+export async function signalSnapshot(db: Postgres, slot: string, ...parts: SnapshotPart[]): Promise<void> {
   const toPattern = ({ schema, name }: TableName): string => `${schema}\\.${name}`;
   const conditions = parts
     .filter(({ filter }) => filter !== undefined)

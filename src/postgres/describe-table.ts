@@ -111,22 +111,24 @@ export async function describeTable(db: Postgres, { schema, name }: TableName): 
     oid: found.oid,
     partitioned: found.partitioned,
     rows: found.rows,
-    columns: attributes.map(({ name: column, type, list, generated, base, isEnum, modifier, folded, definition, labels }) => {
-      const kind = isEnum ? 'plain' : (getField(KINDS, base) ?? 'other');
-      return {
-        name: column,
-        type,
-        list,
-        generated,
-        base,
-        isEnum,
-        modifier,
-        folded,
-        definition,
-        labels,
-        kind: list && ['bytes', 'interval'].includes(kind) ? 'other' : kind,
-      };
-    }),
+    columns: attributes.map(
+      ({ name: column, type, list, generated, base, isEnum, modifier, folded, definition, labels }) => {
+        const kind = isEnum ? 'plain' : (getField(KINDS, base) ?? 'other');
+        return {
+          name: column,
+          type,
+          list,
+          generated,
+          base,
+          isEnum,
+          modifier,
+          folded,
+          definition,
+          labels,
+          kind: list && ['bytes', 'interval'].includes(kind) ? 'other' : kind,
+        };
+      },
+    ),
     primaryKey: attributes
       .filter(({ keyPlace }) => keyPlace !== null)
       .sort((a, b) => Number(a.keyPlace) - Number(b.keyPlace))

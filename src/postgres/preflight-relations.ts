@@ -33,9 +33,9 @@ function placeSteps(relations: Relation[], parent: Table | undefined, tables: Ta
 export function checkRelations(relations: Relation[], root: Table, tables: TablesByName): Fault[] {
   const faults = placeSteps(relations, root, tables).flatMap((placed) => [...checkStep(placed)]);
   // A table in two roles can have one fault twice.
-  return faults.filter(({ message }, at) => faults.findIndex((one) => one.message === message) === at).concat(
-    flattenRelations(relations).flatMap((relation) => [...checkUsedColumns(relation, tables)]),
-  );
+  return faults
+    .filter(({ message }, at) => faults.findIndex((one) => one.message === message) === at)
+    .concat(flattenRelations(relations).flatMap((relation) => [...checkUsedColumns(relation, tables)]));
 }
 
 function* checkStep({ step, field, table, parent }: PlacedStep): Generator<Fault> {
@@ -93,7 +93,10 @@ function* checkColumn(table: Table, name: string, field: string): Generator<Faul
     table.columns.map((one) => one.name),
   );
   const advice = near === undefined ? 'check the name' : `did you mean ${quoteIdentifier(near)}?`;
-  yield { reason: 'ColumnMissing', message: `${field} uses ${used}, which ${quoteTable(table)} lacks; ${advice}` };
+  yield {
+    reason: 'ColumnMissing',
+    message: `${field} uses ${used}, which ${quoteTable(table)} lacks; ${advice}`,
+  };
 }
 
 const quoteColumn = (table: Table, name: string): string => `${quoteTable(table)}.${quoteIdentifier(name)}`;
@@ -121,7 +124,8 @@ export async function findUnindexedJoins(
   const warnings: Warning[] = [];
   for (const { step, field, table } of placeSteps(relations, root, tables)) {
     const columns = step.join.map(([, own]) => own);
-    if (!table || table.rows < SMALL_TABLE_ROWS || !columns.every((name) => findColumn(table, name))) continue;
+    if (!table || table.rows < SMALL_TABLE_ROWS || !columns.every((name) => findColumn(table, name)))
+      continue;
     const indexes = await db.query(
       `SELECT FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
        WHERE indrelid = $1::oid AND indisvalid AND indpred IS NULL AND attname = ANY ($2)`,

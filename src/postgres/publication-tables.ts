@@ -28,7 +28,11 @@ export function listPublishedTables(db: Postgres, slot: string): Promise<Publish
 /** Adds nothing if that would fail the tables' writes. Resolves to false if one of them is locked. */
 export function publishTables(db: Postgres, slot: string, tables: TableName[]): Promise<boolean> {
   const list = tables.map((table) => `ONLY ${quoteTable(table)}`).join(', ');
-  return alterPublication(db, slot, `ADD TABLE ${list}; ${buildRaiseStatement(buildFailingWritesQuery(slot))}`);
+  return alterPublication(
+    db,
+    slot,
+    `ADD TABLE ${list}; ${buildRaiseStatement(buildFailingWritesQuery(slot))}`,
+  );
 }
 
 /** Resolves to false if one of the tables is locked. */

@@ -1,4 +1,5 @@
-import { type Postgres, quoteIdentifier, quoteLiteral, quoteTable } from './connection.js';
+import { buildKeyTuple, buildRowSql, listKeyColumns, quoteKey, quoteRowSource } from './column-sql.js';
+import { type Postgres, quoteIdentifier } from './connection.js';
 import type { Column, Table } from './describe-table.js';
 import { PostgresError } from './errors.js';
 
@@ -26,15 +27,15 @@ export class RowReader {
     private readonly table: Table,
     private readonly columns: Column[],
   ) {
-    this.#key = table.primaryKey.flatMap((name) => table.columns.filter((column) => column.name === name));
+    this.#key = listKeyColumns(table);
   }
 
   /** Pages in key order: of the whole table, or of the rows with these keys, which must be of the key's types. */
   async *scan(keys?: string[][]): AsyncGenerator<TableRow[]> {
     const chosen = keys ? [JSON.stringify(keys)] : [];
-    const wanted = `SELECT ${this.#tuple((at) => `(k->>${at})`).slice(1, -1)} FROM json_array_elements($1) k`;
-    const among = keys ? `${this.#keyTuple()} IN (${wanted})` : 'true';
-    const after = `${among} AND ${this.#keyTuple()} > ${this.#tuple((at) => `$${chosen.length + at + 1}`)}`;
+    const wanted = `SELECT ${buildKeyTuple(this.#key, (at) => `(k->>${at})`).slice(1, -1)} FROM json_array_elements($1) k`;
+    const among = keys ? `${quoteKey(this.table)} IN (${wanted})` : 'true';
+    const after = `${among} AND ${quoteKey(this.table)} > ${buildKeyTuple(this.#key, (at) => `$${chosen.length + at + 1}`)}`;
     for (let last: string[] | undefined; ;) {
       const limit = this.#limit;
       const rows = await this.db.query<TableRow & { measured: number }>(
@@ -64,45 +65,21 @@ export class RowReader {
     }
   }
 
-  /** A condition that these rows pass, for a signal, which can bind no values. */
-  buildKeyCondition(keys: string[][]): string {
-    return `${this.#keyTuple()} IN (VALUES ${keys.map((key) => this.#tuple((at) => quoteLiteral(key[at] ?? ''))).join(', ')})`;
-  }
-
   /** Only the rows that fit are written out. Until then a large value is a pointer into its TOAST table. */
   #buildPageQuery(condition: string, limit: number): string {
     const { table, columns } = this;
     const read = [...new Set([...this.#key, ...columns])];
     const alias = (column: Column): string => `c${read.indexOf(column)}`;
-    const toValue = (column: Column): string => buildValueSql(column, alias(column));
     const order = this.#key.map(alias).join(', ');
     const sizes = ['0', ...columns.flatMap(buildSizeSql)];
-    return `SELECT version, measured, ARRAY[${this.#key.map((column) => `${toValue(column)}::text`).join(', ')}] AS key,
-              to_json(ARRAY[${columns.map((column) => `to_json(${toValue(column)})`).join(', ')}])::text AS values
+    return `SELECT version, measured, ${buildRowSql(this.#key, columns, alias)}
             FROM (SELECT *, count(*) OVER ()::int AS measured, sum(size) OVER (ORDER BY ${order}) - size AS before
                   FROM (SELECT xmin::text AS version, (SELECT sum(n) FROM unnest(ARRAY[${sizes.join(', ')}]) n) AS size,
                           ${read.map((column) => `t.${quoteIdentifier(column.name)} AS ${alias(column)}`).join(', ')}
-                        FROM ${table.partitioned ? '' : 'ONLY '}${quoteTable(table)} t WHERE ${condition}
+                        FROM ${quoteRowSource(table)} t WHERE ${condition}
                         ORDER BY ${order} LIMIT ${limit}) limited) page
             WHERE before < ${PAGE_BYTES} ORDER BY ${order}`;
   }
-
-  #keyTuple(): string {
-    return `(${this.#key.map(({ name }) => quoteIdentifier(name)).join(', ')})`;
-  }
-
-  #tuple(textAt: (at: number) => string): string {
-    const values = this.#key.map(({ kind, type }, at) =>
-      kind === 'bytes' ? `decode(${textAt(at)}, 'base64')` : `${textAt(at)}::${type}`,
-    );
-    return `(${values.join(', ')})`;
-  }
-}
-
-/** As Debezium encodes the column: JSON as text, and bytes as base64. */
-function buildValueSql({ kind, list }: Column, column: string): string {
-  if (kind === 'json') return `${column}::text${list ? '[]' : ''}`;
-  return kind === 'bytes' ? `replace(encode(${column}, 'base64'), chr(10), '')` : column;
 }
 
 /** The bytes of a column that can be large. Those of text and bytea are known without reading it. */

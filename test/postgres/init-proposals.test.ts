@@ -16,8 +16,12 @@ test('init proposes relations and a condition, which pass every check once uncom
     ALTER TABLE products ADD parent_id int REFERENCES products, ADD maker_id int REFERENCES brands, ADD maker text,
       ADD shop int, ADD shelf_id int, ADD FOREIGN KEY (shop, shelf_id) REFERENCES shelves;
     UPDATE products SET parent_id = 1`);
-  await source.admin('CREATE TABLE unreadable (id int PRIMARY KEY, product_id int REFERENCES products, name text)');
-  const { stdout } = await startRagctl(['init', '--table', 'products'], { env: { RAG_POSTGRES_URL: source.url } }).done;
+  await source.admin(
+    'CREATE TABLE unreadable (id int PRIMARY KEY, product_id int REFERENCES products, name text)',
+  );
+  const { stdout } = await startRagctl(['init', '--table', 'products'], {
+    env: { RAG_POSTGRES_URL: source.url },
+  }).done;
   expect(parse(stdout).spec.document).not.toHaveProperty('relations');
 
   const pipeline = parsePipeline(parse(stdout.replace(/^( +)# (?!To )/gm, '$1'), { version: '1.1' }));

@@ -25,7 +25,11 @@ test('each fault of a related table is named', async () => {
   const base = { table: 'others', join: { id: 'id' }, columns: ['name'] };
   const check = async (changes, more = {}) =>
     (
-      await findSourceFaults(source, {}, { template: '{{other}}', relations: { other: { ...base, ...changes }, ...more } })
+      await findSourceFaults(
+        source,
+        {},
+        { template: '{{other}}', relations: { other: { ...base, ...changes }, ...more } },
+      )
     )
       .map(({ reason, message }) => `${reason}: ${message}`)
       .join('\n');
@@ -39,7 +43,10 @@ test('each fault of a related table is named', async () => {
     [{ join: { lable: 'name' } }, /^ColumnMissing: .*"items" lacks; did you mean "label"/],
     [{ columns: ['twice'] }, /^ColumnMissing: .*generated/],
     [{ key: ['name'] }, /^PrimaryKey: spec.document.relations.other.key must be/],
-    [{ through: { table: 'links', join: { id: 'a' } }, join: { b: 'id' } }, /through.key must be .*\["a","b"\]/],
+    [
+      { through: { table: 'links', join: { id: 'a' } }, join: { b: 'id' } },
+      /through.key must be .*\["a","b"\]/,
+    ],
     [{ join: { ids: 'id' } }, /^JoinType: .*array/],
     [{ join: { label: 'anycase' } }, /^JoinType: .*citext/],
     [{ join: { label: 'folded' } }, /^JoinType: .*collation/],
@@ -61,24 +68,40 @@ test('the publication follows the relations, and only the tables that need it ar
   await createCapture(source.db, slot, ITEMS);
   onTestFinished(() => dropCapture(source.db, slot));
   await writeSource(store, { slot });
-  const published = async () => (await listPublishedTables(source.db, slot)).map(({ quoted }) => quoted).sort();
+  const published = async () =>
+    (await listPublishedTables(source.db, slot)).map(({ quoted }) => quoted).sort();
 
   /** Gives the reason for a wait or a fault, or the tables of the backfill that was asked for, or false. */
   async function reconcile(columnsByTable) {
     const relations = Object.fromEntries(
-      Object.entries(columnsByTable).map(([table, columns]) => [table, { table, join: { id: 'id' }, columns }]),
+      Object.entries(columnsByTable).map(([table, columns]) => [
+        table,
+        { table, join: { id: 'id' }, columns },
+      ]),
     );
     const postgres = { urlSecretRef: { name: 'postgres' }, table: 'items' };
     const pipeline = buildPipeline({ source: { postgres }, document: { relations } });
     const [record, { snapshots }] = [await readSource(store), await readBackfill(store)];
     const { faults, found } = await inspectDatabase(source.db, pipeline, ITEMS, record, 'uid');
-    const { waiting } = await publishRelatedTables(source.db, cache, store, record, found, faults.length === 0);
+    const { waiting } = await publishRelatedTables(
+      source.db,
+      cache,
+      store,
+      record,
+      found,
+      faults.length === 0,
+    );
     const tracked =
-      faults[0] ?? waiting ?? (await trackRelatedTables(source.db, cache, { record() {} }, store, found.related));
-    return tracked === true ? listRequestedTables(await readBackfill(store), snapshots) : tracked && tracked.reason;
+      faults[0] ??
+      waiting ??
+      (await trackRelatedTables(source.db, cache, { record() {} }, store, found.related));
+    return tracked === true
+      ? listRequestedTables(await readBackfill(store), snapshots)
+      : tracked && tracked.reason;
   }
   // Other tests' transactions count too.
-  const settled = (tables) => until('the tables', () => reconcile(tables).then((one) => one !== 'Publishing' && one));
+  const settled = (tables) =>
+    until('the tables', () => reconcile(tables).then((one) => one !== 'Publishing' && one));
 
   const writer = await connectTo(source.url);
   onTestFinished(() => writer.end());

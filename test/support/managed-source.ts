@@ -1,5 +1,9 @@
 import { inject, onTestFinished } from 'vitest';
 import { parseTableName } from '../../src/api/spec/postgres.js';
+import { planDebezium } from '../../src/controller/postgres-source/steps/deploy-debezium.js';
+import { inspectDatabase } from '../../src/controller/postgres-source/steps/inspect-database.js';
+import { listPublishable } from '../../src/controller/postgres-source/steps/inspect-relations.js';
+import { toCapturedTables } from '../../src/controller/postgres-source/steps/track-related.js';
 import { buildDebeziumFiles } from '../../src/debezium/config-files.js';
 import { ManagedSource } from '../../src/indexing/verify/managed-source.js';
 import { verifyTable } from '../../src/indexing/verify/verifier.js';
@@ -36,14 +40,16 @@ export async function follow(
   const pipeline = buildPipeline({ source: { postgres }, document, embedding: provider.embedding });
   const [queue, runtime] = [await declareQueue(pipeline), await preparedRuntime(pipeline)];
   const broker = { url: inject('rabbitmqUrl') };
-  const following = {
-    table: parseTableName(table),
-    prefix: pipeline.metadata.name,
-    slot: `rag_${source.name}`,
-    omitted,
+  const slot = `rag_${source.name}`;
+  const { found } = await inspectDatabase(source.db, pipeline, parseTableName(table), { slot }, 'uid');
+  const inputs = {
+    spec: pipeline.spec.source.postgres,
+    access: { postgres: { url: source.url }, broker },
+    secretsFingerprint: '',
   };
-  await createCapture(source.db, following.slot, following.table);
-  await writeSource(runtime.store, { slot: following.slot, identity: 'test' });
+  const following = { ...planDebezium({}, pipeline, inputs, slot, found).target, omitted };
+  await createCapture(source.db, slot, found.table, ...listPublishable(found.related, found.table));
+  await writeSource(runtime.store, { slot, identity: 'test', related: toCapturedTables(found.related) });
   const engine = await debezium((folder) =>
     buildDebeziumFiles(pipeline, following, { postgres: { url: source.url }, broker, ...access }, folder),
   );
@@ -88,7 +94,9 @@ export async function follow(
       for await (const line of verifyTable(await managed.buildTarget())) lines.push(line);
       const findings = lines
         .filter(({ type }) => type === 'finding')
-        .map(({ kind, id, detail }) => [kind, id, detail].filter(Boolean).join(' | '));
+        .map(({ kind, related, table, id, detail }) =>
+          [kind, related && table?.split('.').at(-1), id, detail].filter(Boolean).join(' | '),
+        );
       return { ...lines.at(-1), findings: findings.sort() };
     },
   };

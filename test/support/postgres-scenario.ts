@@ -6,7 +6,11 @@ import { database } from './postgres.js';
 import { itemsTable } from './writer.js';
 
 /** A scenario whose pipeline follows a new table of so many rows. */
-export async function following(rows: number, spec = {}, { server = undefined, brokerUrl = undefined, ddl = itemsTable(rows), table = 'items' } = {}) {
+export async function following(
+  rows: number,
+  spec = {},
+  { server = undefined, brokerUrl = undefined, ddl = itemsTable(rows), table = 'items' } = {},
+) {
   const source = await database(ddl, { server });
   const postgres = {
     urlSecretRef: { name: 'postgres' },

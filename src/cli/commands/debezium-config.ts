@@ -57,7 +57,10 @@ const LOGINS: Logins = {
 export function declare(command: Command): void {
   command
     .addOption(fileOption().makeOptionMandatory())
-    .option('--table <name>', 'the table, as schema.table; by default spec.document.table, or that of the routing key')
+    .option(
+      '--table <name>',
+      'the table, as schema.table; by default spec.document.table, or that of the routing key',
+    )
     .option('--prefix <name>', "the topic prefix; by default that of the routing key, or the pipeline's name")
     .option('--slot <name>', 'the name of the slot and the publication')
     .option(
@@ -114,11 +117,17 @@ function resolveCapture(pipeline: Pipeline, options: DebeziumConfigOptions): Cap
 
   const { routingKeys } = getRouting(pipeline);
   const root = postgres ? getTopic(pipeline, postgres.table) : pipeline.spec.document.table;
-  const topics = root === undefined ? routingKeys : [root, ...routingKeys].filter((key) => TOPIC.test(key) && isSameTable(key, root));
-  const [, keyPrefix, keyTable] = ((root !== undefined || topics.length === 1) && TOPIC.exec(topics[0] ?? '')) || [];
+  const topics =
+    root === undefined
+      ? routingKeys
+      : [root, ...routingKeys].filter((key) => TOPIC.test(key) && isSameTable(key, root));
+  const [, keyPrefix, keyTable] =
+    ((root !== undefined || topics.length === 1) && TOPIC.exec(topics[0] ?? '')) || [];
   const {
     table: written = keyTable ?? root,
-    prefix = keyPrefix ?? (root === undefined ? undefined : /^([\w-]+)\./.exec(routingKeys.join())?.[1]) ?? name,
+    prefix = keyPrefix ??
+      (root === undefined ? undefined : /^([\w-]+)\./.exec(routingKeys.join())?.[1]) ??
+      name,
     slot = `rag_${name.replace(/\W/g, '_')}`.slice(0, 55),
   } = options;
   if (written === undefined || !postgresSchema.shape.table.safeParse(written).success)
@@ -153,12 +162,19 @@ function resolveRelated(pipeline: Pipeline, prefix: string, root: TableName): Re
 }
 
 /** Throws UserError unless the table's events reach the queue, and count as those of the table that is `named`. */
-function checkTopic(routingKeys: string[], prefix: string, table: TableName, named: string | undefined): void {
+function checkTopic(
+  routingKeys: string[],
+  prefix: string,
+  table: TableName,
+  named: string | undefined,
+): void {
   const topic = `${prefix}.${table.schema}.${table.name}`;
   if (!routingKeys.some((pattern) => matchesTopic(pattern, topic)))
     throw new UserError(
       `spec.source.rabbitmq.routingKeys would not take the topic ${topic}; change them, or --prefix`,
     );
   if (named !== undefined && !isSameTable(topic, named))
-    throw new UserError(`the topic ${topic} is not that of "${named}" in spec.document; change that, --table or --prefix`);
+    throw new UserError(
+      `the topic ${topic} is not that of "${named}" in spec.document; change that, --table or --prefix`,
+    );
 }

@@ -85,7 +85,12 @@ async function init(name: string | undefined, options: InitOptions): Promise<num
   parsePipeline(resource);
   const comment = document === FOLDER_DOCUMENT ? FOLDER_COMMENT : ROWS_COMMENT;
   // Kubernetes reads YAML 1.1, in which a column called `on` or `no` must be quoted.
-  const manifest = stringify(resource, { blockQuote: false, lineWidth: 0, doubleQuotedMinMultiLineLength: Infinity, compat: 'yaml-1.1' });
+  const manifest = stringify(resource, {
+    blockQuote: false,
+    lineWidth: 0,
+    doubleQuotedMinMultiLineLength: Infinity,
+    compat: 'yaml-1.1',
+  });
   await print(comment + manifest.replace(/^(?= {2}embedding:)/m, () => proposals));
   return 0;
 }

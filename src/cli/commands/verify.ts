@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
 import { requireAccess } from '../../api/environment.js';
 import { readManifest } from '../../api/read-manifest.js';
+import { getRootTable } from '../../api/relations.js';
 import { UserError } from '../../common/errors.js';
 import { oneLine } from '../../common/text.js';
 import { buildExternalTarget } from '../../indexing/verify/external-source.js';
-import { countDrift, type VerifyLine } from '../../indexing/verify/findings.js';
+import { countDrift, type Finding, type VerifyLine } from '../../indexing/verify/findings.js';
 import { verifyTable } from '../../indexing/verify/verifier.js';
 import { Postgres, READ_TIMEOUT_MS } from '../../postgres/connection.js';
 import { requestBackfill, waitForBackfill } from '../client/backfill.js';
@@ -44,9 +45,11 @@ async function verify(name: string | undefined, options: VerifyOptions): Promise
     throw new UserError("--repair needs a pipeline in a cluster, by NAME, whose Debezium is the operator's");
 
   const pipeline = await readManifest(file);
-  const table = options.table ?? pipeline.spec.source.postgres?.table;
+  const table = options.table ?? getRootTable(pipeline.spec);
   if (table === undefined)
-    throw new UserError('--table is required, as the manifest has no spec.source.postgres');
+    throw new UserError(
+      '--table is required, as the manifest has neither spec.source.postgres nor spec.document.table',
+    );
   const db = new Postgres(requireAccess(process.env, 'postgres'), READ_TIMEOUT_MS);
   return withRuntime({ pipeline, folder, create: false, log: terminalLogger }, async (runtime) =>
     (await printReport(
@@ -79,11 +82,10 @@ async function printReport(lines: AsyncIterable<VerifyLine>, options: VerifyOpti
   try {
     for await (const line of lines) {
       if (line.type === 'progress') {
-        progress = `${formatCount(line.rows, 'row')} and ${formatCount(line.documents, 'document')} read${line.waitingFor ? `; waiting for ${line.waitingFor}` : ''}`;
+        progress = `${formatCount(line.rows + (line.relatedRows ?? 0), 'row')} and ${formatCount(line.documents, 'document')} read${line.waitingFor ? `; waiting for ${line.waitingFor}` : ''}`;
       } else if (options.output === 'json') await print(`${JSON.stringify(line)}\n`);
       else if (line.type === 'summary') await print(formatSummary(line));
-      else if (++findings <= SHOWN_FINDINGS)
-        await print(`${line.kind.padEnd(12)}${oneLine([line.id, line.detail].filter(Boolean).join(': '))}\n`);
+      else if (++findings <= SHOWN_FINDINGS) await print(formatFinding(line));
       else if (findings === SHOWN_FINDINGS + 1) printMessage('There are more; -o json lists them all.');
       if (line.type === 'summary') return countDrift(line) === 0;
     }
@@ -93,6 +95,11 @@ async function printReport(lines: AsyncIterable<VerifyLine>, options: VerifyOpti
   throw new UserError('the check ended without a summary');
 }
 
+function formatFinding({ kind, id, table, related, detail }: Finding): string {
+  const subject = related ? `${table ?? 'related row'} ${id}` : id;
+  return `${kind.padEnd(12)}${oneLine([subject, detail].filter(Boolean).join(': '))}\n`;
+}
+
 function formatSummary(summary: Extract<VerifyLine, { type: 'summary' }>): string {
   const { rows, documents, leftOut, missing, stale, incomplete, orphaned, changing, uncompared } = summary;
   const verdict =
@@ -100,9 +107,13 @@ function formatSummary(summary: Extract<VerifyLine, { type: 'summary' }>): strin
       ? 'The index matches the table.'
       : `Drift: ${missing} missing, ${stale} stale, ${incomplete} incomplete, ${orphaned} orphaned.`;
   const others = leftOut ? ` and ${formatCount(leftOut, 'row')} that the condition leaves out` : '';
+  const related = summary.relatedRows ? ` and ${formatCount(summary.relatedRows, 'related row')}` : '';
   return [
-    `Compared ${formatCount(rows, 'row')} with ${formatCount(documents, 'document')}${others}. ${verdict}\n`,
+    `Compared ${formatCount(rows, 'row')}${related} with ${formatCount(documents, 'document')}${others}. ${verdict}\n`,
     changing > 0 ? `${formatCount(changing, 'row')} changed during the check and went unjudged.\n` : '',
     uncompared.length > 0 ? `Not compared, because of their types: ${oneLine(uncompared.join(', '))}.\n` : '',
+    summary.joinsUncompared
+      ? "The documents' relations were not compared, since an edit of them is under way.\n"
+      : '',
   ].join('');
 }

@@ -55,7 +55,8 @@ async function followKeys(db: Postgres, keys: ForeignKey[]): Promise<FoundJoin[]
   const joins: FoundJoin[] = [];
   for (const key of keys) {
     const [table, role] = [await describeTable(db, key.to), nameRole(key)];
-    if (table) joins.push({ table, pairs: key.columns, names: [role, `${role}_row`], many: false, inner: [] });
+    if (table)
+      joins.push({ table, pairs: key.columns, names: [role, `${role}_row`], many: false, inner: [] });
   }
   return joins;
 }

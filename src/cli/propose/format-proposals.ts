@@ -4,7 +4,9 @@ import type { RelationProposal } from './propose-relations.js';
 
 /** Comments for the end of `spec.document`. Each proposal is one line, which is valid once its `# ` is removed. */
 export function formatProposals(where: Where | undefined, relations: RelationProposal[]): string {
-  const lines = where ? ['To index only some of the rows, uncomment this.', `where: ${formatInline(where)}`] : [];
+  const lines = where
+    ? ['To index only some of the rows, uncomment this.', `where: ${formatInline(where)}`]
+    : [];
   if (relations.length > 0)
     lines.push(
       'To join other tables, uncomment "relations" and those that you want, and use them in the template.',
@@ -21,7 +23,9 @@ export function formatProposals(where: Where | undefined, relations: RelationPro
 function formatInline(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(formatInline).join(', ')}]`;
   if (typeof value === 'object' && value !== null) {
-    const entries = Object.entries(value).map(([name, inner]) => `${formatInline(name)}: ${formatInline(inner)}`);
+    const entries = Object.entries(value).map(
+      ([name, inner]) => `${formatInline(name)}: ${formatInline(inner)}`,
+    );
     return `{ ${entries.join(', ')} }`;
   }
   if (typeof value === 'string' && /^-?[a-z_][\w.-]*$/i.test(value))

@@ -27,5 +27,7 @@ function proposeTest({ name, kind, base }: Column, rows: TableSample['rows']): u
   if (REMOVED_AT.test(words) && (kind === 'timestamp' || kind === 'date')) return { in: [null] };
   if (base === 'bool') return HIDDEN.test(words) ? { ne: true } : SHOWN.test(words) || undefined;
   if (!STATUS.test(words)) return undefined;
-  return rows.map((row) => getField(row, name)).find((value) => typeof value === 'string' && SHOWN_STATUS.test(value));
+  return rows
+    .map((row) => getField(row, name))
+    .find((value) => typeof value === 'string' && SHOWN_STATUS.test(value));
 }

@@ -96,7 +96,9 @@ async function sampleIfAllowed(db: Postgres, table: Table): Promise<TableSample 
 
 /** Its texts, or else its figures. A name that a template could not refer to is left out. */
 function chooseColumns({ profiles }: TableSample, needed: string[]): string[] {
-  const usable = profiles.filter(({ name }) => !looksSecret(name) && /^[\p{L}\p{N}_][\p{L}\p{N}_ -]*$/u.test(name));
+  const usable = profiles.filter(
+    ({ name }) => !looksSecret(name) && /^[\p{L}\p{N}_][\p{L}\p{N}_ -]*$/u.test(name),
+  );
   const texts = WANTED.flatMap((kind) => usable.filter((profile) => profile.kind === kind));
   const figures = usable.filter(({ kind, name }) => kind === 'scalar' && !needed.includes(name));
   return (texts.length > 0 ? texts : figures).slice(0, MAX_COLUMNS).map(({ name }) => name);
@@ -115,7 +117,12 @@ function chooseName(wishes: string[], taken: string[]): string {
 }
 
 /** Whether the manifest takes the relation, and its joins are of types that match. */
-function isAccepted(name: string, relation: RelationSpec, parent: Table, tables: Map<string, Table>): boolean {
+function isAccepted(
+  name: string,
+  relation: RelationSpec,
+  parent: Table,
+  tables: Map<string, Table>,
+): boolean {
   const relations = { [name]: relation };
   const named = [relation.table, relation.through?.table ?? relation.table];
   if (!named.every((table) => postgresSchema.shape.table.safeParse(table).success)) return false;

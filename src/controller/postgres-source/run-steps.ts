@@ -90,7 +90,11 @@ export async function captureTable(
     const admitted = digestTarget(access, name);
     const { faults, warnings: advisories } = admitTable(inspection, record, admitted, previous);
     const { found } = inspection;
-    warnings = [...advisories, ...(found?.warnings ?? []), ...(await collectWarnings(db, pipeline, slot, found?.table))];
+    warnings = [
+      ...advisories,
+      ...(found?.warnings ?? []),
+      ...(await collectWarnings(db, pipeline, slot, found?.table)),
+    ];
 
     const faultless = faults.length === 0;
     const slotTarget = { store, access, epoch, consumersReady };
@@ -111,12 +115,21 @@ export async function captureTable(
 
     cache.slotAccess = access;
     cache.guard.watch(access, slot);
-    const { record: current, waiting } = await publishRelatedTables(db, cache, store, record, found, faultless);
+    const { record: current, waiting } = await publishRelatedTables(
+      db,
+      cache,
+      store,
+      record,
+      found,
+      faultless,
+    );
     await trackTable(context.events, store, current, found, { epoch, admitted, faultless });
     const backfill = toBackfillProgress(await readBackfill(store));
     status = { ...status, slotLagMiB: computeSlotLagMiB(found.capture), backfill };
 
-    return report(await runDebezium(context, cache, pipeline, inputs, { db, plan, found, faults, backfill, waiting }));
+    return report(
+      await runDebezium(context, cache, pipeline, inputs, { db, plan, found, faults, backfill, waiting }),
+    );
   } catch (error) {
     return report(explainSourceError(error));
   }
@@ -140,7 +153,10 @@ async function runDebezium(
   const requested = await requestBackfillIfOutdated(store, pipeline.spec.document, table, rolledOut);
   if (pods.state !== 'ready') return pods;
   if (!capture.slot?.active) return assessInactiveSlot(deployment);
-  const tracked = waiting ?? (rolledOut && (await trackRelatedTables(db, cache, context.events, store, related)));
+  const tracked =
+    waiting ?? (rolledOut && (await trackRelatedTables(db, cache, context.events, store, related)));
   if (typeof tracked !== 'boolean') return stall ?? tracked;
-  return stall ?? assessBackfill(pipeline, requested || tracked ? { state: 'Waiting' } : backfill, deadLetters);
+  return (
+    stall ?? assessBackfill(pipeline, requested || tracked ? { state: 'Waiting' } : backfill, deadLetters)
+  );
 }

@@ -1,3 +1,4 @@
+import { parseTableName } from '../../api/spec/postgres.js';
 import type { Logger } from '../../common/log.js';
 import { computePercent } from '../../common/percent-and-trend.js';
 import {
@@ -5,9 +6,16 @@ import {
   countChunksRead,
   signalSnapshot,
   signalStop,
+  type SnapshotPart,
 } from '../../postgres/debezium-signals.js';
+import { describeTable } from '../../postgres/describe-table.js';
 import type { Store } from '../../store/client/tables.js';
-import { type Backfill, leaseBackfill, requestBackfill } from '../../store/coordination/backfill-job.js';
+import {
+  type Backfill,
+  leaseBackfill,
+  listRequestedTables,
+  requestBackfill,
+} from '../../store/coordination/backfill-job.js';
 import { closeGap, readGap } from '../../store/coordination/change-gaps.js';
 import { writeVerifyResult } from '../../store/coordination/verify-results.js';
 import type { StateReader } from '../batches/dependencies.js';
@@ -42,21 +50,17 @@ export class BackfillRun {
     private readonly job: Backfill,
     private readonly signal: AbortSignal,
   ) {
-    const { done, signalled, error } = job.progress;
-    this.#progress = { state: 'Waiting', done, signalled, error };
+    const { state, done, signalled, error, read = state === 'Done' ? signalled : 0 } = job.progress;
+    this.#progress = { state: 'Waiting', done, signalled, read, error };
   }
 
   async run(): Promise<void> {
     const { store, states, indexer, log } = this.parts;
     const gap = await readGap(store);
+    await this.#wait(this.parts.source.waitForRelatedTables());
     // Debezium passes over a signal from before its first start.
     await this.#wait(this.parts.source.waitForDebezium());
-    await this.report({ state: 'Reading', error: undefined });
-    if (this.job.snapshots > this.#progress.signalled) {
-      await this.#requestSnapshot();
-      await this.report({ signalled: this.job.snapshots });
-    }
-    await this.#waitForSnapshot();
+    await this.#readRequestedTables();
 
     let found: number | undefined;
     for (let round = 0, before = ''; ; round++) {
@@ -93,11 +97,27 @@ export class BackfillRun {
       const { rows } = repair;
       if (rows.length === 0) continue;
       await this.report({ state: 'Repairing' });
-      await this.#requestSnapshot(
-        rows === 'all' ? undefined : verifier.comparer.rows.buildKeyCondition(rows),
-      );
-      await this.#waitForSnapshot();
+      await this.#requestSnapshot(rows);
+      await this.#waitForSnapshot(rows);
     }
+  }
+
+  /** A request ends the snapshot that is under way, so that one's tables are read with its own. */
+  async #readRequestedTables(): Promise<void> {
+    const { snapshots } = this.job;
+    // It fails here if the tables do not fit the manifest, and not after reading them.
+    await this.parts.source.buildTarget();
+    const requested = listRequestedTables(this.job, this.#progress.read ?? 0);
+    const tables = (await this.parts.source.listTables())
+      .filter((name) => requested === 'all' || requested.includes(name))
+      .map(parseTableName);
+    await this.report({ state: 'Reading', error: undefined });
+    if (snapshots > this.#progress.signalled) {
+      if (tables.length > 0) await this.#requestSnapshot(tables);
+      await this.report({ signalled: snapshots });
+    }
+    await this.#waitForSnapshot(tables);
+    await this.report({ read: snapshots });
   }
 
   /** Renews the lease too. Throws Superseded. */
@@ -123,22 +143,24 @@ export class BackfillRun {
   }
 
   /** Debezium ignores a request for a table that it is still reading, so that is stopped first. */
-  async #requestSnapshot(filter?: string): Promise<void> {
-    const { db, name } = this.parts.source;
+  async #requestSnapshot(parts: SnapshotPart[]): Promise<void> {
+    const { db } = this.parts.source;
     const slot = await this.parts.source.readSlot();
     await signalStop(db, slot);
     await this.#wait(this.parts.source.waitForDebezium(({ snapshotting }) => !snapshotting));
-    await signalSnapshot(db, slot, name, filter);
+    await signalSnapshot(db, slot, ...parts);
   }
 
-  async #waitForSnapshot(): Promise<void> {
+  async #waitForSnapshot(parts: SnapshotPart[]): Promise<void> {
     const { db, spec } = this.parts.source;
-    const [slot, { table }] = [await this.parts.source.readSlot(), await this.parts.source.buildTarget()];
+    const slot = await this.parts.source.readSlot();
+    let total = 0;
+    for (const part of parts) total += (await describeTable(db, part))?.rows ?? 0;
     await this.#wait(
       this.parts.source.waitForDebezium(({ snapshotting }) => !snapshotting),
       async () => {
         const rows = (await countChunksRead(db, slot)) * spec.debezium.snapshotChunkSize;
-        return { percent: computePercent(rows, table.rows) };
+        return { percent: computePercent(rows, total) };
       },
     );
   }

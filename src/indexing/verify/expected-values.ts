@@ -1,13 +1,13 @@
-import type { DocumentSpec } from '../../api/spec/document.js';
 import { measureDuration } from '../../common/durations.js';
 import { BadInput, catchBadInput } from '../../common/errors.js';
 import { getField, isNumber, isObject, readJson, type Value } from '../../common/json.js';
 import type { TableRow } from '../../postgres/row-reader.js';
-import type { Column, ColumnKind, Table } from '../../postgres/describe-table.js';
+import type { Column, ColumnKind } from '../../postgres/describe-table.js';
 import { type Key, buildKey } from '../events/key.js';
 import type { Row } from '../events/row.js';
 import { buildDeclaredConversions } from '../../api/column-types.js';
 import { type Convert, elementwise, toDate, toJson, toTimestamp } from '../../common/convert-values.js';
+import type { ComparedTable } from './table-and-index.js';
 
 /** From PostgreSQL's JSON to what Debezium's event is read as. Undefined where that is not known, as for a date BC. */
 const CONVERSIONS: Partial<Record<ColumnKind, Convert>> = {
@@ -27,17 +27,16 @@ export class ExpectedValues {
   /** Those that are indexed, and cannot be compared. */
   readonly uncompared: string[];
   readonly #allowed: Set<string>;
+  readonly #types: Map<string, string>;
   readonly #conversions = buildDeclaredConversions('debezium');
 
-  constructor(
-    table: Table,
-    private readonly topic: string,
-    private readonly document: DocumentSpec,
-  ) {
+  constructor(private readonly compared: ComparedTable) {
+    const { table, document } = compared;
     const excluded = new Set(document.exclude.map((name) => name.toLowerCase()));
     const kept = table.columns.filter(({ name }) => !excluded.has(name.toLowerCase()));
     this.#allowed = new Set(kept.map(({ name }) => name));
     this.columns = kept.filter(({ kind, generated }) => kind !== 'other' && !generated);
+    this.#types = new Map(this.columns.map(({ name, type }) => [name, type]));
     this.uncompared = kept
       .filter(({ kind, generated }) => kind === 'other' && !generated)
       .map(({ name }) => name);
@@ -56,26 +55,41 @@ export class ExpectedValues {
       }),
     );
     return {
-      key: catchBadInput(() => buildKey(this.topic, this.document.key, (name) => values.get(name))),
+      key: catchBadInput(() =>
+        buildKey(this.compared.topic, this.compared.document.key, (name) => values.get(name)),
+      ),
       values,
     };
   }
 
   /** The names of the columns in which the document differs. An absent column equals null. */
   findDifferences(values: Map<string, Value | undefined>, { cells }: Row): string[] {
-    const changed = this.columns.filter(({ name, type }) => {
-      const [wanted, cell] = [values.get(name), cells.get(name) ?? { value: null }];
-      return wanted !== undefined && cell.value !== undefined && !isSameValue(wanted, cell.value, type);
-    });
-    return [
-      ...changed.map(({ name }) => name),
-      ...[...cells.keys()].filter((name) => !this.#allowed.has(name)),
-    ];
+    const changed = this.columns
+      .map(({ name }) => name)
+      .filter((name) => this.differs(name, values, (cells.get(name) ?? { value: null }).value));
+    const surplus = this.compared.related?.editing
+      ? []
+      : [...cells.keys()].filter((name) => !this.#allowed.has(name));
+    return [...changed, ...surplus];
+  }
+
+  /** False if either value is not known. */
+  differs(name: string, values: Map<string, Value | undefined>, held: Value | undefined): boolean {
+    const wanted = values.get(name);
+    return (
+      wanted !== undefined && held !== undefined && !isSameValue(wanted, held, this.#types.get(name) ?? '')
+    );
+  }
+
+  /** The columns whose value the record does not know. One that a related row lacks was not in use when it came. */
+  findUnknown({ cells }: Row): string[] {
+    const names = this.compared.related ? this.#allowed : cells.keys();
+    return [...names].filter((name) => cells.get(name)?.value === undefined);
   }
 
   #convert({ name, kind, list }: Column, raw: Value): Value | undefined {
     if (raw === null) return null;
-    const [reading, declared] = [CONVERSIONS[kind], getField(this.document.types, name)];
+    const [reading, declared] = [CONVERSIONS[kind], getField(this.compared.document.types, name)];
     if (reading) return (list ? elementwise(reading) : reading)(raw);
     return declared ? this.#conversions[declared].convert(raw) : raw;
   }

@@ -5,11 +5,13 @@ const finding = z.object({
   type: z.literal('finding'),
   kind: z.enum(['missing', 'stale', 'incomplete', 'orphaned']),
   ...documentFields,
+  related: z.literal(true).optional().describe('It is about a row of a related table, and not a document.'),
   detail: z.string().optional().describe('It names columns, and quotes no values.'),
 });
 
 const totals = z.object({
   rows: z.int().describe('Read from the table.'),
+  relatedRows: z.int().optional().describe('Read from the related tables, if any.'),
   documents: z.int().describe('Read from the index.'),
   leftOut: z.int().optional().describe('Stored rows that the condition keeps out of the index, if any.'),
   missing: z.int(),
@@ -25,7 +27,13 @@ export const verifyLineSchema = z.union([
   totals.extend({ type: z.literal('progress'), waitingFor: z.string().optional() }),
   totals.extend({
     type: z.literal('summary'),
-    uncompared: z.array(z.string()).describe('Columns whose type cannot be compared.'),
+    uncompared: z
+      .array(z.string())
+      .describe('Columns whose type cannot be compared, and relations that those decide.'),
+    joinsUncompared: z
+      .literal(true)
+      .optional()
+      .describe("The documents' relations were not compared, since an edit of them is under way."),
   }),
 ]);
 

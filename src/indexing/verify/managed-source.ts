@@ -1,3 +1,4 @@
+import { listRelatedTables } from '../../api/relations.js';
 import { getTopic } from '../../api/resource-names.js';
 import { parseTableName, type PostgresSpec, type TableName } from '../../api/spec/postgres.js';
 import type { OutgoingMessage } from '../../broker/publisher.js';
@@ -5,10 +6,13 @@ import { sleep } from '../../common/time.js';
 import { type Offset, readOffset } from '../../postgres/capture-objects.js';
 import type { Postgres } from '../../postgres/connection.js';
 import { emitLogMarker } from '../../postgres/debezium-signals.js';
+import type { Table } from '../../postgres/describe-table.js';
 import { describeComparableTable } from '../../postgres/preflight.js';
 import { Unavailable } from '../../search/request.js';
 import { readSource } from '../../store/coordination/postgres-source.js';
 import { readReports } from '../../store/coordination/replica-reports.js';
+import { parseRelations } from '../../store/generations/pipeline-state.js';
+import { getWantedRelations, planComparison } from './compared-relations.js';
 import type { VerifyLine } from './findings.js';
 import { VerifyCoalescer } from './request-coalescer.js';
 import { verifyTable } from './verifier.js';
@@ -20,7 +24,7 @@ const RESEND_MS = 20_000;
 /** A replica reports a message that it took within this time. */
 const REPORTED_WITHIN_MS = 2000;
 
-/** The table of `spec.source.postgres`. Its Debezium is the operator's, so the changes in transit can be waited for. */
+/** The tables of `spec.source.postgres`. Its Debezium is the operator's, so the changes in transit can be waited for. */
 export class ManagedSource {
   readonly name: TableName;
   /** For verifies that come through the API. */
@@ -46,16 +50,41 @@ export class ManagedSource {
 
   async buildTarget(): Promise<VerifyTarget> {
     const { index, db } = this;
-    const table = await describeComparableTable(db, this.name, index.pipeline.spec.document);
+    const root = await describeComparableTable(db, this.name, index.pipeline.spec.document);
+    const { related: captured = [] } = (await readSource(index.store)) ?? {};
+    const findTopic = ({ schema, name }: Table): string => getTopic(index.pipeline, `${schema}.${name}`);
     return {
       index,
       db,
-      table,
-      topic: getTopic(index.pipeline, this.spec.table),
+      ...(await planComparison({ index, db, root, findTopic, captured })),
       sole: true,
       rowsPerSecond: this.spec.verify.rowsPerSecond,
       settle: () => this.#settle(),
     };
+  }
+
+  /** The tables that Debezium sends, as `schema.name`. The root comes last, so that its rows find their relations. */
+  async listTables(): Promise<string[]> {
+    const root = `${this.name.schema}.${this.name.name}`;
+    const { related = [] } = (await readSource(this.index.store)) ?? {};
+    return [...related.map(({ name }) => name).filter((name) => name !== root), root];
+  }
+
+  /** Ends once the operator has found that Debezium sends every table and column that the relations need. */
+  async *waitForRelatedTables(): AsyncGenerator<string> {
+    for (;;) {
+      const { record } = await this.index.states.read();
+      const { related = [] } = (await readSource(this.index.store)) ?? {};
+      const areSent = listRelatedTables(parseRelations(getWantedRelations(record))).every(
+        ({ name, columns }) => {
+          const sent = related.find((one) => one.name === name)?.columns ?? [];
+          return columns.every((column) => sent.some((one) => one.name === column));
+        },
+      );
+      if (areSent) return;
+      yield 'the related tables';
+      await sleep(POLL_MS);
+    }
   }
 
   /** Ends once Debezium has published all that was committed before, and its offset passes the test. */

@@ -1,12 +1,14 @@
 import { BadInput } from '../../common/errors.js';
+import type { Postgres } from '../../postgres/connection.js';
 import type { Column } from '../../postgres/describe-table.js';
 import { RowReader, type TableRow } from '../../postgres/row-reader.js';
+import type { Store } from '../../store/client/tables.js';
 import { readDocumentPages } from '../../store/documents/read-documents.js';
 import { isLeftOut, type StoredDocument } from '../../store/documents/document-record.js';
 import { parseStoredRow } from './document-integrity.js';
 import { ExpectedValues } from './expected-values.js';
 import type { Finding } from './findings.js';
-import type { VerifyTarget } from './table-and-index.js';
+import type { ComparedTable } from './table-and-index.js';
 
 type Values = ReturnType<ExpectedValues['read']>['values'];
 
@@ -26,9 +28,14 @@ export class RowComparer {
   readonly #keyColumns: Column[];
   readonly #expected: ExpectedValues;
 
-  constructor(private readonly target: VerifyTarget) {
-    const { db, table, topic, index } = target;
-    this.#expected = new ExpectedValues(table, topic, index.pipeline.spec.document);
+  /** `store` has the table's records: documents, or related rows. */
+  constructor(
+    db: Postgres,
+    readonly store: Store,
+    readonly compared: ComparedTable,
+  ) {
+    const { table } = compared;
+    this.#expected = new ExpectedValues(compared);
     this.#keyColumns = table.columns.filter(({ name }) => table.primaryKey.includes(name));
     this.rows = new RowReader(db, table, this.#expected.columns);
     this.keys = new RowReader(db, table, this.#keyColumns);
@@ -39,8 +46,13 @@ export class RowComparer {
     return this.#expected.uncompared;
   }
 
+  /** What tells the findings about related rows from those about documents. */
+  get mark(): Pick<Finding, 'related'> {
+    return this.compared.related ? { related: true } : {};
+  }
+
   async findMismatches(rows: TableRow[]): Promise<Mismatch[]> {
-    const { topic: table, index } = this.target;
+    const table = this.compared.topic;
     const mismatches: Mismatch[] = [];
     const unmatched = new Map<string, { row: Mismatch['row']; text: string; values: Values }>();
     for (const { values: json, ...row } of rows) {
@@ -50,7 +62,7 @@ export class RowComparer {
         mismatches.push({ row, id, finding: { kind: 'missing', id, table, detail: key.message } });
       else unmatched.set(key.id, { row, text: key.text, values });
     }
-    for await (const page of readDocumentPages(index.readStore, [...unmatched.keys()])) {
+    for await (const page of readDocumentPages(this.store, [...unmatched.keys()])) {
       for (const stored of page) {
         const expected = unmatched.get(stored.id);
         unmatched.delete(stored.id);
@@ -65,38 +77,50 @@ export class RowComparer {
     }
     for (const [id, { row, text }] of unmatched)
       mismatches.push({ row, id, finding: { kind: 'missing', id: text, table } });
-    return mismatches;
+    return mismatches.map((one) => ({ ...one, finding: { ...one.finding, ...this.mark } }));
   }
 
   #compare(values: Values, stored: StoredDocument): Pick<Finding, 'kind' | 'detail'> | undefined {
     const row = parseStoredRow(stored);
-    // A record that cannot be read is reported with the other damage.
-    if (!row) return undefined;
+    const { related } = this.compared;
+    // A document that cannot be read is reported with the other damage. A related row has no chunks, so an event mends it.
+    if (!row) return related && { kind: 'stale', detail: 'its record cannot be read' };
     if (!row.live) return { kind: 'missing' };
     const differences = this.#expected.findDifferences(values, row);
     if (differences.length > 0) return { kind: 'stale', detail: `differs in ${differences.join(', ')}` };
-    const unknown = [...row.cells].flatMap(([name, { value }]) => (value === undefined ? [name] : []));
+    const unknown = this.#expected.findUnknown(row);
     // A row that is left out needs its values too, for the day that it enters.
-    if (stored.state !== 'incomplete' && !(isLeftOut(stored) && unknown.length > 0)) return undefined;
-    const detail = unknown.length > 0 ? `lacks ${unknown.join(', ')}` : 'the model refuses some of its text';
-    return { kind: 'incomplete', detail };
+    if (unknown.length > 0 && (related || stored.state === 'incomplete' || isLeftOut(stored)))
+      return { kind: 'incomplete', detail: `lacks ${unknown.join(', ')}` };
+    // The faults of its relations are judged with those.
+    if (related || stored.state !== 'incomplete' || stored.faults) return undefined;
+    return { kind: 'incomplete', detail: 'the model refuses some of its text' };
   }
 
   /** The documents whose row is not in the table. */
   async findOrphans(documents: StoredDocument[]): Promise<StoredDocument[]> {
+    const rows = await this.findRows(documents);
+    return documents.filter(({ id }) => !rows.has(id));
+  }
+
+  /** By the document's id, the key and the version of each row that is in the table. */
+  async findRows(documents: StoredDocument[]): Promise<Map<string, TableRow>> {
     const rows = await this.keys.find(documents.map((stored) => this.#toPrimaryKey(stored)));
-    const keys = rows.map((row) => this.#expected.read(row, this.#keyColumns).key);
-    const present = new Set(keys.map((key) => (key instanceof BadInput ? '' : key.id)));
-    return documents.filter(({ id }) => !present.has(id));
+    return new Map(
+      rows.map((row) => {
+        const { key } = this.#expected.read(row, this.#keyColumns);
+        return [key instanceof BadInput ? '' : key.id, row];
+      }),
+    );
   }
 
   /** In the primary key's order, which need not be the manifest's. */
   #toPrimaryKey({ key }: StoredDocument): string[] {
-    const names = this.target.index.pipeline.spec.document.key;
+    const names = this.compared.document.key;
     const parts =
       names.length === 1
         ? [key]
         : (key.match(/"(?:[^"\\]|\\.)*"/g) ?? []).map((part) => JSON.parse(part) as string);
-    return this.target.table.primaryKey.map((name) => parts[names.indexOf(name)] ?? '');
+    return this.compared.table.primaryKey.map((name) => parts[names.indexOf(name)] ?? '');
   }
 }

@@ -40,3 +40,14 @@ export async function eraseDamaged(
   );
   await recordUnlistedChange(store);
 }
+
+/** Removes related rows that have not changed since they were read. Their join entries are then stray. */
+export async function eraseRelatedRows(
+  { db, tables }: Store,
+  rows: Omit<DamagedDocument, 'keep'>[],
+): Promise<void> {
+  await db.queryWithRetry(
+    `FOR $one IN $rows { DELETE type::record('${tables.related}', $one.id) WHERE revision = $one.revision; };`,
+    { rows },
+  );
+}

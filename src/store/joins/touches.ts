@@ -52,3 +52,11 @@ export async function countTouches({ db, tables }: Store): Promise<number> {
   const [[row]] = await db.query<[{ count: number }[]]>(`SELECT count() FROM ${tables.touch} GROUP ALL`);
   return row?.count ?? 0;
 }
+
+/** Those of the touches that have not been removed. */
+export async function filterPresentTouches({ db, tables }: Store, ids: string[]): Promise<string[]> {
+  const [present] = await db.query<[RecordId<string, string>[]]>('SELECT VALUE id FROM $touches WHERE id', {
+    touches: toRecordIds(tables.touch, ids),
+  });
+  return present.map(({ id }) => id);
+}

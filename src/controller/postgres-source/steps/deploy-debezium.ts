@@ -37,7 +37,9 @@ export function planDebezium(
     prefix: pipeline.metadata.name,
     slot,
     omitted,
-    ...(others.length > 0 && { related: others.map(({ name, columns }) => ({ ...parseTableName(name), columns })) }),
+    ...(others.length > 0 && {
+      related: others.map(({ name, columns }) => ({ ...parseTableName(name), columns })),
+    }),
   };
   // Debezium reads the tables' definitions as it starts, so it restarts for one that was made again.
   const oids = others.map((one) => one.table?.oid ?? '');

@@ -57,7 +57,11 @@ export async function trackRelatedTables(
     cache.publishedBefore ??= await takeTransactionId(db);
     if (!(await haveEarlierTransactionsEnded(db, cache.publishedBefore))) return OPEN_TRANSACTIONS;
   }
-  const [snapshot, altered, rewritten] = [having('new', 'widened', 'altered'), having('altered'), having('rewritten')];
+  const [snapshot, altered, rewritten] = [
+    having('new', 'widened', 'altered'),
+    having('altered'),
+    having('rewritten'),
+  ];
   const asks = snapshot.length + rewritten.length > 0;
   if (asks) await requestBackfill(store, { snapshot });
   await writeSource(store, { ...record, related: captured });
