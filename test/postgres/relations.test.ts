@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { buildExternalTarget } from '../../src/indexing/verify/external-source.js';
 import { verifyTable } from '../../src/indexing/verify/verifier.js';
+import { readBackfill } from '../../src/store/coordination/backfill-job.js';
 import { follow } from '../support/managed-source.js';
 import { change } from '../support/messages.js';
 import { database } from '../support/postgres.js';
@@ -91,7 +92,8 @@ test('related tables are backfilled, and compared with a join; each kind of dama
 
   await source.sql(`INSERT INTO products (id, title) VALUES (9000, 'two manuals');
     INSERT INTO manuals VALUES (2, 9000, 'first'), (3, 9000, 'second')`);
-  await verify();
+  expect(await backfill(false)).toEqual({ repaired: 0, remaining: 1 });
+  expect((await readBackfill(runtime.store)).progress.faulted).toBe(1);
   // As for a Debezium of the user's own.
   const lines = [];
   for await (const line of verifyTable(

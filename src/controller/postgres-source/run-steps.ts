@@ -51,6 +51,8 @@ interface ReadySlot {
   found: InspectedTable;
   faults: Fault[];
   backfill: BackfillProgress;
+  /** The documents that the backfill left with relations that are not whole. */
+  faulted: number;
   /** What keeps the publication from having the related tables. */
   waiting: Health | undefined;
 }
@@ -124,11 +126,20 @@ export async function captureTable(
       faultless,
     );
     await trackTable(context.events, store, current, found, { epoch, admitted, faultless });
-    const backfill = toBackfillProgress(await readBackfill(store));
+    const job = await readBackfill(store);
+    const [backfill, { faulted = 0 }] = [toBackfillProgress(job), job.progress];
     status = { ...status, slotLagMiB: computeSlotLagMiB(found.capture), backfill };
 
     return report(
-      await runDebezium(context, cache, pipeline, inputs, { db, plan, found, faults, backfill, waiting }),
+      await runDebezium(context, cache, pipeline, inputs, {
+        db,
+        plan,
+        found,
+        faults,
+        backfill,
+        faulted,
+        waiting,
+      }),
     );
   } catch (error) {
     return report(explainSourceError(error));
@@ -141,7 +152,7 @@ async function runDebezium(
   cache: Pick<SourceCache, 'stalls' | 'crashes' | 'publishedBefore'>,
   pipeline: Pipeline,
   { store, consumersReady, deadLetters }: CaptureInputs,
-  { db, plan, found: { table, related, capture }, faults, backfill, waiting }: ReadySlot,
+  { db, plan, found: { table, related, capture }, faults, backfill, faulted, waiting }: ReadySlot,
 ): Promise<Health> {
   const { stalls, crashes } = cache;
   const deployment = await applyDebezium(context, pipeline, plan, consumersReady);
@@ -157,6 +168,7 @@ async function runDebezium(
     waiting ?? (rolledOut && (await trackRelatedTables(db, cache, context.events, store, related)));
   if (typeof tracked !== 'boolean') return stall ?? tracked;
   return (
-    stall ?? assessBackfill(pipeline, requested || tracked ? { state: 'Waiting' } : backfill, deadLetters)
+    stall ??
+    assessBackfill(pipeline, requested || tracked ? { state: 'Waiting' } : backfill, deadLetters + faulted)
   );
 }

@@ -67,7 +67,10 @@ export class BackfillRun {
       await this.report({ state: 'Verifying', percent: undefined });
       const verifier = new Verifier(await this.parts.source.buildTarget());
       const repair = new Repair(store, states, indexer);
-      for await (const { remedy } of verifier.run()) {
+      let faulted = 0;
+      for await (const { line, remedy } of verifier.run()) {
+        if (line.type === 'finding' && line.kind === 'incomplete' && remedy && 'reassemble' in remedy)
+          faulted++;
         if (remedy && round < ROUNDS) await repair.add(remedy);
         await this.#renewLease();
       }
@@ -88,7 +91,7 @@ export class BackfillRun {
         if (gap) await closeGap(store, gap);
         // A store that went back in time may have counted a newer gap's request as this run's.
         if (await readGap(store)) await requestBackfill(store, { snapshot: false });
-        await this.report({ state: 'Done', done: this.job.asked, ...result });
+        await this.report({ state: 'Done', done: this.job.asked, ...result, faulted });
         log.info({ found, remaining }, 'the backfill is done');
         return;
       }

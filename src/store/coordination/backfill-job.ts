@@ -16,6 +16,8 @@ export interface Backfill {
     signalled: number;
     /** The value of `snapshots` that Debezium last read to the end. An earlier release left it out. */
     read?: number;
+    /** How many of `remaining` have relations that are not whole, which only the rows or the manifest can change. */
+    faulted?: number;
   };
 }
 

@@ -44,11 +44,11 @@ export function assessInactiveSlot({ metadata }: Deployment): Health {
   );
 }
 
-/** For a source whose changes flow. */
+/** For a source whose changes flow. `accounted` differences show elsewhere in the status, as dead letters do. */
 export function assessBackfill(
   { metadata, spec }: Pipeline,
   { state, error, remaining = 0 }: BackfillProgress,
-  deadLetters: number,
+  accounted: number,
 ): Health {
   if (state !== 'Done' && !spec.suspend && spec.runtime.replicas > 0) {
     if (error !== undefined) return toHealth('failing', 'BackfillBlocked', error);
@@ -58,8 +58,7 @@ export function assessBackfill(
       "the table's rows are being indexed; status.source.backfill shows how far",
     );
   }
-  // A row that was dead-lettered is accounted for.
-  if (remaining > deadLetters)
+  if (remaining > accounted)
     return toHealth(
       'failing',
       'DriftRemains',
