@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { listRelatedTables, resolveRelations } from '../../src/api/relations.js';
 import { findSpecWarnings } from '../../src/api/spec-warnings.js';
+import { formatRuntimeManifest } from '../../src/controller/children/config-map.js';
 import { LAST_APPLIED, restoreConditionNulls } from '../../src/kube/restore-nulls.js';
 import { merged } from '../support/merged.js';
 import { buildPipeline } from '../support/pipeline.js';
@@ -49,7 +50,8 @@ test('a PostgreSQL source implies the root, and its tables are in the schema pub
 
 test.each([
   [{ table: undefined }, 'spec.document.table: is required with relations'],
-  [relation('a.b', SHOP.relations.brand), 'spec.document.relations'],
+  [relation('a.b', SHOP.relations.brand), 'as a name, must start with a letter'],
+  [relation('brand', { colums: [] }), 'brand.colums: unknown field; did you mean "columns"?'],
   [relation('id', SHOP.relations.brand), 'relations.id: has the name of a key column'],
   [relation('maker', { ...SHOP.relations.brand, join: {} }), 'maker.join: names no column'],
   [relation('brand', { limit: 1 }), 'brand.limit: needs many: true'],
@@ -86,4 +88,12 @@ test("a null that kubectl drops from a relation's condition is restored", () => 
   const live = { document: { ...SHOP, where: { status: 'published' } } };
   const metadata = { annotations: { [LAST_APPLIED]: JSON.stringify({ spec: applied }) } };
   expect(restoreConditionNulls({ metadata, spec: live })).toEqual(applied);
+});
+
+test("the operator's pods get the relations, and how long a load must settle", () => {
+  const pipeline = buildPipeline({ document: SHOP, runtime: { settleSeconds: 60 } });
+  expect(JSON.parse(formatRuntimeManifest(pipeline)).spec).toMatchObject({
+    document: SHOP,
+    runtime: { settleSeconds: 60 },
+  });
 });
