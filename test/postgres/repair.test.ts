@@ -22,9 +22,10 @@ test('each kind of damage is named, and repaired', async () => {
   const source9 = { source: { name: runtime.pipeline.metadata.name } };
   await take(runtime, [
     change('c', 10, { id: 9000, title: 'deleted while the slot was lost' }, source9),
-    change('c', 10, { id: 1, title: 'of another table' }, { table: 'other' }),
+    change('c', 10, { id: 9001, title: 'of another table' }, source9),
   ]);
   await db.query(`
+    UPDATE ${document} SET \`table\` = 'other' WHERE key = '9001';
     DELETE ${document} WHERE key = '2';
     UPDATE ${document} SET columns = string::replace(columns, 'item 3', 'forged') WHERE key = '3';
     DELETE ${text} WHERE document.key = '4';
@@ -43,8 +44,8 @@ test('each kind of damage is named, and repaired', async () => {
     'incomplete | 209 | lacks body',
     'missing | 2',
     'missing | 247',
-    'orphaned | 1 | it is of another table',
     'orphaned | 9000',
+    'orphaned | 9001 | it is of another table',
     'orphaned | zz | chunks or a mark with no document',
     'stale | 206 | a vector is missing or extra',
     'stale | 207 | its record cannot be read',
