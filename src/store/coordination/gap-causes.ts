@@ -5,5 +5,5 @@ export const GAP_CAUSES: Record<GapReason, string> = {
   ExchangeRemade: 'the exchange had to be made again, so changes can have been lost',
   StoreWentBack:
     'the store has gone back in time, as after a restore or a crash, so changes can have been lost',
-  RelationsEdited: 'spec.document now needs tables or columns that were not stored',
+  RelationsEdited: 'the spec now needs tables or columns that were not stored',
 };

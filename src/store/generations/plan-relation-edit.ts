@@ -1,6 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { PipelineSpec } from '../../api/pipeline.js';
-import { isSameTable, listRelatedTables, type RelatedTable, resolveRelations } from '../../api/relations.js';
+import {
+  getRootTable,
+  isSameTable,
+  listRelatedTables,
+  type RelatedTable,
+  resolveRelations,
+} from '../../api/relations.js';
 import { listStoredRelations, type RelationEdit, type Shape, type StateRecord } from './pipeline-state.js';
 
 /** The edit that takes the stored relations and root table to the wanted ones, if they differ or one is under way. */
@@ -23,6 +29,13 @@ export function needsMoreRows(record: StateRecord, spec: PipelineSpec): boolean 
     const kept = stored.find((table) => table.name === name)?.columns ?? [];
     return !columns.every((column) => kept.includes(column));
   });
+}
+
+/** Whether a PostgreSQL source names another root. The stored one has had this one's events skipped, even if it was a typo. */
+export function movesRoot({ shape }: StateRecord, spec: PipelineSpec): boolean {
+  return (
+    spec.source.postgres !== undefined && shape.table !== undefined && shape.table !== getRootTable(spec)
+  );
 }
 
 /** The stored tables that the spec gives another key. */

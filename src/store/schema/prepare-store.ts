@@ -19,7 +19,7 @@ import {
   usesRelations,
 } from '../generations/pipeline-state.js';
 import { toShape } from '../generations/plan-column-rewrite.js';
-import { needsMoreRows } from '../generations/plan-relation-edit.js';
+import { movesRoot, needsMoreRows } from '../generations/plan-relation-edit.js';
 import { planStateChange } from '../generations/plan-state-change.js';
 import { checkTablesCompatible } from './check-tables.js';
 import { defineSchema, toLayout } from './define-schema.js';
@@ -96,7 +96,8 @@ async function declareSpec(store: Store, known: PipelineState, spec: PipelineSpe
     const { changes, generations } = planStateChange(state, spec);
     if (Object.keys(changes).length + generations.length === 0) return state;
     // The gap is recorded before, in case of a crash, and after, in case a repair has closed it in between.
-    const lacksRows = needsMoreRows(state.record, spec) && (await hasRows(store, state));
+    const lacksRows =
+      (needsMoreRows(state.record, spec) || movesRoot(state.record, spec)) && (await hasRows(store, state));
     if (lacksRows) await recordGap(store, 'RelationsEdited');
     await tryChangeState(store, state, changes, generations);
     state = await rereadState(store);
