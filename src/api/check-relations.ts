@@ -118,17 +118,32 @@ function* checkReferences(spec: PipelineSpec, relations: Relation[]): Generator<
     ['metadata', document.metadata],
     ['formats', Object.keys(document.formats ?? {})],
   ];
-  const nested = flattenRelations(relations).filter(({ name, path }) => name !== path);
+  const all = flattenRelations(relations);
   for (const [field, paths] of uses) {
     for (const path of paths) {
       const fault = isRelationPath(spec, path) && findPathFault(dropIndexes(path).split('.'), relations);
       if (fault) yield `spec.document.${field}: uses "${path}", but ${fault}`;
-      const inner = nested.find(({ name, columns }) =>
-        columns.some((column) => path === `${name}.${column}`),
+      const start = path.replace(/\..*/s, '');
+      const meant = all.find(
+        ({ name, step, columns }) =>
+          (name === start || isSameTable(step.table, start)) &&
+          columns.includes(path.slice(start.length + 1)),
       );
-      if (inner)
-        yield `spec.document.${field}: uses "${path}", but that relation starts from another; write ${inner.path}${path.slice(inner.name.length)}`;
+      if (meant && !isRelationPath(spec, path))
+        yield `spec.document.${field}: uses "${path}", but a relation goes by its path from the root; write ${meant.path}${path.slice(start.length)}`;
     }
+  }
+  const tables = listRelatedTables(relations);
+  for (const typed of Object.keys(document.types).filter(
+    (path) => isRelationPath(spec, path) && path.includes('.'),
+  )) {
+    const known = tables.flatMap(({ columns, roles }) =>
+      roles.flatMap(({ relation }) =>
+        relation ? columns.map((column) => `${relation.path}.${column}`) : [],
+      ),
+    );
+    if (!known.includes(typed))
+      yield `spec.document.types: names "${typed}", which no relation uses${suggest(typed, known)}`;
   }
   const joined = listParentColumns(listFirstSteps(relations));
   for (const path of listConditionColumns(document.where))

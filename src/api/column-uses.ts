@@ -10,7 +10,7 @@ import { listTemplateReferences } from './template.js';
 const CONSEQUENCES = {
   'document.key': 'every row is refused',
   'document.where': 'the condition takes it for null in every row',
-  'document.relations': 'no document has that relation',
+  'document.relations': "no document has that relation (join names the parent's column first)",
   'document.template': 'it adds no text',
   'document.formats': 'that format is given to nothing',
   'document.metadata': 'it is null in every document',

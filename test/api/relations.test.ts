@@ -78,6 +78,8 @@ test.each([
     '"email" is not among spec.document.relations.author.columns; add it there',
   ],
   [{ title: '{{author.name}}' }, 'write reviews.author.name'],
+  [{ template: '{{brands.name}}' }, 'write brand.name'],
+  [{ types: { 'brand.nmae': 'text' } }, 'no relation uses; did you mean "brand.name"?'],
   [{ where: { 'brand.country': 'NO' } }, "tests only the root's own columns"],
 ])('%j is refused', (changes, message) => {
   expect(() => shop(changes)).toThrow(message);

@@ -10,7 +10,7 @@ test('each file is the table of its name, and --prune follows the rows that went
   const files = [
     write('products.csv', 'ID,Title,Brand ID\n1,Boots,7\n2,Tent,\n'),
     write('brands.jsonl', '{"id": 7, "name": "Acme", "country": "47"}\n'),
-    write('tags.csv', 'id,Name\n1,dry\n2,warm\n'),
+    write('Tags.CSV', 'id,Name\n1,dry\n2,warm\n'),
     write('product_tags.csv', 'product_id,tag_id\n1,2\n1,1\n'),
   ];
   const stray = await ragctl('run', ['--input', ...files, write('tags-old.csv', 'id\n1\n')]);
@@ -24,6 +24,10 @@ test('each file is the table of its name, and --prune follows the rows that went
   ]);
 
   write('product_tags.csv', 'product_id,tag_id\n1,2\n');
-  expect(await ragctl('run', ['--input', ...files, '--prune'])).toMatchObject({ status: 0, stderr: '' });
-  expect((await exported())[0].columns.tags).toEqual([{ name: 'warm' }]);
+  const pruned = await ragctl('run', ['--input', files[3], write('brands.csv', 'id,name\n'), '--prune']);
+  expect([pruned.status, pruned.stderr.match(/(?<=the table )\w+(?=: it is not pruned)/g)]).toEqual([
+    0,
+    ['products', 'tags'],
+  ]);
+  expect((await exported())[0].columns).toMatchObject({ brand: null, tags: [{ name: 'warm' }] });
 });

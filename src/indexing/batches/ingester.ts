@@ -52,7 +52,7 @@ export class Ingester {
     const plan = await this.readJoinPlan();
     const events: (SourceEvent | BadInput)[] = [];
     for (const event of decoded)
-      events.push(event instanceof BadInput ? event : ((await this.#check(event, plan)) ?? event));
+      events.push(event instanceof BadInput ? event : await this.#check(event, plan));
     const sound = events.filter((event): event is SourceEvent => !(event instanceof BadInput));
 
     // Truncates go first, so that the rows which they remove are not embedded.
@@ -76,23 +76,23 @@ export class Ingester {
     return outcomes;
   }
 
-  /** Removes the older documents of every table, and resolves to their number. Throws UserError. */
-  async prune(position: Position): Promise<number> {
+  /** Removes the older rows of each table that `covers` accepts, and resolves to the number of documents. Throws UserError. */
+  async prune(position: Position, covers: (topic: string) => boolean): Promise<number> {
     const mismatch = await this.#checkPositionKind(position);
     if (mismatch) throw new UserError(mismatch.message);
     const { store, states, truncator } = this.parts;
     const tables = new Set<string>();
     for (const rows of listRowStores(store, (await states.read()).record))
-      for await (const table of listSourceTables(rows)) tables.add(table);
+      for await (const table of listSourceTables(rows)) if (covers(table)) tables.add(table);
     let removed = 0;
     for (const table of tables) removed += await truncator.truncate({ table, position });
     return removed;
   }
 
-  async #check(event: SourceEvent, plan: JoinPlan): Promise<BadInput | undefined> {
-    if (event.kind === 'skip') return undefined;
+  async #check(event: SourceEvent, plan: JoinPlan): Promise<SourceEvent | BadInput> {
+    if (event.kind === 'skip') return event;
     const mismatch = await this.#checkPositionKind(event.position);
-    if (mismatch || event.kind === 'truncate' || plan.tables.length === 0) return mismatch;
+    if (mismatch || event.kind === 'truncate' || plan.tables.length === 0) return mismatch ?? event;
     return this.parts.tables.record(event, plan);
   }
 

@@ -5,13 +5,13 @@ import { DOCUMENTS_PER_PAGE, isShown } from '../../store/documents/document-reco
 import { readDocumentPages } from '../../store/documents/read-documents.js';
 import { getJoinPlan } from '../../store/generations/get-join-plan.js';
 import type { PipelineState } from '../../store/generations/pipeline-state.js';
-import { readJoinEntries } from '../../store/joins/join-entries.js';
+import { readJoinEntries, toChildPrefix } from '../../store/joins/join-entries.js';
 import { createTouch } from '../../store/joins/touches.js';
 import { createRowClassifier } from '../documents/condition.js';
 import { deserializeDocument } from '../documents/document.js';
 import { assemble, type RelatedRows } from '../documents/joins/assemble.js';
 import { diffEntries, listParentEntries } from '../documents/joins/related-row.js';
-import { toChildPrefix, toRootTarget } from '../documents/joins/targets.js';
+import { toRootTarget } from '../documents/joins/targets.js';
 import type { Row } from '../events/row.js';
 import { BATCH_BYTES, BatchTooLarge } from './batch-size.js';
 import type { WorkingEntry } from './working-set.js';

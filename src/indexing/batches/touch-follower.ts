@@ -1,7 +1,7 @@
 import type { Store } from '../../store/client/tables.js';
-import { readJoinEntries, scanJoinEntries } from '../../store/joins/join-entries.js';
+import { readJoinEntries, scanJoinEntries, toParentPrefix } from '../../store/joins/join-entries.js';
 import { createTouch, replaceTouches, type Touch } from '../../store/joins/touches.js';
-import { parseRootTarget, toParentPrefix } from '../documents/joins/targets.js';
+import { parseRootTarget } from '../documents/joins/targets.js';
 import type { Indexer } from './indexer.js';
 
 /** A target with more parents is left to the worker, so that it holds up no other change. */

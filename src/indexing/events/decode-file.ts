@@ -16,8 +16,8 @@ import { REASON_HEADER, restoreStamp } from './dead-letter-headers.js';
 import { createMessageDecoder, markForRetry, TABLE_HEADER } from './decode-message.js';
 import { PlainDecoder } from './decode-plain.js';
 import type { Message, SourceEvent, Stamp } from './event.js';
-import { findFileTable } from './file-table.js';
 import { parseMessageRecord } from './message-file-line.js';
+import { findFileTable } from './name-table.js';
 import { nameRelatedKey } from './table-readers.js';
 
 export interface InputOptions extends ReadOptions {
@@ -38,7 +38,7 @@ export function readFileEvents(
   const [plain, decode] = [new PlainDecoder(spec, planJoins(spec), undefined), createMessageDecoder(spec)];
   return readFile(file, spec, options, {
     row(value, table) {
-      const event = markForRetry(plain.decode(value, nextStamp(), '', table));
+      const event = markForRetry(plain.decode(value, nextStamp(), '', () => table));
       return event.kind === 'change' || event.kind === 'related' ? { ...event, snapshot: true } : event;
     },
     message: (message) => decode(message, restoreStamp(message, nextStamp())),
@@ -58,7 +58,7 @@ export function readFileMessages(
   const plain = new PlainDecoder(spec, planJoins(spec), spec.source.versionColumn);
   return readFile(file, spec, options, {
     row(value, table) {
-      checked(plain.decode(value, { epoch: 0, arrival: { turn: 0, index: 0 } }, '', table));
+      checked(plain.decode(value, { epoch: 0, arrival: { turn: 0, index: 0 } }, '', () => table));
       const body = writeJson(value);
       if (Buffer.byteLength(body) > MAX_MESSAGE_BYTES) throw createLimitError('message');
       return { routingKey: '', headers: table ? { [TABLE_HEADER]: table } : {}, body };
@@ -80,7 +80,9 @@ async function* readFile<T>(
   make: { row(value: Value, table: string): T; message(message: Message): T | BadInput },
 ): AsyncGenerator<FileRecord<T | 'unrouted'>> {
   const related =
-    typeof file === 'string' && options.format === 'rows' ? findFileTable(file, planJoins(spec)) : undefined;
+    typeof file === 'string' && options.format === 'rows'
+      ? findFileTable(file, spec, planJoins(spec))
+      : undefined;
   function convert(value: Value): T | BadInput | 'unrouted' {
     if (options.format === 'rows') return make.row(value, related?.topic ?? '');
     const message = parseMessageRecord(value);

@@ -10,6 +10,7 @@ import { DebeziumDecoder } from './decode-debezium.js';
 import { PlainDecoder } from './decode-plain.js';
 import { detectBinaryFormat, detectControlMessage } from './detect-format.js';
 import type { Message, SourceEvent, Stamp } from './event.js';
+import { findRoutedTable } from './name-table.js';
 import { createMessageParser } from './parse-message-json.js';
 
 // Debezium Server's RabbitMQ sink sends a tombstone as the word `default`.
@@ -51,7 +52,8 @@ export function createMessageDecoder(spec: PipelineSpec): MessageDecoder {
               value,
               stamp,
               readTableHeader(headers, spec.source.tablePerRoutingKey ? routingKey : ''),
-              plan.isRoot(routingKey) || !plan.findTable(routingKey) ? '' : routingKey.toWellFormed(),
+              // A write of the API names its table in the header, even where that is empty.
+              () => (TABLE_HEADER in headers ? '' : findRoutedTable(routingKey, plan)),
             );
       return headers[REASON_HEADER] === 'text-refused' ? markForRetry(event) : event;
     });

@@ -24,14 +24,14 @@ export class PlainDecoder {
   }
 
   /** The row's table is `table`, or else the one that the row names, or else `fallback`. */
-  decode(raw: Value, stamp: Stamp, table = '', fallback = ''): SourceEvent {
+  decode(raw: Value, stamp: Stamp, table = '', fallback = (): string => ''): SourceEvent {
     if (!isObject(raw)) throw new BadInput('unsupported-shape', 'a document must be one JSON object');
     const { payload } = unwrapPayload(raw);
     const fault = isObject(payload) && detectChangeEvent(payload);
     if (fault) throw fault;
     // Debezium's flattening names the table in this column.
     const named = getField(raw, '__table');
-    const topic = table || (typeof named === 'string' ? named.toWellFormed() : fallback);
+    const topic = table || (typeof named === 'string' ? named.toWellFormed() : fallback());
     const reader = this.#readers.get(topic);
     if (!reader) return OTHER_TABLE;
     return reader.toEvent({ names: Object.keys(raw), trimmed: false }, () =>

@@ -1,12 +1,14 @@
 import type { Store } from '../../store/client/tables.js';
 import { isBackfilling } from '../../store/coordination/is-backfilling.js';
 import { readReports } from '../../store/coordination/replica-reports.js';
+import { getJoinPlan } from '../../store/generations/get-join-plan.js';
 import {
   type PipelineState,
   type RelationEdit,
   type StateRecord,
   tryChangeState,
 } from '../../store/generations/pipeline-state.js';
+import { keepSeenTables } from '../../store/joins/seen-tables.js';
 import type { StateReader } from '../batches/dependencies.js';
 import type { DocumentScans } from './mark-and-rewrite-scans.js';
 
@@ -25,8 +27,15 @@ export class RelationEditor {
   async advance(known: PipelineState, signal: AbortSignal): Promise<void> {
     for (let edit = known.record.relationEdit; edit && (await this.#finishStage(edit, signal));) {
       const state = await this.states.read();
-      if (state.record.relationEdit?.id === edit.id)
+      if (state.record.relationEdit?.id === edit.id) {
+        const { root = '', tables } = getJoinPlan(state.record);
+        if (edit.stage === 'joining')
+          await keepSeenTables(
+            this.store,
+            tables.length > 0 ? [root, ...tables.map(({ name }) => name)] : [],
+          );
         await tryChangeState(this.store, state, planNextStage(state.record, edit));
+      }
       edit = (await this.states.read()).record.relationEdit;
     }
   }

@@ -2,10 +2,10 @@ import type { JoinPlan } from '../../api/join-plan.js';
 import type { Store } from '../../store/client/tables.js';
 import { isShown, type StoredDocument } from '../../store/documents/document-record.js';
 import { type OwnedEntries, readRevisionsAndEntries } from '../../store/joins/audit-entries.js';
-import type { JoinEntry } from '../../store/joins/join-entries.js';
+import { type JoinEntry, toChildPrefix, toParentPrefix } from '../../store/joins/join-entries.js';
 import { deserializeDocument } from '../documents/document.js';
 import { diffEntries, listParentEntries, listRowEntries } from '../documents/joins/related-row.js';
-import { toChildPrefix, toParentPrefix, toRootTarget } from '../documents/joins/targets.js';
+import { toRootTarget } from '../documents/joins/targets.js';
 
 /** A record whose join entries are not what its own columns give. */
 export interface EntryDamage {

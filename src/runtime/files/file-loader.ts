@@ -1,4 +1,6 @@
+import { type JoinPlan, planJoins } from '../../api/join-plan.js';
 import type { Pipeline } from '../../api/pipeline.js';
+import type { RelatedTable } from '../../api/relations.js';
 import { BadInput, UserError } from '../../common/errors.js';
 import type { Inputs } from '../../files/list-input-files.js';
 import { readInputs } from '../../files/read-inputs.js';
@@ -8,6 +10,7 @@ import type { EventOutcome, Ingester } from '../../indexing/batches/ingester.js'
 import { describeFault, type InputOptions, readFileEvents } from '../../indexing/events/decode-file.js';
 import type { SourceEvent, Stamp } from '../../indexing/events/event.js';
 import { FileCheck } from '../../indexing/events/check-file-against-manifest.js';
+import { findFileTable } from '../../indexing/events/name-table.js';
 import { buildArrivalPosition, type Position } from '../../indexing/events/position.js';
 import type { Store } from '../../store/client/tables.js';
 import { takeArrivalNumber } from '../../store/coordination/source-epochs.js';
@@ -59,6 +62,9 @@ export class FileLoader {
   readonly #unread = new Set<string>();
   /** Something was not read, and there is no telling which documents it stands for. */
   #readInPart = false;
+  readonly #plan: JoinPlan;
+  /** With relations, the manifest's tables that the input has. */
+  readonly #tables = new Set<string>();
   #turn = 0;
   #index = 0;
 
@@ -66,7 +72,9 @@ export class FileLoader {
     private readonly parts: { pipeline: Pipeline; store: Store; ingester: Ingester },
     private readonly options: InputOptions,
     private readonly reporter: LoadReporter,
-  ) {}
+  ) {
+    this.#plan = planJoins(parts.pipeline.spec);
+  }
 
   /** Once `signal` aborts, what has been read is committed and the rest is left. */
   async run(inputs: Inputs, signal: AbortSignal): Promise<void> {
@@ -101,7 +109,16 @@ export class FileLoader {
       buildArrivalPosition(pipeline.spec.source.epoch, { turn: this.#turn, index });
     for await (const events of restateDocuments(store, this.#unread, at(++this.#index)))
       if ((await ingester.ingest(events)).some(({ result }) => result === 'rejected')) return undefined;
-    return ingester.prune(at(0));
+    const { root = '', tables } = this.#plan;
+    const isGiven = (topic: string): boolean =>
+      tables.length === 0 || this.#tables.has(this.#plan.findTable(topic)?.name ?? root);
+    for (const name of new Set([root, ...tables.map((table) => table.name)]))
+      if (!isGiven(name))
+        this.reporter.warning(
+          { path: `the table ${name}` },
+          'it is not pruned, since the input has no file of it',
+        );
+    return ingester.prune(at(0), isGiven);
   }
 
   async #read(inputs: Inputs, batcher: Batcher<Item>): Promise<void> {
@@ -121,6 +138,7 @@ export class FileLoader {
     for (const { file, path, records } of files) {
       // Documents all have the same columns, so the summary's warnings do for them.
       const check = typeof file === 'string' ? new FileCheck(spec, this.options.format) : undefined;
+      const before = this.counts.read + this.counts.failedFiles;
       for await (const { line, place, bytes, value } of records) {
         if (batcher.ended) return;
         this.counts.read++;
@@ -129,14 +147,23 @@ export class FileLoader {
           continue;
         }
         check?.observe(value);
+        if ('key' in value) this.#noteTable(this.#plan.findTable(value.key.table));
         batcher.push({ path, line, place, event: value }, bytes);
         await batcher.waitForRoom();
       }
+      // A file with a header alone empties its table.
+      if (check && this.options.format === 'rows' && this.counts.read + this.counts.failedFiles === before)
+        this.#noteTable(findFileTable(path, spec, this.#plan)?.table);
       for (const text of check?.warnings((await readColumnRecord(this.parts.store)).names) ?? []) {
         this.warned.add(text);
         this.reporter.warning({ path }, text);
       }
     }
+  }
+
+  /** Undefined stands for the root. */
+  #noteTable(table: RelatedTable | undefined): void {
+    this.#tables.add(table?.name ?? this.#plan.root ?? '');
   }
 
   #fail(path: string, text: string, key: string | undefined): void {

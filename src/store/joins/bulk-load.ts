@@ -20,7 +20,8 @@ export async function readBulkLoad({ db, tables }: Store): Promise<BulkLoad> {
 /** Opens a load, or records that the open one goes on. */
 export async function extendBulkLoad({ db, tables }: Store): Promise<void> {
   await db.queryWithRetry(
-    `UPSERT ${tables.pipeline}:load SET at = time::millis(time::now()), began = began ?? time::millis(time::now()) RETURN NONE`,
+    `INSERT IGNORE INTO ${tables.pipeline} { id: 'load', began: time::millis(time::now()) } RETURN NONE;
+     UPDATE ${tables.pipeline}:load SET at = time::millis(time::now()) RETURN NONE`,
   );
 }
 

@@ -1,3 +1,4 @@
+import type { JoinStep } from '../../api/relations.js';
 import { buildIdRange, MAX_ID, type Store } from '../client/tables.js';
 
 /** A record of the join index. All that is searched for is in its id, so a look-up is a scan of a range of ids. */
@@ -7,6 +8,17 @@ export interface JoinEntry {
 }
 
 const RANGES_PER_CALL = 64;
+/** Of a step's target: its depth, its id and a digest of the join value. */
+export const TARGET_LENGTH = 1 + 12 + 32;
+
+/** What all of a step's targets start with. The deepest steps sort first. */
+export const toStepPrefix = ({ depth, id }: JoinStep): string => `${9 - depth}${id}`;
+
+/** What the ids start with of the join entries that lead to the target's child rows, in their list's order. */
+export const toChildPrefix = (target: string): string => `c${target}`;
+
+/** Likewise for those that lead to the targets above it. */
+export const toParentPrefix = (target: string): string => `p${target}`;
 
 /** For each prefix in turn, where its first `limit` entries lead. They are read a few prefixes at a time. */
 export async function* readJoinEntries(

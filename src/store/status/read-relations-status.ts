@@ -1,11 +1,22 @@
-import { listRelatedTables, type RelatedTable } from '../../api/relations.js';
+import {
+  flattenRelations,
+  type JoinStep,
+  listRelatedTables,
+  type RelatedTable,
+} from '../../api/relations.js';
 import type { RelationsStatus, Warning } from '../../api/status.js';
 import { shorten } from '../../common/errors.js';
 import { computePercent } from '../../common/percent-and-trend.js';
 import { findSimilarName } from '../../common/suggest-names.js';
 import type { Store } from '../client/tables.js';
 import { readScanCursor } from '../coordination/scan-cursors.js';
-import { listStoredRelations, type RelationEdit, type StateRecord } from '../generations/pipeline-state.js';
+import {
+  listStoredRelations,
+  parseRelations,
+  type RelationEdit,
+  type StateRecord,
+} from '../generations/pipeline-state.js';
+import { sampleMatches } from '../joins/sample-matches.js';
 import { AggregateCache } from './aggregate-cache.js';
 import { readBulkLoad } from '../joins/bulk-load.js';
 import { readSeenTables, type SeenTable } from '../joins/seen-tables.js';
@@ -24,6 +35,7 @@ interface Tally {
   incomplete: number;
   /** A few of the documents whose relations are not whole. */
   faulty: { key: string; faults: string[] }[];
+  unmatched: Warning[];
 }
 
 /** Reads the status of a pipeline's relations, and what is wrong with them. Throws StoreError. */
@@ -39,7 +51,10 @@ export class RelationsStatusReader {
     record: StateRecord,
     { roots, touches }: { roots: number; touches: number },
   ): Promise<{ relations: RelationsStatus; warnings: Warning[] }> {
-    const { live, incomplete, faulty } = await this.#tally.get(() => readTally(this.store));
+    const { live, incomplete, faulty, unmatched } = await this.#tally.get(
+      () => readTally(this.store, record),
+      { subject: record.shape.relations },
+    );
     const loading = (await readBulkLoad(this.store)).at !== undefined;
     const [rows, { relationEdit }] = [live + incomplete, record];
     const edit = relationEdit && (await this.#readEdit(relationEdit, rows + roots));
@@ -54,7 +69,8 @@ export class RelationsStatusReader {
     // What a load or an edit has yet to bring is not missing.
     const settled = !loading && !edit;
     const warnings = [
-      ...(settled ? tables.flatMap((table, at) => checkTable(table, seen[at], roots)) : []),
+      ...(settled ? tables.flatMap((table, at) => checkColumns(table, seen[at])) : []),
+      ...(settled && touches === 0 ? unmatched : []),
       ...(settled && incomplete > 0 ? [INCOMPLETE_ROWS] : []),
       ...faulty.map(({ key, faults }) => ({
         reason: 'RelationIncomplete',
@@ -79,7 +95,8 @@ const INCOMPLETE_ROWS: Warning = {
     'some related rows lack a value that a relation uses, so documents may lack those rows; have the source send them again',
 };
 
-async function readTally({ db, tables }: Store): Promise<Tally> {
+async function readTally(store: Store, { shape }: StateRecord): Promise<Tally> {
+  const { db, tables } = store;
   const count = (state: string): string =>
     `SELECT count() FROM ${tables.related} WHERE state = '${state}' GROUP ALL;`;
   const [[live], [incomplete], faulty] = await db.query<
@@ -88,15 +105,29 @@ async function readTally({ db, tables }: Store): Promise<Tally> {
     `${count('live')} ${count('incomplete')}
      SELECT key, faults FROM ${tables.document} WHERE state = 'incomplete' AND faults LIMIT ${EXAMPLES};`,
   );
-  return { live: live?.count ?? 0, incomplete: incomplete?.count ?? 0, faulty };
+  const unmatched: Warning[] = [];
+  for (const { path, link, step } of flattenRelations(parseRelations(shape.relations)))
+    for (const one of link ? [link, step] : [step]) unmatched.push(...(await checkMatches(store, path, one)));
+  return { live: live?.count ?? 0, incomplete: incomplete?.count ?? 0, faulty, unmatched };
 }
 
-function checkTable({ name, columns }: RelatedTable, seen: SeenTable | undefined, roots: number): Warning[] {
-  const table = `the table ${JSON.stringify(name)}`;
-  if (!seen) {
-    const message = `no row of ${table} has arrived, so its relations are empty; if it has rows, check its name in spec.document.relations, and that the source sends it`;
-    return roots > 0 ? [{ reason: 'RelatedTableEmpty', message }] : [];
+async function checkMatches(store: Store, path: string, step: JoinStep): Promise<Warning[]> {
+  const [matches, table] = [await sampleMatches(store, step), JSON.stringify(step.table)];
+  if (matches === 'noChildren') {
+    const message = `${path} is empty in every document: no row of the table ${table} has arrived, or none meets its where and has a join value; check the names in spec.document.relations, and that the source sends that table`;
+    return [{ reason: 'RelatedTableEmpty', message }];
   }
+  if (matches !== 'none') return [];
+  const pairs = step.join
+    .map((pair) => pair.map((name) => JSON.stringify(name)).join(' with '))
+    .join(' and ');
+  const message = `${path} finds no row of the table ${table} in a sample of both sides, by ${pairs}; check those columns, and where values are written differently, as 10.0 or 010 and 10, give both one type in spec.document.types`;
+  return [{ reason: 'RelationUnmatched', message }];
+}
+
+function checkColumns({ name, columns }: RelatedTable, seen: SeenTable | undefined): Warning[] {
+  if (!seen) return [];
+  const table = `the table ${JSON.stringify(name)}`;
   const unused = seen.columns.filter((column) => !columns.includes(column));
   return columns
     .filter((column) => seen.columns.length > 0 && !seen.columns.includes(column))

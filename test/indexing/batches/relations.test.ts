@@ -283,7 +283,7 @@ test('other tables are skipped, a second table of one name is refused, and slips
     write('c', 'orders', { number: 1 }),
     write('c', 'products', product(1)),
     write('c', 'brands', { id: 1, name: 'Acme', contry: 'NO' }),
-    write('c', 'brands', ACME, { source: { schema: 'archive' } }),
+    write('c', 'brands', { id: 1 }, { source: { schema: 'archive' } }),
     write('c', 'product_tags', { id: 1 }),
   ]);
   expect(outcomes.map(({ result, error }) => error?.message ?? result)).toEqual([
@@ -294,25 +294,54 @@ test('other tables are skipped, a second table of one name is refused, and slips
     'the key column "product_id" is missing; the key of "product_tags" in spec.document.relations names the key',
   ]);
   await send({ products: [product(1, { brand_id: [1] })] });
+  await join(runtime);
   expect(await readWarnings(runtime)).toEqual(
     expect.arrayContaining([
       expect.stringMatching(/"brands" has the column "country" .* did you mean "contry"\?/),
-      expect.stringContaining('no row of the table "tags" has arrived'),
+      expect.stringContaining('no row of the table "reviews" has arrived'),
       expect.stringContaining('brand cannot join on "brand_id", which holds a list'),
     ]),
   );
 });
 
-test('a plain message names a related table by its routing key or by __table', async () => {
-  const { runtime } = await related(SHOP, { source: { format: 'json' } });
+test('a plain message names its table by a word of its routing key or by __table, and the root either way', async () => {
+  const { runtime, edit } = await related(SHOP, { source: { format: 'json' } });
+  const routed = (routingKey: string, row) => ({ ...plain(row), routingKey });
   await take(runtime, [
-    plain(product(1)),
-    { ...plain(ACME), routingKey: 'brands' },
+    routed('', product(1)),
+    routed('shop.brands.created', ACME),
     plain({ ...review(1), __table: 'reviews' }),
   ]);
-  expect(await readColumns(runtime)).toMatchObject([
-    { brand: { name: 'Acme' }, reviews: [{ body: 'review 1' }] },
+  // Another process goes by what the store has recorded.
+  const outcomes = await take(await edit(), [
+    plain({ ...product(1, { title: 'clogs' }), __table: 'products' }),
+    routed('shop.brands.updated', { ...ACME, name: 'Zenith' }),
+    routed('shop.orders', { id: 1 }),
+    routed('archive.brands', ACME),
   ]);
+  expect(outcomes.map(({ result, error }) => error?.reason ?? result)).toEqual([
+    'applied',
+    'applied',
+    'ambiguous-table',
+    'ambiguous-table',
+  ]);
+  expect(await readColumns(runtime)).toMatchObject([
+    { title: 'clogs', brand: { name: 'Zenith' }, reviews: [{ body: 'review 1' }] },
+  ]);
+});
+
+test('a join that matches nothing is reported, and types put it right', async () => {
+  const document = { table: 'products', relations: { brand: SHOP.relations.brand } };
+  const rows = { products: [product(1, { brand_id: '1.0' })], brands: [ACME] };
+  const [untyped, typed] = [
+    await related(document),
+    await related({ ...document, types: { brand_id: 'integer' } }),
+  ];
+  for (const { load } of [untyped, typed]) await load(rows);
+  expect(await readWarnings(untyped.runtime)).toEqual([
+    expect.stringMatching(/^brand finds no row .* by "brand_id" with "id"/),
+  ]);
+  expect(await readWarnings(typed.runtime)).toEqual([]);
 });
 
 test("related rows' tombstones expire, and a late event is then refused", async () => {

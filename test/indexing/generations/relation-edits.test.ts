@@ -105,6 +105,24 @@ test('a new column is reported as not known until its rows come again, and a rem
   );
 });
 
+test.each([[{ where: { approved: null, flagged: null } }], [{ orderBy: ['written'], limit: 1 }]])(
+  '%j on a column that was not stored makes the document incomplete',
+  async (changes) => {
+    const { edit, load } = await related({
+      table: 'products',
+      relations: { reviews: { ...reviews, where: undefined } },
+      template: '{{title}}',
+    });
+    await load(ROWS);
+    const edited = await edit({ document: { relations: { reviews: changes } } });
+    await finish(edited);
+    expect((await edited.summary()).warnings.at(-1).message).toContain(
+      'reviews lacks a value that its where or orderBy needs',
+    );
+    expect(await exported(edited)).toMatchObject([{ incomplete: true }]);
+  },
+);
+
 test('with its relations removed, the store is as one that never had any', async () => {
   const { runtime, edit, load } = await related({
     table: 'products',
@@ -117,6 +135,6 @@ test('with its relations removed, the store is as one that never had any', async
   const edited = await edit({ document: { relations: undefined } });
   await finish(edited);
   expect(await readColumns(edited)).toEqual(ROWS.products);
-  expect(await everything(edited)).not.toMatch(/Acme|__join|__related|"joins"/);
+  expect(await everything(edited)).not.toMatch(/Acme|table brands|__join|__related|"joins"/);
   expect([await readFormat(edited), (await edited.summary()).relations]).toEqual([1, undefined]);
 });

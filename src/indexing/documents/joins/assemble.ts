@@ -4,7 +4,7 @@ import type { Value } from '../../../common/json.js';
 import { compareIds } from '../../../store/client/tables.js';
 import type { Row } from '../../events/row.js';
 import type { Joined } from '../document.js';
-import { toChildTarget } from './related-row.js';
+import { isUndecided, passesStep, toChildTarget } from './related-row.js';
 import { toSortKey } from './sort-key.js';
 import { listUnjoinable, toTarget } from './targets.js';
 
@@ -167,9 +167,16 @@ class Assembly {
         read.set(found.id, found);
       }
     }
-    return targets.map((target) =>
-      (children.get(target) ?? []).flatMap((id) => (foundAt.get(id) === target && read.get(id)) || []),
-    );
+    return targets.map((target, at) => {
+      const found = (children.get(target) ?? []).flatMap(
+        (id) => (foundAt.get(id) === target && read.get(id)) || [],
+      );
+      if (!found.some(({ row }) => isUndecided(step, row))) return found;
+      parents[at]?.faults.add(
+        `${path} lacks a value that its where or orderBy needs; have the source send those rows again`,
+      );
+      return found.filter(({ row }) => passesStep(step, row));
+    });
   }
 
   #charge(bytes: number): void {

@@ -1,11 +1,12 @@
 import type { JoinStep, RelatedTable, TableRole } from '../../../api/relations.js';
 import { digest } from '../../../common/digest.js';
 import { writeJson } from '../../../common/json.js';
-import type { JoinEntry } from '../../../store/joins/join-entries.js';
+import { type DocumentState, isShown } from '../../../store/documents/document-record.js';
+import { type JoinEntry, toChildPrefix, toParentPrefix } from '../../../store/joins/join-entries.js';
 import type { Cell, Row } from '../../events/row.js';
 import { type ClassifyRow, createRowClassifier } from '../condition.js';
 import { toSortKey } from './sort-key.js';
-import { listUnjoinable, toChildPrefix, toParentPrefix, toTarget } from './targets.js';
+import { listUnjoinable, toTarget } from './targets.js';
 
 const classifiers = new WeakMap<JoinStep, ClassifyRow>();
 
@@ -19,17 +20,30 @@ export function keepUsedColumns(row: Row, { columns }: RelatedTable, origin: 'ev
   return { ...row, cells: new Map(columns.map((name) => [name, row.cells.get(name) ?? absent])) };
 }
 
-/** Whether the row exists and meets the step's condition. */
-export function passesStep(step: JoinStep, row: Row): boolean {
+function classifyInStep(step: JoinStep, row: Row): DocumentState {
   const classify = classifiers.get(step) ?? createRowClassifier(step.where);
   classifiers.set(step, classify);
-  const state = classify(row);
-  return state === 'live' || state === 'incomplete';
+  return classify(row);
 }
 
-/** Where parents find the row in that step, if any can. */
+/** Whether the row exists and meets the step's condition. */
+export function passesStep(step: JoinStep, row: Row): boolean {
+  return isShown({ state: classifyInStep(step, row) });
+}
+
+/** Whether a value that decides if the row is taken, or at which place, is not known. */
+export function isUndecided(step: JoinStep, row: Row): boolean {
+  return (
+    classifyInStep(step, row) === 'undecided' ||
+    step.orderBy.some(({ column }) => row.cells.has(column) && row.cells.get(column)?.value === undefined)
+  );
+}
+
+/** Where parents find the row in that step, if any can. They find one that may meet the condition too, and report it. */
 export function toChildTarget(step: JoinStep, row: Row): string | undefined {
-  return passesStep(step, row) ? toTarget(step, row, 'child') : undefined;
+  return ['deleted', 'leftOut'].includes(classifyInStep(step, row))
+    ? undefined
+    : toTarget(step, row, 'child');
 }
 
 /** What documents can see of a row in one role. */
@@ -45,7 +59,8 @@ export function viewRow({ step, relation, children }: TableRole, id: string, row
   const target = toChildTarget(step, row);
   if (target === undefined) return undefined;
   const entries = [
-    { id: toChildPrefix(target) + toSortKey(step, row) + id, to: id },
+    // An undecided row comes first, so that no limit hides it.
+    { id: toChildPrefix(target) + (isUndecided(step, row) ? '!' : '') + toSortKey(step, row) + id, to: id },
     ...listParentEntries(children, row, target, digest(id)),
   ];
   const shown = (relation?.columns ?? []).map((name) => {
@@ -53,7 +68,11 @@ export function viewRow({ step, relation, children }: TableRole, id: string, row
     return value === undefined ? [] : [value];
   });
   const faults = children.map((child) => listUnjoinable(child, row));
-  return { target, entries, seen: writeJson([entries.map((entry) => entry.id), shown, faults]) };
+  return {
+    target,
+    entries,
+    seen: writeJson([entries.map((entry) => entry.id), shown, faults, passesStep(step, row)]),
+  };
 }
 
 /** The entries that lead from the row's children in these steps up to `to`. `suffix` tells apart rows with the same `to`. */

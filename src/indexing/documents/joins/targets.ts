@@ -1,6 +1,7 @@
 import type { JoinStep } from '../../../api/relations.js';
 import { digest } from '../../../common/digest.js';
 import { isObject } from '../../../common/json.js';
+import { toStepPrefix } from '../../../store/joins/join-entries.js';
 import { toKeyPart } from '../../events/key.js';
 import type { Row } from '../../events/row.js';
 
@@ -19,7 +20,7 @@ export function toTarget(step: JoinStep, row: Row, side: 'parent' | 'child'): st
     if (value === undefined || value === null || Array.isArray(value) || isObject(value)) return undefined;
     parts.push(toKeyPart(value));
   }
-  return `${9 - step.depth}${step.id}${digest(JSON.stringify(parts))}`;
+  return toStepPrefix(step) + digest(JSON.stringify(parts));
 }
 
 /** The parent's join columns that hold a list or an object, and so match nothing. */
@@ -42,9 +43,3 @@ export function toRootTarget(id: string): string {
 export function parseRootTarget(target: string): string | undefined {
   return target.startsWith(ROOT) ? target.slice(ROOT.length) : undefined;
 }
-
-/** What the ids start with of the join entries that lead to the target's child rows, in their list's order. */
-export const toChildPrefix = (target: string): string => `c${target}`;
-
-/** Likewise for those that lead to the targets above it. */
-export const toParentPrefix = (target: string): string => `p${target}`;
