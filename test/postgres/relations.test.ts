@@ -2,6 +2,9 @@ import { expect, test } from 'vitest';
 import { buildExternalTarget } from '../../src/indexing/verify/external-source.js';
 import { verifyTable } from '../../src/indexing/verify/verifier.js';
 import { readBackfill } from '../../src/store/coordination/backfill-job.js';
+import { readPending } from '../../src/store/documents/pending-marks.js';
+import { countTouches } from '../../src/store/joins/touches.js';
+import { until } from '../rig/system.js';
 import { follow } from '../support/managed-source.js';
 import { change } from '../support/messages.js';
 import { database } from '../support/postgres.js';
@@ -42,6 +45,7 @@ test('related tables are backfilled, and compared with a join; each kind of dama
     findings: [],
     changing: 0,
   });
+  expect(await countTouches(runtime.store)).toBe(0);
   const sound = await exported(runtime);
   expect(sound[1].columns).toMatchObject({ brand: { name: 'brand 2' }, parent: { title: 'item 1' } });
   expect(sound[39].columns.reviews).toMatchObject([
@@ -62,6 +66,8 @@ test('related tables are backfilled, and compared with a join; each kind of dama
   await take(runtime, [
     change('c', 10, { id: 9000, product_id: 11, body: 'deleted while the slot was lost' }, origin),
   ]);
+  // A batch that is embedding would write over the damage.
+  await until('the embedding', async () => (await readPending(runtime.store, 1, '', 1)).length === 0);
   await db.query(`
     UPDATE ${row('manuals', 1).replace('WHERE', "SET columns = string::replace(columns, 'manual', 'forged') WHERE")};
     UPDATE ${row('tags', 3).replace('WHERE', "SET merge = 'spoilt' WHERE")};
