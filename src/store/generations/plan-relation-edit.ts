@@ -1,7 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { PipelineSpec } from '../../api/pipeline.js';
 import { isSameTable, listRelatedTables, type RelatedTable, resolveRelations } from '../../api/relations.js';
-import { listStoredRelations, type RelationEdit, type Shape, type StateRecord } from './pipeline-state.js';
+import {
+  listStoredRelations,
+  parseRelations,
+  type RelationEdit,
+  type Shape,
+  type StateRecord,
+} from './pipeline-state.js';
 
 /** The edit that takes the stored relations and root table to the wanted ones, if they differ or one is under way. */
 export function planRelationEdit(
@@ -16,9 +22,9 @@ export function planRelationEdit(
   return { id: version + 1, stage: edit && edit.stage !== 'waiting' ? 'indexing' : 'waiting', ...relations };
 }
 
-/** Whether the spec uses a table or a column whose values the store has not kept. */
-export function needsMoreRows(record: StateRecord, spec: PipelineSpec): boolean {
-  const stored = listRelatedTables(listStoredRelations(record));
+/** Whether the spec uses a table or a column that the store lacks. One that an edit is retiring may no longer be sent. */
+export function needsMoreRows({ shape, relationEdit }: StateRecord, spec: PipelineSpec): boolean {
+  const stored = listRelatedTables(parseRelations((relationEdit ?? shape).relations));
   return listRelatedTables(resolveRelations(spec)).some(({ name, columns }) => {
     const kept = stored.find((table) => table.name === name)?.columns ?? [];
     return !columns.every((column) => kept.includes(column));

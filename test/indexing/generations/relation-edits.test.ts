@@ -123,6 +123,15 @@ test.each([[{ where: { approved: null, flagged: null } }], [{ orderBy: ['written
   },
 );
 
+test('undoing a removal that is under way asks for the rows, since the source may have stopped sending them', async () => {
+  const { runtime, edit, load } = await related({ table: 'products', relations: { brand, reviews } });
+  await load(ROWS);
+  await edit({ document: { relations: { reviews: undefined } } });
+  expect(await readGap(runtime.store)).toBeUndefined();
+  await edit();
+  expect(await readGap(runtime.store)).toMatchObject({ reason: 'RelationsEdited' });
+});
+
 test('with its relations removed, the store is as one that never had any', async () => {
   const { runtime, edit, load } = await related({
     table: 'products',
