@@ -49,7 +49,7 @@ describe('the check can fail', () => {
     [
       'no-own-touch',
       renameBeforeCommit,
-      '1: wrong texts: ["tent (older; ; )"], not ["tent (newer; ; )"]',
+      '-1000: wrong texts: ["tent (older; ; )"], not ["tent (newer; ; )"]',
       { joined: true, replicaCount: 1 },
     ],
   ])('the trap for %s', (name, trap, fault, options) => {

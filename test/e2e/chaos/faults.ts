@@ -76,34 +76,6 @@ export const PROVIDER_FAULTS = {
   'provider-silence': answering(() => 'hang'),
 };
 
-const DELAY_ATTEMPTS = 5;
-
-/** The provider holds back the vectors of a new row, while the category that it has found missing arrives. */
-async function delayNewRow(stage, attempt = 1) {
-  const { provider, sql, database } = stage;
-  const name = `delayed${attempt}`;
-  const isStored = async (table: string, key: string) =>
-    (await database.query(`SELECT id FROM ${database.table(table)} WHERE key = '${key}'`))[0].length > 0;
-  let release, reached;
-  const released = new Promise((resolve) => (release = resolve));
-  provider.fault = (input) => (input.join().includes(name) ? ((reached = true), released) : undefined);
-  try {
-    const id = -1000 - attempt;
-    await sql('INSERT INTO items VALUES ($1, $2, null, $2)', [id, name]);
-    await until('a request to the provider', () => reached, 240_000);
-    await sql("INSERT INTO categories VALUES ($1, 'overtaking')", [name]);
-    await until('the category', () => isStored('related', name), 240_000);
-    await sleep(300);
-    const [isCommitted] = await until('the store', async () => [await isStored('document', String(id))]);
-    // In a bulk load or an outage, a row is committed before it is embedded.
-    if (!isCommitted || attempt === DELAY_ATTEMPTS) return;
-  } finally {
-    provider.fault = undefined;
-    release();
-  }
-  await delayNewRow(stage, attempt + 1);
-}
-
 export const SERVER_FAULTS = {
   async 'store-restart'({ servers }) {
     await servers.surrealdb.kill();
@@ -118,9 +90,4 @@ export const SERVER_FAULTS = {
   'debezium-kill': ({ servers }) => servers.debezium.kill(),
 };
 
-export const FAULTS = {
-  ...REPLICA_FAULTS,
-  ...PROVIDER_FAULTS,
-  'provider-delay': (stage) => delayNewRow(stage),
-  ...SERVER_FAULTS,
-};
+export const FAULTS = { ...REPLICA_FAULTS, ...PROVIDER_FAULTS, ...SERVER_FAULTS };

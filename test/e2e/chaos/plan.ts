@@ -33,10 +33,7 @@ export function planRound(seed: number, everyFault = false) {
   const dealt = random.shuffled([...kinds, 'kill', random.pick(kinds)]);
   const lanes = [
     ...[0, 1, 2].map((replica) => lane(dealt.splice(0, 3), { replica })),
-    lane([
-      ...random.shuffled(Object.keys(PROVIDER_FAULTS)).slice(0, everyFault ? undefined : 2),
-      'provider-delay',
-    ]),
+    lane(random.shuffled(Object.keys(PROVIDER_FAULTS)).slice(0, everyFault ? undefined : 2)),
     lane(sometimes('store-restart', 0.4), { from: 0.2 + random.below(6) / 10 }),
     // Late, since the other faults find little to harm while no events flow.
     lane([...sometimes('debezium-kill', 0.15), ...sometimes('broker-restart', 0.25)], { from: 0.7 }),

@@ -4,6 +4,7 @@ import { FAULTS } from './faults.js';
 import { planRound } from './plan.js';
 import { settle } from './settle.js';
 import { openStage } from './stage.js';
+import { renameBeforeCommit } from './traps.js';
 
 const PACE_MS = 25;
 
@@ -14,6 +15,8 @@ export async function playRound(servers, seed: number, { everyFault = false, roo
   const result = { statements: plan.writes.length, faults: [], duplicates: 0, failures: [] };
   try {
     await stage.begin();
+    // First, since the faults leave rows pending, and one that is committed at once is seldom overtaken.
+    await renameBeforeCommit(stage);
     await play(stage, plan, result.faults);
     await settle(stage);
     result.failures = await findFaults(stage, plan.poison);

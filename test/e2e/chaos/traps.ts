@@ -17,13 +17,22 @@ async function untilText({ database }, text: string) {
   await until(`the chunk "${text}"`, async () => (await database.query(statement))[0].length > 0);
 }
 
-/** Leaves the first replica to consume alone, with the truncate of `begin` behind it, since that fences commits. */
-async function leaveOne({ database, replicas: [first, ...others], untilConsumers, joined }) {
+/** Waits until the truncates of `begin` are over, since they fence commits. */
+async function untilSwept({ database, joined }) {
   const swept = `SELECT id FROM ${database.table('truncate')} WHERE swept`;
   await until(
     'the truncate',
     async () => (await database.query(swept))[0].length >= (joined ? TABLES.length : 1),
   );
+}
+
+/** Leaves the first replica to consume alone. */
+async function leaveOne(stage) {
+  const {
+    replicas: [first, ...others],
+    untilConsumers,
+  } = stage;
+  await untilSwept(stage);
   for (const { links } of others) links.broker.down();
   await untilConsumers(1);
   return { first, letOthersIn: () => others.forEach(({ links }) => links.broker.up()) };
@@ -74,11 +83,11 @@ export async function renameBeforeCommit(stage) {
       );
       return rows.join().includes(label) && touches.length === 0;
     });
-  await leaveOne(stage);
-  await sql("INSERT INTO categories VALUES ('camping', 'older')");
+  await untilSwept(stage);
+  await sql("INSERT INTO categories VALUES ('shelters', 'older')");
   await untilFollowed('older');
   const request = holdRequest(provider, 'tent (older; ; )');
-  await sql("INSERT INTO items (id, title, category) VALUES (1, 'tent', 'camping')");
+  await sql("INSERT INTO items (id, title, category) VALUES (-1000, 'tent', 'shelters')");
   await request.reached();
   await sql("UPDATE categories SET label = 'newer'");
   await untilFollowed('newer');
