@@ -47,6 +47,7 @@ async function deliver(random, replicas, messages) {
 
 async function readDocuments(runtime) {
   const { db, tables } = runtime.store;
+  const { shape } = await runtime.state();
   const [[records], { texts, vectors }] = [
     await db.query(`SELECT * FROM ${tables.document}`),
     await readChunks(runtime),
@@ -55,7 +56,8 @@ async function readDocuments(runtime) {
   const documents = records.filter(isShown).map(({ id, columns, state, metadata }) => ({
     columns: JSON.parse(columns),
     state,
-    metadata: JSON.parse(metadata),
+    // A record keeps a name that an edit has dropped until its next write.
+    metadata: Object.fromEntries(shape.metadata.map((name) => [name, JSON.parse(metadata)[name]])),
     texts: texts.filter(([owner]) => owner === id.id).map((chunk) => chunk.at(-1)),
   }));
   expect(documents.flatMap((document) => document.texts)).toHaveLength(texts.length);
