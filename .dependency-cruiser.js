@@ -8,7 +8,7 @@ const layers = {
     ['runtime'],
     ['indexing'],
     ['files', 'search'],
-    ['debezium'],
+    ['chat', 'debezium'],
     ['store', 'broker', 'embedding', 'postgres', 'kube'],
     ['api'],
     ['common'],
@@ -26,7 +26,8 @@ const layers = {
 /** Each outside system is known to one folder. */
 const clients = {
   broker: ['amqplib'],
-  embedding: ['@mistralai', '@huggingface', 'onnxruntime-[^/]+'],
+  '(chat|embedding)': ['@mistralai'],
+  embedding: ['@huggingface', 'onnxruntime-[^/]+'],
   kube: ['@kubernetes'],
   postgres: ['pg'],
   store: ['surrealdb', '@surrealdb'],

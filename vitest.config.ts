@@ -31,7 +31,7 @@ const localProjects = {
     include: ['test/{store,search,server,runtime,indexing/batches,indexing/generations}/**/*.test.ts'],
     // These are about HTTP or the providers, whatever the store.
     exclude: [
-      'test/server/{admission,limits,protocol}.test.ts',
+      'test/server/{admission,limits,mcp,protocol}.test.ts',
       'test/indexing/generations/prefixes.test.ts',
     ],
     globalSetup: ['test/rig/setup-store-server.ts'],

@@ -33,6 +33,18 @@ export const CLUSTER_RULES: ClusterRule[] = [
       ['local', 'none'].includes(embedding.provider) ||
       (embedding.apiKeySecretRef ?? embedding.baseUrl) !== undefined,
   },
+  {
+    message: 'spec.access: needs jwksUrl or secretRef with issuer',
+    cel: '!has(self.spec.access) || !has(self.spec.access.issuer) || has(self.spec.access.jwksUrl) || has(self.spec.access.secretRef)',
+    holds: ({ spec: { access } }) =>
+      access?.issuer === undefined || (access.jwksUrl ?? access.secretRef) !== undefined,
+  },
+  {
+    message: 'spec.answering.apiKeySecretRef: is required for a provider at its public address',
+    cel: '!has(self.spec.answering) || has(self.spec.answering.apiKeySecretRef) || has(self.spec.answering.baseUrl)',
+    holds: ({ spec: { answering } }) =>
+      !answering || (answering.apiKeySecretRef ?? answering.baseUrl) !== undefined,
+  },
 ];
 
 /** What keeps a valid manifest from running in a cluster. */

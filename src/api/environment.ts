@@ -13,6 +13,8 @@ export const ENV = {
   embeddingCa: 'RAG_EMBEDDING_CA',
   apiToken: 'RAG_API_TOKEN',
   apiWriteToken: 'RAG_API_WRITE_TOKEN',
+  jwtSecret: 'RAG_JWT_SECRET',
+  answeringKey: 'RAG_ANSWERING_API_KEY',
   revision: 'RAG_REVISION',
   formerEndpoints: 'RAG_FORMER_ENDPOINTS',
   secretVariables: 'RAG_SECRET_VARIABLES',

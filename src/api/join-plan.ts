@@ -1,5 +1,7 @@
+import { dropIndexes, isWithin } from '../common/paths.js';
 import type { PipelineSpec } from './pipeline.js';
 import {
+  flattenRelations,
   getRootTable,
   isSameTable,
   type JoinStep,
@@ -41,6 +43,14 @@ export class JoinPlan {
   findTable(topic: string): RelatedTable | undefined {
     const wanted = topic === '' ? this.root : topic;
     return wanted === undefined ? undefined : this.tables.find(({ name }) => isSameTable(name, wanted));
+  }
+
+  /** Whether the table's rows can change the value at one of the paths. */
+  feeds({ name }: RelatedTable, paths: string[]): boolean {
+    return flattenRelations(this.relations).some(
+      ({ path, link, step }) =>
+        [link?.table, step.table].includes(name) && paths.some((one) => isWithin(dropIndexes(one), path)),
+    );
   }
 
   /** The roles in which documents can see the table's rows. */

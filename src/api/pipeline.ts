@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { accessSchema } from './spec/access.js';
+import { answeringSchema } from './spec/answering.js';
 import { chunkingSchema, documentSchema } from './spec/document.js';
 import { embeddingSchema } from './spec/embedding.js';
 import { objectName } from './spec/fields.js';
@@ -14,6 +16,12 @@ export const KIND = 'RagPipeline';
 export const PLURAL = 'ragpipelines';
 
 export const specSchema = z.strictObject({
+  description: z
+    .string()
+    .min(1)
+    .max(2048)
+    .optional()
+    .describe('What the documents are, in a sentence or two. Agents are told this.'),
   source: sourceSchema.prefault({}).describe('Where changes come from, and how they are ordered.'),
   document: documentSchema.prefault({}).describe('How a row becomes a document.'),
   chunking: chunkingSchema.prefault({}).describe("How a document's text is cut into chunks."),
@@ -23,6 +31,10 @@ export const specSchema = z.strictObject({
     .prefault({})
     .describe('How an edit of the template, formats, chunking, model or indexes takes effect.'),
   search: searchSchema.prefault({}).describe('How questions are answered. A change rebuilds nothing.'),
+  answering: answeringSchema.optional().describe('The chat model that answers questions from the hits.'),
+  access: accessSchema
+    .optional()
+    .describe("Who may reach the API besides the pipeline's own tokens, and what they see."),
   runtime: runtimeSchema.prefault({}).describe('The consumers, which also serve search.'),
   suspend: z.boolean().default(false).describe('Stop consuming. The queue fills, and search still answers.'),
   deletionPolicy: z

@@ -24,6 +24,11 @@ export function parsePipeline(resource: unknown): Pipeline {
       faults.push(
         `spec.document.${field}: cannot name the column __proto__, which is read as the source gives it`,
       );
+  if (
+    result.success &&
+    Object.hasOwn((resource as z.input<typeof pipelineSchema>).spec?.access?.claims ?? {}, '__proto__')
+  )
+    faults.push('spec.access.claims: cannot name the column __proto__');
   if (result.success && faults.length === 0) return result.data;
   throw new UserError(faults.join('\n'));
 }
@@ -36,6 +41,7 @@ function* findConflicts({
   embedding,
   store,
   runtime,
+  access,
 }: PipelineSpec): Generator<string> {
   const templateUses: Record<string, string[]> = {};
   for (const field of TEMPLATE_FIELDS) {
@@ -74,6 +80,8 @@ function* findConflicts({
   if (source.format === 'json' && tested.includes(source.deletedColumn))
     yield `spec.document.where: uses "${source.deletedColumn}", which marks deletes and is not stored; remove that test, or change spec.source.deletedColumn`;
 
+  for (const column of Object.keys(access?.claims ?? {}).filter((name) => !document.metadata.includes(name)))
+    yield `spec.access.claims: uses "${column}", which is not in spec.document.metadata; add it there`;
   if (new Set(document.key).size < document.key.length) yield 'spec.document.key: names a column twice';
   if ((chunking.overlapTokens ?? 0) * 2 > chunking.maxTokens) {
     yield `spec.chunking.overlapTokens: must be at most half of maxTokens (${chunking.maxTokens})`;

@@ -16,6 +16,16 @@ const COMMANDS: Record<string, CommandEntry> = {
     description: 'ask an index a question',
     load: () => import('./commands/search.js'),
   },
+  ask: {
+    synopsis: 'ask [options] [name] [question]',
+    description: 'have a chat model answer a question from the hits, with citations',
+    load: () => import('./commands/ask.js'),
+  },
+  mcp: {
+    synopsis: 'mcp [options] [name]',
+    description: 'serve search to an agent, by the Model Context Protocol on standard input and output',
+    load: () => import('./commands/mcp.js'),
+  },
   analyze: {
     synopsis: 'analyze [options] [name] [text]',
     description: "show how the pipeline's analyzer tokenises a text",

@@ -12,6 +12,7 @@ import {
   type Kind,
   type KubeObject,
   type NamespacedName,
+  NETWORK_POLICIES,
   type PipelineResource,
   PIPELINES,
   SERVICES,
@@ -68,7 +69,7 @@ export class Controller {
       ...scope,
       labelSelector: formatLabelSelector(MANAGED_LABELS),
     }));
-    for (const kind of [CONFIG_MAPS, DEPLOYMENTS, SERVICES, DISRUPTION_BUDGETS] as Kind[]) {
+    for (const kind of [CONFIG_MAPS, DEPLOYMENTS, SERVICES, DISRUPTION_BUDGETS, NETWORK_POLICIES] as Kind[]) {
       this.#informers.set(
         kind,
         new Informer(kube, kind, {

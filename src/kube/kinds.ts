@@ -19,6 +19,7 @@ export type ConfigMap = Named<k8s.V1ConfigMap>;
 export type Deployment = Named<k8s.V1Deployment>;
 export type Event = Named<k8s.CoreV1Event>;
 export type Lease = Named<k8s.V1Lease>;
+export type NetworkPolicy = Named<k8s.V1NetworkPolicy>;
 export type Pod = Named<k8s.V1Pod>;
 export type PodDisruptionBudget = Named<k8s.V1PodDisruptionBudget>;
 export type Secret = Named<k8s.V1Secret>;
@@ -60,6 +61,11 @@ export const DISRUPTION_BUDGETS: Kind<PodDisruptionBudget> = {
   apiVersion: 'policy/v1',
   kind: 'PodDisruptionBudget',
   plural: 'poddisruptionbudgets',
+};
+export const NETWORK_POLICIES: Kind<NetworkPolicy> = {
+  apiVersion: 'networking.k8s.io/v1',
+  kind: 'NetworkPolicy',
+  plural: 'networkpolicies',
 };
 /** Only OpenShift has these. */
 export const SECURITY_CONTEXT_CONSTRAINTS: Kind = {

@@ -1,9 +1,11 @@
 import { z } from 'zod';
+import type { Filter } from '../common/filters/operators.js';
 import { readJson, type ValueObject } from '../common/json.js';
 import { columnsSchema, documentFields } from '../search/response.js';
 import type { Store } from '../store/client/tables.js';
 import { scanDocuments } from '../store/documents/scan-documents.js';
 import { isShown, type StoredDocument } from '../store/documents/document-record.js';
+import { matchesDocument } from '../store/filters/post-filter.js';
 
 export const documentSchema = z.object({
   ...documentFields,
@@ -24,9 +26,9 @@ export function toDocumentViews(documents: StoredDocument[]): DocumentView[] {
 }
 
 /** One line of JSON per live document, in order of table and key, a page at a time. */
-export async function* exportLines(store: Store): AsyncGenerator<string> {
+export async function* exportLines(store: Store, filter?: Filter): AsyncGenerator<string> {
   for await (const page of scanDocuments(store))
-    yield toDocumentViews(page)
+    yield toDocumentViews(filter ? page.filter((stored) => matchesDocument(filter, stored)) : page)
       .map((view) => `${JSON.stringify(view)}\n`)
       .join('');
 }

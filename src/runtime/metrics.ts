@@ -41,6 +41,13 @@ export class Metrics extends MetricSet {
     'limit',
   );
   readonly searches = this.counter('rag_searches_total', 'Searches, by how they ended.', 'mode', 'outcome');
+  readonly answers = this.counter('rag_answers_total', 'Answers, by how they ended.', 'outcome');
+  readonly answerTokens = this.counter('rag_answer_tokens_total', 'Tokens of prompts and answers.');
+  readonly tokenChecks = this.counter(
+    'rag_jwt_checks_total',
+    "Requests with a tenant's token, by what became of them.",
+    'outcome',
+  );
   readonly refusedRequests = this.counter(
     'rag_http_requests_refused_total',
     'Requests that were answered 429, since their lane was full.',
@@ -70,6 +77,10 @@ export class Metrics extends MetricSet {
     'Time from a decoded batch to its commit.',
   );
   readonly searchSeconds = this.histogram('rag_search_duration_seconds', 'Time to answer a search.', 'mode');
+  readonly answerSeconds = this.histogram(
+    'rag_answer_duration_seconds',
+    'Time to the end of an answer that a model wrote.',
+  );
 
   readonly requestsInFlight = this.gauge(
     'rag_http_requests_in_flight',

@@ -26,11 +26,13 @@ import { GenerationLifecycle } from '../indexing/generations/lifecycle.js';
 import { ModelHealth } from '../indexing/generations/model-health.js';
 import { type Plan, planEdit, type PlanOptions } from '../indexing/generations/plan-edit.js';
 import type { IndexAccess } from '../indexing/verify/table-and-index.js';
+import type { Ask } from '../search/answers/answerer.js';
 import { createMeteredSearch, type MeteredSearch } from '../search/metered-search.js';
 import { Searcher } from '../search/searcher.js';
 import type { Store } from '../store/client/tables.js';
 import type { Generation, PipelineState } from '../store/generations/pipeline-state.js';
 import { checkKey } from '../store/schema/prepare-store.js';
+import { setUpAnswering } from './answering-setup.js';
 import { setUpEmbedding } from './embedding-setup.js';
 import { FileLoader, type LoadReporter } from './files/file-loader.js';
 import { type DrainOptions, drainPending, finishIndexing } from './files/finish-indexing.js';
@@ -65,6 +67,7 @@ export class Runtime {
   readonly states: StateCache;
   readonly retryStore: StoreRetry;
 
+  readonly env: NodeJS.ProcessEnv;
   readonly log: Logger;
   readonly metrics = new Metrics();
   readonly health: Health;
@@ -88,6 +91,7 @@ export class Runtime {
 
   readonly searcher: Searcher;
   readonly search: MeteredSearch;
+  readonly ask: Ask;
   readonly summary: SummaryReader;
   readonly indexAccess: IndexAccess;
 
@@ -108,7 +112,7 @@ export class Runtime {
     // Every embedding request in flight listens to it.
     setMaxListeners(0, signal);
 
-    [this.pipeline, this.store, this.log] = [pipeline, store, log];
+    [this.pipeline, this.store, this.env, this.log] = [pipeline, store, env, log];
     this.readStore = { ...store, db: store.db.reader };
     this.health = new Health(metrics, log);
     this.load = new LoadMeter(metrics, batch.inFlight);
@@ -140,7 +144,8 @@ export class Runtime {
 
     const writers = new WriterPool(store, async () => checkKey(await states.read(), spec));
     const meter = new BatchMeter(metrics, load);
-    const committer = new BatchCommitter(store, writers, this.planner, meter);
+    const accessColumns = Object.keys(spec.access?.claims ?? {});
+    const committer = new BatchCommitter(store, writers, this.planner, meter, accessColumns);
     this.indexer = new Indexer(committer, meter, new RelatedIndexer(store, committer));
     const { indexer, models } = this;
     this.truncator = new Truncator(store, states, indexer);
@@ -149,7 +154,7 @@ export class Runtime {
     this.ingester = new Ingester({
       store,
       states,
-      router: new ChangeRouter(indexer, follower, loads, traffic),
+      router: new ChangeRouter(indexer, follower, loads, traffic, accessColumns),
       truncator: this.truncator,
       metrics,
       columns: new ColumnRecorder(store, spec),
@@ -175,6 +180,7 @@ export class Runtime {
 
     this.searcher = new Searcher(readStore, embedders, spec.search);
     this.search = createMeteredSearch(this.searcher, metrics);
+    this.ask = setUpAnswering(spec.answering, { store: readStore, search: this.search, metrics, env });
     this.summary = createSummaryReader(pipeline, readStore, states);
     this.indexAccess = { pipeline, store, readStore, states };
   }

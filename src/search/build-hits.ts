@@ -101,11 +101,18 @@ function toHitValues(
   { metadata, columns }: DocumentDetails,
   served: string[],
 ): { values: Pick<Hit, 'title' | 'url' | 'metadata' | 'columns'>; valueBytes: number } {
-  const stored = JSON.parse(metadata) as Hit['metadata'];
   const values = {
-    ...(stored[LABELS_FIELD] as Labels | undefined),
-    metadata: Object.fromEntries(Object.entries(stored).filter(([name]) => served.includes(name))),
+    ...toShownMetadata(metadata, served),
     ...(columns !== undefined && { columns: readJson(columns) as Hit['metadata'] }),
   };
   return { values, valueBytes: measureJson(values) };
+}
+
+/** The labels and the `served` columns of a document's stored metadata. */
+export function toShownMetadata(metadata: string, served: string[]): Pick<Hit, 'title' | 'url' | 'metadata'> {
+  const stored = JSON.parse(metadata) as Hit['metadata'];
+  return {
+    ...(stored[LABELS_FIELD] as Labels | undefined),
+    metadata: Object.fromEntries(Object.entries(stored).filter(([name]) => served.includes(name))),
+  };
 }

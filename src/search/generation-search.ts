@@ -36,6 +36,8 @@ interface GenerationSearchParts {
 export interface SearchContext extends Pick<MatchOptions, 'filter' | 'warn' | 'shouldContinue'> {
   request: SearchRequest;
   question: Question;
+  /** What the caller may see. `filter` includes it. */
+  tenant: MatchOptions['filter'];
   listPassing: () => Promise<Passing>;
 }
 
@@ -105,7 +107,7 @@ export class GenerationSearch {
     const hasOperators = question.phrases.length + question.exclusions.length > 0;
     const prepared =
       mode !== 'vector' || hasOperators
-        ? keywords.preparer.prepare(question, { ...shared, typos })
+        ? keywords.preparer.prepare(question, { ...shared, typos, tenant: context.tenant })
         : undefined;
 
     const { store, spec } = this.parts;

@@ -12,7 +12,7 @@ export const documentFields = {
 
 export const columnsSchema = z.record(z.string(), z.unknown());
 
-const hit = z.object({
+export const hitSchema = z.object({
   ...documentFields,
   title: z.string().optional().describe('From spec.document.title, unless that gives no text.'),
   url: z
@@ -43,7 +43,7 @@ const correction = z.object({
 });
 
 export const searchResponseSchema = z.object({
-  hits: z.array(hit).describe('By score, and equal scores by table and key.'),
+  hits: z.array(hitSchema).describe('By score, and equal scores by table and key.'),
   corrections: z.array(correction).optional(),
   partial: z.literal(true).optional().describe('Present when the answer is not all that was asked for.'),
   warnings: z.array(z.string()).optional().describe('Why it is partial.'),
@@ -51,5 +51,5 @@ export const searchResponseSchema = z.object({
 
 export type Highlight = z.output<typeof highlight>;
 export type Correction = z.output<typeof correction>;
-export type Hit = z.output<typeof hit>;
+export type Hit = z.output<typeof hitSchema>;
 export type SearchResponse = z.output<typeof searchResponseSchema>;

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { ROLES } from '../api/spec/generations.js';
 import { DEFAULT_CACHE_MEGABYTES, type SearchSpec } from '../api/spec/search.js';
 import { digest } from '../common/digest.js';
+import type { Filter } from '../common/filters/operators.js';
 import { writeJson } from '../common/json.js';
 import { checkVector } from '../embedding/check-vector.js';
 import type { EmbedderPool } from '../embedding/embedder-pool.js';
@@ -15,7 +16,7 @@ import { ChunkCache } from './cache/chunk-cache.js';
 import { FilterCache, type Passing } from './cache/filter-cache.js';
 import { GenerationSearch } from './generation-search.js';
 import { findHighlights } from './keyword/highlight.js';
-import { parseFilter } from './parse-filter.js';
+import { parseFilter, restrictFilter } from './parse-filter.js';
 import { parseQuestion, type Question } from './query/operators.js';
 import { InvalidRequest, type SearchRequest, Unavailable } from './request.js';
 import type { SearchResponse } from './response.js';
@@ -32,6 +33,8 @@ export interface SearchOptions extends Paging {
   signal?: AbortSignal;
   /** After so long, it answers from the chunks that it has compared. */
   seconds?: number;
+  /** The documents that the caller may see, unless that is all of them. */
+  tenant?: Filter;
 }
 
 /** Answers a request from the generation that it names, which as a rule is the one that serves. */
@@ -98,17 +101,17 @@ export class Searcher {
   async #answer(
     request: SearchRequest,
     state: PipelineState,
-    { signal, onLarge, seconds = MAX_SECONDS }: SearchOptions,
+    { signal, onLarge, tenant, seconds = MAX_SECONDS }: SearchOptions,
   ): Promise<SearchResponse> {
     const deadline = performance.now() + seconds * 1000;
     const [generation, { shape, record }] = [selectGeneration(state, request), state];
     const question = parseQuestion((request.query ?? '').toWellFormed(), request.operators);
     checkRequest(request, question, generation);
-    const filter = parseFilter(request.filter, shape);
+    const filter = restrictFilter(parseFilter(request.filter, shape), tenant, shape);
     const search = await this.#getSearch(generation);
     const listPassing = async (): Promise<Passing> => {
       if (!filter) return {};
-      const key = digest(`${generation.number} `, writeJson(request.filter ?? null));
+      const key = digest(JSON.stringify([generation.number, tenant]), writeJson(request.filter ?? null));
       // A keyword search has no neighbours to make up for the candidates that a filter rules out afterwards.
       const maySample = request.mode !== 'keyword' && !request.exact;
       const chunks = maySample ? async () => (await search.keywords.statistics.corpus()).chunks : undefined;
@@ -126,7 +129,15 @@ export class Searcher {
       warn(`the search was ended after ${seconds} s, so some chunks may not have been compared`);
       return false;
     }
-    const ranking = await search.rank({ request, question, filter, listPassing, warn, shouldContinue });
+    const ranking = await search.rank({
+      request,
+      question,
+      filter,
+      tenant,
+      listPassing,
+      warn,
+      shouldContinue,
+    });
     signal?.throwIfAborted();
 
     const { builder, analyzer } = search.keywords;

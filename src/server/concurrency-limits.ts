@@ -14,6 +14,7 @@ interface LaneSpec {
 /** Each kind of request has a lane of its own, so that a flood of one kind holds up no other. docs/limits.md lists them. */
 export const LANES = {
   search: { what: 'searches', capacity: 32, queue: 128, retrySeconds: 1 },
+  answer: { what: 'answers', capacity: 16, queue: 16, retrySeconds: 5 },
   read: { what: 'reads', capacity: 32, queue: 128, retrySeconds: 1 },
   costlySearch: { what: 'costly searches', capacity: 2, queue: 16, retrySeconds: 2 },
   exactSearch: { what: 'exact searches', capacity: 2, queue: 16, retrySeconds: 2 },

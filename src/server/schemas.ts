@@ -73,7 +73,7 @@ export const writeResultSchema = z.object({
   status: z
     .enum(['queued', 'searchable', 'stale', 'rejected', 'leftOut', 'stored'])
     .describe(
-      'Queued is safe, but not yet known to be searchable. Stale lost to a version that is at least as new. LeftOut is stored, and does not meet spec.document.where. Stored is a related row that is committed.',
+      'Queued is safe, but not yet known to be searchable. Stale lost to a version that is at least as new, or is a patch of a document that is not there. LeftOut is stored, and does not meet spec.document.where. Stored is a related row that is committed.',
     ),
   error: z.string().optional().describe('Why it was rejected.'),
 });

@@ -50,7 +50,7 @@ test('search needs the token if there is one, and else a loopback name', async (
   expect((await fetch(`${url}/healthz`)).status).toBe(200);
 
   const runtime = await setUp();
-  expect(() => serve(runtime, { host: '0.0.0.0', port: 0 })).toThrow('set RAG_API_TOKEN');
+  await expect(serve(runtime, { host: '0.0.0.0', port: 0 })).rejects.toThrow('set RAG_API_TOKEN');
   const open = await served(runtime);
   const rebound = await new Promise((resolve) =>
     request(`${open.url}/v1/search`, { method: 'POST', headers: { host: 'evil.example' } }, resolve).end(

@@ -5,11 +5,12 @@ import { mistral, buildPipeline } from './pipeline.js';
 import { preparedRuntime, search, take } from './runtime.js';
 
 /** A runtime that has indexed the rows' `text`, with its stand-in provider. */
-export async function indexed(rows, { metadata = [], labels = {}, ...spec } = {}) {
+export async function indexed(rows, { metadata = [], labels = {}, env = {}, ...spec } = {}) {
   const provider = await mistral({ dimension: 256 });
   const document = { template: '{{text}}', metadata, ...labels };
   const runtime = await preparedRuntime(
     buildPipeline({ source: { format: 'json' }, document, embedding: provider.embedding, ...spec }),
+    { env },
   );
   await take(runtime, rows.map(plain));
   return Object.assign(runtime, { provider });

@@ -73,6 +73,11 @@ spec:
               description: What to index, and how.
               type: object
               properties:
+                description:
+                  description: What the documents are, in a sentence or two. Agents are told this.
+                  type: string
+                  minLength: 1
+                  maxLength: 2048
                 source:
                   description: Where changes come from, and how they are ordered.
                   default: {}
@@ -851,6 +856,162 @@ spec:
                         type: string
                         minLength: 1
                         maxLength: 64
+                answering:
+                  description: The chat model that answers questions from the hits.
+                  type: object
+                  properties:
+                    provider:
+                      default: mistral
+                      description: Mistral, or any OpenAI-compatible server.
+                      type: string
+                      enum:
+                        - mistral
+                        - openai
+                    model:
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      description: The chat model, such as mistral-small-latest.
+                    apiKeySecretRef:
+                      description: The Secret that holds the API key.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                          description: A Secret in the pipeline's namespace.
+                        key:
+                          default: apiKey
+                          description: The key within that Secret.
+                          type: string
+                          minLength: 1
+                      required:
+                        - name
+                    baseUrl:
+                      description: The provider's address, if not its public one.
+                      type: string
+                      maxLength: 2048
+                      pattern: ^(http|https):\/\/[^\s/@?#]+(\/[^\s?#]*)?(\?api-version=[\w.-]+)?$
+                    instructions:
+                      description: Added to the model's instructions, for the tone or the audience.
+                      type: string
+                      minLength: 1
+                      maxLength: 8192
+                    contextTokens:
+                      default: 4000
+                      description: The most tokens of passages and earlier turns in a request, by estimate.
+                      type: integer
+                      minimum: 200
+                      maximum: 1000000
+                    maxTokens:
+                      default: 1000
+                      description: The most tokens in an answer.
+                      type: integer
+                      minimum: 1
+                      maximum: 100000
+                    minSimilarity:
+                      default: 0.3
+                      description: A hit with none of the question's words is relevant only from this similarity up.
+                      type: number
+                      minimum: -1
+                      maximum: 1
+                    tokensPerDay:
+                      description: The budget of all replicas for a day in UTC, prompts included.
+                      type: integer
+                      minimum: 1
+                    timeoutSeconds:
+                      default: 60
+                      description: How long the model may be silent.
+                      type: integer
+                      minimum: 1
+                      maximum: 600
+                  required:
+                    - model
+                access:
+                  description: Who may reach the API besides the pipeline's own tokens, and what they see.
+                  type: object
+                  properties:
+                    issuer:
+                      description: The "iss" of the JWTs that are accepted. With it, audience and claims are required.
+                      type: string
+                      minLength: 1
+                      maxLength: 2048
+                    audience:
+                      description: The "aud" that a token must have.
+                      type: string
+                      minLength: 1
+                      maxLength: 2048
+                    jwksUrl:
+                      description: Where the issuer's public keys are.
+                      type: string
+                      maxLength: 2048
+                      pattern: ^(https|http):\/\/[^\s/@?#]+(\/[^\s?#]*)?$
+                    secretRef:
+                      description: In place of jwksUrl, the Secret with the key for HS256.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                          description: A Secret in the pipeline's namespace.
+                        key:
+                          default: secret
+                          description: The key within that Secret.
+                          type: string
+                          minLength: 1
+                      required:
+                        - name
+                    algorithms:
+                      description: With jwksUrl, those that a token may be signed with. By default, all.
+                      minItems: 1
+                      type: array
+                      items:
+                        type: string
+                        enum:
+                          - RS256
+                          - RS384
+                          - RS512
+                          - PS256
+                          - PS384
+                          - PS512
+                          - ES256
+                          - ES384
+                          - ES512
+                          - EdDSA
+                    claims:
+                      description: Maps metadata columns to claims. A token sees a document only if each such pair shares a value.
+                      type: object
+                      additionalProperties:
+                        type: string
+                        minLength: 1
+                        maxLength: 2048
+                    requestsPerMinute:
+                      description: The most requests that each pod takes of one token's subject.
+                      type: integer
+                      minimum: 1
+                    allowedOrigins:
+                      description: The sites whose pages may call the API from a browser.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 256
+                        pattern: ^https?:\/\/[^\s/@?#*A-Z]+$
+                    networkPolicy:
+                      description: Has the operator make a NetworkPolicy for the runtime pods.
+                      type: object
+                      properties:
+                        from:
+                          maxItems: 64
+                          type: array
+                          items:
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          description: The NetworkPolicy peers that may reach the pods. With none, nothing in the cluster may.
+                      required:
+                        - from
                 runtime:
                   description: The consumers, which also serve search.
                   default: {}
@@ -1670,5 +1831,9 @@ spec:
               message: "spec.store.surrealdb.url: is required"
             - rule: self.spec.embedding.provider in ['local', 'none'] || has(self.spec.embedding.apiKeySecretRef) || has(self.spec.embedding.baseUrl)
               message: "spec.embedding.apiKeySecretRef: is required for a hosted provider at its public address"
+            - rule: "!has(self.spec.access) || !has(self.spec.access.issuer) || has(self.spec.access.jwksUrl) || has(self.spec.access.secretRef)"
+              message: "spec.access: needs jwksUrl or secretRef with issuer"
+            - rule: "!has(self.spec.answering) || has(self.spec.answering.apiKeySecretRef) || has(self.spec.answering.baseUrl)"
+              message: "spec.answering.apiKeySecretRef: is required for a provider at its public address"
             - rule: self.spec.document.key == oldSelf.spec.document.key || (has(oldSelf.status) && has(oldSelf.status.documents) && oldSelf.status.documents == 0 && (!has(oldSelf.status.leftOutRows) || oldSelf.status.leftOutRows == 0))
               message: "spec.document.key: cannot change unless status.documents is 0 and no row is left out, since it is the stored documents' identity"

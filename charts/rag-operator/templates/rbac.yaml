@@ -53,6 +53,9 @@ rules:
   - apiGroups: [policy]
     resources: [poddisruptionbudgets]
     verbs: [get, list, watch, create, patch]
+  - apiGroups: [networking.k8s.io]
+    resources: [networkpolicies]
+    verbs: [get, list, watch, create, patch, delete]
   # Secrets are fetched by name. The only ones that are made hold a pipeline's API tokens.
   - apiGroups: [""]
     resources: [secrets]

@@ -1,10 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { pipelineSchema } from '../../api/pipeline.js';
+import { parsePipeline } from '../../api/validate.js';
 import { readJson } from '../../common/json.js';
 import { toObjectKey } from '../../kube/kinds.js';
 import { toManifest } from '../../kube/pipeline-manifest.js';
+import type { AnswerLine } from '../../search/answers/request.js';
 import { findPipeline } from './find-pipeline.js';
-import { readJsonBody, readTextBody } from './pod-responses.js';
+import { readJsonBody, readJsonLinesBody, readTextBody } from './pod-responses.js';
 import type { Target, TargetOptions } from './target.js';
 
 /** A pipeline in a cluster, reached through one of its pods. */
@@ -31,6 +33,14 @@ export async function openClusterTarget(name: string, options: TargetOptions): P
         ms: Number(/dur=([\d.]+)/.exec(String(answer.headers['server-timing']))?.[1]),
       };
     },
+    async *ask(request) {
+      yield* readJsonLinesBody<AnswerLine>(await call('/v1/answer', { ...request, stream: true }));
+    },
+    async readText(id, table) {
+      const query = table === undefined ? '' : `?${new URLSearchParams({ table }).toString()}`;
+      return readJsonBody(await call(`/v1/texts/${encodeURIComponent(id.toWellFormed())}${query}`));
+    },
+    readPipeline: () => parsePipeline(toManifest(resource)),
     analyze: async (text) => readJsonBody(await call('/v1/analyze', { text })),
     summary: async () => readJsonBody(await call('/v1/status')),
     async plan(spec, sample) {

@@ -1,6 +1,7 @@
 import { readManifest } from '../../api/read-manifest.js';
 import { exportLines } from '../../runtime/export.js';
 import type { Runtime } from '../../runtime/runtime.js';
+import { DocumentReader } from '../../server/documents/reader.js';
 import { toShape } from '../../store/generations/plan-column-rewrite.js';
 import { printMessage, terminalLogger } from '../output/terminal.js';
 import { withRuntime } from './local-runtime.js';
@@ -19,6 +20,12 @@ export async function withEmbeddedTarget<T>(
       await warnAboutEdits(runtime);
       return work({
         search: (request) => runtime.search(request),
+        ask: (request) => runtime.ask(request, { signal: new AbortController().signal }),
+        readText: (id, table) =>
+          new DocumentReader(pipeline, runtime.store, runtime.states).getText(id, table, {
+            tenant: undefined,
+          }),
+        readPipeline: () => pipeline,
         analyze: (text) => runtime.searcher.analyze(text),
         summary: () => runtime.summary(),
         export: () => exportLines(runtime.store),

@@ -6,7 +6,7 @@ import type { TargetOptions } from './target.js';
 
 export interface ClusterPipeline {
   resource: PipelineResource;
-  /** A client that picks a ready pod at its first call, and then stays with it. */
+  /** A client that picks a ready pod at its first call, and stays with it until a call fails. */
   api: (access: 'read' | 'write') => PodApi;
 }
 
@@ -23,7 +23,16 @@ export async function findPipeline(name: string, options: TargetOptions): Promis
     resource,
     api(access) {
       let api: Promise<PodApi> | undefined;
-      return async (path, body) => (await (api ??= connectToPod(kube, resource, access)))(path, body);
+      return async (path, body) => {
+        try {
+          return await (
+            await (api ??= connectToPod(kube, resource, access))
+          )(path, body);
+        } catch (error) {
+          api = undefined;
+          throw error;
+        }
+      };
     },
   };
 }

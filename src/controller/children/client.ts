@@ -68,6 +68,13 @@ export class ChildClient {
     return applied;
   }
 
+  /** Deletes a child that the spec no longer asks for. It makes no call if there is none. */
+  async remove(kind: Kind, metadata: Metadata): Promise<void> {
+    const live = this.cached(kind, metadata);
+    if (live?.metadata.ownerReferences?.some(({ uid }) => uid === this.owner.metadata.uid))
+      await this.kube.remove(kind, live);
+  }
+
   /** Makes the Secret with a bearer token for the API if there is none, and resolves to a digest of the token. */
   async ensureTokenSecret(metadata: Metadata): Promise<string> {
     const live = await this.kube.get(SECRETS, metadata);

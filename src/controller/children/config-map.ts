@@ -17,6 +17,7 @@ export function formatRuntimeManifest({
     source: omitNewDefaults(spec.source),
     embedding: { ...spec.embedding, formerEndpoints: undefined },
     runtime: { batch: spec.runtime.batch, settleSeconds: spec.runtime.settleSeconds },
+    access: spec.access && { ...spec.access, networkPolicy: undefined },
     generations: undefined,
     deletionPolicy: undefined,
   };

@@ -9,17 +9,19 @@ export interface SecretReference {
   variable: string;
   name: string;
   key: string;
+  /** A pod starts without it. */
+  optional?: true;
 }
 
-/** A pod starts without an `optional` one. */
-export type SecretVariable = Pick<SecretReference, 'variable' | 'name' | 'key'> & { optional?: true };
+export type SecretVariable = Pick<SecretReference, 'variable' | 'name' | 'key' | 'optional'>;
 
 /** Every Secret key that the spec names, outside `spec.runtime.env`. */
 export function listSecretReferences({ spec }: Pipeline): SecretReference[] {
   const { rabbitmq, postgres } = spec.source;
   const { credentialsSecretRef: login, caSecretRef } = spec.store.surrealdb;
   const { provider, apiKeySecretRef } = spec.embedding;
-  const references: [Part, string, string | undefined, { name: string; key: string } | undefined][] = [
+  const chatKey = spec.answering?.apiKeySecretRef;
+  const references: [Part, string, string | undefined, Omit<SecretVariable, 'variable'> | undefined][] = [
     ['broker', 'source.rabbitmq.urlSecretRef', ENV.brokerUrl, rabbitmq.urlSecretRef],
     ['broker', 'source.rabbitmq.caSecretRef', ENV.brokerCa, rabbitmq.caSecretRef],
     ['source', 'source.postgres.urlSecretRef', ENV.postgresUrl, postgres?.urlSecretRef],
@@ -44,6 +46,9 @@ export function listSecretReferences({ spec }: Pipeline): SecretReference[] {
       apiKeySecretRef,
     ],
     ['embedding', 'embedding.caSecretRef', ENV.embeddingCa, spec.embedding.caSecretRef],
+    ['runtime', 'access.secretRef', ENV.jwtSecret, spec.access?.secretRef],
+    // Without it only answers fail.
+    ['runtime', 'answering.apiKeySecretRef', ENV.answeringKey, chatKey && { ...chatKey, optional: true }],
   ];
   return references.flatMap(([part, field, variable, ref]) =>
     variable && ref ? [{ part, field: `spec.${field}`, variable, ...ref }] : [],

@@ -33,19 +33,19 @@ export async function resolveSecrets(kube: KubeClient, pipeline: Pipeline): Prom
 
   const values = new Map<string, string>();
   const missing: ResolvedSecrets['missing'] = {};
-  for (const { part, field, variable, name, key } of references) {
+  for (const { part, field, variable, name, key, optional } of references) {
     const secret = found[names.indexOf(name)];
     const value = trimSecret(secret && readSecretKey(secret, key));
     const fault = secret
       ? `has no value for the key "${key}"; add it`
       : `is not in the namespace ${namespace}; create it`;
-    if (value === undefined)
+    if (value !== undefined) values.set(variable, value);
+    else if (!optional)
       missing[part] ??= toHealth(
         'failing',
         'SecretMissing',
         `the Secret "${name}" ${fault}, or change ${field}`,
       );
-    else values.set(variable, value);
   }
 
   const runtimeEnv = await resolveRuntimeEnv(kube, pipeline);

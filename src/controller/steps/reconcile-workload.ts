@@ -3,10 +3,17 @@ import { buildRecipe } from '../../api/recipe.js';
 import { getWriteSecretName } from '../../api/resource-names.js';
 import { toEndpointKey } from '../../api/spec/embedding-endpoints.js';
 import { digest } from '../../common/digest.js';
-import { CONFIG_MAPS, DEPLOYMENTS, DISRUPTION_BUDGETS, SERVICES } from '../../kube/kinds.js';
+import {
+  CONFIG_MAPS,
+  DEPLOYMENTS,
+  DISRUPTION_BUDGETS,
+  NETWORK_POLICIES,
+  SERVICES,
+} from '../../kube/kinds.js';
 import { assessRollout, explainApplyError } from '../children/assess-rollout.js';
 import { buildConfigMap, formatRuntimeManifest } from '../children/config-map.js';
 import { buildDisruptionBudget } from '../children/disruption-budget.js';
+import { buildNetworkPolicy } from '../children/network-policy.js';
 import { buildRuntimeDeployment } from '../children/runtime-deployment.js';
 import { buildService } from '../children/service.js';
 import type { ReconcileContext } from '../context.js';
@@ -48,6 +55,8 @@ export async function reconcileWorkload(
     await children.apply(CONFIG_MAPS, buildConfigMap(metadata, pipeline));
     await children.apply(SERVICES, buildService(metadata, pipeline));
     await children.apply(DISRUPTION_BUDGETS, buildDisruptionBudget(metadata, pipeline));
+    const policy = buildNetworkPolicy(metadata, pipeline);
+    await (policy ? children.apply(NETWORK_POLICIES, policy) : children.remove(NETWORK_POLICIES, metadata));
     const plan = { revision, formerEndpoints, formerKeys: former.variables };
     const deployment = await children.apply(
       DEPLOYMENTS,

@@ -32,6 +32,7 @@ export class BatchCommitter {
     private readonly writers: WriterPool,
     private readonly planner: ChunkPlanner,
     private readonly meter: BatchMeter,
+    private readonly accessColumns: string[],
   ) {}
 
   /** Throws StoreError, BatchTooLarge if the batch is divisible, or else BadInput. */
@@ -47,7 +48,7 @@ export class BatchCommitter {
       const writes = finish(
         await planWrites(
           entries,
-          { ...context, state: writer.state, cache, stopwatch, maxBytes },
+          { ...context, state: writer.state, cache, stopwatch, maxBytes, accessColumns: this.accessColumns },
           this.planner,
         ),
       );

@@ -13,18 +13,26 @@ export class ChangeRouter {
     private readonly follower: TouchFollower,
     private readonly loads: BulkLoads,
     private readonly traffic: LiveTraffic,
+    /** The metadata columns that say who may see a document. */
+    private readonly accessColumns: string[],
   ) {}
 
   /** One result per change. Throws StoreError. */
   async apply(changes: SourceChange[], plan: JoinPlan): Promise<ChangeResult[]> {
     const { indexer, follower, loads } = this;
     const roots = changes.filter(({ kind }) => kind === 'change');
-    const related = changes.filter(({ key }) => plan.findTable(key.table));
+    const rights = new Set(
+      changes.filter(({ key, snapshot }) => !snapshot && this.#grantsAccess(key.table, plan)),
+    );
+    const related = changes.filter((change) => plan.findTable(change.key.table) && !rights.has(change));
     const isFirstLoad = plan.relations.length > 0 && (await loads.isFirstLoad(changes.length));
     const isBulk = (change: Change): boolean =>
       plan.relations.length > 0 && (isFirstLoad || change.snapshot === true);
     if (plan.relations.length > 0 && !changes.every(isBulk)) this.traffic.record();
 
+    // However many documents a right concerns, it is gone from them before its message is acknowledged.
+    const urgent = await indexer.related.apply([...rights], () => true);
+    await follower.followWhole(urgent.touches);
     // Related rows go first, so that a row which was inserted with its children is embedded once.
     const { results, touches } = await indexer.related.apply(related, (change) => !isBulk(change));
     const applied = await indexer.apply(roots, isBulk);
@@ -35,9 +43,20 @@ export class ChangeRouter {
     if (live.length > 0) await follower.followLive(live);
 
     const byChange = new Map([
+      ...[...rights].map((change, at) => [change, urgent.results[at]] as const),
       ...related.map((change, at) => [change, results[at]] as const),
       ...roots.map((change, at) => [change, applied[at]] as const),
     ]);
     return changes.map((change) => byChange.get(change) ?? { stale: true, repeatsKey: false });
+  }
+
+  /** Takes a truncate of a table that rights come from into the documents at once. Throws StoreError. */
+  async finishTruncate(topic: string, plan: JoinPlan): Promise<void> {
+    if (this.#grantsAccess(topic, plan)) await this.follower.followAll();
+  }
+
+  #grantsAccess(topic: string, plan: JoinPlan): boolean {
+    const table = this.accessColumns.length > 0 ? plan.findTable(topic) : undefined;
+    return table !== undefined && plan.feeds(table, this.accessColumns);
   }
 }

@@ -8,7 +8,7 @@ import type { BatchMeter } from './batch-meter.js';
 import { runInParts } from './batch-size.js';
 import { KeyLock } from './key-lock.js';
 import { type ChangeResult, listDocumentIds, mergeChange } from './merge-change.js';
-import type { PlannedWrite } from './plan-writes.js';
+import { NO_GENERATION, type PlannedWrite } from './plan-writes.js';
 import type { RelatedIndexer } from './related-indexer.js';
 
 /** What is kept of a write, since the writes of all of a batch's parts may not fit in memory. */
@@ -25,9 +25,6 @@ interface Reassembly {
   repair?: boolean;
   since?: ReadonlyMap<string, number | undefined>;
 }
-
-/** Generations are numbered from 1. */
-const NO_GENERATION = 0;
 
 /**
  * The ways to write documents: `apply` merges changes into them, and `rewrite`, `catchUp`, `retest` and `reassemble` index them
@@ -88,8 +85,8 @@ export class Indexer {
       this.meter.recordUnchanged(plans[0]?.saved.unchanged ?? 0);
       if (!refusal) continue;
       // Of the events for a document whose text was refused, the one that won is to blame.
-      const candidates = changes.flatMap(({ key, row }, index) =>
-        key.id === id && row.live ? [applied[index]] : [],
+      const candidates = changes.flatMap(({ key, row, patch }, index) =>
+        key.id === id && (row.live || patch) ? [applied[index]] : [],
       );
       const blamed = candidates.findLast((one) => !one?.stale) ?? candidates.at(-1);
       if (blamed) blamed.refusal = refusal;

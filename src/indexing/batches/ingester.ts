@@ -56,7 +56,10 @@ export class Ingester {
     const sound = events.filter((event): event is SourceEvent => !(event instanceof BadInput));
 
     // Truncates go first, so that the rows which they remove are not embedded.
-    for (const event of sound) if (event.kind === 'truncate') await truncator.truncate(event);
+    for (const event of sound.filter((one) => one.kind === 'truncate')) {
+      await truncator.truncate(event);
+      await router.finishTruncate(event.table, plan);
+    }
     const applied = await router.apply(
       sound.filter((event) => event.kind === 'change' || event.kind === 'related'),
       plan,

@@ -32,7 +32,12 @@ export async function mergeChange(
   const current = (await workingSet.get(key))?.row;
   const [head] = current?.rank ?? [];
   await merger.apply(change);
-  if (!(await workingSet.get(key))) {
+  const merged = await workingSet.get(key);
+  if (change.patch) {
+    const isApplied = merged?.row.live && merged.patches?.edits.some((edit) => edit.position === position);
+    return { stale: !isApplied, repeatsKey: false };
+  }
+  if (!merged) {
     const refusal = row.live && workingSet.tooOld.has(key.id) ? new BadInput('too-old', TOO_OLD) : undefined;
     return { stale: true, repeatsKey: false, refusal };
   }

@@ -1,7 +1,8 @@
 import { isSameModel } from '../../api/recipe.js';
 import { BadInput } from '../../common/errors.js';
+import { getField, readObject, writeJson } from '../../common/json.js';
 import type { DocumentWrite } from '../../store/documents/commit-documents.js';
-import { type DocumentContent, isLeftOut } from '../../store/documents/document-record.js';
+import { type DocumentContent, isLeftOut, isShown } from '../../store/documents/document-record.js';
 import {
   type Generation,
   getDerivation,
@@ -31,10 +32,15 @@ import type { WorkingEntry } from './working-set.js';
 
 /** Far below the broker's consumer time-out, however many batches wait for each other. */
 const LIVE_TIMEOUT_MS = 120_000;
+/** A change of rights may be waiting behind the batch. */
+const GUARDED_TIMEOUT_MS = 5000;
 /** How long a change that is ready to serve waits for the other generations' models. */
 const GRACE_MS = 2000;
 /** Longer once the next one is built, since it cannot be promoted while changes keep leaving marks. */
 const BUILT_GRACE_MS = 15_000;
+
+/** For `only`. Generations are numbered from 1. */
+export const NO_GENERATION = 0;
 
 export interface PlannedWrite extends DocumentWrite {
   entry: WorkingEntry;
@@ -53,6 +59,8 @@ export interface WriteContext extends Pick<PlanningContext, 'state' | 'cache' | 
   deferred?: ReadonlySet<string>;
   /** Set where no message waits: the one generation to embed for, however long that takes. */
   only?: number;
+  /** The metadata columns that say who may see a document. */
+  accessColumns: string[];
   /** The batch can be done in parts, so one that is too large throws Oversize. */
   divisible: boolean;
   /** The most that the store takes in one commit. */
@@ -163,7 +171,11 @@ async function planGenerations(
   context: WriteContext,
   planner: ChunkPlanner,
 ): Promise<ChunkPlan[][]> {
-  const { state, only } = context;
+  const { state, accessColumns } = context;
+  // A right that is taken away must not wait for the provider.
+  const only =
+    context.only ??
+    (drafts.some(({ write }) => changesAccess(write, accessColumns)) ? NO_GENERATION : undefined);
   const { serving, generations, record } = state;
   // A purge takes away the chunks that it cannot replace, so it replaces those that serve.
   const purging = drafts.some(({ write }) => write.entry.purged);
@@ -203,7 +215,7 @@ async function planGenerations(
   const [timeout, grace] = [new AbortController(), new AbortController()];
   const abortAfter = (ms: number, wait: AbortController): NodeJS.Timeout | undefined =>
     only === undefined ? setTimeout(() => wait.abort(), ms) : undefined;
-  const timers = [abortAfter(LIVE_TIMEOUT_MS, timeout)];
+  const timers = [abortAfter(accessColumns.length > 0 ? GUARDED_TIMEOUT_MS : LIVE_TIMEOUT_MS, timeout)];
   try {
     const first = Promise.resolve(planOne(serving, timeout.signal));
     const others = generations.slice(1).map(async (generation) => {
@@ -219,4 +231,12 @@ async function planGenerations(
     timers.forEach(clearTimeout);
     grace.abort();
   }
+}
+
+function changesAccess({ entry: { stored }, content }: PlannedWrite, columns: string[]): boolean {
+  if (columns.length === 0 || !stored || !isShown(stored)) return false;
+  const [before, after] = [stored, content]
+    .map(({ metadata }) => readObject(metadata))
+    .map((values) => writeJson(columns.map((name) => getField(values, name) ?? null)));
+  return before !== after;
 }

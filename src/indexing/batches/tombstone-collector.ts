@@ -13,6 +13,7 @@ import type { StoredDocument } from '../../store/documents/document-record.js';
 import { listRowStores } from '../../store/generations/get-join-plan.js';
 import type { PipelineState } from '../../store/generations/pipeline-state.js';
 import { deserializeDocument } from '../documents/document.js';
+import { getLatestRank } from '../documents/patches.js';
 import { comparePositions, type Position } from '../events/position.js';
 import type { IndexingMetrics, StateReader } from './dependencies.js';
 import { parseHorizons } from './fenced-writer-pool.js';
@@ -64,7 +65,7 @@ export class TombstoneCollector {
  * and a delete at a snapshot's edge is not ordered by the log alone.
  */
 function toHorizon(stored: StoredDocument): Position | undefined {
-  const [head] = deserializeDocument(stored).row.rank;
+  const [head] = getLatestRank(deserializeDocument(stored));
   return typeof head === 'object' && head.kind !== 'version' && !head.edge ? head : undefined;
 }
 

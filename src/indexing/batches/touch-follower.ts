@@ -1,6 +1,6 @@
 import type { Store } from '../../store/client/tables.js';
 import { readJoinEntries, scanJoinEntries } from '../../store/joins/join-entries.js';
-import { createTouch, replaceTouches, type Touch } from '../../store/joins/touches.js';
+import { createTouch, readTouches, replaceTouches, type Touch } from '../../store/joins/touches.js';
 import { parseRootTarget, toParentPrefix } from '../documents/joins/targets.js';
 import type { Indexer } from './indexer.js';
 
@@ -8,6 +8,7 @@ import type { Indexer } from './indexer.js';
 const MAX_LIVE_PARENTS = 16;
 const MAX_LIVE_TARGETS = 256;
 const PARENTS_PER_PAGE = 500;
+const ROOTS_PER_BATCH = 64;
 
 /** By target, when the source committed the oldest of its changes. */
 type Targets = Map<string, number | undefined>;
@@ -39,30 +40,63 @@ export class TouchFollower {
     await replaceTouches(this.store, touches, toTouches(wide));
   }
 
+  /** For touches that may change who sees a document: all their documents are assembled now, and embedded later. */
+  async followWhole(touches: Touch[]): Promise<void> {
+    await this.#assembleAbove(groupByTarget(touches));
+    await replaceTouches(this.store, touches, []);
+  }
+
+  /** Likewise for every touch that there is now, as after a truncate. */
+  async followAll(): Promise<void> {
+    for (let after = ''; ;) {
+      const touches = await readTouches(this.store, after, PARENTS_PER_PAGE);
+      const last = touches.at(-1);
+      if (!last) return;
+      await this.followWhole(touches);
+      after = last.id;
+    }
+  }
+
+  async #assembleAbove(targets: Targets): Promise<void> {
+    const roots = [...targets].filter(([target]) => parseRootTarget(target) !== undefined);
+    while (roots.length > 0) await this.#assemble(new Map(roots.splice(0, ROOTS_PER_BATCH)), false);
+    for await (const parents of this.#pageParents(targets)) await this.#assembleAbove(parents);
+  }
+
   /**
    * Takes touches one step: those of documents are assembled, with no embedding, and the others give way to touches
    * of their parents. `pause` is awaited between the pages of a wide target. Throws StoreError.
    */
   async advance(touches: Touch[], pause: () => Promise<void>): Promise<void> {
-    const all = [...groupByTarget(touches)];
-    const inner = new Map(all.filter(([target]) => parseRootTarget(target) === undefined));
-    const above: Targets = new Map();
-    for await (const [target, parents] of this.#findParents(inner, PARENTS_PER_PAGE)) {
-      const since = inner.get(target);
+    const targets = groupByTarget(touches);
+    for await (const parents of this.#pageParents(targets)) {
+      await replaceTouches(this.store, [], toTouches(parents));
+      await pause();
+    }
+    await this.#assemble(
+      new Map([...targets].filter(([target]) => parseRootTarget(target) !== undefined)),
+      false,
+    );
+    await replaceTouches(this.store, touches, []);
+  }
+
+  /** All parents of the targets that are no documents, in pages. */
+  async *#pageParents(targets: Targets): AsyncGenerator<Targets> {
+    const inner = new Map([...targets].filter(([target]) => parseRootTarget(target) === undefined));
+    let above: Targets = new Map();
+    for await (const [target, first] of this.#findParents(inner, PARENTS_PER_PAGE)) {
       const pages =
-        parents.length < PARENTS_PER_PAGE
-          ? [parents]
+        first.length < PARENTS_PER_PAGE
+          ? [first]
           : scanJoinEntries(this.store, toParentPrefix(target), PARENTS_PER_PAGE);
       for await (const page of pages) {
-        for (const parent of page) addTarget(above, parent, since);
+        for (const parent of page) addTarget(above, parent, inner.get(target));
         if (above.size < PARENTS_PER_PAGE) continue;
-        await replaceTouches(this.store, [], toTouches(above));
-        above.clear();
-        await pause();
+        yield above;
+        above = new Map();
       }
     }
-    await this.#assemble(new Map(all.filter(([target]) => !inner.has(target))), false);
-    await replaceTouches(this.store, touches, toTouches(above));
+    if (above.size > 0) yield above;
   }
 
   async *#findParents(targets: Targets, limit: number): AsyncGenerator<[target: string, parents: string[]]> {

@@ -5,9 +5,10 @@ import { Fenced } from '../../store/client/errors.js';
 import { readState } from '../../store/generations/pipeline-state.js';
 import type { Store } from '../../store/client/tables.js';
 import { type Document, deserializeDocument, type Joined } from '../documents/document.js';
+import { fitPatchedRow, getLatestRank, holdsColumn } from '../documents/patches.js';
 import type { Key } from '../events/key.js';
 import { type DocumentSet, applyTruncate } from '../documents/merge.js';
-import { compareRanks, omitColumns, type Row } from '../events/row.js';
+import { compareRanks, type Row } from '../events/row.js';
 import { BATCH_BYTES, BatchTooLarge } from './batch-size.js';
 import type { Writer } from './fenced-writer-pool.js';
 
@@ -56,7 +57,7 @@ export class WorkingSet implements DocumentSet {
       const { id, table, key } = stored;
       await this.#checkGenerations(stored);
       const { joined, ...found } = deserializeDocument(stored);
-      const purged = omitColumns(found.row, this.writer.state.shape.exclude) !== found.row;
+      const purged = holdsColumn(found, this.writer.state.shape.exclude);
       this.#entries.set(id, {
         id,
         table,
@@ -80,7 +81,7 @@ export class WorkingSet implements DocumentSet {
     const [known, horizon] = [this.#entries.get(id), this.writer.horizons.get(table)];
     const document = this.#trim(table, given);
     if (known) known.document = document;
-    else if (!horizon || compareRanks(document.row.rank, [horizon]) > 0)
+    else if (!horizon || compareRanks(getLatestRank(document), [horizon]) > 0)
       this.#entries.set(id, { id, table, key: text, stored: undefined, purged: false, document });
     else if (document.row.live) this.tooOld.add(id);
   }
@@ -101,7 +102,7 @@ export class WorkingSet implements DocumentSet {
 
   #trim(table: string, document: Document): Document {
     const position = this.writer.truncates.get(table);
-    const kept = { ...document, row: this.fit(table, document.row) };
+    const kept = { ...document, ...fitPatchedRow(document, (row) => this.fit(table, row)) };
     return position ? applyTruncate(kept, position) : kept;
   }
 }

@@ -8,6 +8,7 @@ import {
   type Rank,
   type Row,
 } from '../events/row.js';
+import type { Patches } from './patches.js';
 
 /** A primary-key change: at `position`, the row left this key for the key values `to`. */
 export interface KeyChange {
@@ -30,6 +31,8 @@ export interface Document {
   moves: KeyChange[];
   /** The rank of the oldest event merged here. It shows whether a key change has any values to take along. */
   earliest: Rank;
+  /** What `row` has from patches. */
+  patches?: Patches;
   joined?: Joined;
 }
 
@@ -51,9 +54,14 @@ interface MergeRecord {
   binary?: string[];
   /** The names in `columns` that are relations, each with the JSON of the row's own column of that name, if it has one. */
   joined?: [name: string, hidden?: string][];
+  /** Each value is JSON. One of the base that is not known is absent. */
+  patches?: {
+    edits: [Position, path: string[], value: string][];
+    base: [name: string, Rank, value?: string][];
+  };
 }
 
-export function serializeDocument({ row, moves, earliest, joined }: Document): SerializedDocument {
+export function serializeDocument({ row, moves, earliest, patches, joined }: Document): SerializedDocument {
   const own = getKnownColumns(row);
   const rank = JSON.stringify(row.rank);
   const binary = listBinaryColumns(row);
@@ -70,6 +78,7 @@ export function serializeDocument({ row, moves, earliest, joined }: Document): S
       .sort(([a], [b]) => (a < b ? -1 : 1)),
     moves: moves.map(({ position, to }) => ({ position, to: writeJson(to) })),
     ...(binary.length > 0 && { binary }),
+    ...(patches && { patches: serializePatches(patches) }),
     ...(joined && {
       joined: Object.keys(joined.values).map((name) =>
         own.has(name) ? [name, writeJson(own.get(name) ?? null)] : [name],
@@ -97,7 +106,8 @@ export function addRelations(row: Row, joined: Joined | undefined): Row {
 export function deserializeDocument(text: SerializedDocument): Document {
   try {
     const document = parseDocument(text);
-    if (typeof document.row.rank[0] === 'object' && document.earliest.length > 0) return document;
+    if ((typeof document.row.rank[0] === 'object' || document.patches) && document.earliest.length > 0)
+      return document;
   } catch {
     // Corrupt too.
   }
@@ -105,7 +115,16 @@ export function deserializeDocument(text: SerializedDocument): Document {
 }
 
 function parseDocument(text: SerializedDocument): Document {
-  const { rank, live, earliest, ranks, moves, binary = [], joined } = JSON.parse(text.merge) as MergeRecord;
+  const {
+    rank,
+    live,
+    earliest,
+    ranks,
+    moves,
+    binary = [],
+    patches,
+    joined,
+  } = JSON.parse(text.merge) as MergeRecord;
   const cells = new Map<string, Cell>();
   for (const [name, value] of Object.entries(readJson(text.columns) as ValueObject))
     cells.set(name, { rank, value });
@@ -121,6 +140,30 @@ function parseDocument(text: SerializedDocument): Document {
     row: { rank, live, cells },
     moves: moves.map(({ position, to }) => ({ position, to: readJson(to) as Value[] })),
     earliest,
+    ...(patches && { patches: parsePatches(patches) }),
     ...(values && { joined: { values: Object.fromEntries(values), faults: text.faults ?? [] } }),
+  };
+}
+
+function serializePatches({ edits, base }: Patches): MergeRecord['patches'] {
+  return {
+    edits: edits.map(({ position, path, value }) => [position, path, writeJson(value)]),
+    base: [...base]
+      .sort(([a], [b]) => (a < b ? -1 : 1))
+      .map(([name, { rank, value }]) =>
+        value === undefined ? [name, rank] : [name, rank, writeJson(value)],
+      ),
+  };
+}
+
+function parsePatches({ edits, base }: NonNullable<MergeRecord['patches']>): Patches {
+  return {
+    edits: edits.map(([position, path, value]) => ({ position, path, value: readJson(value) })),
+    base: new Map(
+      base.map(([name, rank, value]) => [
+        name,
+        { rank, value: value === undefined ? value : readJson(value) },
+      ]),
+    ),
   };
 }

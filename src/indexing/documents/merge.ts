@@ -4,6 +4,7 @@ import { buildKey, type Key } from '../events/key.js';
 import { comparePositions, type Position } from '../events/position.js';
 import { buildTombstone, type Cell, compareRanks, type Row } from '../events/row.js';
 import type { Document, KeyChange } from './document.js';
+import { applyEdits, type Edit, getBaseRow, listEdits } from './patches.js';
 
 /** The documents that a batch works on. Reading one may have to wait for the store. */
 export interface DocumentSet {
@@ -32,15 +33,16 @@ export class Merger {
     private readonly keyColumns: string[],
   ) {}
 
-  async apply({ key, position, row, move }: Change): Promise<void> {
+  async apply({ key, position, row, move, patch }: Change): Promise<void> {
     if (move) await this.#changeKey(move.from, move.to, position);
-    await this.#mergeInto(key, row);
+    await this.#mergeInto(key, row, patch && listEdits(position, patch));
   }
 
-  async #mergeInto(key: Key, row: Row): Promise<void> {
-    const { row: current, moves = [], earliest = row.rank } = (await this.documents.get(key)) ?? {};
+  async #mergeInto(key: Key, row: Row, edits: Edit[] = []): Promise<void> {
+    const known = await this.documents.get(key);
+    const { moves = [], earliest = row.rank, patches } = known ?? {};
     this.documents.set(key, {
-      row: mergeRows(current, row),
+      ...applyEdits(mergeRows(known && getBaseRow(known), row), [...(patches?.edits ?? []), ...edits]),
       moves,
       earliest: compareRanks(row.rank, earliest) < 0 ? row.rank : earliest,
     });
@@ -82,7 +84,8 @@ export class Merger {
 
 /** A truncate acts on each document of its table as a delete at its position. */
 export function applyTruncate(document: Document, position: Position): Document {
-  return { ...document, row: mergeRows(document.row, buildTombstone([position])) };
+  const base = mergeRows(getBaseRow(document), buildTombstone([position]));
+  return { ...document, ...applyEdits(base, document.patches?.edits ?? []) };
 }
 
 /** The newer row decides whether the row exists and which columns it has. Each column takes its higher-ranked value. */

@@ -8,8 +8,11 @@ import { unwrapPayload } from './connect-schema.js';
 import { detectChangeEvent } from './detect-format.js';
 import type { Change, SourceEvent, Stamp } from './event.js';
 import { computeFallbackPosition } from './fallback-position.js';
-import { buildLiveRow, buildTombstone } from './row.js';
+import { buildLiveRow, buildTombstone, getKnownColumns } from './row.js';
 import { OTHER_TABLE, TableReaders } from './table-readers.js';
+
+/** A message with this field alone is a patch. A release that knows no patches refuses it, for want of a key. */
+export const PATCH_FIELD = '__patch';
 
 /** Reads whole documents: JSON messages, and the rows of files. Throws BadInput. */
 export class PlainDecoder {
@@ -24,7 +27,10 @@ export class PlainDecoder {
   }
 
   /** The row's table is `table`, or else the one that the row names, or else `fallback`. */
-  decode(raw: Value, stamp: Stamp, table = '', fallback = ''): SourceEvent {
+  decode(message: Value, stamp: Stamp, table = '', fallback = ''): SourceEvent {
+    const patch =
+      isObject(message) && Object.keys(message).length === 1 ? getField(message, PATCH_FIELD) : undefined;
+    const raw = patch ?? message;
     if (!isObject(raw)) throw new BadInput('unsupported-shape', 'a document must be one JSON object');
     const { payload } = unwrapPayload(raw);
     const fault = isObject(payload) && detectChangeEvent(payload);
@@ -34,9 +40,10 @@ export class PlainDecoder {
     const topic = table || (typeof named === 'string' ? named.toWellFormed() : fallback);
     const reader = this.#readers.get(topic);
     if (!reader) return OTHER_TABLE;
-    return reader.toEvent({ names: Object.keys(raw), trimmed: false }, () =>
-      this.#decodeChange(reader.columns, raw, stamp, topic),
-    );
+    return reader.toEvent({ names: Object.keys(raw), trimmed: false }, () => {
+      const change = this.#decodeChange(reader.columns, raw, stamp, topic);
+      return patch === undefined ? change : toPatch(change, reader.columns.keyColumns);
+    });
   }
 
   #decodeChange(reader: ColumnReader, raw: ValueObject, stamp: Stamp, table: string): Change {
@@ -56,4 +63,10 @@ export class PlainDecoder {
       row: columns ? buildLiveRow(position, columns, false) : buildTombstone([position]),
     };
   }
+}
+
+function toPatch({ key, position, row }: Change, keyColumns: string[]): Change {
+  if (!row.live) throw new BadInput('unsupported-shape', 'a patch cannot delete its row');
+  const columns = [...getKnownColumns(row)].filter(([name]) => !keyColumns.includes(name));
+  return { key, position, row: buildTombstone(['lowest']), patch: new Map(columns) };
 }

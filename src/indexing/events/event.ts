@@ -1,3 +1,4 @@
+import type { Value } from '../../common/json.js';
 import type { Key } from './key.js';
 import type { Arrival, Position } from './position.js';
 import type { Row } from './row.js';
@@ -31,6 +32,8 @@ export interface Change {
   key: Key;
   position: Position;
   row: Row;
+  /** A JSON merge patch of the row's columns. `row` then says nothing: it is a tombstone of the lowest rank. */
+  patch?: ReadonlyMap<string, Value>;
   /** A primary-key change arrives as a delete and a create. Both carry this, so either can come first. */
   move?: { from: Key; to: Key };
   /** The row is sent again on purpose, so text that the model refused gets another try. */

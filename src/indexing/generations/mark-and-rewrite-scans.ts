@@ -19,7 +19,8 @@ import { addRelations, deserializeDocument } from '../documents/document.js';
 import { diffEntries, listParentEntries } from '../documents/joins/related-row.js';
 import { toRootTarget } from '../documents/joins/targets.js';
 import { type AddLabels, loadLabeler } from '../documents/labels.js';
-import { omitColumns, pickMetadata } from '../events/row.js';
+import { holdsColumn } from '../documents/patches.js';
+import { pickMetadata } from '../events/row.js';
 
 const RENEW_MS = 5000;
 const ROWS_PER_COMMIT = 100;
@@ -168,11 +169,12 @@ function needsReshape(
   { record, shape }: PipelineState,
   addLabels: AddLabels,
 ): boolean {
-  const { row, joined } = deserializeDocument(stored);
+  const document = deserializeDocument(stored);
+  const { row, joined } = document;
   const shown = toShownRow(addRelations(row, joined), stored.state);
   return (
-    row.live &&
-    (omitColumns(row, shape.exclude) !== row ||
+    holdsColumn(document, shape.exclude) ||
+    (row.live &&
       stored.metadata !== JSON.stringify(addLabels(pickMetadata(shown, listStoredMetadata(record)), shown)))
   );
 }

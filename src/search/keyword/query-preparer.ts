@@ -36,7 +36,10 @@ interface PreparerParts {
   budget: number;
 }
 
-type PrepareOptions = Pick<MatchOptions, 'filter' | 'exact' | 'warn' | 'shouldContinue'> & { typos: boolean };
+type PrepareOptions = Pick<MatchOptions, 'filter' | 'exact' | 'warn' | 'shouldContinue'> & {
+  typos: boolean;
+  tenant: MatchOptions['filter'];
+};
 
 /** Turns a question into a query, counts its terms, and corrects the words that no chunk has. */
 export class QueryPreparer {
@@ -66,13 +69,23 @@ export class QueryPreparer {
   async #correct(
     question: Question,
     prepared: PreparedQuery,
-    { filter }: PrepareOptions,
+    { filter, tenant }: PrepareOptions,
   ): Promise<PreparedQuery> {
     const { query, counted, frequencies } = prepared;
-    const isKnown = (terms: string[]): boolean => terms.some((term) => frequencies.get(term));
-    const unknown = query.words
-      .filter(({ clause }) => !clause.alternatives.some(({ steps }) => steps.every(isKnown)))
-      .flatMap(({ correctable }) => correctable ?? [])
+    // That a word is left as it is must not tell a tenant that another's document has it.
+    const isVisible = async (terms: string[]): Promise<boolean> =>
+      !tenant || (await this.parts.index.find([{ terms, match: 'any', limit: 1 }], tenant)).chunks.length > 0;
+    const isKnown = async ({ alternatives }: KeywordQuery['clauses'][number]): Promise<boolean> => {
+      for (const { steps } of alternatives) {
+        if (!steps.every((terms) => terms.some((term) => frequencies.get(term)))) continue;
+        if ((await Promise.all(steps.map(isVisible))).every(Boolean)) return true;
+      }
+      return false;
+    };
+    const words = query.words.filter(({ correctable }) => correctable);
+    const known = await Promise.all(words.map(({ clause }) => isKnown(clause)));
+    const unknown = words
+      .flatMap(({ correctable }, at) => (known[at] ? [] : (correctable ?? [])))
       .slice(0, MAX_CORRECTED_WORDS);
     const meant = await Promise.all(unknown.map(({ text }) => this.#corrector.correct(text, filter)));
     const replaced = unknown.flatMap((word, at) => (meant[at] ? { word, searched: meant[at] } : []));
@@ -83,8 +96,8 @@ export class QueryPreparer {
       (whole, { word, searched }) => whole.slice(0, word.start) + searched + whole.slice(word.end),
       question.text,
     );
-    const words = replaced.map(({ searched }) => searched);
-    const rebuilt = await this.parts.builder.build({ text, phrases: [], exclusions: [] }, words);
+    const corrected = replaced.map(({ searched }) => searched);
+    const rebuilt = await this.parts.builder.build({ text, phrases: [], exclusions: [] }, corrected);
     return {
       ...(await this.#count(
         { ...rebuilt, required: query.required, excluded: query.excluded },

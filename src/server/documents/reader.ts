@@ -1,11 +1,13 @@
 import type { z } from 'zod';
 import type { Pipeline } from '../../api/pipeline.js';
+import type { Filter } from '../../common/filters/operators.js';
 import { HttpError } from '../../common/http/errors.js';
 import { jsonResponse, streamResponse } from '../../common/http/responses.js';
 import type { StateReader } from '../../indexing/batches/dependencies.js';
 import { toTableIdPrefix } from '../../indexing/events/key.js';
+import { type DocumentText, toDocumentText } from '../../runtime/document-text.js';
 import { type DocumentView, exportLines, toDocumentViews } from '../../runtime/export.js';
-import { parseFilter } from '../../search/parse-filter.js';
+import { parseFilter, restrictFilter } from '../../search/parse-filter.js';
 import { InvalidRequest } from '../../search/request.js';
 import { PAGE_BYTES, type Paging } from '../../store/client/read-pages.js';
 import { compareIds, type Store } from '../../store/client/tables.js';
@@ -13,8 +15,14 @@ import { findDocuments } from '../../store/documents/find-documents.js';
 import { readDocumentPages } from '../../store/documents/read-documents.js';
 import { listSourceTables } from '../../store/documents/scan-documents.js';
 import { isShown, type StoredDocument } from '../../store/documents/document-record.js';
+import { matchesDocument } from '../../store/filters/post-filter.js';
 import { LIMITS, type listParameters } from '../schemas.js';
 import { parseDocumentId } from './ids.js';
+
+interface ReadOptions extends Paging {
+  /** The documents that the caller may see, unless that is all of them. */
+  tenant: Filter | undefined;
+}
 
 /** Answers the API's reads of stored documents. */
 export class DocumentReader {
@@ -24,29 +32,24 @@ export class DocumentReader {
     private readonly states: StateReader,
   ) {}
 
-  async get(id: string, table: string | undefined, paging: Paging): Promise<DocumentView> {
-    let found: DocumentView | undefined;
-    const tables: string[] = [];
-    for await (const page of this.#readByIds([id], table, '', paging))
-      for (const view of toDocumentViews(page)) {
-        found ??= view;
-        tables.push(`"${view.table ?? ''}"`);
-      }
-    if (!found) throw new HttpError(404, 'there is no such document');
-    if (tables.length > 1)
-      throw new InvalidRequest(`table: is required, since ${tables.join(', ')} each have this id`);
-    return found;
+  async get(id: string, table: string | undefined, options: ReadOptions): Promise<DocumentView> {
+    return toDocumentViews([await this.#find(id, table, options)])[0] as DocumentView;
+  }
+
+  async getText(id: string, table: string | undefined, options: ReadOptions): Promise<DocumentText> {
+    return toDocumentText(await this.#find(id, table, options), await this.states.read());
   }
 
   async list(
     { id, table, filter, after: cursor = '', limit }: z.output<typeof listParameters>,
-    paging: Paging,
+    options: ReadOptions,
   ): Promise<Response> {
     if (id && filter !== undefined) throw new InvalidRequest('give either id or filter');
     const after = Buffer.from(cursor, 'base64url').toString();
-    if (id) return streamPage(this.#readByIds(id, table, after, paging));
+    if (id) return streamPage(this.#readByIds(id, table, after, options));
 
-    const parsed = parseFilter(filter, (await this.states.read()).shape);
+    const [{ tenant, ...paging }, { shape }] = [options, await this.states.read()];
+    const parsed = restrictFilter(parseFilter(filter, shape), tenant, shape);
     const prefix = table === undefined ? '' : toTableIdPrefix(table);
     const documents: StoredDocument[] = [];
     let bytes = 0;
@@ -61,9 +64,27 @@ export class DocumentReader {
     });
   }
 
-  /** Every document, as lines of JSON. */
-  export(): AsyncGenerator<string> {
-    return exportLines(this.store);
+  /** Every document that the caller may see, as lines of JSON. */
+  async export(tenant: Filter | undefined): Promise<AsyncGenerator<string>> {
+    return exportLines(this.store, await this.#checkTenant(tenant));
+  }
+
+  async #checkTenant(tenant: Filter | undefined): Promise<Filter | undefined> {
+    return tenant && restrictFilter(undefined, tenant, (await this.states.read()).shape);
+  }
+
+  async #find(id: string, table: string | undefined, options: ReadOptions): Promise<StoredDocument> {
+    let found: StoredDocument | undefined;
+    const tables: string[] = [];
+    for await (const page of this.#readByIds([id], table, '', options))
+      for (const stored of page) {
+        found ??= stored;
+        tables.push(`"${stored.table}"`);
+      }
+    if (!found) throw new HttpError(404, 'there is no such document');
+    if (tables.length > 1)
+      throw new InvalidRequest(`table: is required, since ${tables.join(', ')} each have this id`);
+    return found;
   }
 
   /** In id order, from the table, or else from every table. */
@@ -71,13 +92,16 @@ export class DocumentReader {
     ids: string[],
     table: string | undefined,
     after: string,
-    paging: Paging,
+    { tenant, ...paging }: ReadOptions,
   ): AsyncGenerator<StoredDocument[]> {
+    const filter = await this.#checkTenant(tenant);
+    const isVisible = (stored: StoredDocument): boolean =>
+      isShown(stored) && (!filter || matchesDocument(filter, stored));
     for await (const name of table === undefined ? listSourceTables(this.store) : [table]) {
       const keys = new Set(ids.map((id) => parseDocumentId(this.pipeline.spec.document, name, id).id));
       const wanted = [...keys].filter((id) => compareIds(id, after) > 0).sort(compareIds);
-      // Not even a cursor may name a row that is left out.
-      for await (const page of readDocumentPages(this.store, wanted, paging)) yield page.filter(isShown);
+      // Not even a cursor may name a row that is left out, or another tenant's.
+      for await (const page of readDocumentPages(this.store, wanted, paging)) yield page.filter(isVisible);
     }
   }
 }

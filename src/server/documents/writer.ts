@@ -14,6 +14,7 @@ import {
   createMessageDecoder,
   TABLE_HEADER,
 } from '../../indexing/events/decode-message.js';
+import { PATCH_FIELD } from '../../indexing/events/decode-plain.js';
 import type { Key } from '../../indexing/events/key.js';
 import { OTHER_TABLE } from '../../indexing/events/table-readers.js';
 import type { MessageSender } from '../../runtime/api-write-sender.js';
@@ -48,15 +49,24 @@ export class DocumentWriter {
     this.#plan = planJoins(pipeline.spec);
   }
 
-  async put(
+  put(id: string, row: ValueObject, parameters: z.output<typeof putParameters>): Promise<WriteResult[]> {
+    return this.#sendOne(id, parameters, 'the document', (key) => ({ ...key, ...row }));
+  }
+
+  patch(id: string, patch: ValueObject, parameters: z.output<typeof putParameters>): Promise<WriteResult[]> {
+    return this.#sendOne(id, parameters, 'the patch', (key) => ({ [PATCH_FIELD]: { ...key, ...patch } }));
+  }
+
+  async #sendOne(
     id: string,
-    row: ValueObject,
     { table = '', wait }: z.output<typeof putParameters>,
+    name: string,
+    toMessage: (key: ValueObject) => ValueObject,
   ): Promise<WriteResult[]> {
     const { document } = this.#getSpec(table);
-    const write = this.#buildWrite({ ...parseKeyColumns(document, id), ...row }, table, 'the document');
+    const write = this.#buildWrite(toMessage(parseKeyColumns(document, id)), table, name);
     if (write.key.text !== parseDocumentId(document, table, id).text)
-      throw new InvalidRequest(`the document's ${document.key.join(', ')} differs from the id in the path`);
+      throw new InvalidRequest(`${name}'s ${document.key.join(', ')} differs from the id in the path`);
     return this.#send([write], wait);
   }
 

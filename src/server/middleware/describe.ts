@@ -1,6 +1,7 @@
 import type { MiddlewareHandler } from 'hono';
 import { describeRoute, type DescribeRouteOptions, resolver, uniqueSymbol } from 'hono-openapi';
 import type { z } from 'zod';
+import { NDJSON } from '../json-lines.js';
 
 /** Schemas are described as clients write them, and a custom one by its `meta` alone. */
 export const JSON_SCHEMA_OPTIONS = { io: 'input', unrepresentable: 'any' } as const;
@@ -11,6 +12,8 @@ interface Operation {
   /** Of a successful response, or of each of its lines. */
   schema: z.ZodType;
   contentType?: string;
+  /** Of each line, where the response may also be a stream. */
+  lineSchema?: z.ZodType;
   /** What each status other than an error's means. */
   statuses: Record<number, string>;
 }
@@ -21,9 +24,13 @@ export function describeOperation({
   summary,
   schema,
   contentType,
+  lineSchema,
   statuses,
 }: Operation): MiddlewareHandler {
-  const content = describeContent(schema, contentType);
+  const content = {
+    ...describeContent(schema, contentType),
+    ...(lineSchema && describeContent(lineSchema, NDJSON)),
+  };
   const responses = Object.entries(statuses).map(
     ([status, description]) => [status, { description, content }] as const,
   );

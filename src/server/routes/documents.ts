@@ -1,5 +1,6 @@
 import { Hono } from 'hono';
 import { jsonResponse } from '../../common/http/responses.js';
+import { documentTextSchema } from '../../runtime/document-text.js';
 import { documentSchema } from '../../runtime/export.js';
 import type { RouteEnv } from '../context.js';
 import type { DocumentReader } from '../documents/reader.js';
@@ -18,6 +19,7 @@ export interface DocumentServices {
 
 const ID_PREFIX = '/v1/documents/';
 const ID_PATH = `${ID_PREFIX}:id{.*}`;
+const TEXT_PREFIX = '/v1/texts/';
 const WRITE_STATUSES = {
   200: 'Searchable, stale, or left out by the condition.',
   202: 'Safe in the queue.',
@@ -34,14 +36,36 @@ documentRoutes.get(
     schema: documentSchema,
     statuses: { 200: 'The document.' },
   }),
-  authorize('read'),
+  authorize('scoped'),
   admit('read'),
   validateId(ID_PREFIX),
   validateQuery(schemas.getParameters),
   async (c) => {
-    const { services, enterLane } = c.var;
+    const { services, enterLane, tenant } = c.var;
     const [{ id }, { table }] = [c.req.valid('param'), c.req.valid('query')];
-    return jsonResponse(200, await services.reader.get(id, table, watchReplySize(enterLane)));
+    return jsonResponse(200, await services.reader.get(id, table, { tenant, ...watchReplySize(enterLane) }));
+  },
+);
+
+documentRoutes.get(
+  `${TEXT_PREFIX}:id{.*}`,
+  describeOperation({
+    id: 'getText',
+    summary: "Read a document's whole text, with its title, URL and metadata.",
+    schema: documentTextSchema,
+    statuses: { 200: 'The text.' },
+  }),
+  authorize('scoped'),
+  admit('read'),
+  validateId(TEXT_PREFIX),
+  validateQuery(schemas.getParameters),
+  async (c) => {
+    const { services, enterLane, tenant } = c.var;
+    const [{ id }, { table }] = [c.req.valid('param'), c.req.valid('query')];
+    return jsonResponse(
+      200,
+      await services.reader.getText(id, table, { tenant, ...watchReplySize(enterLane) }),
+    );
   },
 );
 
@@ -61,6 +85,26 @@ documentRoutes.put(
   async (c) => {
     const { id } = c.req.valid('param');
     const results = await c.var.services.writer.put(id, c.req.valid('json'), c.req.valid('query'));
+    return jsonResponse(chooseStatus(results), results[0]);
+  },
+);
+
+documentRoutes.patch(
+  ID_PATH,
+  describeOperation({
+    id: 'patchDocument',
+    summary: 'Change some columns of a document, by a JSON merge patch.',
+    schema: schemas.writeResultSchema,
+    statuses: WRITE_STATUSES,
+  }),
+  authorize('write'),
+  admit('write'),
+  validateId(ID_PREFIX),
+  validateQuery(schemas.putParameters),
+  validateBody(schemas.rowSchema, schemas.LIMITS.writeBytes),
+  async (c) => {
+    const { id } = c.req.valid('param');
+    const results = await c.var.services.writer.patch(id, c.req.valid('json'), c.req.valid('query'));
     return jsonResponse(chooseStatus(results), results[0]);
   },
 );
@@ -91,10 +135,14 @@ documentRoutes.get(
     schema: schemas.pageSchema,
     statuses: { 200: 'A page.' },
   }),
-  authorize('read'),
+  authorize('scoped'),
   admit('read'),
   validateQuery(schemas.listParameters),
-  (c) => c.var.services.reader.list(c.req.valid('query'), watchReplySize(c.var.enterLane)),
+  (c) =>
+    c.var.services.reader.list(c.req.valid('query'), {
+      tenant: c.var.tenant,
+      ...watchReplySize(c.var.enterLane),
+    }),
 );
 
 documentRoutes.post(
@@ -124,10 +172,10 @@ documentRoutes.get(
     contentType: NDJSON,
     statuses: { 200: 'One document a line.' },
   }),
-  authorize('read'),
+  authorize('scoped'),
   admit('export'),
   refuseQuery,
-  (c) => streamLines(c, c.var.services.reader.export()),
+  async (c) => streamLines(c, await c.var.services.reader.export(c.var.tenant)),
 );
 
 function chooseStatus(results: schemas.WriteResult[]): keyof typeof WRITE_STATUSES {

@@ -13,7 +13,7 @@ import type { PlanQueue } from '../../indexing/generations/plan-queue.js';
 import { mayLeaveOut } from '../../store/generations/pipeline-state.js';
 import type { RouteEnv } from '../context.js';
 import { admit } from '../middleware/admission.js';
-import { type AuthEnv, authorize } from '../middleware/authentication.js';
+import { authorize } from '../middleware/authentication.js';
 import { describeOperation } from '../middleware/describe.js';
 import { refuseQuery, validateBody } from '../middleware/validation.js';
 import { LIMITS, rowSchema } from '../schemas.js';
@@ -39,7 +39,7 @@ const promoteRequestSchema = z.strictObject({
   generation: z.int().min(1).optional().describe('Only if it is this one.'),
 });
 
-export const generationRoutes = new Hono<RouteEnv<GenerationServices> & AuthEnv>();
+export const generationRoutes = new Hono<RouteEnv<GenerationServices>>();
 
 generationRoutes.post(
   '/v1/plan',
@@ -58,7 +58,7 @@ generationRoutes.post(
     const { spec, sample } = c.req.valid('json');
     try {
       const edited = parsePipeline({ ...pipeline, spec });
-      if (c.var.caller !== 'writer') await requireSameCondition(states, edited);
+      if (c.var.caller !== 'write') await requireSameCondition(states, edited);
       return jsonResponse(200, await plans.plan(edited.spec, sample));
     } catch (error) {
       throw error instanceof UserError ? new HttpError(400, error.message) : error;

@@ -27,17 +27,18 @@ searchRoutes.post(
     schema: searchResponseSchema,
     statuses: { 200: 'The hits.' },
   }),
-  authorize('read'),
+  authorize('scoped'),
   admit('search'),
   refuseQuery,
   validateBody(searchRequestSchema, LIMITS.searchBytes),
   async (c) => {
-    const { services, enterLane, closed } = c.var;
+    const { services, enterLane, closed, tenant } = c.var;
     const request = c.req.valid('json');
     const costly = isCostly(request);
     if (costly) await enterLane(request.exact ? 'exactSearch' : 'costlySearch');
     const { response, ms } = await services.search(request, {
       signal: closed,
+      tenant,
       ...(!costly && watchReplySize(enterLane)),
     });
     return jsonResponse(200, response, { 'server-timing': `search;dur=${ms.toFixed(1)}` });
@@ -52,7 +53,7 @@ searchRoutes.post(
     schema: analysisSchema,
     statuses: { 200: 'Its tokens and terms.' },
   }),
-  authorize('read'),
+  authorize('scoped'),
   admit('search'),
   refuseQuery,
   validateBody(analysisRequestSchema, LIMITS.searchBytes),

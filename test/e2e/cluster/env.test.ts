@@ -2,15 +2,23 @@ import { expect, test } from 'vitest';
 import { until } from '../../rig/system.js';
 import { argoHealth } from '../../support/argocd.js';
 import { scenario } from '../../support/cluster.js';
+import { ISSUER, JWT_SECRET } from '../../support/tenants.js';
 
-test('a variable from a Secret is waited for, shown nowhere, and followed when it is rotated', async () => {
+test('Secrets are waited for, shown nowhere and followed when rotated, and a NetworkPolicy comes and goes', async () => {
   const env = [
     { name: 'HF_TOKEN', valueFrom: { secretKeyRef: { name: 'hub', key: 'token' } } },
     { name: 'TZ', valueFrom: { configMapKeyRef: { name: 'zone', key: 'name' } } },
     { name: 'EXTRA', valueFrom: { secretKeyRef: { name: 'absent', key: 'any', optional: true } } },
     { name: 'NODE_NAME', valueFrom: { fieldRef: { fieldPath: 'spec.nodeName' } } },
   ];
-  const { create, condition, setSecret, ready, get, k } = await scenario({ runtime: { env } });
+  const from = [{ podSelector: { matchLabels: { app: 'storefront' } } }];
+  const { create, condition, setSecret, ready, get, k, edit, ragctl } = await scenario({
+    runtime: { env },
+    access: { ...ISSUER, claims: {}, secretRef: { name: 'login' }, networkPolicy: { from } },
+    // The pods run without this one.
+    answering: { model: 'chat', apiKeySecretRef: { name: 'absent' } },
+  });
+  await setSecret('login', { secret: `hidden-${JWT_SECRET}` });
   const health = async () => argoHealth(await get('rag', 'items'));
   await create();
   expect((await condition('RuntimeReady', 'SecretMissing')).message).toMatch(
@@ -40,6 +48,15 @@ test('a variable from a Secret is waited for, shown nowhere, and followed when i
   expect(spec.template.spec.containers[0].env).toEqual(
     expect.arrayContaining([...env.slice(0, 3), { name: 'RAG_SECRET_VARIABLES', value: 'HF_TOKEN,EXTRA' }]),
   );
+
+  expect(await ragctl('ask', 'anything')).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('Nothing relevant'),
+  });
+  const listPolicies = async () => JSON.parse(await k('get', 'networkpolicies', '-o', 'json')).items;
+  expect(await listPolicies()).toMatchObject([{ spec: { ingress: [{ from }] } }]);
+  await edit({ access: { networkPolicy: null } });
+  await until('the policy to go', async () => (await listPolicies()).length === 0);
 
   await setSecret('hub', { token: 'hidden-two' });
   await until(

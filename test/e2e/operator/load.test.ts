@@ -20,7 +20,7 @@ async function apiCalls(verbs: string, resources: string) {
 const writes = () =>
   apiCalls(
     'POST|PUT|PATCH|APPLY|DELETE',
-    'ragpipelines|deployments|configmaps|services|poddisruptionbudgets|secrets',
+    'ragpipelines|deployments|configmaps|services|poddisruptionbudgets|networkpolicies|secrets',
   );
 const reconciles = async () =>
   metricTotal(await podMetrics((await operatorPods())[0]), 'rag_reconciles_total');

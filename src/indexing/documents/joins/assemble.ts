@@ -185,7 +185,8 @@ function listRelationValues({ values }: Node, relations: Relation[]): [string, V
 
 function toValue(node: Node, { path, columns, relations }: Relation): Value {
   const own = columns.map((name): [string, Value] => {
-    const value = node.row.cells.get(name)?.value;
+    // A patch may have removed the column.
+    const { value } = node.row.cells.get(name) ?? { value: null };
     if (value === undefined)
       node.faults.add(`${path}.${name} is not known; have the source send that row again`);
     return [name, value ?? null];

@@ -1,0 +1,39 @@
+import { z } from 'zod';
+import type { ColumnType, DocumentSpec } from '../../api/spec/document.js';
+import { getField } from '../../common/json.js';
+
+const ANY_VALUE = ['string', 'number', 'boolean'];
+
+/** A number may also be given as a text, which keeps a long one exact. */
+function listJsonTypes(type: ColumnType | undefined): string[] {
+  if (type === undefined || type === 'json') return ANY_VALUE;
+  if (type === 'boolean') return ['boolean'];
+  return ['integer', 'decimal', 'number', 'float'].includes(type) ? ['number', 'string'] : ['string'];
+}
+
+/**
+ * Declares the filters that an agent may write: comparisons of the metadata columns, all of which must hold. It is
+ * flat, since many clients cannot follow a recursive schema. The search itself checks a filter, and says what is wrong.
+ */
+export function buildFilterSchema({ metadata, types }: DocumentSpec): z.ZodType | undefined {
+  if (metadata.length === 0) return undefined;
+  const properties = metadata.map((name) => {
+    const type = getField(types, name);
+    const value = { type: listJsonTypes(type) };
+    const bounds =
+      type === 'boolean' ? {} : { lt: value, lte: value, gt: value, gte: value, contains: value };
+    const comparisons = { eq: value, ne: value, in: { type: 'array', items: value }, ...bounds };
+    const description =
+      type && (/^(date|timestamp)/.test(type) ? 'A date or time, in ISO 8601.' : `Of the type ${type}.`);
+    return [
+      name,
+      { type: 'object', description, properties: comparisons, additionalProperties: false },
+    ] as const;
+  });
+  return z.unknown().meta({
+    type: 'object',
+    description: 'Keeps to the documents that pass every comparison. A list passes if one of its items does.',
+    properties: Object.fromEntries(properties),
+    additionalProperties: false,
+  });
+}

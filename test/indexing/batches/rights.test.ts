@@ -1,0 +1,42 @@
+import { expect, test } from 'vitest';
+import { finish } from '../../support/generations.js';
+import { related } from '../../support/joins.js';
+import { search, take } from '../../support/runtime.js';
+import { ISSUER } from '../../support/tenants.js';
+
+const DOCUMENT = {
+  table: 'pages',
+  relations: { grants: { table: 'grants', many: true, join: { folder: 'folder' }, columns: ['group'] } },
+  template: '{{text}} {{grants.group}}',
+  metadata: ['owner', 'grants.group'],
+};
+const SPEC = { access: { ...ISSUER, claims: { owner: 'sub', 'grants.group': 'groups' } } };
+const count = async (runtime, filter) =>
+  (await search(runtime, 'minutes', { mode: 'keyword', filter, limit: 99 })).length;
+
+test('a right is gone with its event, from the row or from a relation, and no provider is asked first', async () => {
+  const { runtime, provider, send, write, load } = await related(DOCUMENT, SPEC);
+  const pages = Array.from({ length: 40 }, (_, id) => ({
+    id,
+    text: `minutes ${id}`,
+    owner: 'ann',
+    folder: 1,
+  }));
+  await load({ pages, grants: ['staff', 'board'].map((group, id) => ({ id, folder: 1, group })) });
+  provider.fault = () => 'hang';
+
+  await send({ pages: [{ ...pages[0], owner: 'bo', text: 'new minutes' }] });
+  expect(await count(runtime, { owner: 'ann' })).toBe(39);
+  await send({ grants: [{ id: 0 }] }, 'd');
+  expect([
+    await count(runtime, { 'grants.group': 'staff' }),
+    await count(runtime, { 'grants.group': 'board' }),
+  ]).toEqual([0, 40]);
+  await take(runtime, [write('t', 'grants', null)]);
+  expect(await count(runtime, { 'grants.group': 'board' })).toBe(0);
+  expect(provider.requests).toEqual([]);
+
+  provider.fault = undefined;
+  await finish(runtime);
+  expect(provider.texts).toContain('new minutes');
+});
