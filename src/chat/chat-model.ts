@@ -28,11 +28,12 @@ export interface ChatClientOptions {
 
 /** The message names the cause, and holds no secret. */
 export class ChatError extends UserError {
-  /** `isCharged` if the provider may have worked on the request. */
+  /** `isCharged` if the provider may have worked on the request. `detail` may name the account or the network. */
   constructor(
-    message: string,
+    readonly summary: string,
     readonly isCharged: boolean,
+    detail = '',
   ) {
-    super(message);
+    super(detail === '' ? summary : `${summary} (${detail})`);
   }
 }

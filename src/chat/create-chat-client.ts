@@ -1,6 +1,7 @@
 import { API_KEY_VARIABLES, ENV, trimSecret } from '../api/environment.js';
 import type { AnsweringSpec } from '../api/spec/answering.js';
 import { type ChatClient, ChatError } from './chat-model.js';
+import { dropThoughts } from './drop-thoughts.js';
 import { createSender } from './send-request.js';
 
 /**
@@ -35,8 +36,9 @@ export function createChatClient(spec: AnsweringSpec, env: NodeJS.ProcessEnv): C
     );
     try {
       let finishReason: string | undefined;
-      for await (const delta of client(messages, request.signal)) {
-        finishReason = delta.finishReason ?? finishReason;
+      for await (const delta of dropThoughts(client(messages, request.signal))) {
+        // Some servers give an empty reason with every piece.
+        if (delta.finishReason) finishReason ??= delta.finishReason;
         yield delta;
         silence.refresh();
       }

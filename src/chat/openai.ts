@@ -46,13 +46,14 @@ export function createOpenaiClient({
       ?.pipeThrough(new TextDecoderStream())
       .pipeThrough(new EventSourceParserStream());
     for await (const { data } of events ?? []) {
-      if (data === '[DONE]') return;
+      if (data === '[DONE]') {
+        // Some servers give no other sign of the end.
+        yield { finishReason: 'done' };
+        return;
+      }
       const { choices, usage, error } = chunkSchema.parse(JSON.parse(data));
       if (error)
-        throw new ChatError(
-          `the chat model failed in mid-answer: ${readServerMessage(data, [apiKey])}`,
-          true,
-        );
+        throw new ChatError('the chat model failed in mid-answer', true, readServerMessage(data, [apiKey]));
       const [choice] = choices ?? [];
       yield {
         text: choice?.delta?.content ?? undefined,

@@ -15,8 +15,9 @@ export function createSender(env: NodeJS.ProcessEnv, apiKey: string | undefined)
     const response = await send(url, { ...init, redirect: 'manual' }).catch((error: unknown) => {
       init.signal?.throwIfAborted();
       throw new ChatError(
-        `the chat model cannot be reached: ${explainFetchError(error, url, env).reason}`,
+        'the chat model cannot be reached',
         false,
+        explainFetchError(error, url, env).reason,
       );
     });
     const { status, headers, body } = response;
@@ -26,8 +27,9 @@ export function createSender(env: NodeJS.ProcessEnv, apiKey: string | undefined)
     // A success that is no stream may hold an answer, which is not to be shown unchecked.
     const said = status < 400 ? '' : readServerMessage(start, [apiKey, ...readSecretValues(env)]);
     throw new ChatError(
-      `the chat model answered ${status}: ${explainStatus(status, apiKey)}${said && ` (${said})`}`,
+      `the chat model answered ${status}: ${explainStatus(status, apiKey)}`,
       status === 200,
+      said,
     );
   };
 }

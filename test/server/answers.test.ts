@@ -106,7 +106,7 @@ describe.each(['mistral', 'openai'])('%s', (provider) => {
       [{ events: [...begun, '{"choices": ['] }, /could not be read/],
       [
         { events: [...begun, '{"error": {"message": "overloaded"}}'] },
-        provider === 'openai' ? /mid-answer: overloaded/ : /could not be read/,
+        provider === 'openai' ? /mid-answer \(overloaded/ : /could not be read/,
       ],
       [{ events: buildEvents(provider, ['It is'], 'error') }, /failed in mid-answer/],
       [{ events: buildEvents(provider, [], 'length') }, /gave no text; raise/],
@@ -133,6 +133,17 @@ test("a reasoning model's thoughts are no part of the answer", async () => {
   const thought = { type: 'thinking', thinking: [{ type: 'text', text: 'Hmm.' }] };
   chat.reply = { events: buildEvents('mistral', [[thought], [{ type: 'text', text: 'Yes.' }]]) };
   expect(await ask()).toMatchObject({ answer: 'Yes.', citations: [] });
+});
+
+test("other servers' streams: empty or no finish reasons, and thoughts as text", async () => {
+  const { chat, ask } = await setUp('openai');
+  const events = ['<thi', 'nk>Is it [2]?</th', 'ink>', 'Yes [1].'].map((content) =>
+    JSON.stringify({ choices: [{ delta: { content }, finish_reason: '' }] }),
+  );
+  chat.reply = { events: [...events, '[DONE]'] };
+  expect(await ask()).toMatchObject({ answer: 'Yes [1].', citations: [{ id: '1' }], finish: 'complete' });
+  chat.reply = { events };
+  expect(await ask()).toMatchObject({ code: 502 });
 });
 
 test('with no relevant hit no model is asked, and without a model the route says so', async () => {
@@ -200,12 +211,12 @@ test("the day's budget is shared by replicas, and a refused request costs nothin
 });
 
 test('citations come out the same wherever the stream is cut, and code and years are left alone', () => {
-  const text = 'A [2][9]. In [2024], `a[1]` and b[0] [^1; 3]\n```\nx [2]\n``` [ [1';
+  const text = 'It`s [2][9]. In [2024], `a[1]` and b[0] [^1; 3] `x\n[1-3]【2】[ 9 ]\n```\nx [2]\n``` [ [1';
   for (let size = 1; size <= text.length; size++) {
     const rewriter = new CitationRewriter([{ id: 'a' }, { id: 'b' }]);
     const pieces = text.match(new RegExp(`[^]{1,${size}}`, 'g')).map((piece) => rewriter.push(piece));
     expect(pieces.join('') + rewriter.end()).toBe(
-      'A [1]. In [2024], `a[1]` and b[0] [2]\n```\nx [2]\n``` [ [1',
+      'It`s [1]. In [2024], `a[1]` and b[0] [2] `x\n[2][1][1]\n```\nx [2]\n``` [ [1',
     );
     expect(rewriter.citations).toEqual([
       { number: 1, id: 'b' },

@@ -41,7 +41,7 @@ test.each([[{}], [{ versionNegotiation: { mode: 'auto' } }]])(
       })),
     );
     expect(tools[0].inputSchema.properties.filter.properties.price.properties.lt).toEqual({
-      type: ['number', 'string'],
+      type: 'number',
     });
 
     const found = await call('search', { query: 'wool', filter: { price: { lt: 10 } } });

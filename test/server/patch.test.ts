@@ -40,7 +40,7 @@ test('a patch changes its own columns, embeds only new text, and brings back no 
   ).toMatchObject([{ columns: { text: 'silk socks' } }]);
   expect((await readColumns(runtime))[0].attrs).toEqual({ size: 9 });
 
-  expect(await patch(1, { id: 2 })).toEqual({
+  expect(await patch(1, { id: 2, price: 1 })).toEqual({
     code: 400,
     error: "the patch's id differs from the id in the path",
   });
@@ -48,6 +48,10 @@ test('a patch changes its own columns, embeds only new text, and brings back no 
     code: 400,
     error: 'the patch: a patch cannot delete its row',
   });
+  expect(await patch(1, {})).toMatchObject({ code: 400 });
+  const wide = (prefix: string) =>
+    Object.fromEntries(Array.from({ length: 9000 }, (_, at) => [prefix + at, 1]));
+  expect([(await patch(1, wide('a'))).code, (await patch(1, wide('b'))).code]).toEqual([200, 422]);
   await call('DELETE', '/v1/documents/1');
   for (const id of [1, 2]) expect(await patch(id, { text: 'back' })).toMatchObject({ status: 'stale' });
   expect(await readColumns(runtime)).toEqual([]);
@@ -81,6 +85,15 @@ test('puts, patches and deletes, shuffled with duplicates, end as they would in 
   expect(await readColumns(runtime)).toEqual(expected);
 });
 
+test("patches with the row's own version all apply", async () => {
+  const runtime = await indexed([{ id: 1, v: 5 }], { ...VERSIONED, embedding: { provider: 'none' } });
+  await take(
+    runtime,
+    [...'abcdef'].map((name) => plain({ __patch: { id: 1, v: 5, [name]: 1 } })),
+  );
+  expect(Object.keys((await readColumns(runtime))[0])).toEqual([...'abcdef', 'id', 'v']);
+});
+
 test('a related row can be patched, and an exclusion purges what patches hold', async () => {
   const document = {
     table: 'items',
@@ -89,16 +102,16 @@ test('a related row can be patched, and an exclusion purges what patches hold', 
   };
   const { runtime, edit } = await related(document, VERSIONED);
   await take(runtime, [
-    plain({ id: 1, v: 1, brand_id: 1, note: 'confidential' }),
+    plain({ __table: 'items', id: 1, v: 1, brand_id: 1, note: 'confidential' }),
     plain({ __table: 'brands', id: 1, v: 1, name: 'Acme', country: 'NO' }),
     plain({
       __patch: { __table: 'brands', id: 1, v: 2, name: 'Zenith', country: null, motto: 'confidential' },
     }),
-    ...[1, 2].map((id) => plain({ __patch: { id, v: 2, note: 'confidential too' } })),
+    ...[1, 2].map((id) => plain({ __patch: { __table: 'items', id, v: 2, note: 'confidential too' } })),
   ]);
   await finish(await edit({ document: { exclude: ['note'] } }));
   expect(await readColumns(runtime)).toEqual([
-    { id: 1, v: 2, brand_id: 1, brand: { name: 'Zenith', country: null } },
+    { __table: 'items', id: 1, v: 2, brand_id: 1, brand: { name: 'Zenith', country: null } },
   ]);
   expect(await everything(runtime)).not.toContain('confidential');
 });

@@ -120,9 +120,16 @@ test("spelling tells nothing of another tenant's words", async () => {
   ]);
   expect(await correct('marmalede')).toBeUndefined();
   const { runtime, post: other } = await setUp();
-  await runtime.directSender([
-    { headers: {}, body: Buffer.from('{"id": 7, "text": "rocks", "tenant": "b", "groups": ["staff"]}') },
-  ]);
+  const put = (id: number, text: string, tenant: string) =>
+    runtime.directSender([
+      { headers: {}, body: Buffer.from(JSON.stringify({ id, text, tenant, groups: ['staff'] })) },
+    ]);
+  await put(8, 'we organize things', 'a');
+  await put(9, 'organizations', 'b');
+  expect(
+    (await other({ query: 'orgenizatiuns', mode: 'keyword' }, await bearer(STAFF))).corrections,
+  ).toBeUndefined();
+  await put(7, 'rocks', 'b');
   const ask = async (send) =>
     (await send({ query: 'rocks', mode: 'keyword' }, await bearer(STAFF))).corrections;
   expect([await ask(other), await ask(post)]).toEqual(Array(2).fill([{ typed: 'rocks', searched: 'socks' }]));
@@ -212,6 +219,17 @@ test("the issuer's keys are followed through a rotation, and through an outage",
     [401],
     3,
   ]);
+});
+
+test("a tenant is not told the chat provider's own words", async () => {
+  const chat = await chatModel();
+  const { call } = await setUp({}, { answering: chat.answering });
+  chat.reply = { status: 429, body: { message: 'The organization org-123 is over its limit' } };
+  const ask = async (headers) => (await call('POST', '/v1/answer', { query: 'wool' }, headers)).error;
+  expect(await ask({ authorization: 'Bearer read' })).toContain('org-123');
+  expect(await ask(await bearer(STAFF))).toBe(
+    'the chat model answered 429: a rate limit or a quota is reached',
+  );
 });
 
 test('each subject has a rate limit of its own', async () => {

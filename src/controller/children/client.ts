@@ -17,6 +17,7 @@ import {
   readSecretKey,
   SECRETS,
 } from '../../kube/kinds.js';
+import { hasStatus } from '../../kube/transport.js';
 import { buildChildMetadata } from './metadata.js';
 
 /** Longer than a pod takes to end, unless its node is lost. */
@@ -27,6 +28,8 @@ type CacheReader = <T extends KubeObject>(kind: Kind<T>, name: NamespacedName) =
 
 /** By kind and name: digests of what was last applied, and of what the object then looked like. */
 export type AppliedChildren = Map<string, { desired: string; live: string }>;
+
+const ABSENT = { desired: '', live: '' };
 
 /** An object of a child's name belongs to something else. It is never taken over. */
 export class NameTakenError extends Error {}
@@ -68,11 +71,19 @@ export class ChildClient {
     return applied;
   }
 
-  /** Deletes a child that the spec no longer asks for. It makes no call if there is none. */
+  /**
+   * Deletes a child that the spec no longer asks for, with one look for each process. An operator that may not read
+   * its kind has made none.
+   */
   async remove(kind: Kind, metadata: Metadata): Promise<void> {
-    const live = this.cached(kind, metadata);
+    const key = `${kind.kind}/${metadata.name}`;
+    if (this.applied.get(key) === ABSENT) return;
+    const live = await this.kube.get(kind, metadata).catch((error: unknown) => {
+      if (!hasStatus(error, 403)) throw error;
+    });
     if (live?.metadata.ownerReferences?.some(({ uid }) => uid === this.owner.metadata.uid))
       await this.kube.remove(kind, live);
+    this.applied.set(key, ABSENT);
   }
 
   /** Makes the Secret with a bearer token for the API if there is none, and resolves to a digest of the token. */

@@ -32,7 +32,10 @@ export class ChangeRouter {
 
     // However many documents a right concerns, it is gone from them before its message is acknowledged.
     const urgent = await indexer.related.apply([...rights], () => true);
-    await follower.followWhole(urgent.touches);
+    // An earlier attempt may have committed the row, and left its touches.
+    await (urgent.results.some(({ stale }) => stale)
+      ? follower.followAll()
+      : follower.followWhole(urgent.touches));
     // Related rows go first, so that a row which was inserted with its children is embedded once.
     const { results, touches } = await indexer.related.apply(related, (change) => !isBulk(change));
     const applied = await indexer.apply(roots, isBulk);

@@ -1,8 +1,7 @@
 import { isSameModel } from '../../api/recipe.js';
 import { BadInput } from '../../common/errors.js';
-import { getField, readObject, writeJson } from '../../common/json.js';
 import type { DocumentWrite } from '../../store/documents/commit-documents.js';
-import { type DocumentContent, isLeftOut, isShown } from '../../store/documents/document-record.js';
+import { type DocumentContent, isLeftOut } from '../../store/documents/document-record.js';
 import {
   type Generation,
   getDerivation,
@@ -13,6 +12,7 @@ import { addRelations, serializeDocument } from '../documents/document.js';
 import { loadLabeler } from '../documents/labels.js';
 import { loadRenderer } from '../documents/render.js';
 import { getKnownColumns, pickMetadata } from '../events/row.js';
+import { compareAccess } from './access-change.js';
 import {
   BATCH_BYTES,
   BatchTooLarge,
@@ -147,8 +147,13 @@ function attachPlans(write: PlannedWrite, plans: ChunkPlan[]): PlannedWrite {
 }
 
 /** For a document that fits no commit. Its chunks are left to the pending worker, and refused if they fail to fit there too. */
-function dropAdditions({ write, texts }: Draft, plans: ChunkPlan[], { only }: WriteContext): PlannedWrite {
-  const { stored, purged } = write.entry;
+function dropAdditions(
+  { write, texts }: Draft,
+  plans: ChunkPlan[],
+  { only, accessColumns }: WriteContext,
+): PlannedWrite {
+  const { stored } = write.entry;
+  const purged = write.entry.purged || compareAccess(stored, write.content, accessColumns).grants;
   const refusal = new BadInput(
     'too-large',
     'with its chunks and vectors, the row is more than the store takes at once',
@@ -172,10 +177,12 @@ async function planGenerations(
   planner: ChunkPlanner,
 ): Promise<ChunkPlan[][]> {
   const { state, accessColumns } = context;
+  const access = drafts.map(({ write }) => compareAccess(write.entry.stored, write.content, accessColumns));
   // A right that is taken away must not wait for the provider.
-  const only =
-    context.only ??
-    (drafts.some(({ write }) => changesAccess(write, accessColumns)) ? NO_GENERATION : undefined);
+  const hurries =
+    state.generations.some(({ recipe }) => recipe.embedding.provider !== 'none') &&
+    access.some(({ revokes }) => revokes);
+  const only = context.only ?? (hurries ? NO_GENERATION : undefined);
   const { serving, generations, record } = state;
   // A purge takes away the chunks that it cannot replace, so it replaces those that serve.
   const purging = drafts.some(({ write }) => write.entry.purged);
@@ -187,11 +194,12 @@ async function planGenerations(
 
   function planOne(generation: Generation, deadline: AbortSignal): ChunkPlan[] | Promise<ChunkPlan[]> {
     const { number } = generation;
-    const documents = drafts.map(({ write: { id, entry }, texts }): RenderedDocument => ({
+    const documents = drafts.map(({ write: { id, entry }, texts }, at): RenderedDocument => ({
       text: texts[generations.indexOf(generation)] ?? '',
       before: entry.stored?.indexed[number],
       retry: context.retried.has(id) && embedding.includes(generation),
-      purged: entry.purged,
+      // Whoever gets a right to the new text has none to the old.
+      purged: entry.purged || access[at]?.grants === true,
       deferred: context.deferred?.has(id),
     }));
     if (!embedding.includes(generation)) {
@@ -231,12 +239,4 @@ async function planGenerations(
     timers.forEach(clearTimeout);
     grace.abort();
   }
-}
-
-function changesAccess({ entry: { stored }, content }: PlannedWrite, columns: string[]): boolean {
-  if (columns.length === 0 || !stored || !isShown(stored)) return false;
-  const [before, after] = [stored, content]
-    .map(({ metadata }) => readObject(metadata))
-    .map((values) => writeJson(columns.map((name) => getField(values, name) ?? null)));
-  return before !== after;
 }

@@ -8,6 +8,7 @@ import { unwrapPayload } from './connect-schema.js';
 import { detectChangeEvent } from './detect-format.js';
 import type { Change, SourceEvent, Stamp } from './event.js';
 import { computeFallbackPosition } from './fallback-position.js';
+import { toPatchPosition } from './position.js';
 import { buildLiveRow, buildTombstone, getKnownColumns } from './row.js';
 import { OTHER_TABLE, TableReaders } from './table-readers.js';
 
@@ -27,7 +28,7 @@ export class PlainDecoder {
   }
 
   /** The row's table is `table`, or else the one that the row names, or else `fallback`. */
-  decode(message: Value, stamp: Stamp, table = '', fallback = ''): SourceEvent {
+  decode(message: Value, stamp: Stamp, table = '', fallback = (): string => ''): SourceEvent {
     const patch =
       isObject(message) && Object.keys(message).length === 1 ? getField(message, PATCH_FIELD) : undefined;
     const raw = patch ?? message;
@@ -37,7 +38,7 @@ export class PlainDecoder {
     if (fault) throw fault;
     // Debezium's flattening names the table in this column.
     const named = getField(raw, '__table');
-    const topic = table || (typeof named === 'string' ? named.toWellFormed() : fallback);
+    const topic = table || (typeof named === 'string' ? named.toWellFormed() : fallback());
     const reader = this.#readers.get(topic);
     if (!reader) return OTHER_TABLE;
     return reader.toEvent({ names: Object.keys(raw), trimmed: false }, () => {
@@ -65,8 +66,11 @@ export class PlainDecoder {
   }
 }
 
-function toPatch({ key, position, row }: Change, keyColumns: string[]): Change {
+function toPatch({ key, position: given, row }: Change, keyColumns: string[]): Change {
   if (!row.live) throw new BadInput('unsupported-shape', 'a patch cannot delete its row');
   const columns = [...getKnownColumns(row)].filter(([name]) => !keyColumns.includes(name));
+  if (columns.length === 0)
+    throw new BadInput('unsupported-shape', 'a patch must name a column besides the key');
+  const position = given.kind === 'version' ? toPatchPosition(given) : given;
   return { key, position, row: buildTombstone(['lowest']), patch: new Map(columns) };
 }

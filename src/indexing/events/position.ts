@@ -87,6 +87,11 @@ export function buildVersionPosition(
     : { epoch, kind: 'version', order: `${order} ${Number(deleted)}${digest}` };
 }
 
+/** Of one version, a patch comes after every whole row and before a delete. */
+export function toPatchPosition(position: Position): Position {
+  return { ...position, order: position.order.replace(/ 0(?=\w*$)/, ' 0z') };
+}
+
 /** Sixteen hex digits, so that text order is number order. */
 export function toFixedWidthHex(number: number | bigint): string {
   return number.toString(16).padStart(16, '0');

@@ -15,6 +15,7 @@ import { buildMessages } from './prompt.js';
 import type { Answer, AnswerLine, AnswerRequest } from './request.js';
 
 const NO_HITS = 'Nothing relevant to this question was found.';
+const CUT_SHORT = ['length', 'model_length', 'content_filter'];
 /** How much of the previous question is searched for with a follow-up. */
 const MAX_PREVIOUS_LENGTH = 500;
 
@@ -29,7 +30,11 @@ interface AnswererParts {
   metrics: { answers: Counter<'outcome'>; answerTokens: Counter; answerSeconds: Histogram };
 }
 
-export type AnswerOptions = Pick<SearchOptions, 'tenant'> & { signal: AbortSignal };
+export interface AnswerOptions extends Pick<SearchOptions, 'tenant'> {
+  signal: AbortSignal;
+  /** The caller is not told what the provider says of a failure. */
+  isOutsider?: boolean;
+}
 
 /** Throws as a search does, and ChatError, AnswerBudgetSpent or AnswersNotConfigured. */
 export type Ask = (request: AnswerRequest, options: AnswerOptions) => AsyncGenerator<AnswerLine>;
@@ -60,7 +65,9 @@ export class Answerer {
       yield { type: 'done', ...answer, ...(warnings.length > 0 && { warnings }) };
     } catch (error) {
       if (!options.signal.aborted) outcome = classifyFailure(error);
-      throw error;
+      throw error instanceof ChatError && options.isOutsider
+        ? new ChatError(error.summary, error.isCharged)
+        : error;
     } finally {
       metrics.answers.inc({ outcome });
     }
@@ -115,7 +122,7 @@ export class Answerer {
     try {
       for await (const { text = '', finishReason, totalTokens } of chat(messages, signal)) {
         if (totalTokens !== undefined && totalTokens > 0) reported = totalTokens;
-        if (finishReason !== undefined && finishReason !== 'stop') result.finish = 'truncated';
+        if (CUT_SHORT.includes(finishReason ?? '')) result.finish = 'truncated';
         yield* emit(rewriter.push(text));
       }
       yield* emit(rewriter.end());

@@ -1,21 +1,24 @@
 import type { Hit } from '../response.js';
 import type { Citation } from './request.js';
 
-/** One number or several. Larger ones, such as years, and [0] are no citations. */
-const MARK = String.raw` ?\[\^?((?:100|[1-9]\d?)(?: ?[,;] ?(?:100|[1-9]\d?)){0,20})\]`;
-const MARK_OR_TICKS = new RegExp(`\`+|${MARK}`, 'g');
-/** What the next piece may turn into either of those. */
-const UNFINISHED = /(`{1,100}| ?\[\^?[\d,; ]{0,130}| )$/;
+/** Larger numbers, such as years, and 0 are no citations. */
+const NUMBER = String.raw`(?:100|[1-9]\d?)`;
+/** Numbers and ranges of them, in the brackets that models use. */
+const MARK = String.raw` ?[[【] ?\^?(${NUMBER}(?: ?[,;–-] ?${NUMBER}){0,20}) ?[\]】]`;
+const TOKEN = new RegExp(`\`+|\n|${MARK}`, 'g');
+/** What the next piece may turn into one of those. */
+const UNFINISHED = /(`{1,100}| ?[[【] ?\^?[\d,; –-]{0,130}| )$/;
 
 /**
  * Rewrites the citations in an answer as it streams. They are numbered in order of first use, and one of a passage
- * that was not given is taken out. Brackets between backticks are code, and stay.
+ * that was not given is taken out. Brackets in code stay.
  */
 export class CitationRewriter {
   readonly citations: Citation[] = [];
   readonly #numbers = new Map<Hit, number>();
   #held = '';
-  #isInCode = false;
+  #last = '';
+  #code: 'inline' | 'block' | undefined;
 
   constructor(private readonly passages: Hit[]) {}
 
@@ -32,13 +35,27 @@ export class CitationRewriter {
   }
 
   #rewrite(text: string): string {
-    return text.replace(MARK_OR_TICKS, (mark, list: string | undefined) => {
-      if (list === undefined) this.#isInCode = !this.#isInCode;
-      if (list === undefined || this.#isInCode) return mark;
-      const cited = new Set(list.split(/[,;]/).flatMap((number) => this.passages[Number(number) - 1] ?? []));
+    const rewritten = text.replace(TOKEN, (token, list: string | undefined, at: number) => {
+      if (list === undefined) this.#followCode(token, text[at - 1] ?? this.#last);
+      if (list === undefined || this.#code) return token;
+      const cited = new Set(list.split(/[,;]/).flatMap((range) => this.#listPassages(range)));
       const marks = [...cited].map((passage) => `[${this.#cite(passage)}]`).join('');
-      return marks && mark.startsWith(' ') ? ` ${marks}` : marks;
+      return marks && token.startsWith(' ') ? ` ${marks}` : marks;
     });
+    this.#last = text.at(-1) ?? this.#last;
+    return rewritten;
+  }
+
+  /** Inline code ends with its line, and a backtick within a word is an apostrophe. */
+  #followCode(token: string, before: string): void {
+    if (token.length >= 3) this.#code = this.#code === 'block' ? undefined : 'block';
+    else if (this.#code === 'inline') this.#code = undefined;
+    else if (token !== '\n' && !/[\p{L}\p{N}]/u.test(before)) this.#code ??= 'inline';
+  }
+
+  #listPassages(range: string): Hit[] {
+    const numbers = range.split(/[–-]/).map(Number);
+    return this.passages.slice(Math.min(...numbers) - 1, Math.max(...numbers));
   }
 
   #cite(passage: Hit): number {

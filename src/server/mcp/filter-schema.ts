@@ -2,13 +2,10 @@ import { z } from 'zod';
 import type { ColumnType, DocumentSpec } from '../../api/spec/document.js';
 import { getField } from '../../common/json.js';
 
-const ANY_VALUE = ['string', 'number', 'boolean'];
-
-/** A number may also be given as a text, which keeps a long one exact. */
-function listJsonTypes(type: ColumnType | undefined): string[] {
-  if (type === undefined || type === 'json') return ANY_VALUE;
-  if (type === 'boolean') return ['boolean'];
-  return ['integer', 'decimal', 'number', 'float'].includes(type) ? ['number', 'string'] : ['string'];
+/** Some clients refuse a list of types. A text can stand for a value of any type, as it does in a CSV file. */
+function toJsonType(type: ColumnType | undefined): string {
+  if (type === 'boolean') return type;
+  return type && ['integer', 'decimal', 'number', 'float'].includes(type) ? 'number' : 'string';
 }
 
 /**
@@ -19,7 +16,7 @@ export function buildFilterSchema({ metadata, types }: DocumentSpec): z.ZodType 
   if (metadata.length === 0) return undefined;
   const properties = metadata.map((name) => {
     const type = getField(types, name);
-    const value = { type: listJsonTypes(type) };
+    const value = { type: toJsonType(type) };
     const bounds =
       type === 'boolean' ? {} : { lt: value, lte: value, gt: value, gte: value, contains: value };
     const comparisons = { eq: value, ne: value, in: { type: 'array', items: value }, ...bounds };

@@ -37,9 +37,9 @@ answerRoutes.post(
   refuseQuery,
   validateBody(answerRequestSchema, LIMITS.searchBytes),
   async (c) => {
-    const { services, tenant, closed } = c.var;
+    const { services, tenant, closed, caller } = c.var;
     const request = c.req.valid('json');
-    const lines = services.ask(request, { tenant, signal: closed });
+    const lines = services.ask(request, { tenant, signal: closed, isOutsider: caller === 'scoped' });
     return request.stream ? streamItems(c, lines) : jsonResponse(200, await collectAnswer(lines));
   },
 );

@@ -26,12 +26,13 @@ test('a right is gone with its event, from the row or from a relation, and no pr
   provider.fault = () => 'hang';
 
   await send({ pages: [{ ...pages[0], owner: 'bo', text: 'new minutes' }] });
-  expect(await count(runtime, { owner: 'ann' })).toBe(39);
+  // The new owner is not shown the old text, though the new one has yet to be embedded.
+  expect([await count(runtime, { owner: 'ann' }), await count(runtime, { owner: 'bo' })]).toEqual([39, 0]);
   await send({ grants: [{ id: 0 }] }, 'd');
   expect([
     await count(runtime, { 'grants.group': 'staff' }),
     await count(runtime, { 'grants.group': 'board' }),
-  ]).toEqual([0, 40]);
+  ]).toEqual([0, 39]);
   await take(runtime, [write('t', 'grants', null)]);
   expect(await count(runtime, { 'grants.group': 'board' })).toBe(0);
   expect(provider.requests).toEqual([]);
