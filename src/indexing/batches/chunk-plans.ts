@@ -10,7 +10,7 @@ export interface RenderedDocument {
   before: IndexedChunks | undefined;
   /** Ask again for the chunks that the model refused. */
   retry: boolean;
-  /** Its chunks may hold a column that is now excluded. */
+  /** Its chunks may hold a column that is now excluded, or text that a new reader must not see. */
   purged: boolean;
   /** If it has no chunks yet, it is left pending. */
   deferred?: boolean;

@@ -1,4 +1,5 @@
 import { BadInput } from '../../common/errors.js';
+import { createLimitError, MAX_COLUMNS } from '../../common/input-limits.js';
 import type { Merger } from '../documents/merge.js';
 import type { Change } from '../events/event.js';
 import { isSameTurn } from '../events/position.js';
@@ -31,8 +32,19 @@ export async function mergeChange(
   const { key, position, row } = change;
   const current = (await workingSet.get(key))?.row;
   const [head] = current?.rank ?? [];
+  // Each patch is within the limits of a row, but together they may not be.
+  const added = [...(change.patch ?? [])].filter(
+    ([name, value]) => value !== null && !current?.cells.has(name),
+  );
+  if (added.length > 0 && (current?.cells.size ?? 0) + added.length > MAX_COLUMNS)
+    return { stale: false, repeatsKey: false, refusal: createLimitError('columns') };
   await merger.apply(change);
-  if (!(await workingSet.get(key))) {
+  const merged = await workingSet.get(key);
+  if (change.patch) {
+    const isApplied = merged?.row.live && merged.patches?.edits.some((edit) => edit.position === position);
+    return { stale: !isApplied, repeatsKey: false };
+  }
+  if (!merged) {
     const refusal = row.live && workingSet.tooOld.has(key.id) ? new BadInput('too-old', TOO_OLD) : undefined;
     return { stale: true, repeatsKey: false, refusal };
   }

@@ -12,6 +12,7 @@ import { addRelations, serializeDocument } from '../documents/document.js';
 import { loadLabeler } from '../documents/labels.js';
 import { loadRenderer } from '../documents/render.js';
 import { getKnownColumns, pickMetadata } from '../events/row.js';
+import { compareAccess } from './access-change.js';
 import {
   BATCH_BYTES,
   BatchTooLarge,
@@ -31,10 +32,15 @@ import type { WorkingEntry } from './working-set.js';
 
 /** Far below the broker's consumer time-out, however many batches wait for each other. */
 const LIVE_TIMEOUT_MS = 120_000;
+/** A change of rights may be waiting behind the batch. */
+const GUARDED_TIMEOUT_MS = 5000;
 /** How long a change that is ready to serve waits for the other generations' models. */
 const GRACE_MS = 2000;
 /** Longer once the next one is built, since it cannot be promoted while changes keep leaving marks. */
 const BUILT_GRACE_MS = 15_000;
+
+/** For `only`. Generations are numbered from 1. */
+export const NO_GENERATION = 0;
 
 export interface PlannedWrite extends DocumentWrite {
   entry: WorkingEntry;
@@ -53,6 +59,8 @@ export interface WriteContext extends Pick<PlanningContext, 'state' | 'cache' | 
   deferred?: ReadonlySet<string>;
   /** Set where no message waits: the one generation to embed for, however long that takes. */
   only?: number;
+  /** The metadata columns that say who may see a document. */
+  accessColumns: string[];
   /** The batch can be done in parts, so one that is too large throws Oversize. */
   divisible: boolean;
   /** The most that the store takes in one commit. */
@@ -139,8 +147,13 @@ function attachPlans(write: PlannedWrite, plans: ChunkPlan[]): PlannedWrite {
 }
 
 /** For a document that fits no commit. Its chunks are left to the pending worker, and refused if they fail to fit there too. */
-function dropAdditions({ write, texts }: Draft, plans: ChunkPlan[], { only }: WriteContext): PlannedWrite {
-  const { stored, purged } = write.entry;
+function dropAdditions(
+  { write, texts }: Draft,
+  plans: ChunkPlan[],
+  { only, accessColumns }: WriteContext,
+): PlannedWrite {
+  const { stored } = write.entry;
+  const purged = write.entry.purged || compareAccess(stored, write.content, accessColumns).grants;
   const refusal = new BadInput(
     'too-large',
     'with its chunks and vectors, the row is more than the store takes at once',
@@ -163,7 +176,13 @@ async function planGenerations(
   context: WriteContext,
   planner: ChunkPlanner,
 ): Promise<ChunkPlan[][]> {
-  const { state, only } = context;
+  const { state, accessColumns } = context;
+  const access = drafts.map(({ write }) => compareAccess(write.entry.stored, write.content, accessColumns));
+  // A right that is taken away must not wait for the provider.
+  const hurries =
+    state.generations.some(({ recipe }) => recipe.embedding.provider !== 'none') &&
+    access.some(({ revokes }) => revokes);
+  const only = context.only ?? (hurries ? NO_GENERATION : undefined);
   const { serving, generations, record } = state;
   // A purge takes away the chunks that it cannot replace, so it replaces those that serve.
   const purging = drafts.some(({ write }) => write.entry.purged);
@@ -175,11 +194,12 @@ async function planGenerations(
 
   function planOne(generation: Generation, deadline: AbortSignal): ChunkPlan[] | Promise<ChunkPlan[]> {
     const { number } = generation;
-    const documents = drafts.map(({ write: { id, entry }, texts }): RenderedDocument => ({
+    const documents = drafts.map(({ write: { id, entry }, texts }, at): RenderedDocument => ({
       text: texts[generations.indexOf(generation)] ?? '',
       before: entry.stored?.indexed[number],
       retry: context.retried.has(id) && embedding.includes(generation),
-      purged: entry.purged,
+      // Whoever gets a right to the new text has none to the old.
+      purged: entry.purged || access[at]?.grants === true,
       deferred: context.deferred?.has(id),
     }));
     if (!embedding.includes(generation)) {
@@ -203,7 +223,7 @@ async function planGenerations(
   const [timeout, grace] = [new AbortController(), new AbortController()];
   const abortAfter = (ms: number, wait: AbortController): NodeJS.Timeout | undefined =>
     only === undefined ? setTimeout(() => wait.abort(), ms) : undefined;
-  const timers = [abortAfter(LIVE_TIMEOUT_MS, timeout)];
+  const timers = [abortAfter(accessColumns.length > 0 ? GUARDED_TIMEOUT_MS : LIVE_TIMEOUT_MS, timeout)];
   try {
     const first = Promise.resolve(planOne(serving, timeout.signal));
     const others = generations.slice(1).map(async (generation) => {

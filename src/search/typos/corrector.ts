@@ -37,8 +37,11 @@ export class Corrector {
     const typed = toPlain(word);
     if (typed.length < MIN_LENGTH.oneError || typed.length > MAX_WORD_LENGTH) return undefined;
     const found = await this.#findInIndex(typed, listEdits(typed), filter);
-    if (typed.length >= MIN_LENGTH.twoErrors && !found.some(({ edits }) => edits <= 1))
-      found.push(...(await this.#findInIndex(typed, await this.#words.findNear(typed), filter)));
+    if (typed.length >= MIN_LENGTH.twoErrors && !found.some(({ edits }) => edits <= 1)) {
+      const near = await this.#findInIndex(typed, await this.#words.findNear(typed), filter);
+      // The list has every chunk's words. One that only shares a stem with such a word would give that away.
+      found.push(...near.filter(({ edits }) => !filter || edits <= 2));
+    }
     return found
       .filter(({ edits }) => edits <= 1 || typed.length >= MIN_LENGTH.otherEnding)
       .sort(compareCandidates)[0]?.word;
