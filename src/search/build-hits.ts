@@ -23,6 +23,8 @@ interface HitOptions extends Paging, Pick<SearchRequest, 'chunks' | 'columns'> {
   filter: Filter | undefined;
   highlight?: (texts: string[]) => Promise<Highlight[][]>;
   warn: (reason: string) => void;
+  /** Told of each match that has been replaced or deleted, or has left the filter. */
+  onGone: () => void;
 }
 
 /** The matches as hits, less those that were deleted since they matched, and those that the reply has no room for. */
@@ -62,13 +64,16 @@ async function* readHits(
   store: Store,
   generation: number,
   matches: ScoredMatch[],
-  { metadata, chunks, columns, filter, onLarge }: HitOptions,
+  { metadata, chunks, columns, filter, onLarge, onGone }: HitOptions,
 ): AsyncGenerator<{ hit: Hit; size: number }[]> {
   const valuesByDocument = new Map<DocumentDetails, ReturnType<typeof toHitValues>>();
   let [group, bytes, at]: [{ hit: Hit; size: number }[], number, number] = [[], 0, 0];
   for await (const found of readDetails(store, generation, matches, { columns, filter, onLarge })) {
     const { score, similarity, keywordScore } = matches[at++] as ScoredMatch;
-    if (!found) continue;
+    if (!found) {
+      onGone();
+      continue;
+    }
     const { document, text, position } = found;
     const { values, valueBytes } = valuesByDocument.get(document) ?? toHitValues(document, metadata);
     valuesByDocument.set(document, { values, valueBytes });

@@ -26,6 +26,7 @@ const FILTER_SHARE = 0.2;
 /** A search waits for the list of a new filter's chunks if it has up to so many times `exactScanLimit`. */
 const WAITED_FOR_FACTOR = 2;
 const MAX_SECONDS = 60;
+const MAX_ATTEMPTS = 3;
 const RECENT_MS = 1000;
 
 export interface SearchOptions extends Paging {
@@ -101,8 +102,10 @@ export class Searcher {
   async #answer(
     request: SearchRequest,
     state: PipelineState,
-    { signal, onLarge, tenant, seconds = MAX_SECONDS }: SearchOptions,
+    options: SearchOptions,
+    attempt = 1,
   ): Promise<SearchResponse> {
+    const { signal, onLarge, tenant, seconds = MAX_SECONDS } = options;
     const deadline = performance.now() + seconds * 1000;
     const [generation, { shape, record }] = [selectGeneration(state, request), state];
     const question = parseQuestion((request.query ?? '').toWellFormed(), request.operators);
@@ -143,6 +146,7 @@ export class Searcher {
     const { builder, analyzer } = search.keywords;
     const { matches, corrections = [] } = ranking;
     const marked = request.highlight ? (ranking.query ?? (await builder.build(question))) : undefined;
+    let gone = 0;
     const hits = await buildHits(this.store, generation.number, matches, {
       chunks: request.chunks,
       columns: request.columns,
@@ -151,7 +155,12 @@ export class Searcher {
       highlight: marked && ((texts) => findHighlights(texts, marked, analyzer)),
       onLarge,
       warn,
+      onGone: () => gone++,
     });
+    // A document that was edited during the search has other chunks now, and would be missing from the reply.
+    const secondsLeft = (deadline - performance.now()) / 1000;
+    if (gone > 0 && attempt < MAX_ATTEMPTS && secondsLeft > seconds / 2)
+      return this.#answer(request, state, { ...options, seconds: secondsLeft }, attempt + 1);
     if (generation === state.serving)
       void search.maintainCache(() => this.#last?.state.serving.number === generation.number);
     return {

@@ -5,6 +5,7 @@ import { revokeWriters } from '../../src/store/coordination/writer-fence.js';
 import * as chunkReads from '../../src/store/documents/read-chunks.js';
 import * as filtered from '../../src/store/search/find-filtered-chunks.js';
 import * as vectorReads from '../../src/store/search/find-nearest-vectors.js';
+import * as hitReads from '../../src/store/search/read-hit-details.js';
 import { until } from '../rig/system.js';
 import { plain } from '../support/messages.js';
 import { createRandom } from '../support/random.js';
@@ -46,6 +47,25 @@ test("a cached filter follows each of another replica's commits, and is not list
   }
   expect(listing).not.toHaveBeenCalled();
 });
+
+test.each(['keyword', 'vector', 'hybrid'])(
+  'rows that are edited during a %s search are still found',
+  async (mode) => {
+    const writer = await indexed(buildRows(4), { metadata: ['tenant'] });
+    const reader = await preparedRuntime(writer.pipeline);
+    const { readDetails } = hitReads;
+    const spy = vi.spyOn(hitReads, 'readDetails').mockImplementationOnce(async function* (...args) {
+      await take(
+        writer,
+        buildRows(4).map((row) => plain({ ...row, text: `${row.text} renamed` })),
+      );
+      yield* readDetails(...args);
+    });
+    onTestFinished(() => spy.mockRestore());
+    const hits = await search(reader, 'lamp', { mode, filter: { tenant: 'a' } });
+    expect(hits.map(({ text }) => text).sort()).toEqual(['lamp number 1 renamed', 'lamp number 3 renamed']);
+  },
+);
 
 const moveRow = (writer) => take(writer, [plain(buildRow(0, 'a'))]);
 
