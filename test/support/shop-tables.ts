@@ -1,3 +1,4 @@
+import { SHOP } from './shop-manifest.js';
 import { keepRunning } from './writer.js';
 
 /** Six tables, with three reviews and two tags for each product. Every tenth review is large enough for TOAST. */
@@ -21,26 +22,8 @@ export const shopTables = (products: number) => `
   INSERT INTO product_tags SELECT n, (n + more) % 10 FROM generate_series(1, ${products}) n, generate_series(0, 1) more;
   ANALYZE`;
 
-export const SHOP_RELATIONS = {
-  brand: { table: 'brands', join: { brand_id: 'id' }, columns: ['name', 'country'] },
-  reviews: {
-    table: 'reviews',
-    many: true,
-    join: { id: 'product_id' },
-    columns: ['body', 'rating'],
-    where: { approved: true },
-    orderBy: ['-rating'],
-    limit: 2,
-  },
-  author: { from: 'reviews', table: 'authors', join: { author_id: 'id' }, columns: ['name'] },
-  tags: {
-    table: 'tags',
-    many: true,
-    through: { table: 'product_tags', key: ['product_id', 'tag_id'], join: { id: 'product_id' } },
-    join: { tag_id: 'id' },
-    columns: ['name'],
-  },
-};
+/** With a limit that a product's three reviews exceed. */
+export const SHOP_RELATIONS = { ...SHOP.relations, reviews: { ...SHOP.relations.reviews, limit: 2 } };
 
 /** Writes to all six until `stop`, which gives the number of statements. */
 export function keepWritingShop(url: string, products: number, pauseMs: number) {

@@ -2,26 +2,10 @@ import { expect, test, vi } from 'vitest';
 import { finish } from '../../support/generations.js';
 import { join, readColumns, related, SHOP } from '../../support/joins.js';
 import { exported, search, toIds } from '../../support/runtime.js';
+import { ACME, product, review } from '../../support/shop-rows.js';
 
 const { brand, reviews, tags } = SHOP.relations;
 const { signal } = new AbortController();
-const product = (id: number, fields = {}) => ({
-  id,
-  title: `boots ${id}`,
-  status: 'published',
-  brand_id: 1,
-  ...fields,
-});
-const review = (id: number, fields = {}) => ({
-  id,
-  product_id: 1,
-  author_id: 1,
-  body: `review ${id}`,
-  rating: 3,
-  approved: true,
-  ...fields,
-});
-const ACME = { id: 1, name: 'Acme', country: 'NO' };
 const find = async (runtime, word: string) => toIds(await search(runtime, word, { mode: 'keyword' }));
 
 test('a child or link that no document names yet is found, from the events alone and in either order', async () => {

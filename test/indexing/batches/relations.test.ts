@@ -6,24 +6,8 @@ import { everything, finish, startUpkeep } from '../../support/generations.js';
 import { join, readColumns, related, SHOP } from '../../support/joins.js';
 import { change, keyChange, plain, UNCHANGED } from '../../support/messages.js';
 import { exported, readChunks, search, take, toIds } from '../../support/runtime.js';
+import { ACME, product, review } from '../../support/shop-rows.js';
 
-const product = (id: number, fields = {}) => ({
-  id,
-  title: `boots ${id}`,
-  status: 'published',
-  brand_id: 1,
-  ...fields,
-});
-const review = (id: number, fields = {}) => ({
-  id,
-  product_id: 1,
-  author_id: 1,
-  body: `review ${id}`,
-  rating: 3,
-  approved: true,
-  ...fields,
-});
-const ACME = { id: 1, name: 'Acme', country: 'NO', logins: 0 };
 const range = (count: number) => Array.from({ length: count }, (_, id) => id);
 const readWarnings = async (runtime) =>
   (await runtime.summary()).warnings?.map(({ message }) => message) ?? [];
