@@ -155,8 +155,14 @@ export class Indexer {
 
   #rewriteInParts(ids: string[], batch: Omit<Batch, 'ids' | 'divisible'>): Promise<RewriteResult[]> {
     return runInParts(ids, async (part) => {
-      const writes = await this.committer
-        .commit({ ...batch, ids: part, divisible: part.length > 1 })
+      const commit = (leaveEmpty: boolean): Promise<PlannedWrite[]> =>
+        this.committer.commit({ ...batch, ids: part, divisible: part.length > 1, leaveEmpty });
+      const writes = await commit(false)
+        .catch((error: unknown) => {
+          // Else its touch would fail on every pass, and hold up those behind it.
+          if (error instanceof BadInput && batch.reassemble) return commit(true);
+          throw error;
+        })
         .catch((error: unknown) => {
           // No event is there to reject. Only new metadata can make a stored row too large, and a user must undo that.
           throw error instanceof BadInput

@@ -9,7 +9,7 @@ import { readJoinEntries, toChildPrefix } from '../../store/joins/join-entries.j
 import { createTouch } from '../../store/joins/touches.js';
 import { createRowClassifier } from '../documents/condition.js';
 import { deserializeDocument } from '../documents/document.js';
-import { assemble, type RelatedRows } from '../documents/joins/assemble.js';
+import { assemble, assembleEmpty, type RelatedRows } from '../documents/joins/assemble.js';
 import { diffEntries, listParentEntries } from '../documents/joins/related-row.js';
 import { toRootTarget } from '../documents/joins/targets.js';
 import type { Row } from '../events/row.js';
@@ -21,6 +21,8 @@ export interface JoinOptions {
   reassemble?: boolean;
   /** Write its join entries again, even those that it lists. */
   repair?: boolean;
+  /** Leave the relations empty, since a commit with them was too large. */
+  leaveEmpty?: boolean;
   divisible: boolean;
 }
 
@@ -29,7 +31,7 @@ export async function joinDocuments(
   store: Store,
   entries: WorkingEntry[],
   { record, shape }: PipelineState,
-  { reassemble, repair, divisible }: JoinOptions,
+  { reassemble, repair, leaveEmpty, divisible }: JoinOptions,
 ): Promise<void> {
   const { relations, rootSteps } = getJoinPlan(record);
   const classify = rootSteps.length > 0 ? createRowClassifier(shape.where) : undefined;
@@ -55,6 +57,7 @@ export async function joinDocuments(
       touches: isNew ? [createTouch(target)] : [],
     };
     if (!shown || relations.length === 0) entry.joined = undefined;
+    else if (leaveEmpty) entry.joined = assembleEmpty(relations);
     else if (reassemble || !entry.joined || listJoinValues(row) !== listJoinValues(entry.before))
       due.push(entry);
   }

@@ -5,6 +5,7 @@ import { markPending } from '../../../src/store/documents/pending-marks.js';
 import { readDocumentPages, readDocuments } from '../../../src/store/documents/read-documents.js';
 import { scanDocuments } from '../../../src/store/documents/scan-documents.js';
 import { scanDocumentRecords } from '../../../src/store/documents/scan-records.js';
+import { join, readColumns, related } from '../../support/joins.js';
 import { change, plain, UNCHANGED } from '../../support/messages.js';
 import { mistral, buildPipeline } from '../../support/pipeline.js';
 import { readIndexCounts, exported, toIds, preparedRuntime, search, take } from '../../support/runtime.js';
@@ -121,6 +122,28 @@ test('a row that no commit could hold is rejected, and the rest of its batch is 
   ).toMatchObject([{ result: 'rejected', error: { reason: 'too-large' } }, { result: 'applied' }]);
   // A usual row is never to blame.
   await expect(take(runtime, [change('c', 20, { id: 1 })])).rejects.toThrow('arena is full');
+});
+
+test('a document that the store cannot take with its relations is reported, and holds up no other', async () => {
+  const { runtime, send, load } = await related({
+    table: 'products',
+    relations: { brand: { table: 'brands', join: { brand_id: 'id' }, columns: ['name'] } },
+    template: '{{title}}',
+    metadata: ['brand.name'],
+  });
+  await load({ products: [1, 2].map((id) => ({ id, title: 'hat', brand_id: id })) });
+  shrinkStore(runtime, (bindings) => /"metadata":"[^x]{0,30}x{100}/.test(JSON.stringify(bindings)));
+  const brands = [
+    { id: 1, name: 'x'.repeat(5 * MiB) },
+    { id: 2, name: 'Acme' },
+  ];
+  await send({ brands });
+  await join(runtime);
+  expect((await readColumns(runtime)).map(({ brand }) => brand)).toEqual([null, { name: 'Acme' }]);
+  expect(JSON.stringify(await runtime.summary())).toContain('its relations are left empty');
+
+  await send({ brands: [{ id: 1, name: 'Zenith' }] });
+  expect(await runtime.summary()).toMatchObject({ incompleteDocuments: 0 });
 });
 
 test('chunks that a small store cannot take at once are left to the worker, which reports them', async () => {

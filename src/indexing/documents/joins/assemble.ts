@@ -56,6 +56,16 @@ export async function* assemble(
   }
 }
 
+/** For a document that the store cannot take with its relations. */
+export function assembleEmpty(relations: Relation[]): Joined {
+  return {
+    values: Object.fromEntries(relations.map(({ name, many }) => [name, many ? [] : null])),
+    faults: [
+      'its relations are left empty, since with them it is more than the store takes at once; give them a limit, or fewer columns',
+    ],
+  };
+}
+
 class Assembly {
   #bytesLeft = MAX_JOINED_BYTES;
 
