@@ -136,6 +136,7 @@ const tests = fc.constantFrom(...FAMILIES).chain((family) => {
       named(['eq', 'ne'], nullable),
       named(['in', 'nin'], fc.array(nullable, { maxLength: 4 })),
       named(['contains'], operand),
+      named(['icontains'], operand.map(String)),
       named(['lt', 'lte', 'gt', 'gte'], bound),
       fc
         .tuple(named(['gt', 'gte'], bound), named(['lt', 'lte'], bound))

@@ -115,7 +115,7 @@ export function filterJson(columns: string[]): fc.Arbitrary<string> {
     fc.tuple(fc.constantFrom(...names), value).map((pair) => objectJson([pair]));
   const test = fc.oneof(
     scalarJson,
-    member(['eq', '$ne', 'lt', 'lte', 'gt', 'gte', 'contains'], scalarJson),
+    member(['eq', '$ne', 'lt', 'lte', 'gt', 'gte', 'contains', 'icontains'], scalarJson),
     member(['in', 'nin'], list(scalarJson)),
   );
   return fc.letrec<{ filter: string }>((tie) => ({

@@ -25,6 +25,7 @@ export type ColumnTest = { column: string } & (
   | { kind: 'in'; operands: Operand[] }
   | { kind: 'range'; bounds: Bound[] }
   | { kind: 'contains'; operand: Operand }
+  | { kind: 'icontains'; operand: string }
 );
 
 export type Filter =
@@ -71,7 +72,16 @@ function matchesTest(test: ColumnTest, value: Value, elements: Comparable[]): bo
       return (
         typeof test.operand === 'string' && elements[0]?.text?.includes(toSortableText(test.operand)) === true
       );
+    case 'icontains': {
+      const part = toCaselessText(test.operand);
+      return elements.some(({ text }) => text?.toUpperCase().includes(part));
+    }
   }
+}
+
+/** In capitals, since a small sigma depends on its place in the word. */
+export function toCaselessText(text: string): string {
+  return toSortableText(text).toUpperCase();
 }
 
 /** A list of operands is sorted into buckets once, however many rows and elements it is asked about. */

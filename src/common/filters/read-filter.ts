@@ -4,7 +4,7 @@ import type { Bound, Filter, Operand } from './operators.js';
 
 const FILTER_LIMITS = { depth: 8, tests: 100, values: 1000 };
 
-const COMPARISONS = 'eq, ne, lt, lte, gt, gte, in, nin, contains';
+const COMPARISONS = 'eq, ne, lt, lte, gt, gte, in, nin, contains, icontains';
 
 export class InvalidFilter extends UserError {}
 
@@ -75,6 +75,10 @@ function readTests(column: string, test: Value, path: string, count: (path: stri
       }
       case 'contains':
         tests.push({ kind: 'contains', column, operand: readOperand(value, at, 'one value') });
+        break;
+      case 'icontains':
+        if (typeof value !== 'string') throw new InvalidFilter(`${at}: must be a text`);
+        tests.push({ kind: 'icontains', column, operand: value });
         break;
       default:
         throw new InvalidFilter(`${path}: "${shorten(spelling, 80)}" is not one of ${COMPARISONS}`);

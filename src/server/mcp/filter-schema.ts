@@ -18,7 +18,9 @@ export function buildFilterSchema({ metadata, types }: DocumentSpec): z.ZodType 
     const type = getField(types, name);
     const value = { type: toJsonType(type) };
     const bounds =
-      type === 'boolean' ? {} : { lt: value, lte: value, gt: value, gte: value, contains: value };
+      type === 'boolean'
+        ? {}
+        : { lt: value, lte: value, gt: value, gte: value, contains: value, icontains: { type: 'string' } };
     const comparisons = { eq: value, ne: value, in: { type: 'array', items: value }, ...bounds };
     const description =
       type && (/^(date|timestamp)/.test(type) ? 'A date or time, in ISO 8601.' : `Of the type ${type}.`);

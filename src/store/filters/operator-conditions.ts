@@ -5,6 +5,7 @@ import {
   type ColumnTest,
   type Filter,
   type Operand,
+  toCaselessText,
 } from '../../common/filters/operators.js';
 import { and, type ConditionWriter, or, writeFilter } from './condition-writer.js';
 
@@ -35,6 +36,10 @@ function writeTest(test: ColumnTest, writer: ConditionWriter): string {
       );
       return or([inList, and([`!${isList}`, hasPart])]);
     }
+    case 'icontains':
+      return some(
+        `string::contains(string::uppercase(text ?? ''), ${writer.bind(toCaselessText(test.operand))}) AND text != NONE`,
+      );
   }
 }
 

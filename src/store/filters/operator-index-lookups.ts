@@ -29,7 +29,7 @@ export function writeIndexLookups(filter: Filter, writer: ConditionWriter): stri
 
 /** The narrowest first. */
 function planUnions(filter: Filter, writer: ConditionWriter): Union[] {
-  if (filter.kind === 'not') return [];
+  if (filter.kind === 'not' || filter.kind === 'icontains') return [];
   if (filter.kind !== 'and' && filter.kind !== 'or') return [planTestUnion(filter, writer)];
   const parts = filter.parts.map((part) => planUnions(part, writer));
   if (filter.kind === 'and') return parts.flat().sort((a, b) => a.breadth - b.breadth);
@@ -40,7 +40,7 @@ function planUnions(filter: Filter, writer: ConditionWriter): Union[] {
   return [{ lookups: best.flatMap(({ lookups }) => lookups), breadth }];
 }
 
-function planTestUnion(test: ColumnTest, writer: ConditionWriter): Union {
+function planTestUnion(test: Exclude<ColumnTest, { kind: 'icontains' }>, writer: ConditionWriter): Union {
   const { column } = test;
   const { key } = writer.fields(column);
   const byKey = (operand: Operand) => () => `${key} = ${writer.bind(toOperandKey(operand))}`;

@@ -42,6 +42,8 @@ function writeMayMatch(test: ColumnTest, writer: ConditionWriter): string {
       const [text, part] = [`(${whole} ?? ${key})`, writer.bind(test.operand.toWellFormed())];
       return or([inList, `(type::is_string(${text}) AND string::contains(${text}, ${part}))`]);
     }
+    case 'icontains':
+      return 'true';
   }
 }
 
@@ -60,7 +62,7 @@ function writeMayContain(column: string, operands: Operand[], writer: ConditionW
 function writeMustMatch(test: ColumnTest, writer: ConditionWriter): string {
   const { column } = test;
   if (test.kind === 'null') return writer.writeIsNull(column);
-  if (test.kind === 'range') return 'false';
+  if (test.kind === 'range' || test.kind === 'icontains') return 'false';
   const operands = test.kind === 'in' ? test.operands : [test.operand];
   const { whole } = writer.fields(column);
   const numbers = operands.filter((operand) => typeof operand === 'number' && Math.abs(operand) < 2 ** 53);

@@ -69,7 +69,7 @@ test('the limit on chunks trips exactly, and moves no cut', () => {
 const VOCABULARY = new RegExp(
   [
     String.raw`filter\.([cwr][0-9a-f]{16}|version|entries)|\$(operand|part)\d+`,
-    'type::is_[a-z]+|string::(contains|matches)|array::len|time::year',
+    'type::is_[a-z]+|string::(contains|matches|uppercase)|array::len|time::year',
     String.raw`\b(AND|OR|NOT|IN|IS|NONE|CONTAINS|CONTAINSANY|WHERE|LET|IF|ELSE)\b`,
     String.raw`\b(true|metadata|text|number|time|boolean|2\.\.9999|0|2)\b|''|'overflow'`,
     String.raw`[\s()[\]{}<>=!?,;]`,

@@ -21,6 +21,7 @@ COMPARISONS = {
     FilterOperator.ANY: "in",
     FilterOperator.CONTAINS: "contains",
     FilterOperator.TEXT_MATCH: "contains",
+    FilterOperator.TEXT_MATCH_INSENSITIVE: "icontains",
 }
 
 
