@@ -8,6 +8,7 @@ import { createQuestionMixer, growCorpus } from './corpus.js';
 import { startLanceDB } from './engines/lancedb.js';
 import { startPgvector } from './engines/pgvector.js';
 import { openPipeline, startPod } from './engines/pod.js';
+import { measureFacets } from './facets.js';
 import { measureFilters, measureRecall } from './filters.js';
 
 const ROWS = 32_000;
@@ -52,6 +53,7 @@ export async function measureSpeed({ seeds, questions, titles, embed, profile })
   await compareEngines(engines, rows, judged, await mixQuestions(QUESTIONS.many));
   await measureSmallCache(site, anyWord, rows, warming, judged);
   await measureFilters(pod, rows, mixQuestions);
+  await measureFacets(pod, rows, mixQuestions);
   await measureRecall(pod, rows, judged.slice(0, QUESTIONS.recall));
   // Every other change gives a stored row a new text, and the rest add rows.
   const changes = grown.slice(ROWS).map((row, at) => (at % 2 ? row : { ...row, id: 3 * at }));

@@ -1,4 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { BadInput, catchBadInput, UserError } from '../common/errors.js';
+import { parseJson, type Value } from '../common/json.js';
 
 /** Adapts a handler that resolves to the exit status for commander's `action`. */
 export function toAction<Args extends unknown[]>(
@@ -65,4 +67,10 @@ export function readNameAndText(command: Command, what: string): [string | undef
   const [first, second] = command.args;
   if (first === undefined) command.error(`error: the ${what} is missing`);
   return second === undefined ? [undefined, first] : [first, second];
+}
+
+export function readJsonFlag(flag: string, text: string): Value {
+  const value = catchBadInput(() => parseJson(text));
+  if (value instanceof BadInput) throw new UserError(`${flag} is ${value.describe()}`);
+  return value;
 }

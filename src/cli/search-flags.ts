@@ -1,8 +1,6 @@
 import { type Command, Option } from 'commander';
-import { BadInput, catchBadInput, UserError } from '../common/errors.js';
-import { parseJson } from '../common/json.js';
 import type { SearchRequest } from '../search/request.js';
-import { parseNumberFlag, wholeNumber } from './flags.js';
+import { parseNumberFlag, readJsonFlag, wholeNumber } from './flags.js';
 
 /** The flags that `search` and `eval` share. */
 export type TuningOptions = Partial<
@@ -49,7 +47,6 @@ export function parseTuning(options: TuningOptions): Partial<SearchRequest> {
     operators,
     typos,
   } = options;
-  const filter = text === undefined ? undefined : catchBadInput(() => parseJson(text));
-  if (filter instanceof BadInput) throw new UserError(`--filter is ${filter.describe()}`);
+  const filter = text === undefined ? undefined : readJsonFlag('--filter', text);
   return { filter, fusion, rrfK, vectorWeight, feedback, ef, exact, generation, operators, typos };
 }

@@ -40,6 +40,7 @@ import { Health } from './health.js';
 import { LoadMeter } from './load-meter.js';
 import { createDirectSender, type MessageSender } from './api-write-sender.js';
 import { Metrics } from './metrics.js';
+import { createRecordIdLister } from './record-ids.js';
 import { StateCache } from './state-cache.js';
 import { createStoreRetry, type StoreRetry } from './store-retry.js';
 import { createSummaryReader, type SummaryReader } from './index-summary.js';
@@ -178,7 +179,12 @@ export class Runtime {
     this.tombstones = new TombstoneCollector(store, states, metrics, spec.store.tombstoneSeconds);
     this.lifecycle = new GenerationLifecycle({ store, states, indexer, models, log });
 
-    this.searcher = new Searcher(readStore, embedders, spec.search);
+    this.searcher = new Searcher(
+      readStore,
+      embedders,
+      spec.search,
+      createRecordIdLister(readStore, spec.document),
+    );
     this.search = createMeteredSearch(this.searcher, metrics);
     this.ask = setUpAnswering(spec.answering, { store: readStore, search: this.search, metrics, env });
     this.summary = createSummaryReader(pipeline, readStore, states);

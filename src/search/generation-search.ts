@@ -1,11 +1,12 @@
 import type { SearchSpec } from '../api/spec/search.js';
 import type { EmbedderPool } from '../embedding/embedder-pool.js';
 import { ProviderError } from '../embedding/providers/provider.js';
-import type { Store } from '../store/client/tables.js';
+import { compareIds, type Store } from '../store/client/tables.js';
 import { type Match, toChunkKey } from '../store/documents/chunk-record.js';
 import { readPending } from '../store/documents/pending-marks.js';
 import { listChunks } from '../store/documents/read-chunks.js';
 import type { Generation } from '../store/generations/pipeline-state.js';
+import { findFilteredChunks } from '../store/search/find-filtered-chunks.js';
 import type { ScoredMatch } from './build-hits.js';
 import { CacheWarmer } from './cache/cache-warmer.js';
 import type { ChunkCache } from './cache/chunk-cache.js';
@@ -15,13 +16,22 @@ import { KeywordSearch } from './keyword/keyword-search.js';
 import type { PreparedQuery } from './keyword/query-preparer.js';
 import type { KeywordQuery } from './query/keyword-query.js';
 import type { Question } from './query/operators.js';
-import { HIT_KEYS, type KeywordBudget, liftExactMatches, type MatchOptions, rankMatches } from './ranking.js';
+import {
+  appendRanking,
+  HIT_KEYS,
+  type KeywordBudget,
+  liftExactMatches,
+  type MatchOptions,
+  rankMatches,
+} from './ranking.js';
 import { rerankWithFeedback } from './relevance-feedback.js';
-import { type SearchRequest, Unavailable } from './request.js';
+import { getMaxMatches, hasQuestion, type SearchRequest, Unavailable } from './request.js';
 import type { Correction } from './response.js';
 import { resolveScope } from './scope.js';
 import { VectorSearch } from './vector/vector-search.js';
 
+/** The nearest so many are sorted or counted in vector mode. */
+const NEAREST_COUNTED = 100;
 /** How deep each ranking goes into a fusion, at least. Normalised scores depend more on a ranking's tail. */
 const FUSION_DEPTH = { rrf: 100, minmax: 200, zscore: 200 };
 
@@ -39,19 +49,24 @@ export interface SearchContext extends Pick<MatchOptions, 'filter' | 'warn' | 's
   /** What the caller may see. `filter` includes it. */
   tenant: MatchOptions['filter'];
   listPassing: () => Promise<Passing>;
+  /** Go on beyond the request's limit, with the same first hits. */
+  whole: boolean;
 }
 
 export interface Ranking {
-  /** Those that the request's `limit` and `minScore` allow. */
-  matches: ScoredMatch[];
+  /** Those that the request's `minScore` allows. There may be more than its `limit`. */
+  matches: Match[];
+  /** Whether they are known to be all that match. */
+  isComplete?: boolean;
+  /** Adds the scores that the matches do not have yet, for those that are shown. */
+  addScores?: (matches: Match[]) => Promise<ScoredMatch[]>;
   /** Set if the question's words were searched for. */
   query?: KeywordQuery;
   corrections?: Correction[];
 }
 
 /** A search's steps, which run side by side. */
-interface Steps {
-  request: SearchRequest;
+interface Steps extends Pick<SearchContext, 'request' | 'whole'> {
   prepared: Promise<PreparedQuery>;
   options: Promise<MatchOptions>;
 }
@@ -98,7 +113,8 @@ export class GenerationSearch {
   }
 
   async rank(context: SearchContext): Promise<Ranking> {
-    const { request, question, filter, warn, shouldContinue } = context;
+    const { request, question, filter, warn, shouldContinue, whole } = context;
+    if (!hasQuestion(request)) return this.#listAll(context);
     const { keywords } = this;
     const { exact, limit, chunks } = request;
     const mode = this.parts.generation.recipe.embedding.provider === 'none' ? 'keyword' : request.mode;
@@ -128,29 +144,55 @@ export class GenerationSearch {
 
     const matching =
       mode === 'vector' || !prepared
-        ? this.#rankByVector(request, question, options)
+        ? this.#rankByVector(context, options)
         : mode === 'keyword'
-          ? this.#rankByKeyword({ request, prepared, options })
-          : this.#rankByBoth({ request, prepared, options }, question);
-    const [matches, { query, corrections } = {}] = await Promise.all([matching, prepared, options]);
-    return { matches, query, corrections };
+          ? this.#rankByKeyword({ request, whole, prepared, options })
+          : this.#rankByBoth({ request, whole, prepared, options }, question);
+    const [ranking, { query, corrections } = {}] = await Promise.all([matching, prepared, options]);
+    return { ...ranking, matches: keepFromMinScore(ranking.matches, request), query, corrections };
+  }
+
+  /** With no question, each document that passes the filter matches, with its first chunk. */
+  async #listAll({ request, filter, listPassing }: SearchContext): Promise<Ranking> {
+    const { store, generation } = this.parts;
+    const most = getMaxMatches(request);
+    const chunks =
+      (await listPassing()).chunks?.list() ??
+      (await findFilteredChunks(store, generation.number, filter, most));
+    const ordered = chunks.toSorted((a, b) => compareIds(a.document, b.document)).slice(0, most);
+    const matches = ordered
+      .filter(({ document }, at) => request.chunks === 'all' || document !== ordered[at - 1]?.document)
+      .map((chunk) => ({ ...chunk, score: 1 }));
+    return { matches: keepFromMinScore(matches, request), isComplete: chunks.length <= most };
   }
 
   async #rankByVector(
-    request: SearchRequest,
-    question: Question,
+    { request, question, whole }: SearchContext,
     options: Promise<MatchOptions>,
-  ): Promise<ScoredMatch[]> {
+  ): Promise<Ranking> {
     const nearest = await this.#matchByVector(request, question, options);
-    return cut(nearest?.matches ?? [], request).map((match) => ({ ...match, similarity: match.score }));
+    const usual = await options;
+    const deeper =
+      nearest && whole && usual.wanted < NEAREST_COUNTED
+        ? await this.vectors.match(nearest.vector, request.ef, {
+            ...usual,
+            wanted: NEAREST_COUNTED,
+            needed: NEAREST_COUNTED,
+          })
+        : [];
+    const matches = appendRanking(nearest?.matches ?? [], deeper, usual.hitKey);
+    return { matches: matches.map((match) => ({ ...match, similarity: match.score })) };
   }
 
-  async #rankByKeyword({ request, prepared, options }: Steps): Promise<ScoredMatch[]> {
-    const matches = await this.keywords.match(await prepared, await options);
-    return cut(liftExactMatches(matches.map((match) => ({ ...match, keywordScore: match.score }))), request);
+  async #rankByKeyword({ request, whole, prepared, options }: Steps): Promise<Ranking> {
+    const { matches, isComplete } = whole
+      ? await this.keywords.matchAll(await prepared, await options, getMaxMatches(request))
+      : { matches: await this.keywords.match(await prepared, await options), isComplete: false };
+    const scored = matches.map((match) => ({ ...match, keywordScore: match.score }));
+    return { matches: liftExactMatches(scored), isComplete };
   }
 
-  async #rankByBoth({ request, prepared, options }: Steps, question: Question): Promise<ScoredMatch[]> {
+  async #rankByBoth({ request, prepared, options }: Steps, question: Question): Promise<Ranking> {
     const { keywords, vectors } = this;
     const findNearest = this.#matchByVector(request, question, options).catch(async (error: unknown) => {
       if (!(error instanceof Unavailable)) throw error;
@@ -175,16 +217,18 @@ export class GenerationSearch {
       fused = fuse(await rerankWithFeedback(feedback, first, fused), request, hitKey);
     }
 
-    const best = cut(fused, request);
-    const [similarities, keywordScores] = await Promise.all([
-      nearest ? vectors.scorer.score(nearest.vector, best).then(toScores) : undefined,
-      keywords.score(query, best).then(toScores),
-    ]);
-    return best.map((match) => ({
-      ...match,
-      similarity: similarities?.get(toChunkKey(match)),
-      keywordScore: keywordScores.get(toChunkKey(match)) ?? 0,
-    }));
+    async function addScores(shown: Match[]): Promise<ScoredMatch[]> {
+      const [similarities, keywordScores] = await Promise.all([
+        nearest ? vectors.scorer.score(nearest.vector, shown).then(toScores) : undefined,
+        keywords.score(query, shown).then(toScores),
+      ]);
+      return shown.map((match) => ({
+        ...match,
+        similarity: similarities?.get(toChunkKey(match)),
+        keywordScore: keywordScores.get(toChunkKey(match)) ?? 0,
+      }));
+    }
+    return { matches: fused, addScores };
   }
 
   /** Undefined if nothing was ever indexed. */
@@ -216,8 +260,8 @@ function chooseBudget(mode: SearchRequest['mode'], chunks: number): KeywordBudge
     : { chunks, lookups: 32, correlation: 1.5 };
 }
 
-function cut<T extends Match>(matches: T[], { minScore = -Infinity, limit }: SearchRequest): T[] {
-  return matches.filter(({ score }) => score >= minScore).slice(0, limit);
+function keepFromMinScore(matches: Match[], { minScore = -Infinity }: SearchRequest): Match[] {
+  return matches.filter(({ score }) => score >= minScore);
 }
 
 function toScores(matches: Match[]): Map<string, number> {

@@ -66,6 +66,12 @@ export function rankMatches(matches: Match[], hitKey: HitKey): Match[] {
   return [...best.values()];
 }
 
+/** A ranking, and then the hits of another that it lacks. */
+export function appendRanking<T extends Match>(first: T[], second: T[], hitKey: HitKey): T[] {
+  const taken = new Set(first.map(hitKey));
+  return first.concat(second.filter((match) => !taken.has(hitKey(match))));
+}
+
 /** Raises the scores of exact matches as far as it takes for a ranking to be in the order of its scores too. */
 export function liftExactMatches<T extends Match>(ranked: T[]): T[] {
   const lifted = [...ranked];

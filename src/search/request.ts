@@ -3,14 +3,11 @@ import { ROLES } from '../api/spec/generations.js';
 import { describeIssues } from '../api/validation-messages.js';
 import { UserError } from '../common/errors.js';
 import type { Value } from '../common/json.js';
-import { ExactNumber } from '../common/numbers.js';
+import { allowLongDecimals, listFields, MAX_MATCHES } from './lists/fields.js';
 
 export const SEARCH_MODES = ['hybrid', 'vector', 'keyword'] as const;
+export const MAX_LIMIT = 1000;
 const FUSIONS = ['rrf', 'minmax', 'zscore'] as const;
-
-/** A client may print more digits than a double has. */
-const allowLongDecimals = (schema: z.ZodNumber): z.ZodType<number> =>
-  z.preprocess((value) => (value instanceof ExactNumber ? Number(value.text) : value), schema);
 
 export const filterSchema = z.custom<Value>().meta({
   type: 'object',
@@ -23,10 +20,11 @@ export const searchRequestSchema = z.strictObject({
     .max(8192)
     .regex(/\S/, 'must not be empty')
     .optional()
-    .describe('The question. Only vector mode with a vector can do without.'),
+    .describe('The question. Without one, and with no vector or like, all that pass the filter match.'),
   mode: z.enum(SEARCH_MODES).default('hybrid').describe('How to match.'),
-  limit: z.int().min(1).max(1000).default(10).describe('The most hits.'),
+  limit: z.int().min(1).max(MAX_LIMIT).default(10).describe('The most hits.'),
   filter: filterSchema.optional(),
+  ...listFields,
   operators: z
     .boolean()
     .default(false)
@@ -90,6 +88,14 @@ export function parseSearchRequest(body: unknown): SearchRequest {
 }
 
 /** Whether its work can be many times that of a usual question. */
-export function isCostly({ exact, limit, ef, query = '' }: SearchRequest): boolean {
-  return exact || limit > 100 || ef > 1000 || query.length > 2000;
+export function isCostly({ exact, offset, limit, ef, query = '' }: SearchRequest): boolean {
+  return exact || offset + limit > 100 || ef > 1000 || query.length > 2000;
+}
+
+export function hasQuestion({ query, vector, like }: SearchRequest): boolean {
+  return (query ?? vector ?? like) !== undefined;
+}
+
+export function getMaxMatches({ exact }: SearchRequest): number {
+  return MAX_MATCHES[exact ? 'exact' : 'usual'];
 }

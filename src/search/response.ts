@@ -42,8 +42,24 @@ const correction = z.object({
   searched: z.string().describe('The word that keyword search took in its place.'),
 });
 
+const facetCount = z.object({
+  value: z.union([z.string(), z.number(), z.boolean()]).optional().describe('Absent for a range.'),
+  from: z.number().optional().describe("A range's least number. The first range has none."),
+  to: z.number().optional().describe('The least number above the range. The last range has none.'),
+  count: z.int().describe('How many of the counted documents have it.'),
+});
+
+const counted = z.object({
+  set: z
+    .enum(['all', 'best', 'some'])
+    .describe('Every match, the best matches, or with no question an arbitrary part of too many.'),
+  documents: z.int(),
+});
+
 export const searchResponseSchema = z.object({
-  hits: z.array(hitSchema).describe('By score, and equal scores by table and key.'),
+  hits: z.array(hitSchema).describe('By sort, then by score, and equal scores by table and key.'),
+  facets: z.record(z.string(), z.array(facetCount)).optional().describe('By column.'),
+  counted: counted.optional().describe('The documents that sort, boost and facets covered.'),
   corrections: z.array(correction).optional(),
   partial: z.literal(true).optional().describe('Present when the answer is not all that was asked for.'),
   warnings: z.array(z.string()).optional().describe('Why it is partial.'),
@@ -51,5 +67,6 @@ export const searchResponseSchema = z.object({
 
 export type Highlight = z.output<typeof highlight>;
 export type Correction = z.output<typeof correction>;
+export type FacetCount = z.output<typeof facetCount>;
 export type Hit = z.output<typeof hitSchema>;
 export type SearchResponse = z.output<typeof searchResponseSchema>;

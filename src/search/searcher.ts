@@ -4,7 +4,6 @@ import { DEFAULT_CACHE_MEGABYTES, type SearchSpec } from '../api/spec/search.js'
 import { digest } from '../common/digest.js';
 import type { Filter } from '../common/filters/operators.js';
 import { writeJson } from '../common/json.js';
-import { checkVector } from '../embedding/check-vector.js';
 import type { EmbedderPool } from '../embedding/embedder-pool.js';
 import { MissingTable } from '../store/client/errors.js';
 import type { Paging } from '../store/client/read-pages.js';
@@ -14,15 +13,20 @@ import { type Analysis, analyzeText } from './analyze-text.js';
 import { buildHits } from './build-hits.js';
 import { ChunkCache } from './cache/chunk-cache.js';
 import { FilterCache, type Passing } from './cache/filter-cache.js';
+import { MetadataCache } from './cache/metadata-cache.js';
+import { checkRequest } from './check-request.js';
 import { GenerationSearch } from './generation-search.js';
 import { findHighlights } from './keyword/highlight.js';
+import { type ListRecordIds, readExample } from './lists/like.js';
+import { planList } from './lists/plan-list.js';
+import { selectPage } from './lists/select-page.js';
 import { parseFilter, restrictFilter } from './parse-filter.js';
-import { parseQuestion, type Question } from './query/operators.js';
-import { InvalidRequest, type SearchRequest, Unavailable } from './request.js';
+import { parseQuestion } from './query/operators.js';
+import { hasQuestion, InvalidRequest, type SearchRequest, Unavailable } from './request.js';
 import type { SearchResponse } from './response.js';
 
-/** The part of `cacheMegabytes` that holds what filters pass. */
-const FILTER_SHARE = 0.2;
+/** What `cacheMegabytes` is divided into. */
+const SHARES = { chunks: 0.8, filters: 0.14, metadata: 0.06 };
 /** A search waits for the list of a new filter's chunks if it has up to so many times `exactScanLimit`. */
 const WAITED_FOR_FACTOR = 2;
 const MAX_SECONDS = 60;
@@ -43,21 +47,24 @@ export class Searcher {
   readonly #searches = new LRUCache<string, Promise<GenerationSearch>>({ max: 3 });
   readonly #chunks: ChunkCache;
   readonly #filters: FilterCache;
+  readonly #metadata: MetadataCache;
   #last: { state: PipelineState; at: number } | undefined;
 
   constructor(
     private readonly store: Store,
     private readonly embedders: EmbedderPool,
     private readonly spec: SearchSpec,
+    private readonly listRecordIds: ListRecordIds,
   ) {
     const bytes = (spec.cacheMegabytes ?? DEFAULT_CACHE_MEGABYTES) * 2 ** 20;
-    this.#chunks = new ChunkCache(bytes * (1 - FILTER_SHARE));
-    this.#filters = new FilterCache(store, bytes * FILTER_SHARE, WAITED_FOR_FACTOR * spec.exactScanLimit);
+    this.#chunks = new ChunkCache(bytes * SHARES.chunks);
+    this.#metadata = new MetadataCache(store, bytes * SHARES.metadata);
+    this.#filters = new FilterCache(store, bytes * SHARES.filters, WAITED_FOR_FACTOR * spec.exactScanLimit);
   }
 
   /** About what the caches hold. */
   get cachedBytes(): number {
-    return this.#chunks.bytes + this.#filters.bytes;
+    return this.#chunks.bytes + this.#filters.bytes + this.#metadata.bytes;
   }
 
   /** Throws InvalidRequest, Unavailable or StoreError. */
@@ -110,13 +117,14 @@ export class Searcher {
     const [generation, { shape, record }] = [selectGeneration(state, request), state];
     const question = parseQuestion((request.query ?? '').toWellFormed(), request.operators);
     checkRequest(request, question, generation);
+    const plan = planList(request, shape.metadata);
     const filter = restrictFilter(parseFilter(request.filter, shape), tenant, shape);
     const search = await this.#getSearch(generation);
     const listPassing = async (): Promise<Passing> => {
       if (!filter) return {};
       const key = digest(JSON.stringify([generation.number, tenant]), writeJson(request.filter ?? null));
       // A keyword search has no neighbours to make up for the candidates that a filter rules out afterwards.
-      const maySample = request.mode !== 'keyword' && !request.exact;
+      const maySample = request.mode !== 'keyword' && !request.exact && hasQuestion(request);
       const chunks = maySample ? async () => (await search.keywords.statistics.corpus()).chunks : undefined;
       return this.#filters.get({ key, generation: generation.number, filter }, chunks);
     };
@@ -132,22 +140,30 @@ export class Searcher {
       warn(`the search was ended after ${seconds} s, so some chunks may not have been compared`);
       return false;
     }
-    const ranking = await search.rank({
-      request,
-      question,
-      filter,
+    const { store, listRecordIds } = this;
+    const example =
+      request.like === undefined
+        ? undefined
+        : await readExample(request.like, { store, generation: generation.number, listRecordIds, tenant });
+    const asked: SearchRequest = example
+      ? { ...request, vector: example.vector, mode: request.query === undefined ? 'vector' : request.mode }
+      : request;
+    const context = { question, filter, tenant, listPassing, warn, shouldContinue };
+    const { ranking, matches, ...counts } = await selectPage(request, plan, {
+      rank: (limit, whole) => search.rank({ ...context, request: { ...asked, limit }, whole }),
+      metadata: this.#metadata,
+      example,
       tenant,
-      listPassing,
       warn,
-      shouldContinue,
     });
+    const scored = (await ranking.addScores?.(matches)) ?? matches;
     signal?.throwIfAborted();
 
     const { builder, analyzer } = search.keywords;
-    const { matches, corrections = [] } = ranking;
+    const { corrections = [] } = ranking;
     const marked = request.highlight ? (ranking.query ?? (await builder.build(question))) : undefined;
     let gone = 0;
-    const hits = await buildHits(this.store, generation.number, matches, {
+    const hits = await buildHits(store, generation.number, scored, {
       chunks: request.chunks,
       columns: request.columns,
       metadata: shape.metadata,
@@ -165,6 +181,7 @@ export class Searcher {
       void search.maintainCache(() => this.#last?.state.serving.number === generation.number);
     return {
       hits,
+      ...counts,
       ...(corrections.length > 0 && { corrections }),
       ...(warnings.length > 0 && { partial: true, warnings }),
     };
@@ -204,20 +221,4 @@ function selectGeneration(
   if (found) return found;
   const known = ROLES.flatMap((role) => (state[role] ? `${state[role].number} (${role})` : []));
   throw new InvalidRequest(`generation: there is only ${known.join(', ')}`);
-}
-
-function checkRequest(
-  { query, mode, vector }: SearchRequest,
-  question: Question,
-  { recipe, dimension }: Generation,
-): void {
-  if (query === undefined && !(mode === 'vector' && vector)) throw new InvalidRequest('query: is required');
-  if (question.text.trim() === '' && !vector)
-    throw new InvalidRequest('query: has nothing to search for, besides its operators');
-  if (recipe.embedding.provider === 'none' && (mode === 'vector' || vector))
-    throw new InvalidRequest(
-      `${vector ? 'vector' : 'mode'}: the index has no vectors, as spec.embedding.provider is none`,
-    );
-  const checked = vector && checkVector(vector, dimension ?? vector.length);
-  if (typeof checked === 'string') throw new InvalidRequest(`vector: is ${checked}`);
 }

@@ -23,6 +23,11 @@ test('in and nin test the elements of a list', async () => {
     '2',
   ]);
   expect(listIds(await search('note', '--filter', '{"tags":{"nin":["internal"]}}'))).toEqual(['2']);
+
+  const listed = await ragctl('search', ['--sort', '-tags', '--facet', 'tags', '--offset', '1']);
+  expect(listed.stdout).toMatch(
+    /^ 2\. 1 .*Counted all 2 .*\ntags: billing \(1\), internal \(1\), public \(1\)\n$/s,
+  );
 });
 
 test('a store of the first release is right when a search is all that opens it', async () => {

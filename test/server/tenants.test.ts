@@ -33,6 +33,19 @@ async function setUp(access = {}, spec = {}) {
   return { runtime, ...(await served(runtime, { token: 'read', writeToken: 'write' })) };
 }
 
+test("facets count only a token's documents, and like takes only one of them", async () => {
+  const { post } = await setUp();
+  const headers = await bearer(STAFF);
+  await post({ facets: ['tenant'] }, { authorization: 'Bearer read' });
+  for (const search of [{}, ...['hybrid', 'vector', 'keyword'].map((mode) => ({ query: 'wool', mode }))])
+    expect(await post({ ...search, facets: ['tenant'] }, headers)).toMatchObject({
+      facets: { tenant: [{ value: 'a', count: 2 }] },
+      counted: { documents: 2 },
+    });
+  const [hidden, absent] = [await post({ like: '3' }, headers), await post({ like: '99' }, headers)];
+  expect([hidden.code, hidden]).toEqual([400, absent]);
+});
+
 test("every route either keeps to a token's documents, or refuses it", async () => {
   const chat = await chatModel();
   const { url } = await setUp({}, { answering: chat.answering });
@@ -53,7 +66,12 @@ test("every route either keeps to a token's documents, or refuses it", async () 
   );
   // For each scoped route, requests that would show a secret to a token that saw everything.
   const scoped = {
-    'POST /v1/search': searches,
+    'POST /v1/search': [
+      ...searches,
+      ['', { like: '1' }],
+      ['', { sort: ['-tenant'] }],
+      ['', { query: 'wool', mode: 'keyword', offset: 1 }],
+    ],
     'POST /v1/answer': [['', { query: 'wool' }]],
     'POST /mcp': [
       ['', call('search', { query: 'wool' })],

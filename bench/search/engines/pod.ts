@@ -42,7 +42,7 @@ export async function startPod(site) {
   let published = 0;
   return {
     ...pod,
-    async ask({ text, vector }, options = {}) {
+    async ask({ text, vector }, { check, ...options } = {}) {
       const response = await new Promise((resolve, reject) =>
         request(`${pod.url}/v1/search`, { method: 'POST', agent }, resolve)
           .on('error', reject)
@@ -51,6 +51,7 @@ export async function startPod(site) {
       const answer = await json(response);
       if (response.statusCode !== 200 || answer.partial)
         throw pod.failure(`answered ${JSON.stringify(answer)}`);
+      check?.(answer);
       return answer.hits;
     },
     async publish(rows) {

@@ -21,12 +21,13 @@ export async function openClusterTarget(name: string, options: TargetOptions): P
         status,
         outdated: status.observedGeneration !== metadata.generation,
       }),
-    async search({ operators, typos, ...request }) {
-      // A pod of an earlier release refuses these two, so their defaults are not sent.
+    async search({ operators, typos, offset, sort, boost, facets, ...request }) {
+      // A pod of an earlier release refuses these, so their defaults are not sent.
       const answer = await call('/v1/search', {
         ...request,
         ...(operators && { operators }),
         ...(!typos && { typos }),
+        ...(offset + sort.length + boost.length + facets.length > 0 && { offset, sort, boost, facets }),
       });
       return {
         response: await readJsonBody(answer),

@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { shorten } from '../../common/errors.js';
 import { oneLine } from '../../common/text.js';
 import { parseSearchRequest, SEARCH_MODES, type SearchRequest } from '../../search/request.js';
-import type { Hit } from '../../search/response.js';
+import type { Hit, SearchResponse } from '../../search/response.js';
 import { withTarget } from '../client/open-target.js';
 import type { ReportOptions } from '../client/target.js';
 import {
@@ -13,6 +13,7 @@ import {
   toAction,
   wholeNumber,
 } from '../flags.js';
+import { addListFlags, type ListOptions, parseListFlags } from '../list-flags.js';
 import { print, printMarked, printMessage, type TextSpan } from '../output/terminal.js';
 import { addTuningFlags, parseTuning, type TuningOptions } from '../search-flags.js';
 
@@ -20,6 +21,7 @@ const EXCERPT = { length: 200, lead: 40 };
 
 type SearchOptions = ReportOptions &
   TuningOptions &
+  ListOptions &
   Partial<Pick<SearchRequest, 'mode' | 'limit' | 'minScore' | 'chunks' | 'highlight' | 'columns'>>;
 
 export function declare(command: Command): void {
@@ -27,16 +29,29 @@ export function declare(command: Command): void {
     .argument('[question]')
     .addOption(new Option('--mode <mode>', 'how to match').choices(SEARCH_MODES).default('hybrid'))
     .option('--limit <number>', 'the most hits', wholeNumber(1, 1000), 10);
-  addTuningFlags(command)
+  addTuningFlags(addListFlags(command))
     .option('--min-score <number>', 'leave out the hits that score less', parseNumberFlag)
     .addOption(new Option('--chunks <which>', "each document's best chunk, or all").choices(['best', 'all']))
     .option('--highlight', "with -o json, say where the question's words are")
     .option('--columns', 'with -o json, add all stored columns')
     .addOption(outputOption())
-    .action(toAction(() => search(...readNameAndText(command, 'question'), command.opts<SearchOptions>())));
+    .action(toAction(() => search(...readArguments(command), command.opts<SearchOptions>())));
 }
 
-async function search(name: string | undefined, query: string, options: SearchOptions): Promise<number> {
+/** A list needs no question, so there a single argument is the name, unless -f names the pipeline. */
+function readArguments(command: Command): [name: string | undefined, query: string | undefined] {
+  const { file, like, filter, sort, facet, boost } = command.opts<SearchOptions>();
+  const isList = (like ?? filter ?? sort ?? facet ?? boost) !== undefined;
+  return isList && command.args.length <= (file === undefined ? 1 : 0)
+    ? [command.args[0], undefined]
+    : readNameAndText(command, 'question');
+}
+
+async function search(
+  name: string | undefined,
+  query: string | undefined,
+  options: SearchOptions,
+): Promise<number> {
   const { mode, limit, minScore, chunks, columns } = options;
   const highlight = options.highlight ?? options.output === 'text';
   const request = parseSearchRequest({
@@ -48,6 +63,7 @@ async function search(name: string | undefined, query: string, options: SearchOp
     columns,
     highlight,
     ...parseTuning(options),
+    ...parseListFlags(options),
   });
 
   const { response } = await withTarget(name, options, (target) => target.search(request));
@@ -61,12 +77,27 @@ async function search(name: string | undefined, query: string, options: SearchOp
   else
     await printMarked(
       response.hits.flatMap((hit, index) => [
-        { text: `${[formatHeading(hit, index), ...formatLabels(hit)].join('\n    ')}\n    ` },
+        {
+          text: `${[formatHeading(hit, request.offset + index), ...formatLabels(hit)].join('\n    ')}\n    `,
+        },
         ...buildExcerpt(hit),
         { text: '\n' },
       ]),
     );
+  if (options.output === 'text' && response.counted) await print(formatCounts(response));
   return 0;
+}
+
+function formatCounts({ counted, facets = {} }: SearchResponse): string {
+  const set = { all: 'all', best: 'the best', some: 'only' }[counted?.set ?? 'all'];
+  const lines = Object.entries(facets).map(([column, counts]) => {
+    const parts = counts.map(
+      ({ value, from = '', to = '', count }) =>
+        `${shorten(String(value ?? `${from}..${to}`), 80)} (${count})`,
+    );
+    return `${oneLine(`${column}: ${parts.join(', ')}`)}\n`;
+  });
+  return `\nCounted ${set} ${counted?.documents ?? 0} of the matching documents.\n${lines.join('')}`;
 }
 
 function formatHeading({ id, table, chunk, score, metadata }: Hit, index: number): string {

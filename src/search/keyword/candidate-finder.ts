@@ -17,6 +17,8 @@ const PASSING_SHARE = 0.3;
 
 /** Chooses the chunks that one keyword search scores: every match, or else about `budget` of the likeliest. */
 export class CandidateFinder {
+  /** Whether `find` gave only the likeliest. */
+  isPartial = false;
   readonly #budget: number;
   readonly #terms: LookupTerm[];
 
@@ -37,6 +39,14 @@ export class CandidateFinder {
     return [(await this.#findAllWithinBudget()) ?? (await this.#findLikeliest())];
   }
 
+  /** Every match, or undefined if there are more than `most`. */
+  async findUpTo(most: number): Promise<Chunk[] | undefined> {
+    const { filter } = this.options;
+    if (!filter && !(await this.#hasAtMost(most))) return undefined;
+    const { chunks, seen } = await this.#lookUp([this.#matchAny(most + 1)], filter);
+    return seen <= most ? chunks : undefined;
+  }
+
   async #findAll(): Promise<ChunkPages> {
     const { filter } = this.options;
     const { chunks, cut } = await this.index.find([this.#matchAny(MAX_LISTED)], filter);
@@ -47,22 +57,23 @@ export class CandidateFinder {
 
   /** Undefined if there are too many matches. */
   async #findAllWithinBudget(): Promise<Chunk[] | undefined> {
-    if (!(await this.#isWithinBudget())) return undefined;
+    if (!(await this.#hasAtMost(this.#budget))) return undefined;
     // The frequencies may lag behind the index, so a look-up that comes back full is not trusted to be complete.
     const limit = 2 * this.#budget;
     const { chunks, seen } = await this.#lookUp([this.#matchAny(limit)], this.options.indexFilter);
     return seen < limit ? chunks : undefined;
   }
 
-  async #isWithinBudget(): Promise<boolean> {
+  async #hasAtMost(chunks: number): Promise<boolean> {
     const terms = this.#terms;
-    if (terms.some(({ frequency }) => frequency > this.#budget)) return false;
-    if (terms.reduce((sum, { frequency }) => sum + frequency, 0) <= this.#budget) return true;
-    return (await this.index.countAny(terms.map(({ term }) => term))) <= this.#budget;
+    if (terms.some(({ frequency }) => frequency > chunks)) return false;
+    if (terms.reduce((sum, { frequency }) => sum + frequency, 0) <= chunks) return true;
+    return (await this.index.countAny(terms.map(({ term }) => term))) <= chunks;
   }
 
   async #findLikeliest(): Promise<Chunk[]> {
     const { wanted, needed, filter, indexFilter, share, hitKey, shouldContinue, warn } = this.options;
+    this.isPartial = true;
     const planned = planLookups(this.#terms, this.query.corpus.chunks, {
       ...this.options.budget,
       chunks: this.#budget * Math.max(1, PASSING_SHARE / share),

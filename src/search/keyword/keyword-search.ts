@@ -10,7 +10,13 @@ import { StoreAnalyzer } from '../analysis/store-analyzer.js';
 import type { ChunkCache } from '../cache/chunk-cache.js';
 import { QueryBuilder } from '../query/query-builder.js';
 import { Synonyms } from '../query/synonyms.js';
-import { type ChunkPages, collectTopMatches, dedupeChunks, type MatchOptions } from '../ranking.js';
+import {
+  appendRanking,
+  type ChunkPages,
+  collectTopMatches,
+  dedupeChunks,
+  type MatchOptions,
+} from '../ranking.js';
 import { scorePage } from './bm25.js';
 import { CandidateFinder, MAX_LISTED } from './candidate-finder.js';
 import { ChunkTerms } from './chunk-terms.js';
@@ -77,6 +83,30 @@ export class KeywordSearch {
       ? [options.subset ?? (await options.admit(scanned))]
       : await new CandidateFinder(this.parts.store, this.index, counted, options).find();
     return collectTopMatches(this.#scorePages(counted, pages), options);
+  }
+
+  /** What `match` gives, and after that every other match. If those are over `most`, only the others that it scored. */
+  async matchAll(
+    { counted, scanned }: PreparedQuery,
+    options: MatchOptions,
+    most: number,
+  ): Promise<{ matches: Match[]; isComplete: boolean }> {
+    if (counted.clauses.length === 0) return { matches: [], isComplete: true };
+    const rank = (pages: ChunkPages): Promise<Match[]> =>
+      collectTopMatches(this.#scorePages(counted, pages), { ...options, wanted: most + 1 });
+    if (scanned)
+      return { matches: await rank([options.subset ?? (await options.admit(scanned))]), isComplete: false };
+    const finder = new CandidateFinder(this.parts.store, this.index, counted, options);
+    const usual = await rank(await finder.find());
+    const all = finder.isPartial ? await finder.findUpTo(most) : undefined;
+    const matches = all
+      ? appendRanking(usual.slice(0, options.wanted), await rank([all]), options.hitKey)
+      : usual;
+    const isWhole = all !== undefined || !finder.isPartial;
+    return {
+      matches: matches.slice(0, most),
+      isComplete: isWhole && matches.length <= most && options.shouldContinue(),
+    };
   }
 
   /** Those of the chunks that match. */

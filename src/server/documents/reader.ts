@@ -17,7 +17,7 @@ import { listSourceTables } from '../../store/documents/scan-documents.js';
 import { isShown, type StoredDocument } from '../../store/documents/document-record.js';
 import { matchesDocument } from '../../store/filters/post-filter.js';
 import { LIMITS, type listParameters } from '../schemas.js';
-import { parseDocumentId } from './ids.js';
+import { parseDocumentId } from '../../indexing/events/parse-document-id.js';
 
 interface ReadOptions extends Paging {
   /** The documents that the caller may see, unless that is all of them. */

@@ -25,7 +25,7 @@ import { findLeftOut } from '../../store/documents/find-left-out.js';
 import { findPending } from '../../store/documents/pending-marks.js';
 import { mayLeaveOut } from '../../store/generations/pipeline-state.js';
 import type { batchSchema, deleteParameters, putParameters, WriteResult } from '../schemas.js';
-import { parseKeyColumns, parseDocumentId } from './ids.js';
+import { parseKeyColumns, parseDocumentId } from '../../indexing/events/parse-document-id.js';
 
 const POLL_MS = 200;
 

@@ -1,0 +1,22 @@
+import { getField, isObject, type ValueObject } from '../../common/json.js';
+import { toSortableNumber } from '../../common/numbers.js';
+
+export type Scalar = string | number | boolean;
+
+/** The metadata of the matches' documents, by id. */
+export type MetadataById = ReadonlyMap<string, ValueObject>;
+
+/** A column's value, or its list's elements, without nulls and objects. */
+export function listScalars(metadata: ValueObject | undefined, column: string): Scalar[] {
+  const value: unknown = (metadata && getField(metadata, column)) ?? null;
+  const elements: unknown[] = Array.isArray(value) ? value.flat(Infinity) : [value];
+  return elements.filter((one): one is Scalar => one !== null && !isObject(one as ValueObject));
+}
+
+/** A text that is written as a number counts as one, as it does in a filter. */
+export function listNumbers(metadata: ValueObject | undefined, column: string): number[] {
+  return listScalars(metadata, column)
+    .filter((one) => typeof one === 'number' || (typeof one === 'string' && toSortableNumber(one)))
+    .map(Number)
+    .filter(Number.isFinite);
+}
