@@ -98,6 +98,7 @@ def where(key, operator, value=None):
         ([where("author", "any", ["uid", "shop"])], "and", ["stove"]),
         ([where("tags", "is_empty")], "and", ["007"]),
         ([where("author", "text_match", "uid")], "and", ["007"]),
+        ([where("author", "text_match_insensitive", "UID")], "and", ["007"]),
         ([], "and", ["007", "boots", "stove"]),
     ],
 )
@@ -172,6 +173,19 @@ def test_a_similarity_cutoff_works_in_hybrid_mode(store, url):
         assert (len(hits), hits[0].score) == (3, pytest.approx(nearest.score, abs=1e-5))
         assert sources(cutoff.postprocess_nodes(hits)) == ["boots"]
     assert RagOperatorRetriever(url, token, score="score").retrieve(question)[0].score == 2 / 61
+
+
+def test_the_retriever_pages_sorts_and_counts(store, url):
+    index_of(store)
+    token = os.environ["RAG_TEST_TOKEN"]
+    older = RagOperatorRetriever(url, token, sort=["-year"], offset=1).retrieve("a")
+    assert sources(older) == ["007", "boots"]
+    retriever = RagOperatorRetriever(url, token)
+    listed = retriever.search(facets=["tags"], sort=["year"])
+    assert listed.facets == {"tags": [{"value": "care", "count": 2}, {"value": "feet", "count": 1}]}
+    assert listed.counted == {"set": "all", "documents": 3}
+    similar = asyncio.run(retriever.asearch(like=listed.nodes[0].node_id))
+    assert sorted(sources(similar.nodes)) == ["007", "stove"]
 
 
 def test_faults_are_named(store, url):

@@ -2,6 +2,7 @@
 
 from .client import PartialResultWarning, RagOperatorError
 from .embedding import PipelineEmbedding
+from .operations import SearchResult
 from .retriever import RagOperatorRetriever
 from .vector_store import RagOperatorVectorStore
 
@@ -11,4 +12,5 @@ __all__ = [
     "RagOperatorError",
     "RagOperatorRetriever",
     "RagOperatorVectorStore",
+    "SearchResult",
 ]

@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Literal, TypedDict, cast
 
 from llama_index.core.schema import BaseNode, NodeWithScore
@@ -20,6 +21,8 @@ Score = Literal["similarity", "score"]
 class Answer(TypedDict, total=False):
     hits: list[Row]
     warnings: list[str]
+    facets: dict[str, list[Json]]
+    counted: Json
     documents: list[Row]
     next: str
     results: list[dict[str, str]]
@@ -37,13 +40,23 @@ def key_column() -> Steps[str]:
     return key[0]
 
 
-def search(request: Json, score: Score = "similarity") -> Steps[list[NodeWithScore]]:
+@dataclass(frozen=True)
+class SearchResult:
+    """`facets` and `counted` are as in the API's response."""
+
+    nodes: list[NodeWithScore]
+    facets: dict[str, list[Json]]
+    counted: Json | None
+
+
+def search(request: Json, score: Score = "similarity") -> Steps[SearchResult]:
     """A hit with no similarity, as in keyword mode, has its own score."""
     given = {name: value for name, value in request.items() if value is not None}
     answer = yield from _call(Call("/v1/search", {**given, "columns": True}))
     for warning in answer.get("warnings", []):
         warnings.warn(warning, PartialResultWarning, stacklevel=2)
-    return [NodeWithScore(node=node_of(hit), score=hit.get(score, hit["score"])) for hit in answer["hits"]]
+    nodes = [NodeWithScore(node=node_of(hit), score=hit.get(score, hit["score"])) for hit in answer["hits"]]
+    return SearchResult(nodes, answer.get("facets", {}), answer.get("counted"))
 
 
 def add(nodes: Sequence[BaseNode], wait: int) -> Steps[list[str]]:

@@ -1,7 +1,7 @@
 """A retriever that needs no index object and no embedding model."""
 
 import ssl
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from llama_index.core.base.base_retriever import BaseRetriever
@@ -28,6 +28,10 @@ class RagOperatorRetriever(BaseRetriever):
         mode: Literal["hybrid", "vector", "keyword"] = "hybrid",
         similarity_top_k: int = 5,
         filters: MetadataFilters | None = None,
+        offset: int | None = None,
+        sort: Sequence[str] | None = None,
+        boost: Json | Sequence[Json] | None = None,
+        operators: bool | None = None,
         options: Mapping[str, object] | None = None,
         score: operations.Score = "similarity",
         timeout: float = 60,
@@ -43,14 +47,25 @@ class RagOperatorRetriever(BaseRetriever):
             "mode": mode,
             "limit": similarity_top_k,
             "filter": filter_of(filters),
+            "offset": offset,
+            "sort": [sort] if isinstance(sort, str) else sort,
+            "boost": boost,
+            "operators": operators,
             **(options or {}),
         }
 
+    def search(self, query: str | None = None, **fields: object) -> operations.SearchResult:
+        """As `retrieve`, with counts. Keyword arguments are fields of this search, such as `facets`."""
+        return self._client.run(self._search(query, fields))
+
+    async def asearch(self, query: str | None = None, **fields: object) -> operations.SearchResult:
+        return await self._client.arun(self._search(query, fields))
+
     def _retrieve(self, query_bundle: QueryBundle) -> list[NodeWithScore]:
-        return self._client.run(self._search(query_bundle))
+        return self.search(query_bundle.query_str).nodes
 
     async def _aretrieve(self, query_bundle: QueryBundle) -> list[NodeWithScore]:
-        return await self._client.arun(self._search(query_bundle))
+        return (await self.asearch(query_bundle.query_str)).nodes
 
-    def _search(self, query_bundle: QueryBundle) -> Steps[list[NodeWithScore]]:
-        return operations.search({**self._request, "query": query_bundle.query_str}, self._score)
+    def _search(self, query: str | None, fields: Json) -> Steps[operations.SearchResult]:
+        return operations.search({**self._request, **fields, "query": query}, self._score)

@@ -141,7 +141,7 @@ def _query(query: VectorStoreQuery, options: Json) -> Steps[VectorStoreQueryResu
         "filter": where,
         "vectorWeight": query.alpha,
     }
-    hits = yield from operations.search({**request, **options})
+    hits = (yield from operations.search({**request, **options})).nodes
     return VectorStoreQueryResult(
         nodes=[hit.node for hit in hits],
         similarities=[hit.get_score() for hit in hits],
