@@ -69,7 +69,8 @@ export class PendingWorker {
     const inFlight = new InFlight(batch.inFlight, () => (progress.stuck = true));
     try {
       while (!signal.aborted && !progress.stuck) {
-        const batchSize = traffic.limitBatch(options.batchSize);
+        const builds = traffic.isRecent && number !== (await this.parts.states.readRecent()).serving.number;
+        const batchSize = traffic.limitBatch(options.batchSize, builds ? 'build' : 'spread');
         const marked = await readPending(store, number, this.#cursors.get(number) ?? '', batchSize);
         const state = marked.length > 0 ? await this.parts.states.readRecent() : undefined;
         if (state && !(await this.#canEmbed(state, number))) break;

@@ -78,7 +78,7 @@ export class TouchWorker {
   async #next(): Promise<Touch[] | undefined> {
     const targets = new Set<string>();
     const page = await readTouches(this.parts.store, this.#after, TOUCHES_PER_PAGE);
-    const size = this.parts.traffic.limitBatch(this.parts.batchSize);
+    const size = this.parts.traffic.limitBatch(this.parts.batchSize, 'spread');
     // One level at a time, or the touches that it gives way to could sort before where it ends.
     const batch = page.filter(
       ({ target }) => isSameLevel(target, page[0]?.target ?? '') && targets.add(target).size <= size,
