@@ -51,6 +51,8 @@ export interface SearchContext extends Pick<MatchOptions, 'filter' | 'warn' | 's
   listPassing: () => Promise<Passing>;
   /** Go on beyond the request's limit, with the same first hits. */
   whole: boolean;
+  /** How many of the hits the caller will leave out. The request's limit includes them. */
+  room: number;
 }
 
 export interface Ranking {
@@ -58,6 +60,8 @@ export interface Ranking {
   matches: Match[];
   /** Whether they are known to be all that match. */
   isComplete?: boolean;
+  /** Whether `minScore` has ended them, so that no deeper search may add to them. */
+  isCut?: boolean;
   /** Adds the scores that the matches do not have yet, for those that are shown. */
   addScores?: (matches: Match[]) => Promise<ScoredMatch[]>;
   /** Set if the question's words were searched for. */
@@ -149,16 +153,20 @@ export class GenerationSearch {
           ? this.#rankByKeyword({ request, whole, prepared, options })
           : this.#rankByBoth({ request, whole, prepared, options }, question);
     const [ranking, { query, corrections } = {}] = await Promise.all([matching, prepared, options]);
-    return { ...ranking, matches: keepFromMinScore(ranking.matches, request), query, corrections };
+    const matches = keepFromMinScore(ranking.matches, request);
+    return { ...ranking, matches, isCut: matches.length < ranking.matches.length, query, corrections };
   }
 
   /** With no question, each document that passes the filter matches, with its first chunk. */
   async #listAll({ request, filter, listPassing }: SearchContext): Promise<Ranking> {
     const { store, generation } = this.parts;
     const most = getMaxMatches(request);
+    const { chunks: cached } = await listPassing();
+    // Too many are always cut short by the store, so that each page is of the same part of them.
     const chunks =
-      (await listPassing()).chunks?.list() ??
-      (await findFilteredChunks(store, generation.number, filter, most));
+      cached && cached.size <= most
+        ? cached.list()
+        : await findFilteredChunks(store, generation.number, filter, most);
     const ordered = chunks.toSorted((a, b) => compareIds(a.document, b.document)).slice(0, most);
     const matches = ordered
       .filter(({ document }, at) => request.chunks === 'all' || document !== ordered[at - 1]?.document)
@@ -167,17 +175,18 @@ export class GenerationSearch {
   }
 
   async #rankByVector(
-    { request, question, whole }: SearchContext,
+    { request, question, whole, room }: SearchContext,
     options: Promise<MatchOptions>,
   ): Promise<Ranking> {
     const nearest = await this.#matchByVector(request, question, options);
     const usual = await options;
+    const depth = NEAREST_COUNTED + room;
     const deeper =
-      nearest && whole && usual.wanted < NEAREST_COUNTED
+      nearest && whole && usual.wanted < depth
         ? await this.vectors.match(nearest.vector, request.ef, {
             ...usual,
-            wanted: NEAREST_COUNTED,
-            needed: NEAREST_COUNTED,
+            wanted: depth,
+            needed: depth,
           })
         : [];
     const matches = appendRanking(nearest?.matches ?? [], deeper, usual.hitKey);

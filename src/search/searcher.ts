@@ -150,10 +150,12 @@ export class Searcher {
       : request;
     const context = { question, filter, tenant, listPassing, warn, shouldContinue };
     const { ranking, matches, ...counts } = await selectPage(request, plan, {
-      rank: (limit, whole) => search.rank({ ...context, request: { ...asked, limit }, whole }),
+      rank: (limit, depth) => search.rank({ ...context, ...depth, request: { ...asked, limit } }),
       metadata: this.#metadata,
       example,
       tenant,
+      onLarge,
+      shouldContinue,
       warn,
     });
     const scored = (await ranking.addScores?.(matches)) ?? matches;

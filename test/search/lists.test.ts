@@ -1,5 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { MAX_MATCHES } from '../../src/search/lists/fields.js';
+import { planList } from '../../src/search/lists/plan-list.js';
+import { readValues } from '../../src/search/lists/read-values.js';
 import { parseSearchRequest } from '../../src/search/request.js';
 import * as metadataReads from '../../src/store/search/read-shown-metadata.js';
 import { change, plain } from '../support/messages.js';
@@ -113,6 +115,38 @@ test('with no question, values of every kind are sorted and counted', async () =
     ['__proto__', [{ value: 0, count: 5 }]],
   ]);
   expect((await ask(runtime, { facets: ['value'] })).facets.value).toContainEqual({ value: 'b', count: 1 });
+});
+
+test('infinite dates sort at the ends, and 7 and "7" are one value', async () => {
+  const values = ['infinity', '2026-01-01', '-infinity', 7, '7', 'x'.repeat(600)];
+  const runtime = await indexed(
+    values.map((value, id) => ({ id, text: 'row', value })),
+    { metadata: ['value'], ...WITHOUT_VECTORS },
+  );
+  const { hits, facets } = await ask(runtime, { sort: ['value'], facets: ['value'] });
+  expect(toIds(hits).join()).toBe('2,3,4,1,0,5');
+  expect(facets.value.map(({ count }) => count)).toEqual([2, 1, 1, 1]);
+});
+
+test('too many values are refused, and long texts take no room in a facet', async () => {
+  const text = JSON.stringify({ long: Array(1000).fill('x'.repeat(501)) });
+  const metadata = { read: (ids) => [ids.map((id) => [id, text])] };
+  const read = (request) =>
+    readValues(range(70).map(String), planList(parseSearchRequest(request), ['long']), {
+      metadata,
+      shouldContinue: () => true,
+    });
+  expect((await read({ facets: ['long'] })).get('69')).toEqual({ long: [] });
+  await expect(read({ sort: ['long'] })).rejects.toThrow('over 32 MiB of values');
+});
+
+test('pages end where minScore does, and like counts a hundred others', async () => {
+  const runtime = await indexed(lamps(260), SHOP);
+  const request = { query: 'oak lamp', fusion: 'minmax', minScore: 0.6, limit: 99 };
+  const first = await find(runtime, request);
+  expect(first.length).toBeLessThan(99);
+  expect(await find(runtime, { ...request, offset: first.length })).toEqual([]);
+  expect((await ask(runtime, { like: '1', facets: ['kind'] })).counted.documents).toBe(100);
 });
 
 test('a boost raises a score by its share, and makes no match of a row without the words', async () => {

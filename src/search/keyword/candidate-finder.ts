@@ -43,8 +43,8 @@ export class CandidateFinder {
   async findUpTo(most: number): Promise<Chunk[] | undefined> {
     const { filter } = this.options;
     if (!filter && !(await this.#hasAtMost(most))) return undefined;
-    const { chunks, seen } = await this.#lookUp([this.#matchAny(most + 1)], filter);
-    return seen <= most ? chunks : undefined;
+    const { chunks, seen, cut } = await this.#lookUp([this.#matchAny(most + 1)], filter);
+    return seen <= most && !cut ? chunks : undefined;
   }
 
   async #findAll(): Promise<ChunkPages> {
@@ -100,11 +100,18 @@ export class CandidateFinder {
   }
 
   /** `seen` counts what the index gave, whether or not it was admitted. */
-  async #lookUp(lookups: Lookup[], filter: Filter | undefined): Promise<{ chunks: Chunk[]; seen: number }> {
+  async #lookUp(
+    lookups: Lookup[],
+    filter: Filter | undefined,
+  ): Promise<{ chunks: Chunk[]; seen: number; cut: boolean }> {
     const { admit, warn } = this.options;
     const { chunks, cut } = await this.index.find(lookups, filter);
     if (cut) warn('too many chunks have these words to be listed, so not all of them were scored');
-    return { chunks: await admit(lookups.length > 1 ? dedupeChunks(chunks) : chunks), seen: chunks.length };
+    return {
+      chunks: await admit(lookups.length > 1 ? dedupeChunks(chunks) : chunks),
+      seen: chunks.length,
+      cut,
+    };
   }
 
   #matchAny(limit: number): Lookup {

@@ -1,10 +1,8 @@
 import type { FacetCount } from '../response.js';
 import type { Facet } from './fields.js';
-import { listNumbers, listScalars, type MetadataById, type Scalar } from './values.js';
+import { listNumbers, listScalars, MAX_TEXT_LENGTH, type MetadataById, type Scalar } from './values.js';
 
 const DEFAULT_VALUES = 20;
-/** A longer text is no category, and many of them would swell the reply. */
-const MAX_VALUE_LENGTH = 500;
 
 /** A document counts once for each value or range that it has. */
 export function countFacets(facets: Facet[], metadata: MetadataById): Record<string, FacetCount[]> {
@@ -16,15 +14,18 @@ export function countFacets(facets: Facet[], metadata: MetadataById): Record<str
   );
 }
 
-/** The most frequent first, and equal counts by their values as text. */
+/** The most frequent first, and equal counts by their values as text. As in a filter, 7 and "7" are one value. */
 function countValues(column: string, metadata: MetadataById): FacetCount[] {
-  const counts = new Map<Scalar, number>();
+  const counts = new Map<string, { value: Scalar; count: number }>();
   for (const row of metadata.values())
-    for (const value of new Set(listScalars(row, column)))
-      if (String(value).length <= MAX_VALUE_LENGTH) counts.set(value, (counts.get(value) ?? 0) + 1);
+    for (const [text, value] of new Map(listScalars(row, column).map((one) => [String(one), one]))) {
+      const known = counts.get(text);
+      if (known) known.count++;
+      else if (text.length <= MAX_TEXT_LENGTH) counts.set(text, { value, count: 1 });
+    }
   return [...counts]
-    .sort(([a, many], [b, others]) => others - many || (String(a) < String(b) ? -1 : 1))
-    .map(([value, count]) => ({ value, count }));
+    .sort(([a, one], [b, other]) => other.count - one.count || (a < b ? -1 : 1))
+    .map(([, one]) => one);
 }
 
 function countRanges(column: string, bounds: number[], metadata: MetadataById): FacetCount[] {

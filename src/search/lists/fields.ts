@@ -54,7 +54,7 @@ export const listFields = {
     .default([])
     .describe('Metadata columns to order the hits by. A leading minus puts the highest first.'),
   boost: z
-    .preprocess((value) => (Array.isArray(value) ? value : [value]), z.array(boost).max(8))
+    .preprocess((value): unknown => (Array.isArray(value) ? value : [value]), z.array(boost).max(8))
     .default([])
     .describe('Raises the scores of recent documents, or of those with a high number.'),
   facets: z

@@ -1,8 +1,5 @@
-import { type Filter, matchesFilter } from '../../common/filters/operators.js';
-import { getField, type ValueObject } from '../../common/json.js';
 import type { Match } from '../../store/documents/chunk-record.js';
-import type { MetadataCache } from '../cache/metadata-cache.js';
-import type { Ranking } from '../generation-search.js';
+import type { Ranking, SearchContext } from '../generation-search.js';
 import { appendRanking, HIT_KEYS } from '../ranking.js';
 import { getMaxMatches, hasQuestion, MAX_LIMIT, type SearchRequest } from '../request.js';
 import type { SearchResponse } from '../response.js';
@@ -10,18 +7,15 @@ import { boostMatches } from './boost.js';
 import { countFacets } from './facets.js';
 import type { Example } from './like.js';
 import type { ListPlan } from './plan-list.js';
+import { readValues, type ValueSource } from './read-values.js';
 import { sortMatches } from './sort.js';
-import type { MetadataById } from './values.js';
 
 /** The limits of the deeper searches that pages beyond an approximate ranking come from. */
 const DEPTHS = [100, MAX_LIMIT];
 
-interface PageContext {
-  /** With `whole`, it goes on beyond the limit, as far as it has ranked. */
-  rank: (limit: number, whole: boolean) => Promise<Ranking>;
-  metadata: MetadataCache;
+interface PageContext extends ValueSource {
+  rank: (limit: number, depth: Pick<SearchContext, 'whole' | 'room'>) => Promise<Ranking>;
   example: Example | undefined;
-  tenant: Filter | undefined;
   warn: (reason: string) => void;
 }
 
@@ -42,11 +36,12 @@ export async function selectPage(
   const room = example ? (request.chunks === 'all' ? Math.min(example.chunks, MAX_LIMIT) : 1) : 0;
   const isOther = ({ document }: Match): boolean => document !== example?.document;
   const [ranking] = await Promise.all([
-    context.rank(limit + room, readsMetadata || offset > 0),
+    context.rank(limit + room, { whole: readsMetadata || offset > 0, room }),
     readsMetadata && context.metadata.catchUp(),
   ]);
   let matches = ranking.matches.filter(isOther);
-  const metadata = readsMetadata ? await readMetadata(matches, plan.columns, context) : undefined;
+  const ids = new Set(readsMetadata ? matches.map(({ document }) => document) : []);
+  const metadata = readsMetadata ? await readValues([...ids], plan, context) : undefined;
 
   const isReordered = plan.sort.length + plan.boosts.length > 0;
   if (metadata && isReordered) {
@@ -58,39 +53,27 @@ export async function selectPage(
       warn(
         `only the documents of ${getMaxMatches(request)} chunks were listed; narrow the filter${request.exact ? '' : ', or set exact'}`,
       );
-  } else if (!isReordered && !ranking.isComplete && offset > 0) {
+  } else if (!isReordered && !ranking.isComplete && !ranking.isCut && offset > 0) {
     // A deeper search ranks a little differently, so it only adds what the shallower ones lack.
     for (const depth of DEPTHS.filter((one) => one > limit)) {
       if (matches.length >= offset + limit) break;
-      const deeper = await context.rank(depth + room, true);
+      const deeper = await context.rank(depth + room, { whole: true, room });
       matches = appendRanking(matches, deeper.matches.filter(isOther), HIT_KEYS[request.chunks]);
     }
     if (matches.length < offset + limit && matches.length >= MAX_LIMIT)
       warn(`only the best ${matches.length} hits can be paged through; narrow the search`);
   }
 
-  const set = ranking.isComplete ? 'all' : hasQuestion(request) ? 'best' : 'some';
+  const set =
+    ranking.isComplete && (!metadata || context.shouldContinue())
+      ? 'all'
+      : hasQuestion(request)
+        ? 'best'
+        : 'some';
   return {
     ranking,
     matches: matches.slice(offset, offset + limit),
     ...(metadata && plan.facets.length > 0 && { facets: countFacets(plan.facets, metadata) }),
     ...(metadata && { counted: { set, documents: metadata.size } }),
   };
-}
-
-async function readMetadata(
-  matches: Match[],
-  columns: string[],
-  { metadata, tenant }: PageContext,
-): Promise<MetadataById> {
-  const found = new Map<string, ValueObject>();
-  const ids = [...new Set(matches.map(({ document }) => document))];
-  for await (const page of metadata.read(ids))
-    for (const [id, text] of page) {
-      const row = JSON.parse(text) as ValueObject;
-      // It may have passed to another tenant since it matched.
-      if (tenant && !matchesFilter(tenant, row)) continue;
-      found.set(id, Object.fromEntries(columns.map((name) => [name, getField(row, name) ?? null])));
-    }
-  return found;
 }

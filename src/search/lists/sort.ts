@@ -17,16 +17,13 @@ const collator = new Intl.Collator('en');
 export function sortMatches<T extends Chunk>(matches: T[], keys: SortKey[], metadata: MetadataById): T[] {
   if (keys.length === 0) return matches;
   const signs = keys.map(({ descending }) => (descending ? -1 : 1));
-  const placed = matches.map((match) => ({
-    match,
-    // A list goes by the element that would come first.
-    places: keys.map(({ column }, at): Place | undefined =>
-      listScalars(metadata.get(match.document), column)
-        .map(toPlace)
-        .sort((a, b) => (signs[at] ?? 1) * comparePlaces(a, b))
-        .at(0),
-    ),
-  }));
+  const byDocument = new Map<string, (Place | undefined)[]>();
+  for (const [id, row] of metadata)
+    byDocument.set(
+      id,
+      keys.map(({ column }, at) => findFirstPlace(listScalars(row, column), signs[at] ?? 1)),
+    );
+  const placed = matches.map((match) => ({ match, places: byDocument.get(match.document) ?? [] }));
   placed.sort((first, second) => {
     for (const [at, sign] of signs.entries()) {
       const [a, b] = [first.places[at], second.places[at]];
@@ -38,9 +35,16 @@ export function sortMatches<T extends Chunk>(matches: T[], keys: SortKey[], meta
   return placed.map(({ match }) => match);
 }
 
+/** A list goes by the element that would come first. */
+function findFirstPlace(values: Scalar[], sign: number): Place | undefined {
+  const places = values.map(toPlace);
+  return places.reduce((a, b) => (a && sign * comparePlaces(a, b) <= 0 ? a : b), places[0]);
+}
+
 function toPlace(value: Scalar): Place {
   const { number, time } = toComparable(value);
-  if (number !== undefined) return [0, number];
+  // An infinity is both, and so goes before all numbers or after all times.
+  if (number !== undefined && (time === undefined || /^[-n]/i.test(String(value)))) return [0, number];
   if (time !== undefined) return [1, time];
   return [typeof value === 'string' ? TEXT : 3, String(value)];
 }

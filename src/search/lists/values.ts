@@ -1,6 +1,9 @@
 import { getField, isObject, type ValueObject } from '../../common/json.js';
 import { toSortableNumber } from '../../common/numbers.js';
 
+/** A longer text is no category, and is sorted by its start. */
+export const MAX_TEXT_LENGTH = 500;
+
 export type Scalar = string | number | boolean;
 
 /** The metadata of the matches' documents, by id. */

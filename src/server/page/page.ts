@@ -40,7 +40,10 @@ function showState(): void {
 /** An answer costs tokens, so it is no part of the address, and opening a link asks for none. */
 function answer(): void {
   const state = { ...readState(), ...readForm() };
-  if (!state.query) return select('#question').focus();
+  if (!state.query) {
+    select('#question').focus();
+    return;
+  }
   answering.request.abort();
   answering = { request: new AbortController(), question: describeQuestion(state) };
   changeState(readForm());

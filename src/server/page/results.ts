@@ -27,7 +27,10 @@ export async function showResults(state: State, signal: AbortSignal): Promise<vo
     const found = await search(state, { ...fields, limit: PAGE_HITS + 1 }, signal);
     show(state, found, `${describeCounted(found)}${found.time}`, found.notice);
   } catch (error) {
-    if (!signal.aborted) show(state, { hits: [] }, '', describeError(error));
+    if (signal.aborted) return;
+    // The manifest may have been edited since they were learnt.
+    columns = undefined;
+    show(state, { hits: [] }, '', describeError(error));
   }
 }
 

@@ -24,7 +24,8 @@ export function readState(): State {
     view: VIEWS.find((view) => view === fields.get('view')) ?? 'hybrid',
     sort: fields.get('sort') ?? '',
     page: Number.isSafeInteger(page) && page > 0 ? page : 1,
-    picks: fields.getAll('pick').flatMap(parsePick),
+    // Side by side has no facets by which to undo them.
+    picks: fields.get('view') === 'compare' ? [] : fields.getAll('pick').flatMap(parsePick),
   };
 }
 
