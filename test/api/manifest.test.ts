@@ -25,7 +25,7 @@ describe('the schema', () => {
       { source: { rabbitmq: { urlSecretRef: { name: 'a', kye: 'b' } } } },
       'spec.source.rabbitmq.urlSecretRef.kye: unknown field',
     ],
-    [{ colour: 'red' }, 'spec.colour: unknown field; the fields here are source, document'],
+    [{ colour: 'red' }, 'spec.colour: unknown field; the fields here are description, source, document'],
     [{ embedding: { apiKeySecretRef: {} } }, 'spec.embedding.apiKeySecretRef.name: is required'],
     [{ embedding: { provider: 'cohere' } }, 'spec.embedding.provider: expected one of "mistral"'],
     [{ document: { types: { price: 'money' } } }, 'spec.document.types.price'],

@@ -85,12 +85,14 @@ test('an unknown path or method is told what there is, with no token', async () 
     '/%',
     '*',
   ])
-    expect(await call('GET', path)).toEqual(refusal(404, '/v1/analyze, /v1/documents/{id}, /v1/documents, '));
+    expect(await call('GET', path)).toEqual(
+      refusal(404, '/v1/documents/{id}, /v1/texts/{id}, /v1/documents, '),
+    );
   for (const [method, path, allow] of [
     ['HEAD', '/v1/search', 'POST'],
     ['OPTIONS', '/v1/documents', 'GET, POST'],
-    ['PATCH', '/v1/documents/', 'GET, PUT, DELETE'],
-    ['TRACE', '/v1/documents/%2e', 'GET, PUT, DELETE'],
+    ['POST', '/v1/documents/', 'GET, PUT, PATCH, DELETE'],
+    ['TRACE', '/v1/documents/%2e', 'GET, PUT, PATCH, DELETE'],
     ['POST', '/healthz', 'GET'],
   ])
     expect(await send(port, method, path)).toMatchObject({ status: 405, headers: { allow } });

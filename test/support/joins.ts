@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
 import { parsePipeline } from '../../src/api/validate.js';
 import { finishJoining } from '../../src/runtime/files/finish-indexing.js';
+import { createSummaryReader } from '../../src/runtime/index-summary.js';
 import { captureLines } from './captures.js';
 import { finish } from './generations.js';
 import { merged } from './merged.js';
@@ -40,11 +41,13 @@ export async function related(document, spec = {}) {
     embedding: { ...provider.embedding, model: 'tiny-8' },
     ...spec,
   });
-  const edit = (changes = {}, options = {}) =>
-    preparedRuntime(
-      parsePipeline({ ...resource, spec: JSON.parse(JSON.stringify(merged(resource.spec, changes))) }),
-      options,
-    );
+  async function edit(changes = {}, options = {}) {
+    const edited = { ...resource, spec: JSON.parse(JSON.stringify(merged(resource.spec, changes))) };
+    const replica = await preparedRuntime(parsePipeline(edited), options);
+    // On a busy machine one reader would find counting slow, and give its last counts again.
+    const summary = () => createSummaryReader(replica.pipeline, replica.store, replica.states)();
+    return Object.assign(replica, { summary });
+  }
   const runtime = await edit();
   let lsn = 0;
   const write = (op: string, table: string, row, options = {}) =>

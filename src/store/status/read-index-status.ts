@@ -85,7 +85,11 @@ export class IndexStatusReader {
     const joins =
       touches === undefined
         ? undefined
-        : await this.#relations.read(record, { roots: countRows(counts), touches });
+        : await this.#relations.read(record, {
+            roots: countRows(counts),
+            touches,
+            anyIncomplete: counts.incomplete > 0,
+          });
     const warnings = [
       ...(await this.#columns.findWarnings(spec, countRows(counts))),
       ...(joins?.warnings ?? []),

@@ -46,14 +46,14 @@ export class RelationsStatusReader {
     this.#tally = new AggregateCache(store);
   }
 
-  /** `roots` is how many rows the root table has. */
+  /** `roots` is how many rows the root table has. The warnings are read afresh once `anyIncomplete` changes. */
   async read(
     record: StateRecord,
-    { roots, touches }: { roots: number; touches: number },
+    { roots, touches, anyIncomplete }: { roots: number; touches: number; anyIncomplete: boolean },
   ): Promise<{ relations: RelationsStatus; warnings: Warning[] }> {
     const { live, incomplete, faulty, unmatched } = await this.#tally.get(
       () => readTally(this.store, record),
-      { subject: record.shape.relations },
+      { subject: JSON.stringify([record.shape.relations, anyIncomplete]) },
     );
     const loading = (await readBulkLoad(this.store)).at !== undefined;
     const [rows, { relationEdit }] = [live + incomplete, record];
