@@ -69,45 +69,31 @@ documentRoutes.get(
   },
 );
 
-documentRoutes.put(
-  ID_PATH,
-  describeOperation({
-    id: 'putDocument',
-    summary: 'Add or replace a document.',
-    schema: schemas.writeResultSchema,
-    statuses: WRITE_STATUSES,
-  }),
-  authorize('write'),
-  admit('write'),
-  validateId(ID_PREFIX),
-  validateQuery(schemas.putParameters),
-  validateBody(schemas.rowSchema, schemas.LIMITS.writeBytes),
-  async (c) => {
-    const { id } = c.req.valid('param');
-    const results = await c.var.services.writer.put(id, c.req.valid('json'), c.req.valid('query'));
-    return jsonResponse(chooseStatus(results), results[0]);
-  },
-);
+const ROW_WRITES = [
+  ['put', { id: 'putDocument', summary: 'Add or replace a document.' }],
+  ['patch', { id: 'patchDocument', summary: 'Change some columns of a document, by a JSON merge patch.' }],
+] as const;
 
-documentRoutes.patch(
-  ID_PATH,
-  describeOperation({
-    id: 'patchDocument',
-    summary: 'Change some columns of a document, by a JSON merge patch.',
-    schema: schemas.writeResultSchema,
-    statuses: WRITE_STATUSES,
-  }),
-  authorize('write'),
-  admit('write'),
-  validateId(ID_PREFIX),
-  validateQuery(schemas.putParameters),
-  validateBody(schemas.rowSchema, schemas.LIMITS.writeBytes),
-  async (c) => {
-    const { id } = c.req.valid('param');
-    const results = await c.var.services.writer.patch(id, c.req.valid('json'), c.req.valid('query'));
-    return jsonResponse(chooseStatus(results), results[0]);
-  },
-);
+for (const [method, operation] of ROW_WRITES)
+  documentRoutes.on(
+    method,
+    ID_PATH,
+    describeOperation({
+      ...operation,
+      schema: schemas.writeResultSchema,
+      statuses: WRITE_STATUSES,
+    }),
+    authorize('write'),
+    admit('write'),
+    validateId(ID_PREFIX),
+    validateQuery(schemas.putParameters),
+    validateBody(schemas.rowSchema, schemas.LIMITS.writeBytes),
+    async (c) => {
+      const { id } = c.req.valid('param');
+      const results = await c.var.services.writer[method](id, c.req.valid('json'), c.req.valid('query'));
+      return jsonResponse(chooseStatus(results), results[0]);
+    },
+  );
 
 documentRoutes.delete(
   ID_PATH,
