@@ -70,7 +70,8 @@ export interface Ranking {
 }
 
 /** A search's steps, which run side by side. */
-interface Steps extends Pick<SearchContext, 'request' | 'whole'> {
+interface Steps {
+  request: SearchRequest;
   prepared: Promise<PreparedQuery>;
   options: Promise<MatchOptions>;
 }
@@ -150,8 +151,8 @@ export class GenerationSearch {
       mode === 'vector' || !prepared
         ? this.#rankByVector(context, options)
         : mode === 'keyword'
-          ? this.#rankByKeyword({ request, whole, prepared, options })
-          : this.#rankByBoth({ request, whole, prepared, options }, question);
+          ? this.#rankByKeyword({ request, prepared, options }, whole)
+          : this.#rankByBoth({ request, prepared, options }, question);
     const [ranking, { query, corrections } = {}] = await Promise.all([matching, prepared, options]);
     const matches = keepFromMinScore(ranking.matches, request);
     return { ...ranking, matches, isCut: matches.length < ranking.matches.length, query, corrections };
@@ -193,7 +194,7 @@ export class GenerationSearch {
     return { matches: matches.map((match) => ({ ...match, similarity: match.score })) };
   }
 
-  async #rankByKeyword({ request, whole, prepared, options }: Steps): Promise<Ranking> {
+  async #rankByKeyword({ request, prepared, options }: Steps, whole: boolean): Promise<Ranking> {
     const { matches, isComplete } = whole
       ? await this.keywords.matchAll(await prepared, await options, getMaxMatches(request))
       : { matches: await this.keywords.match(await prepared, await options), isComplete: false };

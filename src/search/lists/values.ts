@@ -10,14 +10,14 @@ export type Scalar = string | number | boolean;
 export type MetadataById = ReadonlyMap<string, ValueObject>;
 
 /** A column's value, or its list's elements, without nulls and objects. */
-export function listScalars(metadata: ValueObject | undefined, column: string): Scalar[] {
-  const value: unknown = (metadata && getField(metadata, column)) ?? null;
+export function listScalars(metadata: ValueObject, column: string): Scalar[] {
+  const value: unknown = getField(metadata, column) ?? null;
   const elements: unknown[] = Array.isArray(value) ? value.flat(Infinity) : [value];
   return elements.filter((one): one is Scalar => one !== null && !isObject(one as ValueObject));
 }
 
 /** A text that is written as a number counts as one, as it does in a filter. */
-export function listNumbers(metadata: ValueObject | undefined, column: string): number[] {
+export function listNumbers(metadata: ValueObject, column: string): number[] {
   return listScalars(metadata, column)
     .filter((one) => typeof one === 'number' || (typeof one === 'string' && toSortableNumber(one)))
     .map(Number)
